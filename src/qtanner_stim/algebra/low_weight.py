@@ -1,0 +1,137 @@
+"""Randomised search for a light vector that passes every check and flips a logical.
+
+Each trial is one step of Stern's information-set algorithm, with up to four columns outside the
+pivots. Every other trial starts from a light vector already found, and looks near it.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from .._jit import allocating, inline, popcount
+from .._types import Ints, Sparse, Words
+from . import bits, gf2
+
+_POOL = 320
+"""Columns outside the pivots that are combined in pairs."""
+_WINDOW = 12
+"""Pivots that a combination must avoid, so that pairs can be matched in a hash table."""
+_ELITE = 24
+
+
+class Found(NamedTuple):
+    """The lightest distinct vectors of a search, as supports, lightest first."""
+
+    supports: list[Ints]
+
+    @property
+    def weight(self) -> float:
+        """The least weight, or infinity if nothing was found."""
+        return len(self.supports[0]) if self.supports else np.inf
+
+
+def trial_cost(checks: Sparse) -> int:
+    """Roughly the word operations of one trial."""
+    rows, columns = checks.shape
+    return rows * rows * bits.num_words(columns) // 8 + rows * 4_000 + 100_000
+
+
+def lightest_logicals(
+    checks: Sparse, logicals: Sparse, trials: int, seed: int, starts: list[Ints] | None = None
+) -> Found:
+    """Light vectors e with checks @ e = 0 and logicals @ e ≠ 0. `starts` are known ones."""
+    rng = np.random.Generator(np.random.PCG64(seed))
+    columns = checks.T.tocsr()
+    flips = gf2.row_fingerprints(logicals.T.tocsr())
+    packed = gf2.reduce_words(bits.pack_sparse(checks), np.arange(checks.shape[1]))[0]
+    sizes = np.maximum(np.diff(columns.indptr), 1)
+    elite = {tuple(start.tolist()): None for start in starts or []}
+    for trial in range(trials):
+        priority = rng.random(checks.shape[1])
+        if trial % 2 and elite:
+            near = np.array(list(elite)[int(rng.random() ** 2 * len(elite))])
+            touched = np.zeros(checks.shape[0])
+            touched[columns[near].indices] = 1
+            priority = priority * (0.2 + rng.random()) - columns @ touched / sizes
+            priority[near[rng.random(len(near)) < 0.6]] = -2
+        order = np.argsort(priority, kind="stable")
+        packed, pivots = gf2.reduce_words(packed, order)
+        free = order[~np.isin(order, pivots)]
+        support = np.sort(_stern(packed, pivots, free, flips))
+        if len(support):
+            newest_first = dict.fromkeys([tuple(support.tolist()), *elite])
+            elite = dict.fromkeys(sorted(newest_first, key=len)[:_ELITE])
+    return Found([np.array(support) for support in sorted(elite, key=len)])
+
+
+def is_logical(checks: Sparse, logicals: Sparse, support: Ints) -> bool:
+    """Whether the vector with this support passes every check and flips a logical."""
+    vector = np.bincount(support, minlength=checks.shape[1])
+    parities = scipy.sparse.vstack([checks, logicals]) @ vector % 2
+    return bool(parities[checks.shape[0] :].any() and not parities[: checks.shape[0]].any())
+
+
+@allocating
+def _stern(reduced: Words, pivots: Ints, free: Ints, flips: Words) -> Ints:
+    """The lightest logical among single free columns, and sums of up to four of the first ones."""
+    rank, words = len(pivots), (len(pivots) + 63) // 64
+    # A free column and the pivots that cancel it make a codeword. The last one stays zero.
+    cancel = np.zeros((len(free) + 1, words), np.uint64)
+    flipped = np.zeros(len(free) + 1, np.uint64)
+    for index, column in enumerate(free):
+        flipped[index] = flips[column]
+    for row in range(rank):
+        place = rank - 1 - row  # The window takes the last pivots, the least likely to be used.
+        for index, column in enumerate(free):
+            bit = (reduced[row, column >> 6] >> np.uint64(column & 63)) & np.uint64(1)
+            cancel[index, place >> 6] |= bit << np.uint64(place & 63)
+            flipped[index] ^= bit * flips[pivots[row]]
+
+    none = len(free)
+    best, chosen = 1 << 30, (none, none, none, none)
+    for index in range(len(free)):
+        weight = _weight(cancel, (index, none, none, none), none)
+        if flipped[index] and weight < best:
+            best, chosen = weight, (index, none, none, none)
+
+    pool = min(_POOL, len(free)) if rank else 0
+    mask = np.uint64((1 << min(_WINDOW, rank // 3)) - 1)
+    heads, links = np.full(1 << _WINDOW, -1, np.int32), np.empty(_POOL * _POOL, np.int32)
+    budget = 8 * _POOL * _POOL
+    for half in range(2):
+        for first in range(half, pool, 2):
+            for other in range(half, first + 1, 2):
+                second = none if other == first else other
+                key = (cancel[first, 0] ^ cancel[second, 0]) & mask
+                if half == 0:
+                    links[first * _POOL + other], heads[key] = heads[key], first * _POOL + other
+                    continue
+                entry = heads[key]
+                while entry >= 0 and budget > 0:
+                    third, fourth = entry // _POOL, entry % _POOL
+                    four = (first, second, third, none if fourth == third else fourth)
+                    if flipped[first] ^ flipped[second] != flipped[four[2]] ^ flipped[four[3]]:
+                        weight = _weight(cancel, four, none)
+                        if weight < best:
+                            best, chosen = weight, four
+                    entry, budget = links[entry], budget - 1
+
+    support = [free[index] for index in chosen if index != none]
+    for place in range(rank):
+        if (_sum(cancel, chosen, place >> 6) >> np.uint64(place & 63)) & np.uint64(1):
+            support.append(pivots[rank - 1 - place])
+    return np.array(support, np.int64)
+
+
+@inline
+def _sum(cancel: Words, four: Any, word: int) -> Any:
+    return cancel[four[0], word] ^ cancel[four[1], word] ^ cancel[four[2], word] ^ cancel[four[3], word]
+
+
+@inline
+def _weight(cancel: Words, four: Any, none: int) -> int:
+    weight: int = (four[0] != none) + (four[1] != none) + (four[2] != none) + (four[3] != none)
+    for word in range(cancel.shape[1]):
+        weight += popcount(_sum(cancel, four, word))
+    return weight

@@ -1,0 +1,1 @@
+"""CSS, quantum Tanner and lifted-product codes, and their files."""

@@ -1,0 +1,1 @@
+"""Paired comparisons, plots, shot files and collection on a cluster."""
