@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 
@@ -46,3 +47,15 @@ def lowest_bit(_: Any, word: Any) -> Any:
     """The index of the lowest set bit of a non-zero 64-bit word."""
     defined = ir.Constant(ir.IntType(1), 0)
     return types.int64(types.uint64), lambda _c, builder, _s, args: builder.cttz(args[0], defined)
+
+
+@inline
+def get_bit(words: Any, index: Any) -> Any:
+    """One bit of a packed row."""
+    return (words[np.uint64(index) >> np.uint64(6)] >> np.uint64(index & 63)) & np.uint64(1)
+
+
+@inline
+def flip_bit(words: Any, index: Any) -> None:
+    """Flip one bit of a packed row."""
+    words[np.uint64(index) >> np.uint64(6)] ^= np.uint64(1) << np.uint64(index & 63)

@@ -1,6 +1,6 @@
 """Array type aliases."""
 
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 import scipy.sparse
@@ -15,6 +15,8 @@ Words: TypeAlias = NDArray[np.uint64]
 Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
-Sparse: TypeAlias = "scipy.sparse.csr_matrix[Any]"
-"""A 0/1 matrix with sorted indices and no stored zeros."""
-
+if TYPE_CHECKING:
+    Sparse: TypeAlias = scipy.sparse.csr_matrix[Any]
+    """A 0/1 matrix with sorted indices and no stored zeros."""
+else:
+    Sparse = scipy.sparse.csr_matrix

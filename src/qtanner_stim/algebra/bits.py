@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._jit import kernel, lowest_bit
+from .._jit import kernel, lowest_bit, popcount
 from .._types import Bits, Ints, Sparse, Words
 
 
@@ -47,9 +47,21 @@ def pack_sparse(matrix: Sparse) -> Words:
     return words
 
 
-def weights(words: Words) -> Ints:
-    """The Hamming weight of each packed row."""
-    return np.asarray(np.bitwise_count(words).sum(axis=1, dtype=np.int64))
+def weights(words: Words, mask: Words | None = None) -> Ints:
+    """The Hamming weight of each packed row, or of its part within a packed mask."""
+    counts, full = np.empty(len(words), np.int64), np.full(words.shape[1], ~np.uint64(0))
+    _count(np.ascontiguousarray(words), full if mask is None else full & mask.ravel(), counts)
+    return counts
+
+
+@kernel
+def _count(words: Words, mask: Words, counts: Ints) -> None:
+    """NumPy is ten times slower at reducing along such short rows."""
+    for row in range(len(words)):
+        count = 0
+        for index in range(len(mask)):
+            count += popcount(words[row, index] & mask[index])
+        counts[row] = count
 
 
 class LinearMap:

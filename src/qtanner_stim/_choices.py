@@ -1,0 +1,9 @@
+"""Names that both the library and `--help` list. This module imports nothing, so it is free."""
+
+NOISE_MODELS = ("flip", "depolarize", "phenomenological", "uniform", "si1000")
+MEMORY_BASES = ("x", "z", "both")
+DETECTOR_SETS = ("all", "basis")
+SCHEDULES = ("shortest", "sequential")
+MATRIX_FORMATS = ("mtx", "alist", "npz", "npy", "txt", "csv")
+CODE_FORMATS = ("recipe", "challenge", *MATRIX_FORMATS)
+SHOT_FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")

@@ -1,0 +1,1 @@
+"""Gate schedules, noise models and memory experiments."""

@@ -1,0 +1,128 @@
+"""How a circuit carries its code to a decoder. This module writes it and reads it.
+
+The tag sits on an OBSERVABLE_INCLUDE with no targets, because such tags reach the detector error
+model. Each detector has the coordinates (check, type, round, 0), with type 0 for X and 1 for Z.
+"""
+
+import base64
+import json
+import re
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+import stim
+
+from .._checks import choice, fields, integer
+from .._choices import MEMORY_BASES
+from .._types import Basis, Ints
+from ..codes.css import CSSCode
+from ..codes.recipe import bare_recipe, from_recipe, parse_json
+
+PREFIX = "qtanner-stim"
+VERSION = 1
+BASES: tuple[Basis, Basis] = ("x", "z")
+
+
+class Annotation(NamedTuple):
+    """What a tagged model says of itself.
+
+    Attributes:
+        code: The code.
+        observables: For each protected basis, the indices of its logical operators.
+        grids: For each type of check that has detectors, their indices by [round, check].
+    """
+
+    code: CSSCode
+    observables: dict[Basis, range]
+    grids: dict[Basis, Ints]
+
+
+def tag_instruction(code: CSSCode, basis: str) -> str:
+    """The line of a circuit that carries its code."""
+    payload = {"basis": basis, "k": code.k, "code": bare_recipe(code)}
+    # Uncompressed, since zlib builds differ in their output.
+    data = json.dumps(payload, separators=(",", ":")).encode()
+    body = base64.urlsafe_b64encode(data).decode()
+    return f"OBSERVABLE_INCLUDE[{PREFIX}:v{VERSION}:{zlib.crc32(data):08x}:{body}](0)"
+
+
+def detector_instruction(basis: Basis, check: int, records: list[int]) -> str:
+    """A detector of the current round, on these negative record offsets."""
+    targets = "".join(f" rec[{record}]" for record in records)
+    return f"DETECTOR({check}, {BASES.index(basis)}, 0, 0){targets}"
+
+
+NEXT_ROUND = "SHIFT_COORDS(0, 0, 1)"
+
+
+def mismatch_error(cause: str) -> ValueError:
+    """The error for a circuit that contradicts its tag."""
+    return ValueError(
+        f"The circuit no longer matches its {PREFIX} tag: {cause}. Generate it again, or delete "
+        "the tagged OBSERVABLE_INCLUDE line to decode it as a generic circuit."
+    )
+
+
+def read_annotation(dem: stim.DetectorErrorModel, tags: set[str]) -> Annotation | None:
+    """The annotation of a model whose observables have these tags, or None if it has none."""
+    ours = [tag for tag in tags if tag.startswith(PREFIX)]
+    if not ours:
+        return None
+    if len(ours) > 1:
+        raise mismatch_error("it has two different tags")
+    code, basis, k = _parse(ours[0])
+    protected = [b for b in BASES if basis in (b, "both")]
+    if dem.num_observables != k * len(protected):
+        raise mismatch_error(f"it has {dem.num_observables} observables, not {k * len(protected)}")
+    grids = _grids(dem, code)
+    for needed in protected:
+        if needed not in grids and code._checks(needed).shape[0]:
+            raise mismatch_error(f"it has no detectors on the {needed.upper()} checks")
+    return Annotation(code, {b: range(i * k, i * k + k) for i, b in enumerate(protected)}, grids)
+
+
+def _parse(tag: str) -> tuple[CSSCode, str, int]:
+    version = re.match(rf"{PREFIX}:v([0-9]{{1,9}}):", tag)
+    if version and int(version[1]) > VERSION:
+        raise ValueError(
+            f"The circuit's tag has version {version[1]}, and this release reads up to {VERSION}. "
+            "Upgrade qtanner-stim."
+        )
+    try:
+        parts = re.fullmatch(rf"{PREFIX}:v1:([0-9a-f]{{8}}):([A-Za-z0-9_=-]*)", tag)
+        if parts is None:
+            raise ValueError("It does not have the form of one.")
+        data = base64.urlsafe_b64decode(parts[2])
+        if zlib.crc32(data) != int(parts[1], 16):
+            raise ValueError("Its checksum is wrong.")
+        payload = fields("It", parse_json(data.decode()), ["basis", "k", "code"])
+        basis = choice("basis", payload["basis"], MEMORY_BASES)
+        return from_recipe(payload["code"]), basis, integer("k", payload["k"], 1)
+    except ValueError as error:
+        raise ValueError(
+            f"The circuit's {PREFIX} tag is damaged, so generate the circuit again. {error}"
+        ) from None
+
+
+def _grids(dem: stim.DetectorErrorModel, code: CSSCode) -> dict[Basis, Ints]:
+    listed = dem.get_detector_coordinates()
+    if any(len(place) < 3 for place in listed.values()):
+        raise mismatch_error("a detector lacks the coordinates (check, type, round)")
+    check, kind, time = np.array([listed[d][:3] for d in range(len(listed))]).reshape(-1, 3).T
+    if not np.isin(kind, (0, 1)).all():
+        raise mismatch_error("a detector's second coordinate is not 0 or 1")
+    grids = {}
+    for number, basis in enumerate(BASES):
+        members, count = np.flatnonzero(kind == number), code._checks(basis).shape[0]
+        if len(members) == 0:
+            continue
+        members = members[np.lexsort((check[members], time[members]))]
+        rounds = len(members) // max(count, 1)
+        if not (
+            np.array_equal(check[members], np.tile(np.arange(count), rounds))
+            and np.array_equal(time[members] - time[members[0]], np.repeat(np.arange(rounds), count))
+        ):
+            raise mismatch_error(f"it needs one detector per {basis.upper()} check in each round")
+        grids[basis] = members.reshape(rounds, count)
+    return grids

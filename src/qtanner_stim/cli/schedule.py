@@ -1,0 +1,27 @@
+"""Search longer for a short round, and save it in a recipe."""
+
+import argparse
+
+from .shared import add_code, load_code
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The code, the budget and the file."""
+    add_code(parser)
+    add = parser.add_argument
+    add("--effort", type=float, default=20, help="the budget, where gen uses 1 (default: 20)")
+    add("--seed", type=int, default=0, help="another seed searches elsewhere (default: 0)")
+    add("--out", required=True, metavar="FILE", help="the recipe to write")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Search, and write the recipe."""
+    from ..circuits.schedule import find_schedule
+    from ..codes.files import write_code
+    from ..codes.gates import depth_lower_bound
+
+    code = load_code(arguments)
+    schedule = find_schedule(code, effort=arguments.effort, seed=arguments.seed)
+    write_code(code, arguments.out, format="recipe", schedule=schedule)
+    bound = depth_lower_bound(code.hx, code.hz)
+    print(f"{arguments.out}: {schedule.depth} two-qubit layers (lower bound {bound})")

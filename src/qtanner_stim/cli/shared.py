@@ -1,0 +1,76 @@
+"""Arguments that several subcommands take."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._choices import DETECTOR_SETS, MEMORY_BASES, NOISE_MODELS, SCHEDULES
+
+if TYPE_CHECKING:
+    import stim
+
+    from ..codes.css import CSSCode
+
+
+def note(text: str) -> None:
+    """Tell the user something, without touching standard output."""
+    print(text, file=sys.stderr)
+
+
+def add_code(parser: argparse.ArgumentParser) -> None:
+    """CODE, or --hx and --hz."""
+    parser.add_argument(
+        "code", nargs="?", metavar="CODE", help="a catalogue name, a recipe or a qldpc-challenge file"
+    )
+    parser.add_argument("--hx", metavar="FILE", help="the X checks: mtx, alist, npz, npy, text or CSV")
+    parser.add_argument("--hz", metavar="FILE", help="the Z checks")
+
+
+def load_code(arguments: argparse.Namespace) -> CSSCode:
+    """The code that `add_code`'s arguments name."""
+    from ..codes.catalogue import get_code, list_codes
+    from ..codes.files import read_code, read_json
+
+    name, matrices = arguments.code, [arguments.hx, arguments.hz]
+    if matrices.count(None) != (0 if name is None else 2):
+        raise ValueError("Give either CODE, or both --hx and --hz. `qtanner-stim codes` lists names.")
+    if name is None:
+        code, bare = read_code(hx=arguments.hx, hz=arguments.hz), True
+    elif name in list_codes() or not (Path(name).exists() or Path(name).suffix):
+        return get_code(name)
+    else:
+        code, bare = read_json(name)
+    if bare and code.kind == "css":
+        note("No quantum Tanner structure found: carrying on with a plain CSS code.")
+    return code
+
+
+def add_circuit(parser: argparse.ArgumentParser) -> None:
+    """The code, and the options of `memory_circuit`."""
+    add_code(parser)
+    add = parser.add_argument
+    add("--noise", required=True, choices=NOISE_MODELS, help="the noise model")
+    add("--p", required=True, type=float, nargs="+", metavar="P", help="one or more noise strengths")
+    add("--rounds", type=int, metavar="R", help="default: 1 for flip and depolarize, else 6")
+    add("--basis", choices=MEMORY_BASES, default="z", help="the observables (default: z)")
+    add("--detectors", choices=DETECTOR_SETS, default="all", help="the checks watched (default: all)")
+    add("--idle-scale", type=float, default=1.0, metavar="S", help="a factor on idle noise (default: 1)")
+    add("--schedule", choices=SCHEDULES, default="shortest", help="the gate order (default: shortest)")
+
+
+def build_circuits(code: CSSCode, arguments: argparse.Namespace) -> Iterator[tuple[dict[str, Any], stim.Circuit]]:
+    """The metadata and the circuit for each p. Every p is checked before the first is built."""
+    from ..circuits.memory import circuit_metadata, memory_circuit
+    from ..circuits.noise import noise_model
+
+    for p in arguments.p:
+        noise_model(arguments.noise, p, arguments.idle_scale)
+    keys = "noise", "rounds", "basis", "detectors", "idle_scale", "schedule"
+    options = {key: getattr(arguments, key) for key in keys}
+    for p in dict.fromkeys(arguments.p):
+        circuit = memory_circuit(code, p=p, **options)
+        yield circuit_metadata(code, p=p, **options), circuit

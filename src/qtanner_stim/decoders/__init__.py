@@ -1,0 +1,1 @@
+"""Decoders. They know syndromes and error models, and nothing of sinter."""

@@ -1,0 +1,1 @@
+"""The mismatch decoder of Leverrier and Zémor (arXiv:2206.07571)."""

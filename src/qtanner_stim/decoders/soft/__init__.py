@@ -1,0 +1,1 @@
+"""Message passing with memory, one shot per vector lane."""
