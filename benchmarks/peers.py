@@ -14,7 +14,9 @@ class Relay(sinter.Decoder):
     With `split`, each sector that has observables is decoded alone, as `ldpc-bposd` does.
     """
 
-    def __init__(self, *, split=True, solutions=1, gamma0=0.1, gammas=(-0.24, 0.66), legs=60, alpha=None):
+    def __init__(
+        self, *, split=True, solutions=1, gamma0=0.1, gammas=(-0.24, 0.66), legs=60, alpha=None
+    ):
         self.split = split
         self.settings = {
             "gamma0": gamma0,
@@ -48,7 +50,9 @@ class _CompiledRelay(sinter.CompiledDecoder):
                 self.parts.append((detectors, observables, model.outputs, decoder))
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
-        events = np.unpackbits(bit_packed_detection_event_data, axis=1, count=self.shape[0], bitorder="little")
+        events = np.unpackbits(
+            bit_packed_detection_event_data, axis=1, count=self.shape[0], bitorder="little"
+        )
         flips = np.zeros((len(events), self.shape[1]), np.uint8)
         for detectors, observables, outputs, decoder in self.parts:
             errors = decoder.decode_batch(np.ascontiguousarray(events[:, detectors]))

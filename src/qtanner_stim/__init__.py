@@ -42,66 +42,60 @@ _MODULES = {
 }
 
 if TYPE_CHECKING:
-    from .algebra.groups import Group
     from .algebra.generating_sets import GeneratingSet
+    from .algebra.groups import Group
     from .algebra.local_codes import LocalCode
     from .algebra.robustness import theorem_quantities
-    from .codes.css import CSSCode
-    from .codes.tanner import QuantumTannerCode
-    from .codes.lifted import LiftedProductCode
-    from .codes.group_algebra import GeneralLiftedProductCode
-    from .codes.gates import Schedule
-    from .codes.catalogue import get_code
-    from .codes.catalogue import list_codes
-    from .codes.files import read_code
-    from .codes.files import write_code
-    from .circuits.schedule import find_schedule
     from .circuits.memory import memory_circuit
+    from .circuits.schedule import find_schedule
+    from .codes.catalogue import get_code, list_codes
+    from .codes.css import CSSCode
+    from .codes.files import read_code, write_code
+    from .codes.gates import Schedule
+    from .codes.group_algebra import GeneralLiftedProductCode
+    from .codes.lifted import LiftedProductCode
+    from .codes.tanner import QuantumTannerCode
+    from .decoders.adapter import LiftedProductAdapter, LiftedProductDecoder
     from .decoders.base import DecodeResult
-    from .decoders.mismatch.decoder import MismatchDecoder
-    from .decoders.adapter import LiftedProductAdapter
-    from .decoders.adapter import LiftedProductDecoder
-    from .decoders.qtanner import QTannerDecoder
     from .decoders.judge import reduces_to_zero
-    from .plugin import SinterBpOsd
-    from .plugin import SinterMismatch
-    from .plugin import SinterQTanner
-    from .plugin import sinter_decoders
-    from .experiments.distance import distance_bound
-    from .experiments.comparison import compare
-    from .experiments.plots import plot_comparison
+    from .decoders.mismatch.decoder import MismatchDecoder
+    from .decoders.qtanner import QTannerDecoder
     from .experiments.cluster import collect
+    from .experiments.comparison import compare
+    from .experiments.distance import distance_bound
+    from .experiments.plots import plot_comparison
+    from .plugin import SinterBpOsd, SinterMismatch, SinterQTanner, sinter_decoders
 
 __all__ = [
-    "Group",
-    "GeneratingSet",
-    "LocalCode",
-    "theorem_quantities",
     "CSSCode",
-    "QuantumTannerCode",
-    "LiftedProductCode",
-    "GeneralLiftedProductCode",
-    "Schedule",
-    "get_code",
-    "list_codes",
-    "read_code",
-    "write_code",
-    "find_schedule",
-    "memory_circuit",
     "DecodeResult",
-    "MismatchDecoder",
+    "GeneralLiftedProductCode",
+    "GeneratingSet",
+    "Group",
     "LiftedProductAdapter",
+    "LiftedProductCode",
     "LiftedProductDecoder",
+    "LocalCode",
+    "MismatchDecoder",
     "QTannerDecoder",
-    "reduces_to_zero",
+    "QuantumTannerCode",
+    "Schedule",
     "SinterBpOsd",
     "SinterMismatch",
     "SinterQTanner",
-    "sinter_decoders",
-    "distance_bound",
-    "compare",
-    "plot_comparison",
     "collect",
+    "compare",
+    "distance_bound",
+    "find_schedule",
+    "get_code",
+    "list_codes",
+    "memory_circuit",
+    "plot_comparison",
+    "read_code",
+    "reduces_to_zero",
+    "sinter_decoders",
+    "theorem_quantities",
+    "write_code",
 ]
 
 

@@ -46,7 +46,9 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
         resolved = np.empty(len(data), bool)
         for start in range(0, len(data), _MAX_BATCH):
             batch = slice(start, start + _MAX_BATCH)
-            flips, resolved[batch] = decoder._decode_packed(bits.from_bytes(data[batch], decoder._num_checks))
+            flips, resolved[batch] = decoder._decode_packed(
+                bits.from_bytes(data[batch], decoder._num_checks)
+            )
             predictions[batch] = bits.to_bytes(flips, decoder._num_outputs)
         return predictions, resolved
 
@@ -109,9 +111,13 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
     }
 
 
-def named_decoders(names: Any, custom: dict[str, sinter.Decoder] | None = None) -> dict[str, sinter.Decoder]:
+def named_decoders(
+    names: Any, custom: dict[str, sinter.Decoder] | None = None
+) -> dict[str, sinter.Decoder]:
     """The decoders with these names: custom ones, ours, or those built into sinter."""
-    known = sinter_decoders() | {"pymatching": sinter.BUILT_IN_DECODERS["pymatching"]} | (custom or {})
+    known = (
+        sinter_decoders() | {"pymatching": sinter.BUILT_IN_DECODERS["pymatching"]} | (custom or {})
+    )
     if isinstance(names, str) or not names:
         raise ValueError(f"Give a list of decoder names, from: {', '.join(known)}.")
     return {name: known[choice("A decoder", name, known)] for name in names}

@@ -123,7 +123,9 @@ class Selection:
         starts = np.flatnonzero(fresh)
         lengths = np.diff(starts, append=len(source)).astype(np.uint64)
         masks = ~np.uint64(0) >> (np.uint64(64) - lengths)
-        self._runs = np.column_stack([source[starts].view(np.uint64), target[starts].view(np.uint64), masks])
+        self._runs = np.column_stack(
+            [source[starts].view(np.uint64), target[starts].view(np.uint64), masks]
+        )
 
     def __call__(self, rows: Words) -> Words:
         """The chosen bits of each packed row."""

@@ -79,11 +79,11 @@ class GeneratingSet:
             good = [r for r in range(11, 100) if smallest_factor(r) == r and r * r > 4 * p]
             good = [r for r in good if pow(p, (r - 1) // 2, r) == 1]
             raise ValueError(f"{p} is not a square modulo {q}, so try q in {good}.")
-        x, y = next(
-            (x, y) for x in range(q) for y in range(q) if (x * x + y * y + 1) % q == 0
-        )
+        x, y = next((x, y) for x in range(q) for y in range(q) if (x * x + y * y + 1) % q == 0)
         matrices = [
-            np.array([[a + b * x + d * y, c + d * x - b * y], [d * x - c - b * y, a - b * x - d * y]])
+            np.array(
+                [[a + b * x + d * y, c + d * x - b * y], [d * x - c - b * y, a - b * x - d * y]]
+            )
             for a, b, c, d in _quaternions_of_norm(p)
         ]
         return cls(group, [matrix % q for matrix in matrices])._named(family="lps", p=p, q=q)
@@ -109,7 +109,9 @@ class GeneratingSet:
         order = self.group.order
         targets = self.left().T.ravel()
         starts = np.arange(0, len(targets) + 1, len(self))
-        adjacency = scipy.sparse.csr_matrix((np.ones(len(targets)), targets, starts), (order, order))
+        adjacency = scipy.sparse.csr_matrix(
+            (np.ones(len(targets)), targets, starts), (order, order)
+        )
         if order <= 200:
             return float(np.linalg.norm(adjacency.toarray() - len(self) / order, 2))
 

@@ -17,8 +17,8 @@ from .bits import pack, pack_sparse, unpack
 
 def as_bits(what: str, values: Any, ndim: int) -> Bits:
     """A dense array of 0s and 1s, from any integer, boolean, float, galois or sparse array."""
-    if scipy.sparse.issparse(values):
-        check_limit(f"The size of {what}", int(np.prod(values.shape)), MAX_ENTRIES)
+    if hasattr(values, "toarray"):
+        check_limit(f"The size of {what}", math.prod(values.shape), MAX_ENTRIES)
         values = values.toarray()
     try:
         array = np.asarray(values)
@@ -42,7 +42,7 @@ def as_sparse(what: str, values: Any) -> Sparse:
     if isinstance(values, np.ndarray):
         return scipy.sparse.csr_matrix(values)
     check_limit(f"The number of entries of {what}", values.nnz, MAX_ENTRIES)
-    matrix = scipy.sparse.csr_matrix(values, copy=True)
+    matrix: Sparse = scipy.sparse.csr_matrix(values, copy=True)
     matrix.check_format(full_check=True)
     matrix.sum_duplicates()
     bad = _first_non_bit(what, matrix.data)
@@ -82,6 +82,11 @@ def from_entries(rows: Any, columns: Any, shape: tuple[int, int]) -> Sparse:
     """The matrix with a 1 added at each (row, column). The two are broadcast together."""
     rows, columns = (part.ravel() for part in np.broadcast_arrays(rows, columns))
     return mod2(scipy.sparse.coo_matrix((np.ones(len(rows), np.uint8), (rows, columns)), shape))
+
+
+def stack(matrices: list[Any]) -> Sparse:
+    """The rows of these sparse matrices, one after another."""
+    return scipy.sparse.csr_matrix(scipy.sparse.vstack(matrices))
 
 
 def entry_rows(matrix: Sparse) -> Ints:

@@ -296,7 +296,8 @@ class _PSL2(Group):
         ]
         if not self._is_member(*entries):
             raise ValueError(
-                f"{show(rows)} is not in PSL(2,{self._q}): its determinant must be a non-zero square."
+                f"{show(rows)} is not in PSL(2,{self._q}): "
+                "its determinant must be a non-zero square."
             )
         return int(self._find(*entries))
 

@@ -126,7 +126,12 @@ def _stern(reduced: Words, pivots: Ints, free: Ints, flips: Words) -> Ints:
 
 @inline
 def _sum(cancel: Words, four: Any, word: int) -> Any:
-    return cancel[four[0], word] ^ cancel[four[1], word] ^ cancel[four[2], word] ^ cancel[four[3], word]
+    return (
+        cancel[four[0], word]
+        ^ cancel[four[1], word]
+        ^ cancel[four[2], word]
+        ^ cancel[four[3], word]
+    )
 
 
 @inline

@@ -94,7 +94,10 @@ def _parse(tag: str) -> tuple[CSSCode, str, int]:
         if parts is None:
             raise ValueError("It does not have the form of one.")
         data = base64.urlsafe_b64decode(parts[2])
-        if zlib.crc32(data) != int(parts[1], 16):
+        if (
+            zlib.crc32(data) != int(parts[1], 16)
+            or base64.urlsafe_b64encode(data).decode() != parts[2]
+        ):
             raise ValueError("Its checksum is wrong.")
         payload = fields("It", parse_json(data.decode()), ["basis", "k", "code"])
         basis = choice("basis", payload["basis"], MEMORY_BASES)
@@ -121,7 +124,9 @@ def _grids(dem: stim.DetectorErrorModel, code: CSSCode) -> dict[Basis, Ints]:
         rounds = len(members) // max(count, 1)
         if not (
             np.array_equal(check[members], np.tile(np.arange(count), rounds))
-            and np.array_equal(time[members] - time[members[0]], np.repeat(np.arange(rounds), count))
+            and np.array_equal(
+                time[members] - time[members[0]], np.repeat(np.arange(rounds), count)
+            )
         ):
             raise mismatch_error(f"it needs one detector per {basis.upper()} check in each round")
         grids[basis] = members.reshape(rounds, count)

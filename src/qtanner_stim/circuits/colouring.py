@@ -13,7 +13,9 @@ from ..codes.gates import Schedule, single_gates
 
 def max_degree(checks: Sparse) -> int:
     """The most gates on one qubit or ancilla, which by König's theorem is the depth needed."""
-    return int(max(np.diff(checks.indptr).max(initial=0), np.bincount(checks.indices).max(initial=0)))
+    return int(
+        max(np.diff(checks.indptr).max(initial=0), np.bincount(checks.indices).max(initial=0))
+    )
 
 
 def sequential_depth(hx: Sparse, hz: Sparse) -> int:

@@ -50,7 +50,9 @@ def hook_distance(code: CSSCode, schedule: Schedule, work: int) -> float:
         faults = scipy.sparse.vstack([singles, hook_errors(checks, layers)]).T
         syndromes = gf2.mod2(detecting @ faults)
         trials = max(work // trial_cost(syndromes), 4)
-        least = min(least, lightest_logicals(syndromes, gf2.mod2(logicals @ faults), trials, 0).weight)
+        least = min(
+            least, lightest_logicals(syndromes, gf2.mod2(logicals @ faults), trials, 0).weight
+        )
     return least
 
 

@@ -62,7 +62,9 @@ def memory_circuit(
     if not isinstance(schedule, Schedule):
         choice("schedule", schedule, SCHEDULES)
     if code.k == 0:
-        raise ValueError("The code has k = 0, so there is no logical qubit to protect. Use another.")
+        raise ValueError(
+            "The code has k = 0, so there is no logical qubit to protect. Use another."
+        )
     protected = [b for b in BASES if basis in (b, "both")]
     watched = list(BASES) if detectors == "all" else protected
     compared = _compare_rounds(code, watched)
@@ -79,7 +81,10 @@ def memory_circuit(
         end = [*measure_checks(code), *compared[:-1], *logicals]
     else:
         if isinstance(source, AncillaRounds):
-            start = [*source.first_round(protected[0]), *_compare_rounds(code, protected, first=True)]
+            start = [
+                *source.first_round(protected[0]),
+                *_compare_rounds(code, protected, first=True),
+            ]
             rounds -= 1
         else:
             start = [*source.prepare(protected[0]), *measure_checks(code), "TICK"]
@@ -135,7 +140,9 @@ def _compare_data(code: CSSCode, basis: Basis) -> list[str]:
         records = [*support, _outcome(code, basis, check)]
         lines.append(detector_instruction(basis, check, [record - code.n for record in records]))
     for index, support in enumerate(gf2.supports(code._logical(basis))):
-        lines.append(f"OBSERVABLE_INCLUDE({index})" + "".join(f" rec[{q - code.n}]" for q in support))
+        lines.append(
+            f"OBSERVABLE_INCLUDE({index})" + "".join(f" rec[{q - code.n}]" for q in support)
+        )
     return lines
 
 

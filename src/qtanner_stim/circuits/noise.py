@@ -51,5 +51,7 @@ def noise_model(name: str, p: float, idle_scale: float) -> Noise:
         ),
     }[name]
     if max(noise.idle, noise.waiting) > 0.75:
-        raise ValueError("The idle noise exceeds 0.75, which is full mixing. Lower idle_scale or p.")
+        raise ValueError(
+            "The idle noise exceeds 0.75, which is full mixing. Lower idle_scale or p."
+        )
     return noise

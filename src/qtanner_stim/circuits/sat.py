@@ -55,7 +55,9 @@ class LayerSolver:
     def vary(self, layers: Ints, freed: Ints, conflicts: int) -> Ints | None:
         """Other layers that move the first of the `freed` orbits, and keep all but those."""
         literals = self._at[np.arange(len(layers)), layers]
-        return self.solve(conflicts, [-int(literals[freed[0]]), *np.delete(literals, freed).tolist()])
+        return self.solve(
+            conflicts, [-int(literals[freed[0]]), *np.delete(literals, freed).tolist()]
+        )
 
     def _add(self, *literals: Any) -> None:
         """One clause for each element of these arrays, broadcast together."""
@@ -85,7 +87,9 @@ class LayerSolver:
 
     def _add_parities(self, constraints: Constraints, uniform: bool) -> None:
         pair, x_orbit, z_orbit = constraints.overlaps
-        meetings, which = np.unique(np.column_stack([x_orbit, z_orbit]), axis=0, return_inverse=True)
+        meetings, which = np.unique(
+            np.column_stack([x_orbit, z_orbit]), axis=0, return_inverse=True
+        )
         order = np.argsort(pair, kind="stable")
         overlaps = np.split(which.ravel()[order], np.flatnonzero(np.diff(pair[order])) + 1)
         # X comes first on both qubits of an overlap of two, or on neither: one variable serves.

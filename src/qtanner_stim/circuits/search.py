@@ -59,7 +59,9 @@ class _Problem:
         """Whether the clauses are few enough to write down."""
         if self._orbits.size * depth * 4 > _MAX_CLAUSES:
             return False
-        degrees = [np.bincount(h.indices, minlength=h.shape[1]) for h in (self._code.hx, self._code.hz)]
+        degrees = [
+            np.bincount(h.indices, minlength=h.shape[1]) for h in (self._code.hx, self._code.hz)
+        ]
         if not self._orbits.homogeneous and degrees[0] @ degrees[1] > _MAX_MEETINGS:
             return False
         return self._clauses(depth) <= _MAX_CLAUSES

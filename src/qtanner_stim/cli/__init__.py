@@ -38,7 +38,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     except (ValueError, OSError) as error:
         named = isinstance(error, OSError) and error.filename
-        cause = f"Cannot use {named}: {getattr(error, 'strerror', '')}. Check the path." if named else error
+        cause = (
+            f"Cannot use {named}: {getattr(error, 'strerror', '')}. Check the path."
+            if named
+            else error
+        )
         print(f"qtanner-stim {arguments.command}: error: {cause}", file=sys.stderr)
         return 2
     return 0

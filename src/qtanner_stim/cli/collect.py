@@ -6,13 +6,29 @@ import argparse
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """sinter's flags, and the cluster."""
     add = parser.add_argument
-    add("--circuits", required=True, nargs="+", metavar="FILE", help="named like key=value,key=value.stim")
+    add(
+        "--circuits",
+        required=True,
+        nargs="+",
+        metavar="FILE",
+        help="named like key=value,key=value.stim",
+    )
     add("--decoders", nargs="+", default=["qtanner"], metavar="NAME", help="default: qtanner")
-    add("--max_shots", type=int, metavar="N", help="stop each circuit and decoder at this many shots")
+    add(
+        "--max_shots",
+        type=int,
+        metavar="N",
+        help="stop each circuit and decoder at this many shots",
+    )
     add("--max_errors", type=int, metavar="N", help="or at this many failures")
     add("--save_resume_filepath", metavar="FILE", help="a CSV to resume from and append to")
     add("--scheduler", metavar="ADDRESS", help="join this cluster (default: start one on loopback)")
-    add("--processes", type=int, metavar="N", help="the workers of a local cluster (default: one per core)")
+    add(
+        "--processes",
+        type=int,
+        metavar="N",
+        help="the workers of a local cluster (default: one per core)",
+    )
     add("--quiet", action="store_true", help="show no progress bar")
 
 

@@ -10,12 +10,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The circuit's options, the decoders and the shots."""
     add_circuit(parser)
     add = parser.add_argument
-    add("--decoders", nargs="+", metavar="NAME", help="default: qtanner, qtanner-mismatch if it applies, ldpc-bposd")
+    add(
+        "--decoders",
+        nargs="+",
+        metavar="NAME",
+        help="default: qtanner, qtanner-mismatch if it applies, ldpc-bposd",
+    )
     add("--shots", type=int, default=10_000, metavar="N", help="shots for each p (default: 10000)")
     add("--max-errors", type=int, metavar="N", help="stop a decoder at this many failures")
     add("--max-seconds", type=float, metavar="S", help="stop a decoder after this long on one p")
     add("--seed", type=int, default=0, help="the seed of the shots (default: 0)")
-    add("--out-dir", default=".", metavar="DIR", help="for compare.csv and compare.png (default: here)")
+    add(
+        "--out-dir",
+        default=".",
+        metavar="DIR",
+        help="for compare.csv and compare.png (default: here)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -42,6 +52,8 @@ def run(arguments: argparse.Namespace) -> None:
     )
     print(format_table(results), flush=True)
     write_csv(directory / "compare.csv", results)
-    title = "{code}, {noise} noise, {rounds} round(s), basis {basis}".format(**tasks[0].json_metadata)
+    title = "{code}, {noise} noise, {rounds} round(s), basis {basis}".format(
+        **tasks[0].json_metadata
+    )
     plot_comparison(results, directory / "compare.png", title=title)
     note(f"Wrote {directory / 'compare.csv'} and {directory / 'compare.png'}")

@@ -10,10 +10,17 @@ from .shared import add_code, load_code
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The code, the format and the place."""
     add_code(parser)
-    parser.add_argument("--format", choices=CODE_FORMATS, help="default: by the suffix of --out, or recipe")
+    parser.add_argument(
+        "--format", choices=CODE_FORMATS, help="default: by the suffix of --out, or recipe"
+    )
     place = parser.add_mutually_exclusive_group()
     place.add_argument("--out", metavar="FILE", help="a.mtx gives a.hx.mtx and a.hz.mtx")
-    place.add_argument("--out-dir", default=".", metavar="DIR", help="name the files after the code (default: here)")
+    place.add_argument(
+        "--out-dir",
+        default=".",
+        metavar="DIR",
+        help="name the files after the code (default: here)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -26,6 +33,8 @@ def run(arguments: argparse.Namespace) -> None:
         suffix = {None: "json", "recipe": "json", "challenge": "challenge.json"}.get(format, format)
         path = Path(arguments.out_dir) / f"{safe_name(code.name or 'code')}.{suffix}"
         if arguments.code and path.exists() and path.resolve() == Path(arguments.code).resolve():
-            raise ValueError(f"That would replace {path}, which is the input. Give --out or --out-dir.")
+            raise ValueError(
+                f"That would replace {path}, which is the input. Give --out or --out-dir."
+            )
     for written in write_code(code, path, format=format):
         print(written)

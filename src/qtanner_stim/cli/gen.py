@@ -10,7 +10,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The circuit's options, and where it goes."""
     add_circuit(parser)
     parser.add_argument(
-        "--out-dir", metavar="DIR", help="default: print one circuit, or write several to the current directory"
+        "--out-dir",
+        metavar="DIR",
+        help="default: print one circuit, or write several to the current directory",
     )
 
 

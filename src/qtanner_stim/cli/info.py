@@ -10,13 +10,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The code, and what to compute."""
     add_code(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
-    parser.add_argument("--distance", action="store_true", help="search for bounds on code and circuit distance")
-    parser.add_argument("--theorem", action="store_true", help="compute the theorem's hypotheses for the local codes")
+    parser.add_argument(
+        "--distance", action="store_true", help="search for bounds on code and circuit distance"
+    )
+    parser.add_argument(
+        "--theorem",
+        action="store_true",
+        help="compute the theorem's hypotheses for the local codes",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the summary."""
     from ..experiments.summary import format_summary, summarise
 
-    summary = summarise(load_code(arguments), distance=arguments.distance, theorem=arguments.theorem)
+    summary = summarise(
+        load_code(arguments), distance=arguments.distance, theorem=arguments.theorem
+    )
     print(json.dumps(summary) if arguments.json else format_summary(summary))

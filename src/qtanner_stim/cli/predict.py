@@ -31,7 +31,9 @@ def run(arguments: argparse.Namespace) -> None:
 
     discards = arguments.discards_out, arguments.discards_out_format
     if len({arguments.postselect, *(part is not None for part in discards)}) > 1:
-        raise ValueError("Give the postselection flag, --discards_out and --discards_out_format together.")
+        raise ValueError(
+            "Give the postselection flag, --discards_out and --discards_out_format together."
+        )
     shots, unresolved = predict(
         arguments.dem,
         arguments.decoder,

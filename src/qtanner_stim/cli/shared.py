@@ -24,9 +24,14 @@ def note(text: str) -> None:
 def add_code(parser: argparse.ArgumentParser) -> None:
     """CODE, or --hx and --hz."""
     parser.add_argument(
-        "code", nargs="?", metavar="CODE", help="a catalogue name, a recipe or a qldpc-challenge file"
+        "code",
+        nargs="?",
+        metavar="CODE",
+        help="a catalogue name, a recipe or a qldpc-challenge file",
     )
-    parser.add_argument("--hx", metavar="FILE", help="the X checks: mtx, alist, npz, npy, text or CSV")
+    parser.add_argument(
+        "--hx", metavar="FILE", help="the X checks: mtx, alist, npz, npy, text or CSV"
+    )
     parser.add_argument("--hz", metavar="FILE", help="the Z checks")
 
 
@@ -37,7 +42,9 @@ def load_code(arguments: argparse.Namespace) -> CSSCode:
 
     name, matrices = arguments.code, [arguments.hx, arguments.hz]
     if matrices.count(None) != (0 if name is None else 2):
-        raise ValueError("Give either CODE, or both --hx and --hz. `qtanner-stim codes` lists names.")
+        raise ValueError(
+            "Give either CODE, or both --hx and --hz. `qtanner-stim codes` lists names."
+        )
     if name is None:
         code, bare = read_code(hx=arguments.hx, hz=arguments.hz), True
     elif name in list_codes() or not (Path(name).exists() or Path(name).suffix):
@@ -54,15 +61,35 @@ def add_circuit(parser: argparse.ArgumentParser) -> None:
     add_code(parser)
     add = parser.add_argument
     add("--noise", required=True, choices=NOISE_MODELS, help="the noise model")
-    add("--p", required=True, type=float, nargs="+", metavar="P", help="one or more noise strengths")
+    add(
+        "--p", required=True, type=float, nargs="+", metavar="P", help="one or more noise strengths"
+    )
     add("--rounds", type=int, metavar="R", help="default: 1 for flip and depolarize, else 6")
     add("--basis", choices=MEMORY_BASES, default="z", help="the observables (default: z)")
-    add("--detectors", choices=DETECTOR_SETS, default="all", help="the checks watched (default: all)")
-    add("--idle-scale", type=float, default=1.0, metavar="S", help="a factor on idle noise (default: 1)")
-    add("--schedule", choices=SCHEDULES, default="shortest", help="the gate order (default: shortest)")
+    add(
+        "--detectors",
+        choices=DETECTOR_SETS,
+        default="all",
+        help="the checks watched (default: all)",
+    )
+    add(
+        "--idle-scale",
+        type=float,
+        default=1.0,
+        metavar="S",
+        help="a factor on idle noise (default: 1)",
+    )
+    add(
+        "--schedule",
+        choices=SCHEDULES,
+        default="shortest",
+        help="the gate order (default: shortest)",
+    )
 
 
-def build_circuits(code: CSSCode, arguments: argparse.Namespace) -> Iterator[tuple[dict[str, Any], stim.Circuit]]:
+def build_circuits(
+    code: CSSCode, arguments: argparse.Namespace
+) -> Iterator[tuple[dict[str, Any], stim.Circuit]]:
     """The metadata and the circuit for each p. Every p is checked before the first is built."""
     from ..circuits.memory import circuit_metadata, memory_circuit
     from ..circuits.noise import noise_model

@@ -99,7 +99,9 @@ class Side:
             labels.append(np.tile(used + np.arange(len(check), dtype=np.int32), len(members)))
             used += len(check)
         shape = len(vertices), self.views.size // 2
-        return labelled(np.concatenate(rows), np.concatenate(columns), np.concatenate(labels), shape)
+        return labelled(
+            np.concatenate(rows), np.concatenate(columns), np.concatenate(labels), shape
+        )
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -131,7 +133,9 @@ def quadripartite_complex(
         stacked = np.concatenate([views[i, j] for i, j in classes])
         return Side(stacked, tuple(codes), kinds, np.concatenate(across))
 
-    return SquareComplex(side([(0, 0), (1, 1)], "generator"), side([(0, 1), (1, 0)], "parity_check"))
+    return SquareComplex(
+        side([(0, 0), (1, 1)], "generator"), side([(0, 1), (1, 0)], "parity_check")
+    )
 
 
 def bipartite_complex(

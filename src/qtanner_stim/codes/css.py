@@ -151,9 +151,13 @@ def _check_pair(hx: Sparse, hz: Sparse) -> None:
     elif hx.shape[1] == hz.shape[1]:
         cause = "hx and hz have no columns."
     else:
-        cause = f"hx has {hx.shape[1]} columns and hz has {hz.shape[1]}: their widths must be equal."
+        cause = (
+            f"hx has {hx.shape[1]} columns and hz has {hz.shape[1]}: their widths must be equal."
+        )
     xt, zt = hx.T.tocsr(), hz.T.tocsr()
     for which, x, z in (("hx looks", xt, hz), ("hz looks", hx, zt), ("Both look", xt, zt)):
         if x.shape[1] == z.shape[1] > 1 and _first_clash(x, z) is None:
-            raise ValueError(f"{cause} {which} transposed: give a row per check, a column per qubit.")
+            raise ValueError(
+                f"{cause} {which} transposed: give a row per check, a column per qubit."
+            )
     raise ValueError(f"{cause} Give two matrices of one code, with the same order of qubits.")

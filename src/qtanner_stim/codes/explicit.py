@@ -35,7 +35,9 @@ def verified_complex(hx: Sparse, hz: Sparse, x: Layout, z: Layout) -> SquareComp
         by_row = ends == near.across[:, :, None, None]
         by_column = ends.sum(axis=3) - near.across[:, :, None]
         if not by_row.any(axis=3).all() or (by_column != by_column[:, :1]).any():
-            raise ValueError("Each row and column of a view must lie in one view of the other type.")
+            raise ValueError(
+                "Each row and column of a view must lie in one view of the other type."
+            )
     return result
 
 
@@ -105,7 +107,9 @@ def gate_labels(complex_: SquareComplex, side: Side, checks: Sparse, vertices: I
     patterns = scipy.sparse.csr_matrix((checks.data, position, checks.indptr))
     alone = -1 - np.arange(len(vertices))
     keys = np.where(vertices < 0, alone, colours[vertices]), gf2.row_fingerprints(patterns)
-    check_class = np.unique(np.column_stack([keys[0], keys[1].view(np.int64)]), axis=0, return_inverse=True)[1]
+    check_class = np.unique(
+        np.column_stack([keys[0], keys[1].view(np.int64)]), axis=0, return_inverse=True
+    )[1]
     labels = np.unique(check_class.ravel()[rows] << 32 | position, return_inverse=True)[1]
     return scipy.sparse.csr_matrix((labels + 1, checks.indices, checks.indptr), checks.shape)
 
@@ -114,9 +118,8 @@ def _separate(side: Side, colours: Ints) -> Ints:
     """Shades that tell apart two vertices of a colour that see a qubit at the same position."""
     ends, positions = np.divmod(side.slots, side.view_size)
     clashing = (positions[:, 0] == positions[:, 1]) & (colours[ends[:, 0]] == colours[ends[:, 1]])
-    earlier = gf2.supports(
-        gf2.from_entries(*np.unique(ends[clashing], axis=0).T[::-1], (len(colours),) * 2)
-    )
+    low, high = np.unique(ends[clashing], axis=0).T
+    earlier = gf2.supports(gf2.from_entries(high, low, (len(colours), len(colours))))
     shades: list[int] = []
     for neighbours in earlier:
         shades.append(min(set(range(len(neighbours) + 1)) - {shades[v] for v in neighbours}))

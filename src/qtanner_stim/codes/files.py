@@ -20,7 +20,6 @@ from .recipe import checks_from_supports, from_recipe, parse_json, recipe_text, 
 from .tanner import with_tanner_structure
 
 
-
 def read_code(
     path: PathLike | None = None, *, hx: PathLike | None = None, hz: PathLike | None = None
 ) -> CSSCode:
@@ -77,7 +76,9 @@ def read_json(path: PathLike) -> tuple[CSSCode, bool]:
     with blaming(path):
         text = decode_text(data)
         if "{" not in text or data.startswith((b"PK", b"\x93NUMPY")):
-            raise ValueError("It is not a JSON object. Give a pair of matrix files as hx and hz (--hx, --hz).")
+            raise ValueError(
+                "It is not a JSON object. Give a pair of matrix files as hx and hz (--hx, --hz)."
+            )
         content = parse_json(text)
         bare = isinstance(content, Mapping) and "checks" in content and "format" not in content
         code = _from_challenge(content) if bare else from_recipe(content)
@@ -93,7 +94,9 @@ def _from_challenge(content: Mapping[str, Any]) -> CSSCode:
     hx, hz = (checks_from_supports(f"checks.{key}", checks[key], n) for key in "XZ")
     code = _from_matrices(hx, hz, None)
     if "k" in content and n <= MAX_LOGICAL_QUBITS and integer("k", content["k"]) != code.k:
-        raise ValueError(f"It says k = {content['k']}, but its checks give {code.k}. Is a check missing?")
+        raise ValueError(
+            f"It says k = {content['k']}, but its checks give {code.k}. Is a check missing?"
+        )
     return code
 
 

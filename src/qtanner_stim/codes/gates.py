@@ -94,7 +94,9 @@ def orbits_of(x: Sparse, z: Sparse, *, homogeneous: bool) -> GateOrbits:
 def depth_lower_bound(hx: Sparse, hz: Sparse) -> int:
     """The largest number of gates on one qubit or ancilla."""
     on_data = np.bincount(np.append(hx.indices, hz.indices))
-    return int(max(part.max(initial=0) for part in (on_data, np.diff(hx.indptr), np.diff(hz.indptr))))
+    return int(
+        max(part.max(initial=0) for part in (on_data, np.diff(hx.indptr), np.diff(hz.indptr)))
+    )
 
 
 class Constraints:
@@ -108,12 +110,16 @@ class Constraints:
 
     @cached_property
     def cliques(self) -> Sparse:
-        """One row per kind of qubit or ancilla. Its data are the orbits, plus 1, that meet there."""
+        """A row per kind of qubit or ancilla. Its data are the orbits, plus 1, that meet there."""
         on_data = scipy.sparse.vstack([self._x, self._z]).T.tocsr()
         parts = [m[self._distinct_rows(m)] for m in (self._x, self._z, on_data)]
-        for part in parts:
-            part.resize(part.shape[0], max(on_data.shape))
-        return scipy.sparse.csr_matrix(scipy.sparse.vstack(parts))
+        width = max(on_data.shape)
+        return gf2.stack(
+            [
+                scipy.sparse.csr_matrix((m.data, m.indices, m.indptr), (m.shape[0], width))
+                for m in parts
+            ]
+        )
 
     @cached_property
     def overlaps(self) -> tuple[Ints, Ints, Ints]:

@@ -22,7 +22,7 @@ class _Matrix(NamedTuple):
 
 
 class GeneralLiftedProductCode(CSSCode):
-    """hx = [A ⊗ I | I ⊗ B] and hz = [I ⊗ Bᵀ | Aᵀ ⊗ I], with A acting on the left of G, B on the right.
+    """hx = [A ⊗ I | I ⊗ B] and hz = [I ⊗ Bᵀ | Aᵀ ⊗ I], where A acts on the left and B on the right.
 
     A cyclic group gives quasi-cyclic codes, the trivial group hypergraph products, and 1 × 1
     matrices over a product of two cyclic groups bivariate bicycle codes.
@@ -49,7 +49,8 @@ class GeneralLiftedProductCode(CSSCode):
         self._a, self._b = a, b = _parse("a", a, group), _parse("b", b, group)
         check_size(
             group.order * (a.width * b.height + a.height * b.width),
-            group.order * (len(a.terms) * (b.height + b.width) + len(b.terms) * (a.height + a.width)),
+            group.order
+            * (len(a.terms) * (b.height + b.width) + len(b.terms) * (a.height + a.width)),
         )
         hx, hz = self._labelled()
         self._adopt(unlabelled(hx), unlabelled(hz), name)
@@ -82,7 +83,10 @@ class GeneralLiftedProductCode(CSSCode):
         return assemble(x, a.height * b.height), assemble(z, a.width * b.width)
 
     def _definition(self) -> dict[str, Any]:
-        keys: dict[str, Any] = {"construction": "general-lifted-product", "group": self._group._spec}
+        keys: dict[str, Any] = {
+            "construction": "general-lifted-product",
+            "group": self._group._spec,
+        }
         for key, matrix in (("a", self._a), ("b", self._b)):
             keys[key] = [[[] for _ in range(matrix.width)] for _ in range(matrix.height)]
             for row, column, element in matrix.terms:

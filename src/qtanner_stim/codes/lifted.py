@@ -136,7 +136,9 @@ class LiftedProductCode(CSSCode):
                 count += checks.size
             row, line = np.nonzero(across)
             parts.append((checks[:, line], qubits[:, row]))
-        rows, columns = (np.hstack([p[end].reshape(len(p[end]), -1) for p in parts]) for end in (0, 1))
+        rows, columns = (
+            np.hstack([p[end].reshape(len(p[end]), -1) for p in parts]) for end in (0, 1)
+        )
         return labelled(rows, columns, np.arange(rows.shape[1]), (count, self.blocks["11"].stop))
 
     def _definition(self) -> dict[str, Any]:

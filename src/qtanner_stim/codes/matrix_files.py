@@ -16,7 +16,6 @@ from ..algebra import gf2
 from .matrix_text import alist_text, parse_matrix
 
 
-
 def read_matrix(path: PathLike) -> Sparse:
     """A 0/1 matrix, whose format is told from its content."""
     data = read_bytes(path)
@@ -27,7 +26,9 @@ def read_matrix(path: PathLike) -> Sparse:
             raise ValueError("It is compressed with gzip. Unpack it first.")
         text = decode_text(data)
         if text.lstrip().startswith('{"') or text.lstrip().startswith("{\n"):
-            raise ValueError("It is a JSON object. Give it alone, as the code, and not as hx or hz.")
+            raise ValueError(
+                "It is a JSON object. Give it alone, as the code, and not as hx or hz."
+            )
         return parse_matrix(text, Path(path).suffix.lower())
 
 
@@ -36,7 +37,9 @@ def write_matrix(path: Path, matrix: Sparse, format: str) -> None:
     import scipy.io
 
     if format in ("npy", "txt", "csv"):
-        check_limit("The size of a dense matrix", math.prod(matrix.shape), MAX_ENTRIES, "Use mtx or npz.")
+        check_limit(
+            "The size of a dense matrix", math.prod(matrix.shape), MAX_ENTRIES, "Use mtx or npz."
+        )
     with open(path, "wb") as file:
         if format == "mtx":
             scipy.io.mmwrite(file, matrix.astype(np.int32), field="integer", symmetry="general")
@@ -61,7 +64,9 @@ def _load_binary(data: bytes) -> Any:
             return np.load(io.BytesIO(data), allow_pickle=False)
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > 2 * MAX_FILE_BYTES:
-                raise _TooLarge(f"It unpacks to more than the limit of {2 * MAX_FILE_BYTES:,} bytes.")
+                raise _TooLarge(
+                    f"It unpacks to more than the limit of {2 * MAX_FILE_BYTES:,} bytes."
+                )
             for member in archive.infolist():
                 with archive.open(member) as file:
                     _check_header(file, member.file_size)
@@ -83,7 +88,9 @@ def _load_binary(data: bytes) -> Any:
 def _check_header(file: IO[bytes], size: int) -> None:
     formats = np.lib.format
     old = formats.read_magic(file) == (1, 0)
-    shape, _, dtype = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(file)
+    shape, _, dtype = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(
+        file
+    )
     if not dtype.hasobject and math.prod(shape) * max(dtype.itemsize, 1) > size:
         raise _TooLarge(
             f"Its header claims an array of shape {shape}, too large for its {size:,} bytes. "

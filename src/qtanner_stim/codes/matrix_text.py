@@ -54,7 +54,10 @@ def _numeric_lines(text: str) -> Iterator[_Line]:
         elif started or _looks_like_data(cells, others):
             bad = next(cell for cell in cells if cell in others)
             what = show(bad) if bad else "an empty cell"
-            raise ValueError(f"Line {number} has {what} where a number belongs. Mend it, or put # before a comment.")
+            raise ValueError(
+                f"Line {number} has {what} where a number belongs. "
+                "Mend it, or put # before a comment."
+            )
 
 
 def _looks_like_data(cells: list[str], others: set[str]) -> bool:
@@ -89,7 +92,9 @@ def _check_shape(rows: int, columns: int, entries: int) -> None:
 
 def _check_count(what: str, found: int, expected: int) -> None:
     if found != expected:
-        cause = "The file is truncated, so fetch it again" if found < expected else "Check the header"
+        cause = (
+            "The file is truncated, so fetch it again" if found < expected else "Check the header"
+        )
         raise ValueError(f"It has {found} {what}, but its header promises {expected}. {cause}.")
 
 
@@ -103,8 +108,10 @@ def _from_places(places: Ints, shape: tuple[int, int]) -> Sparse:
         )
     distinct, counts = np.unique(places, axis=0, return_counts=True)
     if len(distinct) < len(places):
-        raise ValueError(f"The entry at {distinct[counts.argmax()].tolist()} is listed twice. Keep one.")
-    return gf2.from_entries(*(places - 1).T, shape)
+        raise ValueError(
+            f"The entry at {distinct[counts.argmax()].tolist()} is listed twice. Keep one."
+        )
+    return gf2.from_entries(places[:, 0] - 1, places[:, 1] - 1, shape)
 
 
 def _matrix_market(banner: list[str], lines: list[_Line]) -> Sparse:
@@ -124,14 +131,18 @@ def _matrix_market(banner: list[str], lines: list[_Line]) -> Sparse:
         width = 2 if "pattern" in banner or (not banner and body and len(body[0][1]) == 2) else 3
         for number, cells in body:
             if len(cells) != width:
-                raise ValueError(f"Line {number} has {len(cells)} numbers, not {width}. Is the file truncated?")
+                raise ValueError(
+                    f"Line {number} has {len(cells)} numbers, not {width}. Is the file truncated?"
+                )
         ones = [(n, cells) for n, cells in body if width == 2 or _bit(n, cells[2])]
         listed = [[min(_whole(n, cell), 2**62) for cell in cells[:2]] for n, cells in ones]
         places = np.array(listed, np.int64).reshape(-1, 2)
     else:
         values = [_bit(number, cell) for number, cells in body for cell in cells]
         _check_count("entries", len(values), count)
-        column, row = np.triu_indices(rows) if symmetric else np.divmod(np.arange(count), max(rows, 1))
+        column, row = (
+            np.triu_indices(rows) if symmetric else np.divmod(np.arange(count), max(rows, 1))
+        )
         places = np.column_stack([row, column])[np.array(values, bool)] + 1
     if symmetric:
         places = np.vstack([places, places[places[:, 0] != places[:, 1], ::-1]])

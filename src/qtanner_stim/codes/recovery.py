@@ -36,7 +36,9 @@ def _cover_pairs(hx: Sparse, hz: Sparse) -> Iterator[tuple[Cover, Cover]]:
     for size in itertools.islice(view_sizes(hx, hz), _MAX_SIZES):
         x_covers = list(itertools.islice(covers(hx, size), _COVERS_PER_SIDE))
         if x_covers:
-            yield from itertools.product(x_covers, itertools.islice(covers(hz, size), _COVERS_PER_SIDE))
+            yield from itertools.product(
+                x_covers, itertools.islice(covers(hz, size), _COVERS_PER_SIDE)
+            )
 
 
 def _layouts(hx: Sparse, hz: Sparse, x: Cover, z: Cover) -> Iterator[tuple[Layout, Layout]]:
@@ -50,10 +52,14 @@ def _layouts(hx: Sparse, hz: Sparse, x: Cover, z: Cover) -> Iterator[tuple[Layou
     direction = components(len(pairs), block[:, 0], block[:, 1, ::-1])
     count = direction.max() + 1
     first, second = direction[block[:, 0]].T
-    sheet = components(2 * count, np.append(first, first + count), np.append(second + count, second))
+    sheet = components(
+        2 * count, np.append(first, first + count), np.append(second + count, second)
+    )
     if (sheet[:count] == sheet[count:]).any():
         return
-    members = np.split(np.argsort(block.ravel(), kind="stable") // 4, np.cumsum(np.bincount(block.ravel()))[:-1])
+    members = np.split(
+        np.argsort(block.ravel(), kind="stable") // 4, np.cumsum(np.bincount(block.ravel()))[:-1]
+    )
     x_rows, z_rows = (_rows_by_vertex(h, cover) for h, cover in ((hx, x), (hz, z)))
     pieces = [
         _commuting_pieces(x_rows[u][:, qubits].toarray(), z_rows[v][:, qubits].toarray())
@@ -93,9 +99,7 @@ def _commuting_pieces(x: Bits, z: Bits) -> Ints:
     return np.asarray(np.unique(gf2.null_space(products), axis=1, return_inverse=True)[1].ravel())
 
 
-def _orient(
-    pieces: list[Ints], way: Ints, crossing: Ints, height: int, width: int
-) -> Flags | None:
+def _orient(pieces: list[Ints], way: Ints, crossing: Ints, height: int, width: int) -> Flags | None:
     """Whether each block is made of rows. Each connected part of the code decides for itself."""
 
     def fits(blocks: Ints, length: int) -> bool:

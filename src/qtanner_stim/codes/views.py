@@ -39,7 +39,11 @@ def view_sizes(hx: Sparse, hz: Sparse) -> Iterator[int]:
     n = hx.shape[1]
     for h in (hx, hz):
         degrees = np.bincount(h.indices, minlength=n)
-        if max(h.nnz, 16 * n) > MAX_RECOVERY_ENTRIES or degrees.min() < 2 or degrees.max() > _MAX_COLUMN_WEIGHT:
+        if (
+            max(h.nnz, 16 * n) > MAX_RECOVERY_ENTRIES
+            or degrees.min() < 2
+            or degrees.max() > _MAX_COLUMN_WEIGHT
+        ):
             return
     ranked = [(h, gf2.sparse_rank(h)) for h in (hx, hz)]
     for size in range(2, min(MAX_VIEW_SIZE, n // 2) + 1):
@@ -63,7 +67,7 @@ def covers(checks: Sparse, size: int) -> Iterator[Cover]:
     by_qubit = gf2.supports(incidence.T.tocsr())
     if min(map(len, by_qubit)) < 2:
         return
-    holders = checks.astype(np.int32) @ incidence.T.astype(np.int32)
+    holders = (checks.astype(np.int32) @ incidence.T.astype(np.int32)).tocsr()
     holders.data = holders.data == np.diff(checks.indptr)[gf2.entry_rows(holders)]
     holders.eliminate_zeros()
     every_check = top = len(views) + 1
@@ -73,8 +77,8 @@ def covers(checks: Sparse, size: int) -> Iterator[Cover]:
             twice = CardEnc.equals(literals, 2, top_id=top, encoding=EncType.seqcounter)
             top = max(top, twice.nv)
             solver.append_formula(twice.clauses)
-        for options in gf2.supports(holders[nonzero]):
-            solver.add_clause([-every_check, *(view + 1 for view in options)])
+        for fits in gf2.supports(holders[nonzero]):
+            solver.add_clause([-every_check, *(view + 1 for view in fits)])
         for assumption in (every_check, -every_check):
             while True:
                 solver.conf_budget(_CONFLICTS)
@@ -107,8 +111,9 @@ def _is_dense(checks: Sparse, rank: int, size: int) -> bool:
 
 def _candidates(checks: Sparse, seeds: Ints, size: int, tries: int) -> tuple[Ints, Ints]:
     by_qubit = checks.T.tocsr()
-    graph = checks.indptr, checks.indices, by_qubit.indptr, by_qubit.indices
-    return _grow(*(part.astype(np.int64) for part in graph), seeds, size, tries)  # type: ignore[call-arg]
+    return _grow(
+        checks.indptr, checks.indices, by_qubit.indptr, by_qubit.indices, seeds, size, tries
+    )
 
 
 @allocating
@@ -147,7 +152,10 @@ def _grow(
                 for other in touched[:reached]:
                     share = overlap[other] / weights[other]
                     noise = 0.01 + 0.2 * (attempt % 5)
-                    if share + noise > best and 0 < weights[other] - overlap[other] <= size - filled:
+                    if (
+                        share + noise > best
+                        and 0 < weights[other] - overlap[other] <= size - filled
+                    ):
                         share += noise * np.random.random()
                         if share > best:
                             row, best = other, share

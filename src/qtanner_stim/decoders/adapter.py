@@ -93,7 +93,9 @@ class LiftedProductAdapter:
             checks, _, qubits, _, across = oriented(self._code._corners[corner], self._error)
             parts.append((gf2.right_inverse(across), checks, qubits))
         chosen = _local_products(parts, stabilisers.shape)
-        return gf2.mod2(scipy.sparse.identity(self._code.n, dtype=np.uint8) + stabilisers.T @ chosen)
+        return gf2.mod2(
+            scipy.sparse.identity(self._code.n, dtype=np.uint8) + stabilisers.T @ chosen
+        )
 
     @cached_property
     def _syndrome_map(self) -> bits.LinearMap:

@@ -74,8 +74,8 @@ class BpOsd(ModelDecoder):
         import ldpc  # Slow to import, and most workers never need it.
 
         super().__init__(model)
-        visible = np.diff(model.detectors.indptr) > 0
-        self._constant = bits.pack((model.outputs[~visible].T @ (model.priors[~visible] > 0.5) % 2)[None].astype(np.uint8))
+        model, *self._given = model.without_likely()
+        visible = (np.diff(model.detectors.indptr) > 0) & (model.priors > 0)
         checks = scipy.sparse.csr_matrix(model.detectors[visible].T)
         self._checks, self._flips = bits.LinearMap(checks), bits.LinearMap(model.outputs[visible].T)
         self._decoder = None
@@ -89,11 +89,13 @@ class BpOsd(ModelDecoder):
         )
         free = checks.shape[1] - gf2.sparse_rank(checks)
         order = min(options.osd_order, free) if free * free <= _MAX_SWEEP_BYTES else 0
-        given = {key: value for key, value in dataclasses.asdict(options).items() if value is not None}
+        given = {
+            key: value for key, value in dataclasses.asdict(options).items() if value is not None
+        }
         settings = tuned_settings(checks) | given
         self._decoder = ldpc.BpOsdDecoder(
             checks,
-            error_channel=np.clip(model.priors[visible], 1e-30, 1 - 1e-15).tolist(),
+            error_channel=np.maximum(model.priors[visible], 1e-30).tolist(),
             bp_method="minimum_sum",
             max_iter=int(settings["max_iter"]),
             ms_scaling_factor=float(settings["ms_scaling_factor"]),
@@ -104,16 +106,19 @@ class BpOsd(ModelDecoder):
         )
 
     def _decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
+        syndromes = syndromes ^ self._given[0]
         errors = np.zeros((len(syndromes), self._checks.shape[1]), np.uint8)
         if self._decoder is not None:
             for shot, events in enumerate(bits.unpack(syndromes, self._num_checks)):
                 errors[shot] = self._decoder.decode(events)
         packed = bits.pack(errors)
-        return self._flips(packed) ^ self._constant, (self._checks(packed) == syndromes).all(axis=1)
+        return self._flips(packed) ^ self._given[1], (self._checks(packed) == syndromes).all(axis=1)
 
 
 def tuned_settings(checks: Sparse) -> dict[str, Any]:
-    """The best settings that benchmarks/tune_peers.py found for models like this one."""
+    """Of the settings in benchmarks/tune_peers.py, the most accurate within twice the best time."""
     if checks.shape[1] > 4 * checks.shape[0]:  # Circuit level.
-        return {"max_iter": 100, "ms_scaling_factor": 0.0, "schedule": "parallel"}
-    return {"max_iter": 100, "ms_scaling_factor": 0.8, "schedule": "parallel"}
+        return {"max_iter": 100, "ms_scaling_factor": 0.0, "schedule": "serial"}
+    if checks.nnz > 6 * checks.shape[1]:  # Heavy checks, where more iterations cost too much.
+        return {"max_iter": 100, "ms_scaling_factor": 0.8, "schedule": "parallel"}
+    return {"max_iter": 1000, "ms_scaling_factor": 0.8, "schedule": "parallel"}

@@ -1,4 +1,4 @@
-"""The first stage of the qtanner decoder: the greedy mismatch decoder, when it is provably right."""
+"""The first stage of the qtanner decoder: greedy mismatch decoding, where it is provably best."""
 
 import numpy as np
 
@@ -21,14 +21,26 @@ class CertifiedMismatch:
     correction that meets the bound is a likeliest error, if all qubits have one prior.
     """
 
-    def __init__(self, code: QuantumTannerCode, error_type: Basis, detectors: Ints, width: int, outputs: Sparse) -> None:
+    def __init__(
+        self,
+        code: QuantumTannerCode,
+        error_type: Basis,
+        detectors: Ints,
+        width: int,
+        outputs: Sparse,
+    ) -> None:
         self._decoder = MismatchDecoder(code, error_type, greedy=True)
-        self._select, self._outputs = bits.Selection(detectors[None], width), bits.LinearMap(outputs)
+        self._select, self._outputs = (
+            bits.Selection(detectors[None], width),
+            bits.LinearMap(outputs),
+        )
 
     def run(self, detections: Words) -> Answers:
         """Decode packed rows of all of the model's detectors."""
         corrections, resolved, least = self._decoder._run(self._select(detections)[:, 0])
-        return Answers(self._outputs(corrections), resolved, resolved & (bits.weights(corrections) <= least))
+        return Answers(
+            self._outputs(corrections), resolved, resolved & (bits.weights(corrections) <= least)
+        )
 
 
 def suits(code: CSSCode, error_type: Basis, model: ErrorModel) -> bool:
@@ -38,7 +50,10 @@ def suits(code: CSSCode, error_type: Basis, model: ErrorModel) -> bool:
     checks, side = code._checks(other(error_type)), code._complex.side(other(error_type))
     shapes = [(gf2.rank(c.column), gf2.rank(c.row)) for c in side.codes]
     height, width = side.views.shape[1:]
-    shapes += [(height - gf2.rank(c.column), width - gf2.rank(c.row)) for c in code._complex.side(error_type).codes]
+    shapes += [
+        (height - gf2.rank(c.column), width - gf2.rank(c.row))
+        for c in code._complex.side(error_type).codes
+    ]
     columns = gf2.row_fingerprints(checks.T.tocsr())
     return bool(
         max(a * b for a, b in shapes) <= _MAX_TABLE_BITS

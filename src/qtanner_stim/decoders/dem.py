@@ -5,12 +5,11 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.sparse
 import stim
 
 from .._checks import MAX_DETECTORS, MAX_MECHANISMS, MAX_OBSERVABLES, check_limit
-from .._types import Floats, Ints, Sparse
-from ..algebra import gf2
+from .._types import Floats, Ints, Sparse, Words
+from ..algebra import bits, gf2
 
 _CHUNK = 20_000
 _NOT_ERROR = re.compile(r"^(?!error).*\n?", re.MULTILINE)
@@ -35,6 +34,19 @@ class ErrorModel:
     def restricted(self, detectors: Ints, outputs: Ints) -> "ErrorModel":
         """The model as seen by only these detectors and outputs, renumbered in that order."""
         return merged(self.detectors[:, detectors], self.outputs[:, outputs], self.priors)[0]
+
+    def without_likely(self) -> tuple["ErrorModel", Words, Words]:
+        """Take each error that is likelier than not as given, and model its absence.
+
+        Returns the new model, and the packed detectors and outputs that the given errors flip.
+        """
+        likely = self.priors > 0.5
+        detectors, outputs = (
+            bits.pack((likely @ part % 2).astype(np.uint8)[None])
+            for part in (self.detectors, self.outputs)
+        )
+        priors = np.where(likely, 1 - self.priors, self.priors)
+        return ErrorModel(self.detectors, self.outputs, priors), detectors, outputs
 
 
 def merged(detectors: Sparse, outputs: Sparse, priors: Floats) -> tuple[ErrorModel, Ints]:
@@ -93,9 +105,8 @@ def read_model(dem: stim.DetectorErrorModel) -> tuple[ErrorModel, set[str]]:
             tags.update(_OBSERVABLE_TAG.findall(text))
             text = str(chunk.without_tags())
         parts.append(_parse(_NOT_ERROR.sub("", text), width, count))
-    detectors, outputs = (
-        scipy.sparse.csr_matrix(scipy.sparse.vstack([part[i] for part in parts])) for i in (0, 1)
-    )
+    detectors = gf2.stack([part[0] for part in parts])
+    outputs = gf2.stack([part[1] for part in parts])
     priors = np.concatenate([part[2] for part in parts])
     del parts
     return merged(detectors, outputs, priors)[0], tags

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from .._jit import kernel
 from .._types import Bits, Ints, Sparse
@@ -40,8 +39,10 @@ def reduces_to_zero(code: CSSCode, residual: Any, error_type: str = "x") -> Any:
     rows = np.atleast_2d(gf2.as_bits("The residual", residual, 2 if batch else 1))
     if rows.shape[1] != code.n:
         raise ValueError(f"The residual must have {code.n} bits, not {rows.shape[1]}.")
-    stabilisers, proved = code._checks(basis), ~rows.any(axis=1)
-    unsure = [i for i in np.flatnonzero(~proved) if not (code._checks(other(basis)) @ rows[i] & 1).any()]
+    stabilisers, proved = code._checks(basis), np.count_nonzero(rows, axis=1) == 0
+    unsure = [
+        i for i in np.flatnonzero(~proved) if not (code._checks(other(basis)) @ rows[i] & 1).any()
+    ]
     if unsure:
         by_qubit = stabilisers.T.tocsr()
         proved[unsure] = [_reduce(stabilisers, by_qubit, rows[i].copy()) for i in unsure]
@@ -58,7 +59,12 @@ def _reduce(stabilisers: Sparse, by_qubit: Sparse, residual: Bits) -> bool:
     checks, which = np.unique(near.indices, return_inverse=True)
     cluster = components(len(support) + len(checks), gf2.entry_rows(near), len(support) + which)
     cluster = cluster[: len(support)]
-    return all(_in_local_span(stabilisers, by_qubit, support[cluster == c]) for c in np.unique(cluster))
+    parts = [support[cluster == label] for label in np.unique(cluster)]
+    # Parts that fail alone may be the visible ends of one longer product.
+    left = [part for part in parts if not _in_local_span(stabilisers, by_qubit, part)]
+    return not left or (
+        len(left) > 1 and _in_local_span(stabilisers, by_qubit, np.concatenate(left))
+    )
 
 
 def _in_local_span(stabilisers: Sparse, by_qubit: Sparse, support: Ints) -> bool:
@@ -70,7 +76,7 @@ def _in_local_span(stabilisers: Sparse, by_qubit: Sparse, support: Ints) -> bool
         reach = np.union1d(local.indices, support)
         local = local[:, reach]
         target = gf2.from_entries(0, np.searchsorted(reach, support), (1, len(reach)))
-        extended = scipy.sparse.csr_matrix(scipy.sparse.vstack([local, target]))
+        extended = gf2.stack([local, target])
         if gf2.sparse_rank(local) == gf2.sparse_rank(extended):
             return True
     return False

@@ -51,13 +51,23 @@ class QTannerDecoder(SyndromeDecoder):
     """
 
     def __init__(
-        self, code: CSSCode, error_type: str = "x", priors: Any = 0.01, *, mechanisms: Any = None, **options: Any
+        self,
+        code: CSSCode,
+        error_type: str = "x",
+        priors: Any = 0.01,
+        *,
+        mechanisms: Any = None,
+        **options: Any,
     ) -> None:
         code, basis, chosen = require_code(code), error_basis(error_type), QTannerOptions(**options)
         identity = scipy.sparse.csr_matrix(scipy.sparse.identity(code.n, dtype=np.uint8))
-        flips = identity if mechanisms is None else gf2.as_sparse("mechanisms", mechanisms).T.tocsr()
+        flips = (
+            identity if mechanisms is None else gf2.as_sparse("mechanisms", mechanisms).T.tocsr()
+        )
         if flips.shape[1] != code.n:
-            raise ValueError(f"mechanisms must have one row per qubit: {code.n}, not {flips.shape[1]}.")
+            raise ValueError(
+                f"mechanisms must have one row per qubit: {code.n}, not {flips.shape[1]}."
+            )
         checks = code._checks(other(basis))
         model = merged(gf2.mod2(flips @ checks.T), flips, _priors(priors, flips.shape[0]))[0]
         everything, width = np.arange(checks.shape[0]), checks.shape[0]
@@ -67,10 +77,14 @@ class QTannerDecoder(SyndromeDecoder):
             self._stages.append(CertifiedMismatch(code, basis, everything, width, identity))
         vertices = code._vertices[other(basis)] if isinstance(code, QuantumTannerCode) else None
         classes = code._logical(other(basis)) if code.n <= _MAX_QUBITS_FOR_CLASSES else None
-        self._add_soft_stages(model, [Sector(everything, np.arange(code.n))], vertices, classes, chosen)
+        self._add_soft_stages(
+            model, [Sector(everything, np.arange(code.n))], vertices, classes, chosen
+        )
 
     @classmethod
-    def from_detector_error_model(cls, dem: stim.DetectorErrorModel, **options: Any) -> QTannerDecoder:
+    def from_detector_error_model(
+        cls, dem: stim.DetectorErrorModel, **options: Any
+    ) -> QTannerDecoder:
         """A decoder of detection events, for any model: with our tag or without."""
         chosen, problem = QTannerOptions(**options), read_problem(dem)
         sectors = find_sectors(problem)
@@ -89,11 +103,10 @@ class QTannerDecoder(SyndromeDecoder):
         options: QTannerOptions,
     ) -> None:
         self._num_checks, self._num_outputs = model.detectors.shape[1], model.outputs.shape[1]
-        # Take an error that is likelier than not as given, and decode its absence.
-        likely = model.priors > 0.5
-        self._given = [bits.pack((likely @ part % 2).astype(np.uint8)[None]) for part in (model.detectors, model.outputs)]
-        model = dataclasses.replace(model, priors=np.where(likely, 1 - model.priors, model.priors))
-        possible = np.bincount(model.detectors[model.priors > 0].indices, minlength=self._num_checks)
+        model, *self._given = model.without_likely()
+        possible = np.bincount(
+            model.detectors[model.priors > 0].indices, minlength=self._num_checks
+        )
         self._impossible = bits.pack((possible == 0).astype(np.uint8)[None])
         self._stages += soft_stages(model, sectors, vertices, classes, options)
 
@@ -120,7 +133,9 @@ def _priors(priors: Any, count: int) -> Floats:
     except (ValueError, TypeError):
         values = np.array([np.nan])
     if not ((values >= 0) & (values <= 1)).all():
-        raise ValueError(f"priors must be one probability in [0, 1], or {count} of them, not {show(priors)}.")
+        raise ValueError(
+            f"priors must be one probability in [0, 1], or {count} of them, not {show(priors)}."
+        )
     return values
 
 
@@ -135,7 +150,9 @@ def _mismatch_stage(problem: Problem) -> list[Stage]:
         return []
     assert isinstance(code, QuantumTannerCode)
     width = model.detectors.shape[1]
-    parts: list[Stage] = [CertifiedMismatch(code, other(m.basis), m.grid[0], width, m.flips) for m in problem.memories]
+    parts: list[Stage] = [
+        CertifiedMismatch(code, other(m.basis), m.grid[0], width, m.flips) for m in problem.memories
+    ]
     return [Together(parts)]
 
 

@@ -26,7 +26,9 @@ def find_sectors(problem: Problem) -> list[Sector]:
     """One or two sectors that share out the detectors that can fire, and the observables."""
     model, annotation = problem.model, problem.annotation
     width, count = model.detectors.shape[1], model.outputs.shape[1]
-    live = np.append(np.bincount(model.detectors.indices, minlength=width) > 0, np.ones(count, bool))
+    live = np.append(
+        np.bincount(model.detectors.indices, minlength=width) > 0, np.ones(count, bool)
+    )
     side = np.zeros(width + count, int)
     if annotation is not None:
         side[annotation.grids.get("z", side[:0])] = 1

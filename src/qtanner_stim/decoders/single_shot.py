@@ -35,9 +35,9 @@ class SingleShotDecoder(ModelDecoder):
         else:
             cause = "carries no code" if code is None else "carries a code with no Tanner structure"
             raise ValueError(
-                "The mismatch decoders need a quantum Tanner code or a Tanner-based lifted product, "
-                f"and this circuit {cause}. Make one with `qtanner-stim gen` or memory_circuit, "
-                "or use the decoder qtanner, which takes any circuit."
+                "The mismatch decoders need a quantum Tanner code or a Tanner-based lifted "
+                f"product, and this circuit {cause}. Make one with `qtanner-stim gen` or "
+                "memory_circuit, or use the decoder qtanner, which takes any circuit."
             )
         self._passes = [_Pass(problem, m, build(other(m.basis))) for m in problem.memories]
 

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 import stim
 
 from .._types import Basis, Flags, Ints, Sparse, Words
@@ -20,7 +19,7 @@ class Memory(NamedTuple):
         basis: The type of its checks and logical operators. The errors have the other type.
         grid: Its detectors, by [round, check].
         observables: The indices of its observables.
-        flips: The observables that an error on each qubit flips, one row per observable of the circuit.
+        flips: The observables that an error on each qubit flips, one column per qubit.
         model: The mechanisms as seen by `grid.ravel()` and `observables`.
     """
 
@@ -67,7 +66,7 @@ def _logicals(code: CSSCode, basis: Basis, model: ErrorModel) -> Sparse:
     columns = gf2.row_fingerprints(checks.T.tocsr(), values)
     net = gf2.row_fingerprints(model.detectors, np.tile(values, rounds))
     single = np.isin(net, columns) & (net != 0)
-    _check_rounds(model, count, net, single, columns, stabilisers)
+    _check_rounds(model, checks, stabilisers, net, columns)
 
     likeliest = np.flatnonzero(single)[np.lexsort((-model.priors[single], net[single]))]
     present = np.isin(columns, net[single])
@@ -87,25 +86,34 @@ def _logicals(code: CSSCode, basis: Basis, model: ErrorModel) -> Sparse:
 
 
 def _check_rounds(
-    model: ErrorModel, count: int, net: Words, single: Flags, columns: Words, stabilisers: Sparse
+    model: ErrorModel, checks: Sparse, stabilisers: Sparse, net: Words, columns: Words
 ) -> None:
-    """Refuse a round that lacks the error of some qubit, and has an error that no qubits explain.
+    """Refuse a model in which some check is not the code's.
 
-    Either alone can come from a user's own noise. Together they mean that a check was changed.
+    A round then lacks the error of some qubit, and has in its place an error with nearly that
+    syndrome. With another code altogether, most errors are foreign. A user's own noise may skip
+    qubits and add bursts, but does neither of those.
     """
-    entries = model.detectors
+    entries, count = model.detectors, max(checks.shape[0], 1)
     times = np.append(entries.indices // count, 0)
     first, last = times[entries.indptr[:-1]], times[entries.indptr[1:] - 1]
-    within = single & (first == last)
-    seen = np.unique(np.column_stack([first[within].astype(np.uint64), net[within]]), axis=0)
-    covered = np.bincount(seen[:, 0].astype(np.int64), minlength=times.max() + 1)
+    in_one_round, single = (first == last) & (net != 0), np.isin(net, columns)
+    seen = np.column_stack([first.astype(np.uint64), net])[in_one_round & single]
+    covered = np.bincount(np.unique(seen, axis=0)[:, 0].astype(np.int64), minlength=times.max() + 1)
     incomplete = covered < np.count_nonzero(np.unique(columns))
-    suspect = np.unique(net[~single & (net != 0) & (first == last) & incomplete[first]])
-    for support in gf2.supports(scipy.sparse.csr_matrix(stabilisers)) if len(suspect) else []:
-        suspect = suspect[~_in_span(suspect, columns[support])]  # A hook.
-    for value in suspect:
-        if not np.isin(columns ^ value, columns).any():  # Crosstalk between two qubits.
-            raise mismatch_error("its detectors are not those of the code's checks")
+    foreign = np.flatnonzero(in_one_round & ~single & incomplete[first])
+    foreign = foreign[np.unique(net[foreign], return_index=True)[1]]
+    for support in gf2.supports(stabilisers) if len(foreign) else []:
+        foreign = foreign[~_in_span(net[foreign], columns[support])]  # A hook.
+    pairs = [np.isin(columns ^ value, columns).any() for value in net[foreign]]
+    rows = entries[foreign[~np.array(pairs, bool)]]
+    syndromes = gf2.from_entries(gf2.entry_rows(rows), rows.indices % count, (rows.shape[0], count))
+    shared = (syndromes.astype(np.int32) @ checks).tocoo()
+    weights = np.diff(syndromes.indptr)[shared.row] + np.bincount(checks.indices)[shared.col]
+    if (weights - 2 * shared.data <= 2).any() or 2 * rows.shape[0] > len(
+        columns
+    ) > 2 * covered.max():
+        raise mismatch_error("its detectors are not those of the code's checks")
 
 
 def _in_span(values: Words, generators: Words) -> Flags:

@@ -97,7 +97,9 @@ def collect(
         float("inf") if value is None else integer(name, value)
         for name, value in (("max_shots", max_shots), ("max_errors", max_errors))
     ]
-    circuits = [(circuit, task.detector_error_model, task.json_metadata) for circuit, task in checked]
+    circuits = [
+        (circuit, task.detector_error_model, task.json_metadata) for circuit, task in checked
+    ]
     record = None if save_resume_filepath is None else ResumeFile(save_resume_filepath)
     run = uuid.uuid4().hex
     with _connect(scheduler, processes) as client:
@@ -110,7 +112,9 @@ def collect(
         try:
             _wait_for_workers(client, progress)
             jobs = {}
-            for remote, blank in zip(remotes, client.gather(client.map(worker.blank, remotes)), strict=True):
+            for remote, blank in zip(
+                remotes, client.gather(client.map(worker.blank, remotes)), strict=True
+            ):
                 earlier = record.earlier.get(blank.strong_id, blank) if record else blank
                 jobs[blank.strong_id] = _Job(remote, earlier, limits[0], limits[1])
             _run(client, list(jobs.values()), record, progress)
@@ -130,14 +134,18 @@ def _run(client: Any, jobs: list[_Job], record: ResumeFile | None, progress: boo
     with tqdm(unit="shot", unit_scale=True, disable=not progress) as bar:
         while True:
             slots = _BATCHES_PER_THREAD * max(sum(client.nthreads().values()), 1)
-            done = worker.Sealed({job.total.strong_id for job in jobs if job.is_done and not job.running})
+            done = worker.Sealed(
+                {job.total.strong_id for job in jobs if job.is_done and not job.running}
+            )
             for job in jobs:
                 while len(running) < slots and (shots := job.next_batch()):
                     future = client.submit(worker.run_batch, job.remote, shots, done, pure=False)
                     running[future] = job, shots
                     job.running += shots
                     finished.add(future)
-            bar.total = int(sum(job.total.shots if job.is_done else job.expected_shots for job in jobs))
+            bar.total = int(
+                sum(job.total.shots if job.is_done else job.expected_shots for job in jobs)
+            )
             bar.set_postfix(left=sum(not job.is_done for job in jobs), refresh=False)
             bar.update(sum(job.total.shots for job in jobs) - bar.n)
             if not running:
@@ -165,7 +173,11 @@ def _connect(scheduler: str | None, processes: int | None) -> Iterator[Any]:
         ) from None
     with contextlib.ExitStack() as stack:
         if scheduler is None:
-            workers = (os.cpu_count() or 1) if processes is None else integer("processes", processes, 1, 4096)
+            workers = (
+                (os.cpu_count() or 1)
+                if processes is None
+                else integer("processes", processes, 1, 4096)
+            )
             cluster = distributed.LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
@@ -177,19 +189,27 @@ def _connect(scheduler: str | None, processes: int | None) -> Iterator[Any]:
             )
             client = distributed.Client(stack.enter_context(cluster), set_as_default=False)
         elif processes is not None:
-            raise ValueError("processes sizes a local cluster. Leave it out when you give a scheduler.")
+            raise ValueError(
+                "processes sizes a local cluster. Leave it out when you give a scheduler."
+            )
         else:
             try:
-                client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+                client = distributed.Client(
+                    scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
+                )
             except (OSError, ValueError, TypeError):
                 raise ValueError(
                     f"Cannot reach a Dask scheduler at {show(scheduler)}. Start one with `dask "
-                    "scheduler` and give its address as tcp://HOST:PORT, or give none to run locally."
+                    "scheduler` and give its address as tcp://HOST:PORT, or give none."
                 ) from None
         stack.enter_context(client)
         try:
             yield client
-        except (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError) as error:
+        except (
+            distributed.KilledWorker,
+            distributed.comm.CommClosedError,
+            CancelledError,
+        ) as error:
             raise ValueError(
                 f"The scheduler went away, or workers keep dying ({type(error).__name__}). "
                 "Recorded batches are safe: check the cluster and its memory, then run this again."

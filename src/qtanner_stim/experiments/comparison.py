@@ -54,7 +54,9 @@ def compare(
     total = shots * len(checked) * len(chosen)
     with tqdm(total=total, unit="shot", unit_scale=True, disable=not progress, leave=False) as bar:
         for index, (circuit, task) in enumerate(checked):
-            dem = task.detector_error_model or circuit.detector_error_model(approximate_disjoint_errors=True)
+            dem = task.detector_error_model or circuit.detector_error_model(
+                approximate_disjoint_errors=True
+            )
             bar.set_description("compiling")
             compiled = {name: d.compile_decoder_for_dem(dem=dem) for name, d in chosen.items()}
             for name, decoder in compiled.items():
@@ -63,7 +65,9 @@ def compare(
                 counts = _run(decoder, batches, errors, seconds, bar.update)
                 bar.update(shots - counts["shots"])
                 about = {"decoder": name, "json_metadata": task.json_metadata}
-                identity = sinter.Task(circuit=circuit, detector_error_model=dem, **about).strong_id()
+                identity = sinter.Task(
+                    circuit=circuit, detector_error_model=dem, **about
+                ).strong_id()
                 results.append(sinter.TaskStats(strong_id=identity, **about, **counts))
     return results
 
@@ -72,7 +76,9 @@ def decode_batch(decoder: Any, events: Bits, flips: Bits) -> tuple[Flags, Flags]
     """Which shots a compiled sinter decoder gets wrong, and which it flags as unresolved."""
     predictions, resolved = predict_and_flag(decoder, events)
     if predictions.shape != flips.shape:
-        raise ValueError(f"A decoder returned predictions of shape {predictions.shape}, not {flips.shape}.")
+        raise ValueError(
+            f"A decoder returned predictions of shape {predictions.shape}, not {flips.shape}."
+        )
     return (predictions != flips).any(axis=1), ~resolved
 
 
@@ -112,5 +118,3 @@ def _run(
             break
     custom = collections.Counter({"unresolved": unresolved} if unresolved else {})
     return {"shots": shots, "errors": errors, "seconds": seconds, "custom_counts": custom}
-
-

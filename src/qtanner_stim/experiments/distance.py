@@ -60,7 +60,9 @@ def distance_bound(
     if isinstance(target, stim.DetectorErrorModel):
         return _circuit_bound(read_problem(target), effort, seed)
     code = require_code(target)
-    check_limit("Checks × qubits, for a distance search,", code.hx.shape[0] * code.n, _MAX_SEARCH_SIZE)
+    check_limit(
+        "Checks × qubits, for a distance search,", code.hx.shape[0] * code.n, _MAX_SEARCH_SIZE
+    )
     if code.k == 0:
         raise ValueError("The code has k = 0, so it has no logical operator and no distance.")
     found = [(_code_witnesses(code, basis, effort, seed)[0], other(basis)) for basis in BASES]
@@ -68,8 +70,14 @@ def distance_bound(
     return DistanceBound(len(witness), witness, error_type)
 
 
-def _search(checks: Sparse, logicals: Sparse, effort: float, seed: int, starts: list[Ints]) -> list[Ints]:
-    check_limit("Checks × errors, for a distance search,", checks.shape[0] * checks.shape[1], _MAX_SEARCH_SIZE)
+def _search(
+    checks: Sparse, logicals: Sparse, effort: float, seed: int, starts: list[Ints]
+) -> list[Ints]:
+    check_limit(
+        "Checks × errors, for a distance search,",
+        checks.shape[0] * checks.shape[1],
+        _MAX_SEARCH_SIZE,
+    )
     trials = min(_WORK // trial_cost(checks), _TRIALS_PER_COLUMN * checks.shape[1])
     found = lightest_logicals(checks, logicals, max(int(effort * trials), 2), seed, starts).supports
     if not all(is_logical(checks, logicals, support) for support in found):
@@ -85,20 +93,29 @@ def _code_witnesses(code: CSSCode, basis: Basis, effort: float, seed: int) -> li
 def _circuit_bound(problem: Problem, effort: float, seed: int) -> DistanceBound:
     model, found = problem.model, []
     for sector in find_sectors(problem):
-        for detectors, known in _windows(problem, sector, effort, seed) if len(sector.outputs) else []:
+        for detectors, known in (
+            _windows(problem, sector, effort, seed) if len(sector.outputs) else []
+        ):
             outside = np.ones(model.detectors.shape[1])
             outside[detectors] = 0
             faults = np.flatnonzero(model.detectors @ outside == 0)
-            checks, logicals = model.detectors[faults][:, detectors].T.tocsr(), model.outputs[faults].T.tocsr()
+            checks, logicals = (
+                model.detectors[faults][:, detectors].T.tocsr(),
+                model.outputs[faults].T.tocsr(),
+            )
             starts = _as_faults(known, checks, logicals)
             found += [faults[s] for s in _search(checks, logicals, effort / 3, seed, starts)[:1]]
     if not found:
-        raise ValueError("No set of faults flips an observable unseen. Does the circuit have noise?")
+        raise ValueError(
+            "No set of faults flips an observable unseen. Does the circuit have noise?"
+        )
     witness = min(found, key=len)
     return DistanceBound(len(witness), _describe(model, witness))
 
 
-def _windows(problem: Problem, sector: Sector, effort: float, seed: int) -> Iterator[tuple[Ints, list[Sparse]]]:
+def _windows(
+    problem: Problem, sector: Sector, effort: float, seed: int
+) -> Iterator[tuple[Ints, list[Sparse]]]:
     """Sets of detectors to search within, and the syndromes of the qubits of known witnesses.
 
     Rounds repeat and time only adds faults, so one and two rounds of our circuits stand for all.
@@ -118,12 +135,18 @@ def _windows(problem: Problem, sector: Sector, effort: float, seed: int) -> Iter
 def _as_faults(known: list[Sparse], checks: Sparse, logicals: Sparse) -> list[Ints]:
     """Those witnesses of the code whose qubits are all faults in the window's first round."""
     fault_of = {int(key): i for i, key in enumerate(gf2.row_fingerprints(checks.T.tocsr()))}
-    starts = [np.array([fault_of.get(int(key), -1) for key in gf2.row_fingerprints(k)]) for k in known]
+    starts = [
+        np.array([fault_of.get(int(key), -1) for key in gf2.row_fingerprints(k)]) for k in known
+    ]
     return [np.sort(s) for s in starts if s.min() >= 0 and is_logical(checks, logicals, s)]
 
 
 def _describe(model: ErrorModel, faults: Ints) -> stim.DetectorErrorModel:
-    parts = model.priors[faults], gf2.supports(model.detectors[faults]), gf2.supports(model.outputs[faults])
+    parts = (
+        model.priors[faults],
+        gf2.supports(model.detectors[faults]),
+        gf2.supports(model.outputs[faults]),
+    )
     lines = [
         " ".join([f"error({p})", *(f"D{d}" for d in detectors), *(f"L{i}" for i in observables)])
         for p, detectors, observables in zip(*parts, strict=True)

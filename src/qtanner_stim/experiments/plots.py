@@ -13,7 +13,9 @@ from .results import interval
 _MARKERS = "osD^vPX*"
 
 
-def plot_comparison(results: Sequence[sinter.TaskStats], path: PathLike, *, title: str = "") -> None:
+def plot_comparison(
+    results: Sequence[sinter.TaskStats], path: PathLike, *, title: str = ""
+) -> None:
     """Plot results from `compare`, `collect` or sinter, whose metadata has the key "p".
 
     Bars are 95% intervals. A hollow triangle is the upper end of one, where no shot failed.
@@ -31,11 +33,19 @@ def draw_comparison(results: Sequence[sinter.TaskStats], rates: Any, times: Any)
     """Draw on two axes. A decoder of ours always has the same colour."""
     from matplotlib import ticker
 
-    if not results or not all(isinstance(r.json_metadata, dict) and "p" in r.json_metadata for r in results):
+    if not results or not all(
+        isinstance(r.json_metadata, dict) and "p" in r.json_metadata for r in results
+    ):
         raise ValueError('To plot, give results whose json_metadata has the key "p".')
     styles = list(dict.fromkeys([*sinter_decoders(), *(r.decoder for r in results)]))
     varying = sorted(
-        {k for r in results for k, v in r.json_metadata.items() if v != results[0].json_metadata.get(k)} - {"p"}
+        {
+            k
+            for r in results
+            for k, v in r.json_metadata.items()
+            if v != results[0].json_metadata.get(k)
+        }
+        - {"p"}
     )
     curves = sinter.group_by(
         [r for r in results if r.shots],
@@ -49,12 +59,16 @@ def draw_comparison(results: Sequence[sinter.TaskStats], rates: Any, times: Any)
         rate = np.array([r.errors / r.shots for r in points])
         low, high = np.array([interval(r.errors, r.shots) for r in points]).T
         seen = rate > 0
-        rates.errorbar(p[seen], rate[seen], [(rate - low)[seen], (high - rate)[seen]], capsize=2, **style)
+        rates.errorbar(
+            p[seen], rate[seen], [(rate - low)[seen], (high - rate)[seen]], capsize=2, **style
+        )
         rates.plot(p[~seen], high[~seen], "v", color=style["color"], fillstyle="none")
         times.plot(p, [1e6 * r.seconds / r.shots for r in points], label=label, **style)
     values = sorted({r.json_metadata["p"] for r in results})
     for axes, label in ((rates, "logical errors per shot"), (times, "time per shot (µs)")):
-        axes.set(xscale="log" if values[0] > 0 else "linear", yscale="log", xlabel="p", ylabel=label)
+        axes.set(
+            xscale="log" if values[0] > 0 else "linear", yscale="log", xlabel="p", ylabel=label
+        )
         axes.grid(alpha=0.25)
         if len(values) <= 8:
             axes.set_xticks(values, [f"{value:g}" for value in values])
@@ -63,6 +77,8 @@ def draw_comparison(results: Sequence[sinter.TaskStats], rates: Any, times: Any)
     handles = times.get_legend_handles_labels()[0]
     if any(r.errors == 0 for r in results):
         handles += times.plot([], [], "kv", fillstyle="none", label="no failure: upper bound")
-    legend = times.legend(handles=handles, fontsize=8, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    legend = times.legend(
+        handles=handles, fontsize=8, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False
+    )
     for text in legend.get_texts():
         text.set_parse_math(False)

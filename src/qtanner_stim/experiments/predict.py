@@ -29,10 +29,14 @@ def predict(
         try:
             dem = stim.DetectorErrorModel(decode_text(text))
         except (ValueError, IndexError) as error:
-            raise ValueError(f"This is no detector error model ({error}). Make one with `stim analyze_errors`.") from None
+            raise ValueError(
+                f"This is no detector error model ({error}). Make one with `stim analyze_errors`."
+            ) from None
     files = [Path(file[0]).resolve() for file in ((dem_path,), dets, obs_out, discards_out) if file]
     if len(set(files)) < len(files):
-        raise ValueError("Two of the files are the same, so one would be lost. Name each differently.")
+        raise ValueError(
+            "Two of the files are the same, so one would be lost. Name each differently."
+        )
     shots = unresolved = 0
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(open(dets[0], "rb"))
@@ -46,15 +50,19 @@ def predict(
         writers = [writer(*obs_out, dem.num_observables)]
         if discards_out is not None:
             writers.append(writer(*discards_out, 1))
-            marked = [any(place[3:4]) for _, place in sorted(dem.get_detector_coordinates().items())]
+            marked = [
+                any(place[3:4]) for _, place in sorted(dem.get_detector_coordinates().items())
+            ]
             mask = np.packbits(np.array(marked, bool), bitorder="little")
         for events in read_shots(source, dets[1], dem.num_detectors, dem.num_observables, scratch):
             if discards_out is not None:
-                discarded = (events & mask).any(axis=1)
+                discarded = np.count_nonzero(events & mask, axis=1) > 0
                 writers[1].write(discarded[:, None])
                 events = events[~discarded]
             flips, resolved = predict_and_flag(compiled, events)
-            writers[0].write(np.unpackbits(flips, axis=1, count=dem.num_observables, bitorder="little"))
+            writers[0].write(
+                np.unpackbits(flips, axis=1, count=dem.num_observables, bitorder="little")
+            )
             shots, unresolved = shots + len(events), unresolved + int((~resolved).sum())
         for output in writers:
             output.finish()

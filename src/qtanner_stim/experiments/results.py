@@ -16,12 +16,16 @@ def interval(errors: int, shots: int) -> tuple[float, float]:
     from scipy.special import betaincinv
 
     low = betaincinv(errors, shots - errors + 1, 0.025) if errors else 0.0
-    return float(low), float(betaincinv(errors + 1, shots - errors, 0.975) if errors < shots else 1.0)
+    return float(low), float(
+        betaincinv(errors + 1, shots - errors, 0.975) if errors < shots else 1.0
+    )
 
 
 def format_seconds(seconds: float) -> str:
     """A time with three figures and a unit."""
-    scale, unit = next((p for p in ((1e-6, "us"), (1e-3, "ms")) if seconds < 999.5 * p[0]), (1, "s"))
+    scale, unit = next(
+        (p for p in ((1e-6, "us"), (1e-3, "ms")) if seconds < 999.5 * p[0]), (1, "s")
+    )
     return f"{seconds / scale:.3g} {unit}"
 
 
@@ -29,7 +33,9 @@ def format_table(results: Sequence[sinter.TaskStats]) -> str:
     """One line per result, with the metadata that differs between them."""
     metadata = [r.json_metadata if isinstance(r.json_metadata, dict) else {} for r in results]
     keys = dict.fromkeys(key for entry in metadata for key in entry)
-    shown = [key for key in keys if key == "p" or len({str(entry.get(key)) for entry in metadata}) > 1]
+    shown = [
+        key for key in keys if key == "p" or len({str(entry.get(key)) for entry in metadata}) > 1
+    ]
     rows = [[*shown, "decoder", "failures", "rate", "95% interval", "unresolved", "time/shot"]]
     for result, entry in zip(results, metadata, strict=True):
         low, high = interval(result.errors, result.shots)

@@ -1,4 +1,4 @@
-"""Streaming shots in Stim's formats. Stim reads only whole files, so it is fed one piece at a time."""
+"""Streaming shots in Stim's formats. Stim reads only whole files, so it gets them in pieces."""
 
 import itertools
 from collections.abc import Iterator
@@ -8,22 +8,26 @@ from typing import IO
 import numpy as np
 import stim
 
-from .._types import Bits
+from .._types import Array, Bits
 
 _PIECE_BITS = 1 << 23
 
 
-def read_shots(file: IO[bytes], format: str, detectors: int, observables: int, scratch: Path) -> Iterator[Bits]:
-    """Bit-packed detection events, a piece at a time. Observables in the `dets` format are dropped."""
+def read_shots(
+    file: IO[bytes], format: str, detectors: int, observables: int, scratch: Path
+) -> Iterator[Bits]:
+    """Bit-packed detection events, a piece at a time. Observables in `dets` data are dropped."""
     if detectors == 0 and format in ("b8", "ptb64"):
-        raise ValueError(f"With no detectors, the format {format} does not tell how many shots there are.")
+        raise ValueError(
+            f"With no detectors, the format {format} does not tell how many shots there are."
+        )
     shots, done = 64 * int(np.clip(_PIECE_BITS // (64 * max(detectors, 1)), 1, 64)), 0
     for piece in _pieces(file, format, detectors, shots):
         scratch.write_bytes(piece)
         try:
             events, _ = stim.read_shot_data_file(
                 path=str(scratch),
-                format=format,  # type: ignore[call-overload]
+                format=format,
                 bit_packed=True,
                 num_detectors=detectors,
                 num_observables=observables if format == "dets" else 0,
@@ -48,7 +52,9 @@ def _pieces(file: IO[bytes], format: str, detectors: int, shots: int) -> Iterato
             pending += fresh
             # A byte is a run of 0s and then a 1, but 255 has no 1. An extra 1 ends each shot.
             runs = np.frombuffer(pending, np.uint8).astype(np.int64)
-            ends = np.flatnonzero((np.cumsum(runs + (runs < 255)) % (detectors + 1) == 0) & (runs < 255))
+            ends = np.flatnonzero(
+                (np.cumsum(runs + (runs < 255)) % (detectors + 1) == 0) & (runs < 255)
+            )
             cut = ends[-1] + 1 if len(ends) else len(pending) * (len(pending) > detectors)
             yield pending[:cut]
             pending = pending[cut:]
@@ -66,14 +72,16 @@ class ShotWriter:
         self._file, self._format, self._scratch = file, format, scratch
         self._pending = np.zeros((0, width), bool)
 
-    def write(self, rows: Bits) -> None:
+    def write(self, rows: Array) -> None:
         """Write these rows, or as many as fill whole blocks of ptb64."""
         pending = np.vstack([self._pending, rows.astype(bool)])
-        ready, self._pending = np.split(pending, [len(pending) // 64 * 64 if self._format == "ptb64" else len(pending)])
+        ready, self._pending = np.split(
+            pending, [len(pending) // 64 * 64 if self._format == "ptb64" else len(pending)]
+        )
         stim.write_shot_data_file(
             data=ready,
             path=str(self._scratch),
-            format=self._format,  # type: ignore[arg-type]
+            format=self._format,
             num_observables=ready.shape[1],
         )
         self._file.write(self._scratch.read_bytes())
@@ -82,4 +90,6 @@ class ShotWriter:
     def finish(self) -> None:
         """Check that nothing is left over."""
         if len(self._pending):
-            raise ValueError("ptb64 holds only multiples of 64 shots. Choose another output format.")
+            raise ValueError(
+                "ptb64 holds only multiples of 64 shots. Choose another output format."
+            )

@@ -34,25 +34,40 @@ def summarise(code: CSSCode, *, distance: bool = False, theorem: bool = False) -
     if theorem:
         cayley = getattr(code, "_cayley", None)
         if cayley is None:
-            raise ValueError("The theorem is about Tanner codes and their lifted products, built from a group.")
+            raise ValueError(
+                "The theorem is about Tanner codes and their lifted products, built from a group."
+            )
         pairs = {f"{i}{j}": (cayley.code_a[j], cayley.code_b[i]) for i in (0, 1) for j in (0, 1)}
-        computed = {pair: dataclasses.asdict(theorem_quantities(*pair)) for pair in set(pairs.values())}
+        computed = {
+            pair: dataclasses.asdict(theorem_quantities(*pair)) for pair in set(pairs.values())
+        }
         summary["theorem"] = {corner: computed[pair] for corner, pair in pairs.items()}
-        summary["second_eigenvalues"] = [round(s.second_eigenvalue(), 4) for s in (cayley.a, cayley.b)]
+        summary["second_eigenvalues"] = [
+            round(s.second_eigenvalue(), 4) for s in (cayley.a, cayley.b)
+        ]
     if distance:
         bound = distance_bound(code)
-        options: dict[str, Any] = {"noise": "uniform", "p": 0.001, "rounds": 3, "detectors": "basis"}
+        options: dict[str, Any] = {
+            "noise": "uniform",
+            "p": 0.001,
+            "rounds": 3,
+            "detectors": "basis",
+        }
         circuits = [memory_circuit(code, basis=basis, **options) for basis in BASES]
         summary["distance_bound"] = bound.weight
         summary["distance_witness"] = {"type": bound.error_type, "qubits": bound.witness.tolist()}
         # A logical error on the data is one in the circuit too.
-        summary["circuit_distance_bound"] = min(b.weight for b in (bound, *map(distance_bound, circuits)))
+        summary["circuit_distance_bound"] = min(
+            b.weight for b in (bound, *map(distance_bound, circuits))
+        )
     return summary
 
 
 def format_summary(summary: dict[str, Any]) -> str:
     """The summary as lines for a person."""
-    lines = {key: summary[key] for key in ("name", "kind", "source", "n") if summary[key] is not None}
+    lines = {
+        key: summary[key] for key in ("name", "kind", "source", "n") if summary[key] is not None
+    }
     lines["k"] = "too large to compute" if summary["k"] is None else summary["k"]
     weights = ", ".join(map(str, summary["check_weights"]))
     lines["checks"] = f"{summary['x_checks']} X and {summary['z_checks']} Z, of weight {weights}"
@@ -61,10 +76,17 @@ def format_summary(summary: dict[str, Any]) -> str:
         f"sequential {summary['sequential_depth']})"
     )
     for corner, found in summary.get("theorem", {}).items():
-        robust = [" to ".join(map(str, dict.fromkeys(found[key]))) for key in ("robustness", "dual_robustness")]
-        lines[f"class {corner}"] = f"distances {found['distances']}, robustness {robust[0]}, of the duals {robust[1]}"
+        robust = [
+            " to ".join(map(str, dict.fromkeys(found[key])))
+            for key in ("robustness", "dual_robustness")
+        ]
+        lines[f"class {corner}"] = (
+            f"distances {found['distances']}, robustness {robust[0]}, of the duals {robust[1]}"
+        )
     if "second_eigenvalues" in summary:
-        lines["eigenvalues"] = "second largest {} for A and {} for B".format(*summary["second_eigenvalues"])
+        lines["eigenvalues"] = "second largest {} for A and {} for B".format(
+            *summary["second_eigenvalues"]
+        )
     if "distance_bound" in summary:
         lines["code distance"] = f"d≤{summary['distance_bound']}"
         lines["circuit distance"] = f"d≤{summary['circuit_distance_bound']}"

@@ -37,5 +37,7 @@ def check_tasks(tasks: Iterable[sinter.Task]) -> list[tuple[stim.Circuit, sinter
             raise ValueError("Shots are never discarded here. Use sinter.collect to postselect.")
         if task.decoder is not None or task.collection_options != sinter.CollectionOptions():
             raise ValueError("Give decoders and limits as arguments, and not on a task.")
-        checked.append((read_circuit(task.circuit_path) if task.circuit is None else task.circuit, task))
+        checked.append(
+            (read_circuit(task.circuit_path) if task.circuit is None else task.circuit, task)
+        )
     return checked

@@ -45,7 +45,9 @@ def prepare(source: Sealed) -> sinter.Task:
 def assign(task: sinter.Task, name: str, decoder: Sealed, run: str) -> Work:
     """Pair a task with a decoder."""
     parts = {"circuit": task.circuit, "detector_error_model": task.detector_error_model}
-    return Work(sinter.Task(**parts, decoder=name, json_metadata=task.json_metadata), decoder.value, run)
+    return Work(
+        sinter.Task(**parts, decoder=name, json_metadata=task.json_metadata), decoder.value, run
+    )
 
 
 def blank(work: Work, **counts: Any) -> sinter.TaskStats:
@@ -60,16 +62,22 @@ def run_batch(work: Work, shots: int, finished: Sealed) -> sinter.TaskStats:
         for strong_id in finished.value:
             _compiled.pop((work.key[0], strong_id), None)
         if work.key not in _compiled:
-            _compiled[work.key] = work.decoder.compile_decoder_for_dem(dem=work.task.detector_error_model)
+            _compiled[work.key] = work.decoder.compile_decoder_for_dem(
+                dem=work.task.detector_error_model
+            )
         decoder = _compiled[work.key]
     start, errors, unresolved = time.perf_counter(), 0, 0
     sampler = work.task.circuit.compile_detector_sampler(seed=secrets.randbits(64))
     for done in range(0, shots, BATCH):
-        sampled = sampler.sample(min(BATCH, shots - done), bit_packed=True, separate_observables=True)
+        sampled = sampler.sample(
+            min(BATCH, shots - done), bit_packed=True, separate_observables=True
+        )
         failed, flagged = decode_batch(decoder, *sampled)
         errors, unresolved = errors + int(failed.sum()), unresolved + int(flagged.sum())
     custom = collections.Counter({"unresolved": unresolved} if unresolved else {})
-    return blank(work, shots=shots, errors=errors, seconds=time.perf_counter() - start, custom_counts=custom)
+    return blank(
+        work, shots=shots, errors=errors, seconds=time.perf_counter() - start, custom_counts=custom
+    )
 
 
 def forget(run: str) -> None:

@@ -32,16 +32,22 @@ class MismatchDecoder(SyndromeDecoder):
     (True, [3, 200])
     """
 
-    def __init__(self, code: QuantumTannerCode, error_type: str = "x", greedy: bool = False) -> None:
+    def __init__(
+        self, code: QuantumTannerCode, error_type: str = "x", greedy: bool = False
+    ) -> None:
         if not isinstance(require_code(code), QuantumTannerCode):
             lifted = isinstance(code, LiftedProductCode)
             remedy = "LiftedProductDecoder" if lifted else "QuantumTannerCode.from_check_matrices"
-            raise ValueError(f"MismatchDecoder needs a QuantumTannerCode, not {code}. Try {remedy}.")
+            raise ValueError(
+                f"MismatchDecoder needs a QuantumTannerCode, not {code}. Try {remedy}."
+            )
         basis = error_basis(error_type)
         checks = code._checks(other(basis))
         self._num_checks, self._num_outputs = checks.shape
         self._graph, self._tables = build(code, basis)
-        self._first_mover = 0 if choice("greedy", greedy, [False, True]) else len(self._graph.halves)
+        self._first_mover = (
+            0 if choice("greedy", greedy, [False, True]) else len(self._graph.halves)
+        )
         # Z = 0 proves the syndrome only for independent local checks on a complex that we built.
         proved = code._cayley is not None and self._graph.check_mask.all()
         self._recheck = None if proved else bits.LinearMap(checks)

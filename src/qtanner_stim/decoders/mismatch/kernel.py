@@ -49,7 +49,9 @@ def decode_shots(
 
 
 @inline
-def local_guesses(graph: Graph, tables: Tables, state: State, syndrome: Any, correction: Any) -> Any:
+def local_guesses(
+    graph: Graph, tables: Tables, state: State, syndrome: Any, correction: Any
+) -> Any:
     """Give each vertex of V1 a lightest pattern with its local syndrome, and sum them into Z.
 
     Returns a lower bound on the weight of any error with this syndrome.

@@ -57,7 +57,7 @@ def _add_moves(graph: Graph, tables: Tables, state: State, count: int, correctio
 def _decode_punctured(tables: Tables, kind: Any, view: Any, left: Any, state: State) -> bool:
     """Look for A0 × B0 on which the nearest codeword is heavier than w and leaves less than w/2.
 
-    Of those, take the one where it gains most. `left` becomes what that codeword leaves of the view.
+    Take the one where it gains most. `left` becomes what that codeword leaves of the view.
     """
     w, chosen, best = tables.robustness, -1, 0
     for code in range(tables.punctured[kind], tables.punctured[kind + 1]):

@@ -204,7 +204,9 @@ def _puncturings(tensor: TensorCode, kinds: int) -> tuple[_Lines, _Lines]:
     allowed = [int(length ** (1 - EPSILON) / 2) for length in lengths]
     for cap in range(max(allowed), 0, -1):
         most = [min(cap, limit) for limit in allowed]
-        ways = [sum(math.comb(n, i) for i in range(m + 1)) for n, m in zip(lengths, most, strict=True)]
+        ways = [
+            sum(math.comb(n, i) for i in range(m + 1)) for n, m in zip(lengths, most, strict=True)
+        ]
         if kinds * ways[0] * ways[1] <= _MAX_PUNCTURINGS * min(kinds, 8):
             a, b = _Lines.of(tensor.column, most[0]), _Lines.of(tensor.row, most[1])
             if kinds * (1 << np.outer(a.ranks, b.ranks)).sum() <= _MAX_PUNCTURED_ENTRIES:

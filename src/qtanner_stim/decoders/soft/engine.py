@@ -31,7 +31,9 @@ class Engine:
     def run(self, syndromes: Words, shots: Ints, seeds: Ints, legs: Legs, *, tally: bool) -> Chains:
         """Run one chain for each (shot, seed), until it has a solution or no legs left."""
         errors, count = len(self.graph.anchors), len(shots)
-        if syndromes.shape[1] != num_words(self.graph.detectors) or shots.max(initial=-1) >= len(syndromes):
+        if syndromes.shape[1] != num_words(self.graph.detectors) or shots.max(initial=-1) >= len(
+            syndromes
+        ):
             raise ValueError(f"Syndromes of shape {syndromes.shape} do not fit this graph.")
         chains = Chains(
             np.ascontiguousarray(shots, np.int64),

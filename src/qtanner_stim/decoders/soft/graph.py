@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from ..._types import Floats, Ints, Sparse
 from ...algebra import gf2
@@ -83,12 +82,14 @@ def log_ratios(priors: Floats) -> Floats:
 
 
 def build_graph(factors: Factors, vertices: list[Ints], max_states: int) -> SoftGraph:
-    """Lay out a graph. Each of `vertices`, a set of detectors, is solved whole if it is small enough."""
+    """Lay out a graph. Each of `vertices`, a set of detectors, is solved whole or else in parts."""
     checks, count = factors.checks, len(factors.ratios)
     kinds: dict[bytes, tuple[int, Trellis] | None] = {}
     solved: list[tuple[Ints, Ints, int]] = []
     merges: list[list[int]] = []
-    waiting = [v[start : start + MAX_CHECKS] for v in vertices for start in range(0, len(v), MAX_CHECKS)]
+    waiting = [
+        v[start : start + MAX_CHECKS] for v in vertices for start in range(0, len(v), MAX_CHECKS)
+    ]
     for detectors in waiting:
         members, patterns = _local_patterns(checks, detectors)
         columns, group = np.unique(patterns, return_inverse=True)
@@ -97,7 +98,9 @@ def build_graph(factors: Factors, vertices: list[Ints], max_states: int) -> Soft
         if columns.tobytes() not in kinds:
             order, states = good_order(columns)
             built = sum(kind is not None for kind in kinds.values())
-            kinds[columns.tobytes()] = (built, build_trellis(columns, order)) if states <= max_states else None
+            kinds[columns.tobytes()] = (
+                (built, build_trellis(columns, order)) if states <= max_states else None
+            )
         kind = kinds[columns.tobytes()]
         if kind is None:
             waiting += np.array_split(detectors, 2)
@@ -120,10 +123,15 @@ def _local_patterns(checks: Sparse, detectors: Ints) -> tuple[Ints, Ints]:
 
 
 def _lay_out(
-    factors: Factors, solved: list[tuple[Ints, Ints, int]], merges: list[list[int]], trellises: list[Trellis]
+    factors: Factors,
+    solved: list[tuple[Ints, Ints, int]],
+    merges: list[list[int]],
+    trellises: list[Trellis],
 ) -> SoftGraph:
     def joined(parts: list[Any], dtype: Any = np.uint32) -> Any:
-        return np.concatenate([np.zeros(0, dtype), *(np.ravel(part).astype(dtype) for part in parts)])
+        return np.concatenate(
+            [np.zeros(0, dtype), *(np.ravel(part).astype(dtype) for part in parts)]
+        )
 
     checks, links = factors.checks, factors.links
     loose = np.ones(checks.shape[0], bool)
@@ -131,8 +139,15 @@ def _lay_out(
     for row, (detectors, _, _) in zip(vertex_checks, solved, strict=True):
         loose[detectors], row[: len(detectors)] = False, detectors
     edges = [edges for _, edges, _ in solved]
-    variables = joined([checks.indices[loose[gf2.entry_rows(checks)]], links.indices, *merges, *edges])
-    sizes = [[0], np.diff(checks.indptr) * loose, np.diff(links.indptr), list(map(len, merges + edges))]
+    variables = joined(
+        [checks.indices[loose[gf2.entry_rows(checks)]], links.indices, *merges, *edges]
+    )
+    sizes = [
+        [0],
+        np.diff(checks.indptr) * loose,
+        np.diff(links.indptr),
+        list(map(len, merges + edges)),
+    ]
     starts = np.cumsum(joined(sizes), dtype=np.uint32)
     ratios = np.append(factors.ratios, np.zeros(len(merges)))
     lengths = [(0, 0)] + [(len(trellis.cuts), len(trellis.before)) for trellis in trellises]
@@ -156,8 +171,3 @@ def _lay_out(
         detectors=checks.shape[0],
         message_limit=min(_MESSAGE_LIMIT, _MESSAGE_ROOM // degree),
     )
-
-
-def no_links(variables: int) -> Sparse:
-    """For a problem that has only detectors."""
-    return scipy.sparse.csr_matrix((0, variables), dtype=np.uint8)

@@ -15,18 +15,21 @@ from ...algebra import bits
 
 MAX_DETECTORS = 8_192
 """The work grows with the cube of the detectors, so larger models go without."""
-_CANDIDATES_PER_DETECTOR = 4
-_PAIRED = 80
+_SWAPS_PER_DETECTOR = 2
+_PAIRED = 40
 _MAX_SWAPS = 30
 
 
 class OrderedStatistics:
     """Solves `checks @ errors = syndrome` in a given order of suspicion."""
 
-    def __init__(self, checks: Sparse) -> None:
+    def __init__(self, checks: Sparse, priors: Floats, breadth: int = 1) -> None:
+        """`priors`, as log-likelihood ratios, break ties in suspicion. `breadth` scales the swaps."""
+        self._likeliest = np.argsort(priors[: checks.shape[1]], kind="stable")
         columns = checks.tocsc()
         self._columns = columns.indptr.astype(np.int64), columns.indices.astype(np.int64)
         self._detectors, self._errors = checks.shape
+        self._swaps = breadth * (_SWAPS_PER_DETECTOR * self._detectors + _PAIRED), breadth * _PAIRED
 
     def solve(self, syndrome: Words, tally: Ints, costs: Floats, errors: Words) -> bool:
         """If there is a solution, write it over the packed `errors`.
@@ -34,13 +37,21 @@ class OrderedStatistics:
         The arguments may run on past our detectors and errors. That part is left alone.
         """
         costs, syndrome = costs[: self._errors], syndrome[: bits.num_words(self._detectors)]
-        order = np.argsort(costs / 128 - tally[: self._errors], kind="stable")
-        return _solve(*self._columns, self._detectors, order, costs, syndrome, errors)
+        order = self._likeliest[np.argsort(-tally[self._likeliest], kind="stable")]
+        return _solve(*self._columns, self._detectors, order, costs, syndrome, errors, *self._swaps)
 
 
 @allocating
 def _solve(
-    starts: Any, rows: Any, detectors: int, order: Any, costs: Any, syndrome: Any, errors: Any
+    starts: Any,
+    rows: Any,
+    detectors: int,
+    order: Any,
+    costs: Any,
+    syndrome: Any,
+    errors: Any,
+    wanted: int,
+    paired: int,
 ) -> bool:
     # inverse[d] is detector d in the basis of the pivots. Pivot r is the error pivots[r].
     words = len(syndrome)
@@ -49,15 +60,20 @@ def _solve(
     for detector in range(detectors):
         flip_bit(inverse[detector], detector)
         flip_bit(unused, detector)
-    used, others = np.zeros(detectors, np.int64), np.zeros(len(order), np.int64)
+    used, others = np.zeros(detectors, np.int64), np.zeros(wanted, np.int64)
+    solution = np.zeros(words, np.uint64)
+    for detector in range(detectors):
+        if get_bit(syndrome, detector):
+            flip_bit(solution, detector)
     rank = spare = 0
     for error in order:
-        row = -1
-        if rank < detectors:
-            _express(inverse, rows[starts[error] : starts[error + 1]], vector)
-            row = _first_common(vector, unused)
+        if spare == wanted and _first_common(solution, unused) < 0:
+            break
+        _express(inverse, rows[starts[error] : starts[error + 1]], vector)
+        row = _first_common(vector, unused)
         if row < 0:
-            others[spare], spare = error, spare + 1
+            if spare < wanted:
+                others[spare], spare = error, spare + 1
             continue
         pivots[row], used[rank], rank = error, row, rank + 1
         flip_bit(unused, row)
@@ -65,15 +81,12 @@ def _solve(
         for detector in used[:rank]:
             if get_bit(inverse[detector], row):
                 _add(inverse[detector], vector)
-
-    solution = np.zeros(words, np.uint64)
-    for detector in range(detectors):
-        if get_bit(syndrome, detector):
-            _add(solution, inverse[detector])
+        if get_bit(solution, row):
+            _add(solution, vector)
     if _first_common(solution, unused) >= 0:
         return False
 
-    others = others[: min(spare, _CANDIDATES_PER_DETECTOR * detectors + _PAIRED)]
+    others = others[:spare]
     swaps = np.zeros((len(others), words), np.uint64)
     for index, error in enumerate(others):
         _express(inverse, rows[starts[error] : starts[error + 1]], swaps[index])
@@ -81,7 +94,7 @@ def _solve(
     steps = np.zeros(detectors)
     for row in used[:rank]:
         steps[row] = costs[pivots[row]] * (1 - 2.0 * get_bit(solution, row))
-    taken = _descend(swaps, costs[others], steps, solution)
+    taken = _descend(swaps, costs[others], steps, solution, paired)
 
     for error in range(len(order)):
         if get_bit(errors, error):
@@ -96,13 +109,13 @@ def _solve(
 
 
 @allocating
-def _descend(swaps: Any, own: Any, steps: Any, solution: Any) -> Any:
+def _descend(swaps: Any, own: Any, steps: Any, solution: Any, paired: int) -> Any:
     """Apply the best swap, or pair of promising swaps, until none helps. Returns those in use."""
     count = len(swaps)
     taken, gains = np.zeros(count, np.bool_), np.zeros(count)
     for index in range(count):
         gains[index] = own[index] + _total(steps, swaps[index], swaps[index])
-    promising, ranks = np.zeros(min(_PAIRED, count), np.int64), np.zeros(min(_PAIRED, count))
+    promising, ranks = np.zeros(min(paired, count), np.int64), np.zeros(min(paired, count))
     for _ in range(_MAX_SWAPS):
         _lowest(gains, promising, ranks)
         best, first, second = -1e-6, -1, -1
@@ -113,7 +126,7 @@ def _descend(swaps: Any, own: Any, steps: Any, solution: Any) -> Any:
             for two in promising[:i]:
                 both = gains[one] + gains[two] - 2 * _total(steps, swaps[one], swaps[two])
                 if both < best:
-                    best, first, second = both, one, two
+                    best, first, second = both, int(one), int(two)
         if first < 0:
             break
         for chosen in (first, second):

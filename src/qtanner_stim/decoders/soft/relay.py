@@ -12,14 +12,22 @@ import numpy as np
 from ..._jit import inline, kernel, lowest_bit
 from .graph import SoftGraph
 from .lanes import LANES
-from .updates import ONE_IN_FIXED_POINT, Beliefs, solved_lanes, update_checks, update_memory, update_tally, update_vertices
+from .updates import (
+    ONE_IN_FIXED_POINT,
+    Beliefs,
+    solved_lanes,
+    update_checks,
+    update_memory,
+    update_tally,
+    update_vertices,
+)
 
 
 class Legs(NamedTuple):
     """How a chain runs. Factors are in units of 1 / ONE_IN_FIXED_POINT.
 
     Attributes:
-        count: The legs of a chain.
+        per_chain: The legs of a chain.
         first_iterations: The length of its first leg.
         iterations: The length of the others.
         first_gamma: The memory strength in the first leg of a shot's first chain.
@@ -27,7 +35,7 @@ class Legs(NamedTuple):
         scaling: The factor on messages from detectors.
     """
 
-    count: int
+    per_chain: int
     first_iterations: int
     iterations: int
     first_gamma: int
@@ -61,7 +69,13 @@ _CHAIN, _LEG, _LEFT = range(3)
 
 @kernel
 def run_chains(
-    graph: SoftGraph, beliefs: Beliefs, gammas: Any, lanes: Any, legs: Legs, syndromes: Any, chains: Chains
+    graph: SoftGraph,
+    beliefs: Beliefs,
+    gammas: Any,
+    lanes: Any,
+    legs: Legs,
+    syndromes: Any,
+    chains: Chains,
 ) -> None:
     """Run every chain. `lanes` is scratch for each lane's chain, leg and iterations left."""
     detectors, checks = graph.detectors, len(graph.check_starts) - 1
@@ -71,7 +85,11 @@ def run_chains(
         while idle and started < len(chains.shots):
             lane = lowest_bit(np.uint64(idle))
             idle, fresh = idle & idle - 1, fresh | 1 << lane
-            lanes[lane, _CHAIN], lanes[lane, _LEG], lanes[lane, _LEFT] = started, 0, legs.first_iterations
+            lanes[lane, _CHAIN], lanes[lane, _LEG], lanes[lane, _LEFT] = (
+                started,
+                0,
+                legs.first_iterations,
+            )
             gammas[1, lane] = gammas[2, lane] = 0  # With γ = 0, the first bias is the prior.
             started += 1
         busy |= fresh
@@ -97,7 +115,7 @@ def run_chains(
             if lanes[lane, _LEFT] == 0:
                 lanes[lane, _LEG], lanes[lane, _LEFT] = lanes[lane, _LEG] + 1, legs.iterations
                 continuing ^= 1 << lane
-            if solved >> lane & 1 or lanes[lane, _LEG] == legs.count:
+            if solved >> lane & 1 or lanes[lane, _LEG] == legs.per_chain:
                 _finish(beliefs, lane, chains, chain, solved >> lane & 1)
                 busy ^= 1 << lane
             elif (fresh | ~continuing) >> lane & 1:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..._jit import kernel
-from ..._types import Flags, Floats, Ints, Sparse, Words
+from ..._types import Array, Flags, Floats, Ints, Sparse, Words
 from ...algebra import bits, gf2
 from .engine import Engine
 from .graph import SoftGraph
@@ -16,6 +16,10 @@ from .views import View
 _MAX_TALLY_ENTRIES = 1 << 25
 _HOPELESS = 12.0
 """A solution this many nats dearer than another counts for nothing beside it."""
+_RIVAL = 3.0
+"""A class whose best solution is this much dearer than the very best is not weighed."""
+_OSD_VOTE = 0.7
+"""Two chains that needed ordered statistics often agree on a wrong class, so each counts less."""
 
 
 class Answers(NamedTuple):
@@ -41,6 +45,7 @@ class Plan(NamedTuple):
         waves: The chains that each wave adds to a shot that is still in doubt.
         votes: The solutions that must agree with the likeliest one, to end the search.
         quick: A first solution found within this many iterations is trusted by itself.
+        breadth: A factor on the swaps that ordered statistics tries.
         seed: Shifts the seeds of all chains but the first.
     """
 
@@ -48,7 +53,16 @@ class Plan(NamedTuple):
     waves: tuple[int, ...]
     votes: int
     quick: int
+    breadth: int
     seed: int
+
+
+class _Solutions(NamedTuple):
+    """Indexed [shot, chain]: the errors, and their cost and time to converge (maybe inf)."""
+
+    errors: Array
+    costs: Array
+    times: Array
 
 
 class _OnView:
@@ -68,7 +82,9 @@ class Glance(_OnView):
     def run(self, detections: Words) -> Answers:
         """Decode packed rows of all of the model's detectors."""
         shots = np.arange(len(detections))
-        chains = self._engine.run(self._select(detections)[:, 0], shots, 0 * shots, self._legs, tally=False)
+        chains = self._engine.run(
+            self._select(detections)[:, 0], shots, 0 * shots, self._legs, tally=False
+        )
         return Answers(self._outputs(chains.errors), chains.solved, chains.solved)
 
 
@@ -78,15 +94,23 @@ class Search(_OnView):
     A wave spreads the few hard shots of a batch over all lanes.
     """
 
-    def __init__(self, view: View, graph: SoftGraph, width: int, plan: Plan, classes: Sparse | None) -> None:
+    def __init__(
+        self, view: View, graph: SoftGraph, width: int, plan: Plan, classes: Sparse | None
+    ) -> None:
         """`classes` maps outputs to what tells logical classes apart, if they do not already."""
         super().__init__(view, graph, width)
         self._plan, factors = plan, view.factors
         telling = view.outputs if classes is None else gf2.mod2(view.outputs @ classes.T)
         self._classes = _Hash(gf2.row_fingerprints(telling))
-        self._identities = _Hash(gf2.fingerprints(len(view.costs)) * (np.arange(len(view.costs)) < view.tested))
+        self._identities = _Hash(
+            gf2.fingerprints(len(view.costs)) * (np.arange(len(view.costs)) < view.tested)
+        )
         tested = factors.checks[: factors.tested, : view.tested]
-        self._osd = OrderedStatistics(tested) if factors.tested <= MAX_DETECTORS else None
+        self._osd = (
+            OrderedStatistics(tested, factors.anchors, plan.breadth)
+            if factors.tested <= MAX_DETECTORS
+            else None
+        )
         self._partners = view.savings + view.savings.T
 
     def run(self, detections: Words) -> Answers:
@@ -94,37 +118,39 @@ class Search(_OnView):
         syndromes, plan, count = self._select(detections)[:, 0], self._plan, len(detections)
         best = np.zeros((count, bits.num_words(len(self._view.costs))), np.uint64)
         resolved, doubted = np.zeros(count, bool), np.arange(count)
-        errors, costs = best[:, None][:, :0], np.zeros((count, 0))
-        for size in plan.waves:
-            seeds = np.arange(costs.shape[1], costs.shape[1] + size)
+        held: _Solutions | None = None
+        for seeds in np.split(np.arange(sum(plan.waves)), np.cumsum(plan.waves)[:-1]):
             new = self._wave(syndromes, doubted, np.where(seeds, seeds + 4_099 * plan.seed, 0))
-            errors = np.hstack([errors, new[0].reshape(len(doubted), size, best.shape[1])])
-            costs = np.hstack([costs, new[1].reshape(len(doubted), size)])
-            winner, votes = self._elect(errors, costs)
-            best[doubted], resolved[doubted] = errors[np.arange(len(doubted)), winner], votes > 0
-            keep = votes < plan.votes
-            if seeds[0] == 0:
-                keep &= ~(new[2][::size] <= plan.quick)
-            doubted, errors, costs = doubted[keep], errors[keep], costs[keep]
+            held = _Solutions(*map(np.hstack, zip(held, new, strict=True))) if held else new
+            winner, votes = self._elect(held)
+            best[doubted], resolved[doubted] = (
+                held.errors[np.arange(len(doubted)), winner],
+                votes > 0,
+            )
+            keep = (votes < plan.votes) & (held.times[:, 0] > plan.quick)
+            doubted, held = doubted[keep], _Solutions(*(part[keep] for part in held))
             if len(doubted) == 0:
                 break
         return Answers(self._outputs(best), resolved, resolved)
 
-    def _wave(self, syndromes: Words, shots: Ints, seeds: Ints) -> tuple[Words, Floats, Floats]:
-        """Each chain's errors, their cost, and its time to converge. Both may be infinite."""
+    def _wave(self, syndromes: Words, shots: Ints, seeds: Ints) -> _Solutions:
+        """Run a chain with each seed on each shot."""
+        shape, parts = (len(shots), len(seeds)), []
         shots, seeds = np.repeat(shots, len(seeds)), np.tile(seeds, len(shots))
-        step, parts = max(_MAX_TALLY_ENTRIES // len(self._view.costs), 256), []
-        for start in range(0, max(len(shots), 1), step):
-            part = slice(start, start + step)
-            chains = self._engine.run(syndromes, shots[part], seeds[part], self._plan.legs, tally=self._osd is not None)
+        step = max(_MAX_TALLY_ENTRIES // len(self._view.costs), 256)
+        for start in range(0, len(shots), step):
+            part, tally = slice(start, start + step), self._osd is not None
+            chains = self._engine.run(
+                syndromes, shots[part], seeds[part], self._plan.legs, tally=tally
+            )
             solved = self._finish(syndromes, chains)
             costs = np.where(solved, self._view.cost(chains.errors), np.inf)
             parts.append((chains.errors, costs, np.where(chains.solved, chains.iterations, np.inf)))
-        errors, costs, times = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return errors, costs, times
+        columns = (np.concatenate(column) for column in zip(*parts, strict=True))
+        return _Solutions(*(column.reshape(shape + column.shape[1:]) for column in columns))
 
     def _finish(self, syndromes: Words, chains: Chains) -> Flags:
-        """Solve by ordered statistics what did not converge. Returns which chains now have a solution."""
+        """Use ordered statistics on what did not converge. Returns which chains are now solved."""
         solved: Flags = chains.solved.copy()
         for chain in np.flatnonzero(~solved) if self._osd else []:
             assert self._osd is not None
@@ -132,38 +158,44 @@ class Search(_OnView):
             if self._partners.nnz:
                 guess = bits.unpack(errors[None], len(costs))[0]
                 costs = np.maximum(costs - self._partners @ guess, np.minimum(costs, 0.5))
-            solved[chain] = self._osd.solve(syndromes[chains.shots[chain]], chains.tallies[chain], costs, errors)
+            solved[chain] = self._osd.solve(
+                syndromes[chains.shots[chain]], chains.tallies[chain], costs, errors
+            )
         return solved
 
-    def _elect(self, errors: Words, costs: Floats) -> tuple[Ints, Ints]:
+    def _elect(self, held: _Solutions) -> tuple[Ints, Floats]:
         """The best solution of the class whose distinct solutions are likeliest, and its votes."""
-        if costs.shape[1] == 1:
-            return np.zeros(len(costs), np.int64), np.isfinite(costs[:, 0]).astype(np.int64)
-        classes, identities = self._classes(errors), self._identities(errors)
-        order = np.argsort(costs, axis=1, kind="stable")
-        costs, classes, identities = (np.take_along_axis(a, order, 1) for a in (costs, classes, identities))
-        winner, votes = np.zeros(len(costs), np.int64), np.zeros(len(costs), np.int64)
-        _count_votes(costs, classes, identities, winner, votes)
+        order = np.argsort(held.costs, axis=1, kind="stable")
+        ballots = np.where(np.isfinite(held.times), 1, _OSD_VOTE)
+        columns = held.costs, self._classes(held.errors), self._identities(held.errors), ballots
+        costs, classes, identities, ballots = (np.take_along_axis(c, order, 1) for c in columns)
+        winner, votes = np.zeros(len(order), np.int64), np.zeros(len(order))
+        _count_votes(costs, classes, identities, ballots, winner, votes)
         return order[np.arange(len(order)), winner], votes
 
 
 @kernel
-def _count_votes(costs: Any, classes: Any, identities: Any, winner: Any, votes: Any) -> None:
+def _count_votes(
+    costs: Any, classes: Any, identities: Any, ballots: Any, winner: Any, votes: Any
+) -> None:
     """Solutions come cheapest first. Only one nearly as likely as its class's best is a vote."""
     for shot in range(len(costs)):
         cost, likeliest = costs[shot], 0.0
         for leader in range(len(cost)):
-            if not cost[leader] < cost[0] + _HOPELESS:
+            if not cost[leader] < cost[0] + _RIVAL:
                 break
-            mass, agreeing = 0.0, 0
+            mass = agreeing = 0.0
             for member in range(leader, len(cost)):
-                if classes[shot, member] != classes[shot, leader] or cost[member] == np.inf:
+                if (
+                    classes[shot, member] != classes[shot, leader]
+                    or cost[member] > cost[leader] + _HOPELESS
+                ):
                     continue
-                agreeing += cost[member] < cost[leader] + _HOPELESS
-                fresh = True
-                for earlier in range(member):
-                    fresh &= identities[shot, earlier] != identities[shot, member]
-                mass += fresh * np.exp(cost[0] - cost[member])
+                agreeing += ballots[shot, member]
+                earlier = 0
+                while identities[shot, earlier] != identities[shot, member]:
+                    earlier += 1
+                mass += (earlier == member) * np.exp(cost[0] - cost[member])
             if mass > likeliest * (1 + 1e-6):
                 likeliest, winner[shot], votes[shot] = mass, leader, agreeing
 
@@ -188,13 +220,16 @@ class Together:
         """Decode packed rows of all of the model's detectors."""
         outputs, resolved, trusted = self._stages[0].run(detections)
         for more in (stage.run(detections) for stage in self._stages[1:]):
-            outputs, resolved, trusted = outputs ^ more.outputs, resolved & more.resolved, trusted & more.trusted
+            outputs, resolved, trusted = (
+                outputs ^ more.outputs,
+                resolved & more.resolved,
+                trusted & more.trusted,
+            )
         return Answers(outputs, resolved, trusted)
 
 
 def compile_kernels() -> None:
     """Run the kernels that only a hard shot reaches, so that none waits for Numba later."""
     one = np.ones((1, 1), np.uint64)
-    solver = OrderedStatistics(gf2.as_sparse("checks", one))
+    solver = OrderedStatistics(gf2.as_sparse("checks", one), np.ones(1))
     solver.solve(one[0], np.zeros(1, np.int16), np.ones(1), one[0].copy())
-    _count_votes(np.zeros((1, 1)), one, one, np.zeros(1, np.int64), np.zeros(1, np.int64))

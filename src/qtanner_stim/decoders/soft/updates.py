@@ -82,14 +82,23 @@ def update_memory(graph: SoftGraph, beliefs: Beliefs, gammas: Any, continuing: A
     The rows of `gammas` are each lane's key, and the centre and width of its range of γ. A hash
     of the key and the variable picks γ, so no table of them is needed.
     """
-    key, centre, width, keep = load(gammas, 0), load(gammas, 1), load(gammas, 2), mask_of(continuing)
+    key, centre, width, keep = (
+        load(gammas, 0),
+        load(gammas, 1),
+        load(gammas, 2),
+        mask_of(continuing),
+    )
     for variable in range(len(graph.anchors)):
         posterior, salt = load(beliefs.posterior, variable), splat(graph.salts[variable])
         mixed = (salt ^ key) * splat(25_173)
-        gamma = centre + high_product((mixed ^ high_product(mixed, key) ^ salt) * splat(-25_033), width)
+        gamma = centre + high_product(
+            (mixed ^ high_product(mixed, key) ^ salt) * splat(-25_033), width
+        )
         learnt = _clipped(posterior - splat(graph.anchors[variable]), BIAS_LIMIT)
         bias = splat(graph.priors[variable]) + _scaled(learnt, gamma)
-        store(beliefs.posterior, variable, bias + ((posterior - load(beliefs.bias, variable)) & keep))
+        store(
+            beliefs.posterior, variable, bias + ((posterior - load(beliefs.bias, variable)) & keep)
+        )
         store(beliefs.bias, variable, bias)
     for variable in range(len(graph.anchors), len(graph.priors)):
         prior = splat(graph.priors[variable])
@@ -101,14 +110,24 @@ def update_tally(beliefs: Beliefs, continuing: Any) -> None:
     """Add to each tally a rough chance of error: 0 from 6.5 nats up, 50 from −2 nats down."""
     keep = mask_of(continuing)
     for variable in range(len(beliefs.tally)):
-        doubt = minimum(maximum(splat(128) - load(beliefs.posterior, variable), splat(0)), splat(160))
+        doubt = minimum(
+            maximum(splat(128) - load(beliefs.posterior, variable), splat(0)), splat(160)
+        )
         so_far = load(beliefs.tally, variable) & keep
-        store(beliefs.tally, variable, saturating_add(so_far, high_product(doubt * doubt, splat(128))))
+        store(
+            beliefs.tally, variable, saturating_add(so_far, high_product(doubt * doubt, splat(128)))
+        )
 
 
 @kernel
 def update_checks(
-    graph: SoftGraph, beliefs: Beliefs, first: int, last: int, scaling: int, soft: bool, continuing: Any
+    graph: SoftGraph,
+    beliefs: Beliefs,
+    first: int,
+    last: int,
+    scaling: int,
+    soft: bool,
+    continuing: Any,
 ) -> None:
     """Normalised min-sum on a range of parity checks.
 
@@ -149,22 +168,35 @@ def update_vertices(graph: SoftGraph, beliefs: Beliefs, scaling: int, continuing
         kind, first_edge = graph.vertex_kinds[vertex], graph.vertex_starts[vertex]
         first_cut, first_state = graph.kind_starts[kind, 0], graph.kind_starts[kind, 1]
         sections = np.int64(graph.vertex_starts[vertex + 1] - first_edge)
-        cuts, before, after = graph.cuts[first_cut:], graph.before[first_state:], graph.after[first_state:]
+        cuts, before, after = (
+            graph.cuts[first_cut:],
+            graph.before[first_state:],
+            graph.after[first_state:],
+        )
         store(paths, cuts[0], splat(0))
         for section in range(sections):
             edge = first_edge + section
             incoming = load(beliefs.posterior, graph.variables[edge])
             incoming = incoming - (load(beliefs.messages, edge) & keep)
-            offset = _offset(graph.offsets[first_cut + section], graph.vertex_checks[vertex], beliefs)
+            offset = _offset(
+                graph.offsets[first_cut + section], graph.vertex_checks[vertex], beliefs
+            )
             store(beliefs.inputs, 2 * section, incoming)
             store(beliefs.inputs, 2 * section + 1, offset)
             zero, one = _branch_costs(incoming, offset, graph.message_limit)
             for state in range(cuts[section + 1], cuts[section + 2]):
                 by_zero = saturating_add(load(paths, before[state, 0]), zero)
-                store(paths, state, _either(by_zero, saturating_add(load(paths, before[state, 1]), one)))
+                store(
+                    paths,
+                    state,
+                    _either(by_zero, saturating_add(load(paths, before[state, 1]), one)),
+                )
         store(paths, cuts[sections], splat(0))
         for section in range(sections - 1, -1, -1):
-            incoming, offset = load(beliefs.inputs, 2 * section), load(beliefs.inputs, 2 * section + 1)
+            incoming, offset = (
+                load(beliefs.inputs, 2 * section),
+                load(beliefs.inputs, 2 * section + 1),
+            )
             zero, one = _branch_costs(incoming, offset, graph.message_limit)
             with_zero = with_one = splat(NEVER)
             for state in range(cuts[section], cuts[section + 1]):
@@ -172,9 +204,15 @@ def update_vertices(graph: SoftGraph, beliefs: Beliefs, scaling: int, continuing
                 by_zero, by_one = load(paths, after[state, 0]), load(paths, after[state, 1])
                 with_zero = minimum(with_zero, saturating_add(so_far, by_zero))
                 with_one = minimum(with_one, saturating_add(so_far, by_one))
-                store(paths, state, _either(saturating_add(by_zero, zero), saturating_add(by_one, one)))
+                store(
+                    paths,
+                    state,
+                    _either(saturating_add(by_zero, zero), saturating_add(by_one, one)),
+                )
             difference = _clipped(with_one - with_zero, graph.message_limit)
-            outgoing = with_sign(_scaled(with_sign(difference, difference), factor), difference ^ offset)
+            outgoing = with_sign(
+                _scaled(with_sign(difference, difference), factor), difference ^ offset
+            )
             store(beliefs.messages, first_edge + section, outgoing)
             store(beliefs.posterior, graph.variables[first_edge + section], incoming + outgoing)
 

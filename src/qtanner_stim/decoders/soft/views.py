@@ -15,7 +15,7 @@ from ..._types import Floats, Ints, Sparse, Words
 from ...algebra import gf2
 from ..dem import ErrorModel, merged
 from ..sectors import Sector
-from .graph import Factors, log_ratios, no_links
+from .graph import Factors, log_ratios
 
 
 class View(NamedTuple):
@@ -47,7 +47,10 @@ class View(NamedTuple):
 
 def _project(model: ErrorModel, sector: Sector) -> tuple[ErrorModel, Ints]:
     """The mechanisms as a sector's detectors see them, and what each became (or -1)."""
-    detectors, kept = model.detectors[:, sector.detectors], np.zeros(model.outputs.shape[1], np.uint8)
+    detectors, kept = (
+        model.detectors[:, sector.detectors],
+        np.zeros(model.outputs.shape[1], np.uint8),
+    )
     kept[sector.outputs] = 1
     outputs = gf2.mod2(model.outputs @ scipy.sparse.diags(kept, dtype=np.uint8))
     return merged(detectors, outputs, model.priors * (np.diff(detectors.indptr) > 0))
@@ -57,8 +60,21 @@ def sector_view(model: ErrorModel, sector: Sector) -> View:
     """One sector by itself."""
     part = _project(model, sector)[0]
     ratios, count = log_ratios(part.priors), len(part.priors)
-    factors = Factors(part.detectors.T.tocsr(), no_links(count), ratios, ratios, len(sector.detectors))
-    return View(factors, sector.detectors, part.outputs, ratios, scipy.sparse.csr_matrix((count, count)), count)
+    factors = Factors(
+        part.detectors.T.tocsr(),
+        part.detectors.T.tocsr()[:0],
+        ratios,
+        ratios,
+        len(sector.detectors),
+    )
+    return View(
+        factors,
+        sector.detectors,
+        part.outputs,
+        ratios,
+        scipy.sparse.csr_matrix((count, count)),
+        count,
+    )
 
 
 def joint_view(model: ErrorModel, sectors: list[Sector]) -> View | None:
@@ -90,11 +106,19 @@ def joint_view(model: ErrorModel, sectors: list[Sector]) -> View | None:
     if len(sectors[1].outputs) == 0:  # Count the first sector alone, given the adviser's guess.
         costs[len(first.priors) :], pair_costs = 0, np.maximum(y_ratios - anchors[ends[1]], 0)
     savings = np.maximum(costs[ends].sum(axis=0) - pair_costs, 0)
-    checks = scipy.sparse.csr_matrix(scipy.sparse.block_diag([first.detectors.T, second.detectors.T]))
+    checks = scipy.sparse.csr_matrix(
+        scipy.sparse.block_diag([first.detectors.T, second.detectors.T])
+    )
     return View(
-        Factors(checks, gf2.from_entries(rows, columns, (len(tied), len(ratios))), ratios, anchors, tested),
+        Factors(
+            checks,
+            gf2.from_entries(rows, columns, (len(tied), len(ratios))),
+            ratios,
+            anchors,
+            tested,
+        ),
         np.concatenate([sector.detectors for sector in sectors]),
-        scipy.sparse.csr_matrix(scipy.sparse.vstack([first.outputs, second.outputs])),
+        gf2.stack([first.outputs, second.outputs]),
         costs,
         scipy.sparse.csr_matrix((savings, tuple(ends)), (count, count)),
         count if len(sectors[1].outputs) else len(first.priors),

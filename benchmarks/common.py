@@ -1,0 +1,71 @@
+"""The workloads, and the saving of results, that the benchmarks share."""
+
+import argparse
+import platform
+import re
+from pathlib import Path
+
+import sinter
+import stim
+
+import qtanner_stim as qs
+from qtanner_stim.experiments.results import format_table, write_csv
+
+RESULTS = Path(__file__).parent / "results"
+TUNING_SEED = 500
+REPORT_SEED = 900
+"""Nothing is tuned on the shots of this seed."""
+
+WORKLOADS = {
+    "A": ("lrz-432-20", {"noise": "flip", "p": 0.05}),
+    "B": ("wang-432-16", {"noise": "depolarize", "p": 0.1, "basis": "both"}),
+    "C": ("lrz-144-12", {"noise": "uniform", "p": 0.003, "rounds": 6, "detectors": "basis"}),
+    "E": ("lrz-432-20", {"noise": "flip", "p": 0.005}),
+}
+
+
+def task(code, **options):
+    """A memory experiment on a catalogue code, with its options as metadata."""
+    circuit = qs.memory_circuit(qs.get_code(code), **options)
+    return sinter.Task(circuit=circuit, json_metadata={"code": code, **options})
+
+
+def workload(name, bb_circuit=None):
+    """One of the workloads A to E. D is a published circuit, which the caller supplies."""
+    if name == "D":
+        circuit = stim.Circuit.from_file(bb_circuit)
+    else:
+        circuit = task(WORKLOADS[name][0], **WORKLOADS[name][1]).circuit
+    return sinter.Task(circuit=circuit, json_metadata={"workload": name})
+
+
+def workload_arguments(description):
+    """The parser of a benchmark that runs on the workloads."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", default="ABCDE", help="the workloads to run (default: ABCDE)")
+    parser.add_argument(
+        "--bb-circuit",
+        help="workload D: bb_72_12_6 memory in Z, 6 rounds, p = 0.003, from github.com/trmue/relay",
+    )
+    parser.add_argument("--scale", type=float, default=1, help="a factor on every time budget")
+    return parser
+
+
+def chosen_workloads(arguments):
+    """The names asked for, without D if its circuit is missing."""
+    if "D" in arguments.only and arguments.bb_circuit is None:
+        print("Skipping D: give --bb-circuit.")
+    return [name for name in arguments.only if name != "D" or arguments.bb_circuit]
+
+
+def save(name, results):
+    """Print results, and keep them as a sinter CSV."""
+    print(format_table(results), flush=True)
+    write_csv(RESULTS / f"{name}.csv", results)
+
+
+def hardware():
+    """The CPU's name."""
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return found[1] if found else platform.processor()
