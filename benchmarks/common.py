@@ -1,8 +1,10 @@
 """The workloads, and the saving of results, that the benchmarks share."""
 
 import argparse
+import csv
 import platform
 import re
+import sys
 from pathlib import Path
 
 import sinter
@@ -62,6 +64,18 @@ def save(name, results):
     """Print results, and keep them as a sinter CSV."""
     print(format_table(results), flush=True)
     write_csv(RESULTS / f"{name}.csv", results)
+
+
+def save_rows(name, rows):
+    """Print dictionaries, and keep them as a CSV."""
+    rounded = [
+        {k: f"{v:.4g}" if isinstance(v, float) else v for k, v in row.items()} for row in rows
+    ]
+    with open(RESULTS / f"{name}.csv", "w", newline="") as file:
+        for target in (file, sys.stdout):
+            writer = csv.DictWriter(target, list(rows[0]), lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(rounded)
 
 
 def hardware():

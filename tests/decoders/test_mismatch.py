@@ -22,8 +22,6 @@ import qtanner_stim as qs
 from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.mismatch import kernel, parallel, sequential
 
-STALLING_ERROR = []
-
 
 def span(rows):
     return np.unique(words(len(rows)) @ rows % 2, axis=0)
@@ -191,19 +189,32 @@ def cleaned(grid, column_code, row_code):
     }
 
 
+def hidden_errors(code, count, noise):
+    """Errors that the first vertex cannot see, since they are codewords there, plus some noise."""
+    rng, (a, _), (b, _) = np.random.default_rng(0), code._cayley.code_a, code._cayley.code_b
+    errors = random_errors(code.n, noise, count)
+    for error in errors:
+        columns = a.generator.T @ rng.integers(0, 2, (a.k, b.n), np.uint8)
+        error[code._complex.z.views[0]] ^= (
+            columns + rng.integers(0, 2, (a.n, b.k), np.uint8) @ b.generator
+        ) % 2
+    return errors
+
+
 def test_the_first_parallel_step_is_the_papers():
-    five = qs.LocalCode.repetition(5).dual
-    code = qs.QuantumTannerCode(
-        qs.Group.cyclic(7), range(5), [0, 1, 2, 4, 6], five, qs.LocalCode.shortened_hamming(5).dual
-    )
+    local = qs.LocalCode.repetition(5), qs.LocalCode.shortened_hamming(5)
+    code = qs.QuantumTannerCode(qs.Group.cyclic(25), range(5), range(0, 25, 5), *local)
     moved = stayed = 0
-    for error in random_errors(code.n, 0.4, 6):
+    for error in hidden_errors(code, 16, 0.06):
         run = Run(code, "x", error)
         frozen = run.z
         count = parallel.first_parallel_step(*run.parts, run.packed)
         moves = dict(zip(run.parts[2].movers[:count].tolist(), run.parts[2].moves, strict=False))
         expected = frozen.copy()
         for vertex, (view, *codes) in enumerate(run.vertices[: run.first_v0]):
+            if frozen[view].sum() <= 5:  # At most w/2.
+                assert vertex not in moves
+                continue
             outcomes, forced = literal_first_step(frozen[view], *codes)
             if vertex in moves:
                 move = (moves[vertex][:, None].astype(int) >> np.arange(5) & 1).astype(np.uint8)
@@ -219,16 +230,19 @@ def test_the_first_parallel_step_is_the_papers():
 
 
 def test_the_parallel_procedure_unlocks_a_stalled_mismatch():
-    code = code_named("psl7-10752")
+    """A chequerboard on one view is a heavy codeword, yet no row or column of it can be lowered."""
+    rep = qs.LocalCode.repetition(4)
+    code = qs.QuantumTannerCode(qs.Group.cyclic(41), [0, 1, 2, 3], [0, 5, 10, 15], rep, rep)
     error = np.zeros(code.n, np.uint8)
-    error[STALLING_ERROR] = 1
+    error[code._complex.z.views[0]] = np.indices((4, 4)).sum(axis=0) % 2
     run = Run(code, "x", error)
     sequential.sequential_procedure(*run.parts, run.first_v0, run.packed)
-    assert run.z.any()
-    assert parallel.first_parallel_step(*run.parts, run.packed) > 0
+    assert run.z.sum() == 8
+    assert not any(map(run.can_move, range(run.first_v0, len(run.vertices))))
+
     result = qs.MismatchDecoder(code).decode(run.syndrome)
     assert result.resolved
-    assert qs.reduces_to_zero(code, result.correction ^ error)
+    assert np.array_equal(result.correction, error)
 
 
 @pytest.mark.parametrize("greedy", [False, True])

@@ -204,7 +204,7 @@ def test_trellis_paths_are_the_codewords(seed):
 
 @given(seeds)
 def test_ordered_statistics_against_brute_force(seed):
-    """With two errors outside the pivots, single and paired swaps reach every solution."""
+    """With at most two errors outside the pivots, single and paired swaps reach every solution."""
     rng = np.random.default_rng(seed)
     checks, costs = rng.integers(0, 2, (9, 10), dtype=np.uint8), rng.uniform(0.5, 5, 10)
     solver = OrderedStatistics(gf2.as_sparse("checks", checks), costs)

@@ -66,6 +66,10 @@ def merged(detectors: Sparse, outputs: Sparse, priors: Floats) -> tuple[ErrorMod
     odd = -np.expm1(logs) / 2
     odd = np.where(np.bincount(group, priors > 0.5, len(first)) % 2, 1 - odd, odd)
 
+    # Round off the last bits, which depend on how the model was written.
+    mantissa, exponent = np.frexp(odd)
+    odd = np.ldexp(np.round(mantissa * 2**32), exponent - 32)
+
     rows = detectors[first]
     rows.sort_indices()
     earliest = np.append(rows.indices, 0)[rows.indptr[:-1]] * (np.diff(rows.indptr) > 0)

@@ -130,7 +130,7 @@ def _run(client: Any, jobs: list[_Job], record: ResumeFile | None, progress: boo
     import distributed
 
     running: dict[Any, tuple[_Job, int]] = {}
-    finished = distributed.as_completed()
+    finished = distributed.as_completed(loop=client.loop)
     with tqdm(unit="shot", unit_scale=True, disable=not progress) as bar:
         while True:
             slots = _BATCHES_PER_THREAD * max(sum(client.nthreads().values()), 1)

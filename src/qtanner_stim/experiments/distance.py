@@ -1,7 +1,6 @@
 """Upper bounds on the distance of a code or a circuit, each with a checked witness."""
 
 import dataclasses
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -93,18 +92,23 @@ def _code_witnesses(code: CSSCode, basis: Basis, effort: float, seed: int) -> li
 def _circuit_bound(problem: Problem, effort: float, seed: int) -> DistanceBound:
     model, found = problem.model, []
     for sector in find_sectors(problem):
-        for detectors, known in (
-            _windows(problem, sector, effort, seed) if len(sector.outputs) else []
-        ):
+        windows, known = (
+            _windows(problem, sector, effort, seed) if len(sector.outputs) else ([], [])
+        )
+        for detectors, share in windows:
             outside = np.ones(model.detectors.shape[1])
             outside[detectors] = 0
             faults = np.flatnonzero(model.detectors @ outside == 0)
-            checks, logicals = (
-                model.detectors[faults][:, detectors].T.tocsr(),
+            effects, logicals = (
+                model.detectors[faults][:, detectors],
                 model.outputs[faults].T.tocsr(),
             )
-            starts = _as_faults(known, checks, logicals)
-            found += [faults[s] for s in _search(checks, logicals, effort / 3, seed, starts)[:1]]
+            checks = effects.T.tocsr()
+            supports = _search(
+                checks, logicals, effort * share, seed, _as_faults(known, checks, logicals)
+            )
+            known += [effects[support] for support in supports]
+            found += [faults[support] for support in supports[:1]]
     if not found:
         raise ValueError(
             "No set of faults flips an observable unseen. Does the circuit have noise?"
@@ -115,25 +119,24 @@ def _circuit_bound(problem: Problem, effort: float, seed: int) -> DistanceBound:
 
 def _windows(
     problem: Problem, sector: Sector, effort: float, seed: int
-) -> Iterator[tuple[Ints, list[Sparse]]]:
-    """Sets of detectors to search within, and the syndromes of the qubits of known witnesses.
+) -> tuple[list[tuple[Ints, float]], list[Sparse]]:
+    """Sets of detectors to search within, each with its share of the effort, and known witnesses.
 
-    Rounds repeat and time only adds faults, so one and two rounds of our circuits stand for all.
+    The rounds of our circuits repeat, so one round and then two stand for all. A witness is given
+    by the syndrome of each of its faults, counted from the window's first detector.
     """
     memory = next((m for m in problem.memories if m.observables[0] in sector.outputs), None)
     if memory is None or problem.annotation is None:
-        yield sector.detectors, []
-        return
+        return [(sector.detectors, 1.0)], []
     code = problem.annotation.code
     columns = code._checks(memory.basis).T.tocsr()
-    known = [columns[witness] for witness in _code_witnesses(code, memory.basis, effort / 3, seed)]
+    known = [columns[witness] for witness in _code_witnesses(code, memory.basis, effort / 8, seed)]
     middle = (len(memory.grid) - 1) // 2
-    for rounds in dict.fromkeys([(middle, middle + 1), (middle, middle + 2), (0, 1)]):
-        yield memory.grid[slice(*rounds)].ravel(), known
+    return [(memory.grid[middle], 0.3), (memory.grid[middle : middle + 2].ravel(), 0.1)], known
 
 
 def _as_faults(known: list[Sparse], checks: Sparse, logicals: Sparse) -> list[Ints]:
-    """Those witnesses of the code whose qubits are all faults in the window's first round."""
+    """Those known witnesses whose parts are all faults of this window."""
     fault_of = {int(key): i for i, key in enumerate(gf2.row_fingerprints(checks.T.tocsr()))}
     starts = [
         np.array([fault_of.get(int(key), -1) for key in gf2.row_fingerprints(k)]) for k in known

@@ -24,7 +24,7 @@ class OrderedStatistics:
     """Solves `checks @ errors = syndrome` in a given order of suspicion."""
 
     def __init__(self, checks: Sparse, priors: Floats, breadth: int = 1) -> None:
-        """`priors`, as log-likelihood ratios, break ties in suspicion. `breadth` scales the swaps."""
+        """`priors` are log-likelihood ratios, to break ties. `breadth` scales the swaps."""
         self._likeliest = np.argsort(priors[: checks.shape[1]], kind="stable")
         columns = checks.tocsc()
         self._columns = columns.indptr.astype(np.int64), columns.indices.astype(np.int64)

@@ -40,7 +40,7 @@ class Settings(NamedTuple):
     legs: int
     growth: int
     chains: tuple[int, int]
-    votes: tuple[int, int]
+    votes: tuple[float, float]
     quick: tuple[int, int]
     glance: tuple[int, int]
 
@@ -72,11 +72,11 @@ _CIRCUIT = Settings(
     gamma_width=0.7,
     first_iterations=14,
     iterations=12,
-    legs=20,
+    legs=14,
     growth=2,
-    chains=(12, 192),
-    votes=(2, 8),
-    quick=(50, 6),
+    chains=(40, 320),
+    votes=(2.5, 10),
+    quick=(30, 6),
     glance=(8, 4),
 )
 SETTINGS = {

@@ -51,7 +51,7 @@ class Plan(NamedTuple):
 
     legs: Legs
     waves: tuple[int, ...]
-    votes: int
+    votes: float
     quick: int
     breadth: int
     seed: int

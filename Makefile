@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint circuits
+
+demo: .venv/installed
+	$(BIN)/qtanner-stim compare lrz-432-20 --noise flip --p 0.01 0.03 0.04 0.05 0.06 \
+		--shots 10000 --max-errors 100 --max-seconds 1.5 --out-dir out
+
+test: .venv/installed-test
+	$(BIN)/python -m pytest -n 2 -q
+
+lint: .venv/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict src
+
+circuits: .venv/installed
+	rm -f circuits/*.stim
+	xargs -L 1 $(BIN)/qtanner-stim gen --out-dir circuits < circuits/arguments.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	touch $@
+
+.venv/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[test,$*]'
+	touch $@

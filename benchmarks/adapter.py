@@ -1,0 +1,65 @@
+"""Lifted products: the adapter against BP-OSD, and against decoding the lifted product directly."""
+
+import numpy as np
+import sinter
+from common import REPORT_SEED, RESULTS, save, task
+
+import qtanner_stim as qs
+
+CODE = "lp-864-20"
+
+
+class SoftAdapter(sinter.Decoder, sinter.CompiledDecoder):
+    """The adapter around QTannerDecoder, for one round of flips in the Z basis."""
+
+    def compile_decoder_for_dem(self, *, dem):
+        compiled, code = SoftAdapter(), qs.get_code(CODE)
+        p = next(op for op in dem if op.type == "error").args_copy()[0]
+        compiled.code, compiled.decoder = (
+            code,
+            qs.LiftedProductDecoder(code, "x", qs.QTannerDecoder, priors=p),
+        )
+        compiled.decoder.decode(code.hz @ (np.arange(code.n) % 9 == 0) % 2)
+        return compiled
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+        checks = self.code.hz.shape[0]
+        events = np.unpackbits(
+            bit_packed_detection_event_data, axis=1, count=checks, bitorder="little"
+        )
+        flips = self.decoder.decode_batch(events).correction @ self.code.logical_z.T % 2
+        return np.packbits(flips, axis=1, bitorder="little")
+
+
+def single_errors():
+    for name in ("lp-288-12", "lp-864-20", "lp-1152-28"):
+        code = qs.get_code(name)
+        errors = np.eye(code.n, dtype=np.uint8)
+        for error_type, checks in (("x", code.hz), ("z", code.hx)):
+            result = qs.LiftedProductDecoder(code, error_type).decode_batch(checks.T)
+            missed = (~qs.reduces_to_zero(code, result.correction ^ errors, error_type)).sum()
+            print(f"{name}: {missed} of {code.n} single {error_type.upper()} errors missed")
+
+
+if __name__ == "__main__":
+    single_errors()
+    results = qs.compare(
+        [
+            task(CODE, noise="flip", p=p, detectors="basis")
+            for p in (0.002, 0.005, 0.01, 0.02, 0.04, 0.06)
+        ],
+        [
+            "qtanner-mismatch",
+            "qtanner-mismatch-greedy",
+            "adapter + qtanner",
+            "qtanner",
+            "ldpc-bposd",
+        ],
+        custom_decoders={"adapter + qtanner": SoftAdapter()},
+        shots=102_400,
+        max_errors=2_000,
+        max_seconds=2,
+        seed=REPORT_SEED,
+    )
+    save("adapter", results)
+    qs.plot_comparison(results, RESULTS / "adapter.png", title=f"{CODE}, flip noise")

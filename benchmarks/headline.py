@@ -1,0 +1,53 @@
+"""Failures and time per shot on workloads A to E, beside tuned BP-OSD and Relay-BP."""
+
+import importlib.util
+
+from common import REPORT_SEED, chosen_workloads, hardware, save, workload, workload_arguments
+from peers import Relay
+
+import qtanner_stim as qs
+
+# From tune_peers.py. ldpc-bposd holds its own tuned settings.
+RELAY = {
+    "A": {"alpha": 0.8},
+    "B": {"alpha": 0.6},
+    "C": {"gammas": (-0.15, 0.55)},
+    "D": {"split": False},
+    "E": {"alpha": 0.8},
+}
+# The shots of our decoders, and the seconds that each peer may take on a prefix of them.
+BUDGETS = {
+    "A": (102_400, 15),
+    "B": (20_480, 15),
+    "C": (30_720, 300),
+    "D": (40_960, 180),
+    "E": (1_024_000, 5),
+}
+
+
+def run(name, bb_circuit, scale):
+    shots, seconds = BUDGETS[name]
+    ours = ["qtanner", "qtanner-accurate"] + ["qtanner-mismatch", "qtanner-mismatch-greedy"] * (
+        name in "AE"
+    )
+    peers = {}
+    if importlib.util.find_spec("relay_bp"):
+        peers = {"relay": Relay(**RELAY[name]), "relay-5": Relay(solutions=5, **RELAY[name])}
+        if name == "D":
+            peers["relay-one-basis"] = Relay()
+    tasks, options = [workload(name, bb_circuit)], {"seed": REPORT_SEED, "custom_decoders": peers}
+    results = qs.compare(tasks, ours, shots=int(shots * scale), **options)
+    for peer in ["ldpc-bposd", *peers]:
+        share = 1 if peer == "relay" or (peer == "ldpc-bposd" and name != "D") else 0.3
+        results += qs.compare(
+            tasks, [peer], shots=int(shots * scale), max_seconds=seconds * share * scale, **options
+        )
+    save(f"workload-{name}", results)
+
+
+if __name__ == "__main__":
+    arguments = workload_arguments(__doc__).parse_args()
+    print(hardware())
+    for name in chosen_workloads(arguments):
+        print(f"Workload {name}")
+        run(name, arguments.bb_circuit, arguments.scale)

@@ -1,0 +1,64 @@
+"""Depth and distance bounds of the catalogue, the search on new codes, and what depth buys."""
+
+import sys
+import time
+
+import numpy as np
+from common import REPORT_SEED, save, save_rows, task
+
+import qtanner_stim as qs
+from qtanner_stim.experiments.summary import summarise
+
+COLUMNS = [
+    "depth_lower_bound",
+    "depth",
+    "sequential_depth",
+    "distance_bound",
+    "circuit_distance_bound",
+]
+
+
+def table():
+    rows = []
+    for name in qs.list_codes():
+        code, start = qs.get_code(name), time.perf_counter()
+        summary = summarise(code, distance=code.n < 2_000)
+        rows.append(
+            {"code": name}
+            | {key: summary.get(key, "") for key in COLUMNS}
+            | {"seconds": time.perf_counter() - start}
+        )
+        print(rows[-1], flush=True)
+    save_rows("schedules", rows)
+
+
+def new_codes():
+    rows, local, group = [], qs.LocalCode.shortened_hamming(6), qs.Group.dihedral(6)
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        pairs = [[local, qs.LocalCode(local.generator[:, rng.permutation(6)])] for _ in "ab"]
+        code = qs.QuantumTannerCode(
+            group, rng.choice(12, 6, False), rng.choice(12, 6, False), *pairs
+        )
+        start = time.perf_counter()
+        depth = qs.find_schedule(code).depth
+        seconds, bound = (
+            time.perf_counter() - start,
+            max((code.hx.sum(0) + code.hz.sum(0)).max(), 9),
+        )
+        rows.append({"seed": seed, "lower_bound": bound, "depth": depth, "seconds": seconds})
+    save_rows("new-schedules", rows)
+
+
+def gain():
+    options = {"noise": "uniform", "p": 0.002, "rounds": 6, "detectors": "basis"}
+    tasks = [task("lrz-144-12", schedule=name, **options) for name in ("shortest", "sequential")]
+    save(
+        "schedule-gain",
+        qs.compare(tasks, ["qtanner"], shots=204_800, max_errors=100, seed=REPORT_SEED),
+    )
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ["table", "new_codes", "gain"]:
+        {"table": table, "new_codes": new_codes, "gain": gain}[part]()

@@ -1,0 +1,181 @@
+"""Real schedulers, workers and clients, each a process of its own on loopback."""
+
+import contextlib
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import distributed
+import pytest
+import sinter
+from helpers import code_named
+
+import qtanner_stim as qs
+
+BIN = Path(sys.executable).parent
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.fixture
+def circuit(tmp_path):
+    path = tmp_path / "code=lrz-72-2,p=0.05.stim"
+    qs.memory_circuit(code_named("lrz-72-2"), noise="flip", p=0.05).to_file(path)
+    return path
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    port, processes = free_port(), []
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    try:
+        processes.append(
+            subprocess.Popen(
+                [BIN / "dask", "scheduler", "--port", str(port), *local], cwd=tmp_path, **QUIET
+            )
+        )
+        for _ in range(2):
+            command = [BIN / "dask", "worker", address, "--nthreads", "1", "--no-nanny", *local]
+            processes.append(subprocess.Popen(command, cwd=tmp_path, **QUIET))
+        with distributed.Client(address, timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def collect_command(circuit, csv, shots, *more):
+    common = [
+        "--circuits",
+        circuit,
+        "--decoders",
+        "qtanner-mismatch",
+        "--save_resume_filepath",
+        csv,
+    ]
+    return ["collect", *common, "--max_shots", str(shots), "--quiet", *more]
+
+
+def wait_for_rows(csv, rows, process):
+    deadline = time.monotonic() + 120
+    while not csv.exists() or csv.read_text().count("\n") <= rows:
+        assert process.poll() is None
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def total(csv):
+    (result,) = sinter.read_stats_from_csv_files(csv)
+    return result
+
+
+def test_sinter_and_collect_resume_each_other(circuit, tmp_path):
+    csv, two = tmp_path / "stats.csv", ["--processes", "2"]
+    theirs = [*two, "--custom_decoders", "qtanner_stim:sinter_decoders", "--metadata_func", "auto"]
+    for program, shots, more in (
+        ("sinter", 3000, theirs),
+        ("qtanner-stim", 20_000, two),
+        ("sinter", 25_000, theirs),
+    ):
+        subprocess.run(
+            [BIN / program, *collect_command(circuit, csv, shots, *more)], check=True, timeout=200
+        )
+        assert total(csv).shots == shots
+    assert total(csv).json_metadata == {"code": "lrz-72-2", "p": 0.05}
+
+
+def test_kills_lose_no_batch_and_count_none_twice(cluster, circuit, tmp_path):
+    (address, workers), csv = cluster, tmp_path / "stats.csv"
+
+    @contextlib.contextmanager
+    def client(shots):
+        command = [
+            BIN / "qtanner-stim",
+            *collect_command(circuit, csv, shots, "--scheduler", address),
+        ]
+        with subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+        ) as process:
+            try:
+                yield process
+            finally:
+                process.kill()
+
+    recorded = ""
+    for stop in (signal.SIGKILL, signal.SIGINT):
+        with client(10**12) as process:
+            wait_for_rows(csv, recorded.count("\n") + 4, process)
+            process.send_signal(stop)
+            assert "Traceback" not in process.communicate(timeout=60)[1]
+        assert csv.read_text().startswith(recorded)
+        recorded = csv.read_text()
+
+    goal = total(csv).shots + 3_000_000
+    with client(goal) as process:
+        wait_for_rows(csv, recorded.count("\n") + 4, process)
+        workers[0].kill()
+        assert process.wait(timeout=120) == 0
+    assert csv.read_text().startswith(recorded)
+    assert total(csv).shots == goal
+
+
+def counting_decoder(directory):
+    """A local class, so that Dask sends it by value."""
+
+    class Counting(qs.SinterMismatch):
+        """Notes each compilation, and each batch's first shots, in files."""
+
+        def __init__(self, directory):
+            super().__init__()
+            self.directory = directory
+
+        def compile_decoder_for_dem(self, *, dem):
+            compiled = super().compile_decoder_for_dem(dem=dem)
+            decode, directory = compiled.decode_and_flag, self.directory
+
+            def spy(events):
+                with open(directory / "batches", "a") as log:
+                    log.write(f"{events[:16].tobytes().hex()}\n" * (len(events) >= 16))
+                return decode(events)
+
+            with open(directory / "compiled", "a") as log:
+                log.write("once\n")
+            compiled.decode_and_flag = spy
+            return compiled
+
+    return Counting(directory)
+
+
+def test_a_worker_compiles_once_and_batches_differ(cluster, circuit, tmp_path):
+    task = sinter.Task(circuit_path=circuit)
+    options = {"scheduler": cluster[0], "custom_decoders": {"counting": counting_decoder(tmp_path)}}
+    (result,) = qs.collect([task], ["counting"], max_errors=20_000, **options)
+    (expected,) = qs.compare([task], ["qtanner-mismatch"], shots=20_000)
+    assert 20_000 <= result.errors < 30_000
+    assert result.errors / result.shots == pytest.approx(expected.errors / 20_000, rel=0.06)
+    assert len((tmp_path / "compiled").read_text().split()) <= 2
+    batches = (tmp_path / "batches").read_text().split()
+    assert len(set(batches)) == len(batches) > 20
+
+
+def test_an_unreachable_scheduler(circuit, tmp_path):
+    command = collect_command(
+        circuit, tmp_path / "stats.csv", 10, "--scheduler", f"tcp://127.0.0.1:{free_port()}"
+    )
+    result = subprocess.run(
+        [BIN / "qtanner-stim", *command], capture_output=True, text=True, timeout=100
+    )
+    assert result.returncode == 2
+    assert "Cannot reach a Dask scheduler" in result.stderr
+    assert "Traceback" not in result.stderr

@@ -1,0 +1,74 @@
+"""The examples, the README, the ready-made circuits, and files that released versions wrote."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import stim
+from helpers import count_failures
+
+import qtanner_stim as qs
+from qtanner_stim.cli import main
+
+ROOT = Path(__file__).parent.parent
+STORED = Path(__file__).parent / "stored"
+
+
+def run_script(path, directory):
+    result = subprocess.run(
+        [sys.executable, path], cwd=directory, capture_output=True, text=True, timeout=400
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("collect_with_sinter", "in 2000 shots"),
+        ("decode_syndromes", "qtanner: 0 unresolved"),
+        ("large_codes", "psl13-69888: 20 of 20"),
+        ("lifted_product_steps", "differs by stabilisers True"),
+        ("lifted_product_vs_bposd", "Wrote lifted_product.png"),
+    ],
+)
+def test_examples(name, expected, tmp_path):
+    assert expected in run_script(ROOT / "examples" / f"{name}.py", tmp_path)
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda p: p.name
+)
+def test_python_and_links_in_the_docs(page, tmp_path):
+    text = page.read_text(encoding="utf-8")
+    for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
+        assert (page.parent / link).exists(), link
+    (tmp_path / "page.py").write_text(
+        "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), "utf-8"
+    )
+    run_script(tmp_path / "page.py", tmp_path)
+
+
+def test_the_example_recipe():
+    assert qs.read_code(ROOT / "examples" / "my_code.json").k > 0
+
+
+def test_the_ready_made_circuits_are_current(tmp_path):
+    for line in (ROOT / "circuits" / "arguments.txt").read_text().splitlines():
+        assert main(["gen", "--out-dir", str(tmp_path), *shlex.split(line)]) == 0
+    fresh, kept = (
+        {p.name: p.read_bytes() for p in d.glob("*.stim")} for d in (tmp_path, ROOT / "circuits")
+    )
+    assert fresh == kept, "Run `make circuits`."
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.json")), ids=lambda p: p.name)
+def test_stored_recipes_keep_their_meaning(path):
+    """Each lies beside the circuit that it gave when it was written. Never regenerate either."""
+    stored = stim.Circuit.from_file(path.with_suffix(".stim"))
+    fresh = qs.memory_circuit(qs.read_code(path), noise="uniform", p=0.0005, rounds=1)
+    assert fresh[1:] == stored[1:]
+    assert count_failures("qtanner", stored, 500) < 25
