@@ -2,7 +2,16 @@
 
 import importlib.util
 
-from common import REPORT_SEED, chosen_workloads, hardware, save, workload, workload_arguments
+from common import (
+    REPORT_SEED,
+    WORKLOADS,
+    chosen_workloads,
+    hardware,
+    save,
+    task,
+    workload,
+    workload_arguments,
+)
 from peers import Relay
 
 import qtanner_stim as qs
@@ -19,8 +28,8 @@ RELAY = {
 BUDGETS = {
     "A": (102_400, 15),
     "B": (20_480, 15),
-    "C": (30_720, 300),
-    "D": (40_960, 180),
+    "C": (30_720, 240),
+    "D": (40_960, 150),
     "E": (1_024_000, 5),
 }
 
@@ -43,6 +52,13 @@ def run(name, bb_circuit, scale):
             tasks, [peer], shots=int(shots * scale), max_seconds=seconds * share * scale, **options
         )
     save(f"workload-{name}", results)
+    if name == "C":
+        code, options = WORKLOADS["C"]
+        both = task(code, **options | {"detectors": "all"})
+        save(
+            "workload-C-all-detectors",
+            qs.compare([both], ours, shots=int(10_240 * scale), seed=REPORT_SEED),
+        )
 
 
 if __name__ == "__main__":

@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 import qtanner_stim as qs
 
 P = 0.002
-BPOSD_QUBITS = 11_000
-"""Beyond this, one shot that reaches OSD takes BP-OSD minutes."""
+BPOSD_QUBITS, BPOSD_WEIGHT_QUBITS = 5_000, 2_048
+"""ldpc's OSD takes cubic time, both to set up and on each shot that reaches it."""
 TRIALS, ALLOWED_FAILURES = 10, 1
 
 
@@ -117,7 +117,7 @@ def measure():
                 errors = (rng.random((300, code.n)) < 0.02).astype(np.uint8)
                 seconds, corrected = trial(code, decode, errors)
                 record("p = 0.02", code.n, seconds, 300, corrected)
-            for kind in KINDS:
+            for kind in KINDS if name != "BP-OSD" or code.n <= BPOSD_WEIGHT_QUBITS else ():
                 record(kind.__name__, code.n, largest_weight(code, tanner, decode, kind, rng))
     return rows
 

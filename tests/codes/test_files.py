@@ -111,6 +111,7 @@ def zipped(content):
         ("h.alist", "99999999999 5\n2 2\n", "limit"),
         ("h.txt", "1 0 1\n0 1", "Line 2 has 2 entries"),
         ("h.txt", "1 O 1\n0 1 1", "Line 1 has 'O'"),
+        ("h.csv", "#N/A,0,1\n0,1,1", "Line 1 has '#N/A'"),
         ("h.csv", "1,,1\n0,1,1", "empty cell"),
         ("h.txt", "", "no matrix"),
         ("h.npy", npy(np.eye(9))[:-20], "truncated"),
@@ -123,6 +124,13 @@ def zipped(content):
 def test_bad_matrices(tmp_path, name, content, message):
     with pytest.raises(ValueError, match=f"{re.escape(name)}: .*{message}"):
         read(tmp_path, name, content)
+
+
+def test_a_recipe_as_people_save_it(tmp_path):
+    text = qs.write_code(CODE, tmp_path / "a.json")[0].read_text()
+    text = "My code\n" + text.replace('"version": 1,', '"version": 1.0,\n\n  // from the paper')
+    (tmp_path / "a.json").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
+    assert same_checks(qs.read_code(tmp_path / "a.json"), CODE)
 
 
 def test_empty_rows_are_dropped_and_k_zero_is_refused(tmp_path):

@@ -19,6 +19,9 @@ from .matrix_files import read_matrix, write_matrix
 from .recipe import checks_from_supports, from_recipe, parse_json, recipe_text, to_recipe
 from .tanner import with_tanner_structure
 
+_NOT_JSON = re.compile(r"\A[^{]*\n(?=[ \t]*\{)|^[ \t]*(#|//|```).*", re.MULTILINE)
+"""Title lines before the object, and whole-line comments. No JSON string spans lines."""
+
 
 def read_code(
     path: PathLike | None = None, *, hx: PathLike | None = None, hz: PathLike | None = None
@@ -79,7 +82,7 @@ def read_json(path: PathLike) -> tuple[CSSCode, bool]:
             raise ValueError(
                 "It is not a JSON object. Give a pair of matrix files as hx and hz (--hx, --hz)."
             )
-        content = parse_json(text)
+        content = parse_json(_NOT_JSON.sub(lambda found: "\n" * found[0].count("\n"), text))
         bare = isinstance(content, Mapping) and "checks" in content and "format" not in content
         code = _from_challenge(content) if bare else from_recipe(content)
     code.name = code.name or Path(path).stem

@@ -9,7 +9,8 @@ from .._checks import MAX_CHECKS, MAX_ENTRIES, check_limit, show
 from .._types import Ints, Sparse
 from ..algebra import gf2
 
-_COMMENT = re.compile(r"#|%|//")
+# A spreadsheet's #N/A or #REF! is a broken cell, and must not hide its row as a comment.
+_COMMENT = re.compile(r"#(?!N/A\b|[A-Z/0]+[!?])|%|//|```")
 _DECORATION = str.maketrans({**dict.fromkeys("[]()\"'{}", " "), "\u200b": None, "\ufeff": None})
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"\d+,0+")

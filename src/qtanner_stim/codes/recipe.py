@@ -34,7 +34,7 @@ _MAX_QUBITS_TO_CHECK_K = 10_000
 
 
 def parse_json(text: str) -> Any:
-    """JSON in which no object repeats a key."""
+    """JSON in which no object repeats a key. 1.0 is read as 1."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         result: dict[str, Any] = {}
@@ -44,8 +44,12 @@ def parse_json(text: str) -> Any:
             result[key] = value
         return result
 
+    def whole(digits: str) -> float:
+        value = float(digits)
+        return int(value) if value.is_integer() else value
+
     try:
-        return json.loads(text, object_pairs_hook=unique)
+        return json.loads(text, object_pairs_hook=unique, parse_float=whole)
     except json.JSONDecodeError as error:
         raise ValueError(f"This is not valid JSON, or is cut short: {error}.") from None
     except RecursionError:

@@ -18,7 +18,7 @@ def first_parallel_step(graph: Graph, tables: Tables, state: State, correction: 
 
     Returns the number of vertices that moved.
     """
-    count = 0
+    count: Any = np.int64(0)  # A plain 0 would have Numba compile the callee twice.
     for vertex in range(len(graph.halves)):
         if 2 * state.weight[vertex] <= tables.robustness:
             continue
@@ -32,13 +32,13 @@ def first_parallel_step(graph: Graph, tables: Tables, state: State, correction: 
         state.movers[count] = vertex
         count += 1
     _add_moves(graph, tables, state, count, correction)
-    return count
+    return int(count)
 
 
 @kernel
 def second_parallel_step(graph: Graph, tables: Tables, state: State, correction: Any) -> None:
     """Add, at each vertex of V0, the codeword that would lower |Z| the most."""
-    count = 0
+    count: Any = np.int64(0)  # A plain 0 would have Numba compile the callee twice.
     for vertex in range(len(graph.halves), len(graph.views)):
         if gain(graph, tables, state, vertex) > 0:
             best_codeword(graph, tables, state, vertex, state.moves[count])
