@@ -21,13 +21,9 @@ COLUMNS = [
 def table():
     rows = []
     for name in qs.list_codes():
-        code, start = qs.get_code(name), time.perf_counter()
+        code = qs.get_code(name)
         summary = summarise(code, distance=code.n < 2_000)
-        rows.append(
-            {"code": name}
-            | {key: summary.get(key, "") for key in COLUMNS}
-            | {"seconds": time.perf_counter() - start}
-        )
+        rows.append({"code": name} | {key: summary.get(key, "") for key in COLUMNS})
         print(rows[-1], flush=True)
     save_rows("schedules", rows)
 

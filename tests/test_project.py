@@ -44,7 +44,7 @@ def test_examples(name, expected, tmp_path):
 )
 def test_python_and_links_in_the_docs(page, tmp_path):
     text = page.read_text(encoding="utf-8")
-    for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
+    for link in re.findall(r"\]\(([^)#:]*[./][^)#:]*)[)#]", text):
         assert (page.parent / link).exists(), link
     (tmp_path / "page.py").write_text(
         "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), "utf-8"

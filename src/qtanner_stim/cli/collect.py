@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the workers of a local cluster (default: one per core)",
     )
+    add("--metadata_func", choices=["auto"], default="auto", help="the only one, and the default")
     add("--quiet", action="store_true", help="show no progress bar")
 
 

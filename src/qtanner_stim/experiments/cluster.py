@@ -110,7 +110,8 @@ def collect(
             for name, decoder in chosen.items()
         ]
         try:
-            _wait_for_workers(client, progress)
+            if progress and not client.nthreads():
+                print("The scheduler has no workers yet. Waiting for one.", file=sys.stderr)
             jobs = {}
             for remote, blank in zip(
                 remotes, client.gather(client.map(worker.blank, remotes)), strict=True
@@ -156,11 +157,6 @@ def _run(client: Any, jobs: list[_Job], record: ResumeFile | None, progress: boo
                 record.append(batch)
             job.running -= shots
             job.record(batch)
-
-
-def _wait_for_workers(client: Any, progress: bool) -> None:
-    if progress and not client.nthreads():
-        tqdm.write("The scheduler has no workers yet. Waiting for one.", file=sys.stderr)
 
 
 @contextlib.contextmanager

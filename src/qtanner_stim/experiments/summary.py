@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import MAX_LOGICAL_QUBITS
 from ..algebra.robustness import theorem_quantities
 from ..circuits.annotation import BASES
 from ..circuits.colouring import sequential_depth
@@ -15,15 +14,18 @@ from ..codes.css import CSSCode
 from ..codes.gates import depth_lower_bound
 from .distance import distance_bound
 
+_MAX_QUBITS_FOR_K = 20_000
+"""Beyond this the elimination takes minutes, so only `code.k` itself runs it."""
+
 
 def summarise(code: CSSCode, *, distance: bool = False, theorem: bool = False) -> dict[str, Any]:
-    """Plain JSON values. `k` is None for a code too large to compute it."""
+    """Plain JSON values. `k` is None for a code too large to compute it quickly."""
     summary = {
         "name": code.name,
         "kind": code.kind,
         "source": code.source,
         "n": code.n,
-        "k": code.k if code.n <= MAX_LOGICAL_QUBITS else None,
+        "k": code.k if code.n <= _MAX_QUBITS_FOR_K else None,
         "x_checks": code.hx.shape[0],
         "z_checks": code.hz.shape[0],
         "check_weights": np.union1d(np.diff(code.hx.indptr), np.diff(code.hz.indptr)).tolist(),
@@ -68,7 +70,7 @@ def format_summary(summary: dict[str, Any]) -> str:
     lines = {
         key: summary[key] for key in ("name", "kind", "source", "n") if summary[key] is not None
     }
-    lines["k"] = "too large to compute" if summary["k"] is None else summary["k"]
+    lines["k"] = "not computed for so large a code" if summary["k"] is None else summary["k"]
     weights = ", ".join(map(str, summary["check_weights"]))
     lines["checks"] = f"{summary['x_checks']} X and {summary['z_checks']} Z, of weight {weights}"
     lines["depth"] = (

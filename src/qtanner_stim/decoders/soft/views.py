@@ -2,7 +2,7 @@
 
 A Y error is kept as one variable, but does not touch the detectors. Its X part and Z part are
 variables of their own, each the sum of the mechanisms that contain it. That leaves out the short
-cycles that a Y error would close (Maan et al., arXiv:2510.14060).
+cycles that a Y error would close (compare arXiv:2510.14060).
 """
 
 from typing import Any, NamedTuple
