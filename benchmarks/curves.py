@@ -33,7 +33,7 @@ if __name__ == "__main__":
             custom_decoders=peers,
             shots=shots,
             max_errors=60,
-            max_seconds=10 if options["noise"] == "uniform" else 3,
+            max_seconds=6 if options["noise"] == "uniform" else 2,
             seed=REPORT_SEED,
         )
         save(f"curve-{code}", results)

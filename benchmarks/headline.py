@@ -28,14 +28,15 @@ RELAY = {
 BUDGETS = {
     "A": (102_400, 15),
     "B": (20_480, 15),
-    "C": (30_720, 240),
-    "D": (40_960, 150),
+    "C": (20_480, 130),
+    "D": (40_960, 120),
     "E": (1_024_000, 5),
 }
 
 
 def run(name, bb_circuit, scale):
     shots, seconds = BUDGETS[name]
+    seed = REPORT_SEED + (name == "C")  # C's first seed informed the choice of its effort.
     ours = ["qtanner", "qtanner-accurate"] + ["qtanner-mismatch", "qtanner-mismatch-greedy"] * (
         name in "AE"
     )
@@ -44,7 +45,7 @@ def run(name, bb_circuit, scale):
         peers = {"relay": Relay(**RELAY[name]), "relay-5": Relay(solutions=5, **RELAY[name])}
         if name == "D":
             peers["relay-one-basis"] = Relay()
-    tasks, options = [workload(name, bb_circuit)], {"seed": REPORT_SEED, "custom_decoders": peers}
+    tasks, options = [workload(name, bb_circuit)], {"seed": seed, "custom_decoders": peers}
     results = qs.compare(tasks, ours, shots=int(shots * scale), **options)
     for peer in ["ldpc-bposd", *peers]:
         share = 1 if peer == "relay" or (peer == "ldpc-bposd" and name != "D") else 0.3
@@ -57,7 +58,7 @@ def run(name, bb_circuit, scale):
         both = task(code, **options | {"detectors": "all"})
         save(
             "workload-C-all-detectors",
-            qs.compare([both], ours, shots=int(10_240 * scale), seed=REPORT_SEED),
+            qs.compare([both], ours, shots=int(4_096 * scale), seed=seed),
         )
 
 

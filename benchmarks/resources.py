@@ -45,7 +45,7 @@ def cases():
             "qs.QuantumTannerCode.from_check_matrices(c.hx, c.hz)",
         ]
         yield f"recover {name}", "\n".join(steps)
-    for name in ("lrz-432-20", "lrz-576-28", "wang-432-16"):
+    for name in ("lrz-576-28",):
         yield f"distance bound of {name}", f"qs.distance_bound(qs.get_code({name!r}))"
 
 

@@ -16,7 +16,7 @@ from ..decoders.dem import ErrorModel
 from ..decoders.sectors import Sector, find_sectors
 from ..decoders.tagged import Problem, read_problem
 
-_WORK = 4_000_000_000
+_WORK = 8_000_000_000
 _TRIALS_PER_COLUMN = 20
 _MAX_SEARCH_SIZE = 500_000_000
 

@@ -10,7 +10,7 @@ from .._files import PathLike, replacing
 from ..plugin import sinter_decoders
 from .results import interval
 
-_MARKERS = "osD^vPX*"
+_MARKERS = "osD^PXh*"
 
 
 def plot_comparison(

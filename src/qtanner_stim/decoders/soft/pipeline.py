@@ -72,11 +72,11 @@ _CIRCUIT = Settings(
     gamma_width=0.7,
     first_iterations=14,
     iterations=12,
-    legs=14,
+    legs=20,
     growth=2,
-    chains=(40, 320),
-    votes=(2.5, 10),
-    quick=(30, 6),
+    chains=(8, 192),
+    votes=(2, 8),
+    quick=(50, 6),
     glance=(8, 4),
 )
 SETTINGS = {
