@@ -16,13 +16,13 @@ from matplotlib.figure import Figure
 import qtanner_stim as qs
 
 P = 0.002
-BPOSD_QUBITS, BPOSD_WEIGHT_QUBITS = 5_000, 2_048
-"""ldpc's OSD takes cubic time, both to set up and on each shot that reaches it."""
+BPOSD_QUBITS = 2_048
+"""At 4,992 qubits, ldpc takes more than five minutes just to set up its OSD."""
 TRIALS, ALLOWED_FAILURES = 10, 1
 
 
 def tanner_codes():
-    local = qs.LocalCode.extended_hamming()
+    local = qs.get_code("psl5-3840")._cayley.code_a[0]
     affine = qs.Group.from_permutations(
         [[(x + 1) % 13 for x in range(13)], [4 * x % 13 for x in range(13)]]
     )
@@ -117,7 +117,7 @@ def measure():
                 errors = (rng.random((300, code.n)) < 0.02).astype(np.uint8)
                 seconds, corrected = trial(code, decode, errors)
                 record("p = 0.02", code.n, seconds, 300, corrected)
-            for kind in KINDS if name != "BP-OSD" or code.n <= BPOSD_WEIGHT_QUBITS else ():
+            for kind in KINDS:
                 record(kind.__name__, code.n, largest_weight(code, tanner, decode, kind, rng))
     return rows
 

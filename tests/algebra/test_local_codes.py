@@ -67,3 +67,10 @@ def test_robustness_is_that_of_the_definition(a, b):
     found = theorem_quantities(a, b)
     assert found.robustness == (literal_robustness(a, b),) * 2
     assert found.dual_robustness == (literal_robustness(a.dual, b.dual),) * 2
+
+
+@given(seeds)
+def test_a_computed_matrix_avoids_the_busy_columns_of_the_given_one(seed):
+    order = np.random.default_rng(seed).permutation(6)
+    code = LocalCode(LocalCode.shortened_hamming(6).generator[:, order])
+    assert (code.generator.sum(axis=0) + code.parity_check.sum(axis=0)).tolist() == [3] * 6

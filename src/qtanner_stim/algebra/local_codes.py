@@ -33,11 +33,13 @@ class LocalCode:
         if given[0] is None:
             if given[1] is None:
                 raise ValueError("A local code needs a generator or a parity_check matrix.")
-            self.generator: Bits = lightest_basis(gf2.null_space(given[1]))
+            self.generator: Bits = lightest_basis(gf2.null_space(given[1]), given[1])
         else:
             self.generator = given[0]
         self.parity_check: Bits = (
-            lightest_basis(gf2.null_space(self.generator)) if given[1] is None else given[1]
+            lightest_basis(gf2.null_space(self.generator), self.generator)
+            if given[1] is None
+            else given[1]
         )
         self.n: int = self.generator.shape[1]
         self.k: int = gf2.rank(self.generator)
@@ -148,15 +150,25 @@ def as_local_code(value: Any) -> LocalCode:
     return code.dual if choice("dual", spec.get("dual", False), [False, True]) else code
 
 
-def lightest_basis(rows: Bits) -> Bits:
-    """A basis of the row space with the least total weight, chosen greedily from its words."""
+def lightest_basis(rows: Bits, beside: Bits | None = None) -> Bits:
+    """A basis of the row space with the least total weight, chosen greedily from its words.
+
+    Ties go to the word on the least used columns, counting the rows of `beside`. A qubit under
+    fewer checks of both types allows a shorter round.
+    """
     basis = gf2.row_integers(gf2.rref(rows)[0])
     small = len(basis) <= _MAX_ENUMERATED
     words = gf2.span(basis) if small else np.append(basis, basis[:, None] ^ basis)
     words = words[np.lexsort((words, np.bitwise_count(words)))]
     remainders, chosen = words.copy(), []
+    load = (rows[:0] if beside is None else beside).sum(axis=0, dtype=np.int64)
     for _ in basis:
-        first = int(np.argmax(remainders != 0))
+        free = np.flatnonzero(remainders)
+        sizes = np.bitwise_count(words[free])
+        tied = free[sizes == sizes[0]]
+        candidates = gf2.integer_rows(words[tied], len(load))
+        best = np.argmin(candidates @ load)
+        first, load = tied[best], load + candidates[best]
         chosen.append(words[first])
         pivot = remainders[first]
         remainders[remainders & pivot & -pivot != 0] ^= pivot
