@@ -8,7 +8,7 @@ from pathlib import Path
 
 from common import save_rows, task
 
-SHOTS = 5_000_000
+SHOTS = 4_000_000
 """About a minute's work."""
 
 if __name__ == "__main__":

@@ -22,9 +22,15 @@ from .results import ResumeFile
 from .tasks import check_tasks
 
 _CONNECT_SECONDS = 5
-_BATCH_SECONDS = 1.0
+_BATCH_SECONDS = 2.0
 _BATCHES_PER_THREAD = 2
 _FIRST_BATCH = 16
+_LOCAL_CONFIG = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+}
+"""Dask's self-monitoring takes several percent of cores that the workers could use."""
 
 
 @dataclasses.dataclass(eq=False)
@@ -162,6 +168,7 @@ def _run(client: Any, jobs: list[_Job], record: ResumeFile | None, progress: boo
 @contextlib.contextmanager
 def _connect(scheduler: str | None, processes: int | None) -> Iterator[Any]:
     try:
+        import dask.config
         import distributed
     except ImportError:
         raise ValueError(
@@ -174,6 +181,7 @@ def _connect(scheduler: str | None, processes: int | None) -> Iterator[Any]:
                 if processes is None
                 else integer("processes", processes, 1, 4096)
             )
+            stack.enter_context(dask.config.set(_LOCAL_CONFIG))
             cluster = distributed.LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
