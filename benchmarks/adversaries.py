@@ -15,7 +15,7 @@ def _fill(n, weight, pieces):
 
 
 def _views(tanner, rng):
-    views = tanner._complex.z.views
+    views = tanner.complex.z.views
     while True:
         yield views[rng.integers(len(views))]
 

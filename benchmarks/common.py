@@ -11,7 +11,7 @@ import sinter
 import stim
 
 import qtanner_stim as qs
-from qtanner_stim.experiments.results import format_table, write_csv
+from qtanner_stim.formats.results import format_table, write_csv
 
 RESULTS = Path(__file__).parent / "results"
 TUNING_SEED = 500

@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse
 import sinter
 
-from qtanner_stim.decoders.sectors import find_sectors
-from qtanner_stim.decoders.tagged import read_problem
+from qtanner_stim.models.sectors import find_sectors
+from qtanner_stim.models.tagged import read_problem
 
 
 class Relay(sinter.Decoder):

@@ -9,7 +9,7 @@ import stim
 from helpers import code_named, count_failures, predict, sample, words
 
 import qtanner_stim as qs
-from qtanner_stim.decoders.dem import read_model
+from qtanner_stim.models.dem import read_model
 
 GENERIC = ["qtanner", "qtanner-accurate", "ldpc-bposd"]
 MISMATCH = ["qtanner-mismatch", "qtanner-mismatch-greedy"]

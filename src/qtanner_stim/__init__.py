@@ -18,17 +18,17 @@ _MODULES = {
     "QuantumTannerCode": "codes.tanner",
     "LiftedProductCode": "codes.lifted",
     "GeneralLiftedProductCode": "codes.group_algebra",
-    "Schedule": "codes.gates",
-    "get_code": "codes.catalogue",
-    "list_codes": "codes.catalogue",
-    "read_code": "codes.files",
-    "write_code": "codes.files",
-    "find_schedule": "circuits.schedule",
+    "Schedule": "scheduling.gates",
+    "get_code": "formats.catalogue",
+    "list_codes": "formats.catalogue",
+    "read_code": "formats.code_files",
+    "write_code": "formats.code_files",
+    "find_schedule": "scheduling.schedule",
     "memory_circuit": "circuits.memory",
     "DecodeResult": "decoders.base",
     "MismatchDecoder": "decoders.mismatch.decoder",
-    "LiftedProductAdapter": "decoders.adapter",
-    "LiftedProductDecoder": "decoders.adapter",
+    "LiftedProductAdapter": "decoders.mismatch.adapter",
+    "LiftedProductDecoder": "decoders.mismatch.adapter",
     "QTannerDecoder": "decoders.qtanner",
     "reduces_to_zero": "decoders.judge",
     "SinterBpOsd": "plugin",
@@ -47,24 +47,24 @@ if TYPE_CHECKING:
     from .algebra.local_codes import LocalCode
     from .algebra.robustness import theorem_quantities
     from .circuits.memory import memory_circuit
-    from .circuits.schedule import find_schedule
-    from .codes.catalogue import get_code, list_codes
     from .codes.css import CSSCode
-    from .codes.files import read_code, write_code
-    from .codes.gates import Schedule
     from .codes.group_algebra import GeneralLiftedProductCode
     from .codes.lifted import LiftedProductCode
     from .codes.tanner import QuantumTannerCode
-    from .decoders.adapter import LiftedProductAdapter, LiftedProductDecoder
     from .decoders.base import DecodeResult
     from .decoders.judge import reduces_to_zero
+    from .decoders.mismatch.adapter import LiftedProductAdapter, LiftedProductDecoder
     from .decoders.mismatch.decoder import MismatchDecoder
     from .decoders.qtanner import QTannerDecoder
     from .experiments.cluster import collect
     from .experiments.comparison import compare
     from .experiments.distance import distance_bound
     from .experiments.plots import plot_comparison
+    from .formats.catalogue import get_code, list_codes
+    from .formats.code_files import read_code, write_code
     from .plugin import SinterBpOsd, SinterMismatch, SinterQTanner, sinter_decoders
+    from .scheduling.gates import Schedule
+    from .scheduling.schedule import find_schedule
 
 __all__ = [
     "CSSCode",

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TypeAlias
 
-from ._checks import MAX_FILE_BYTES, check_limit
+from ._validation import MAX_FILE_BYTES, check_limit
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -50,7 +50,7 @@ def decode_text(data: bytes) -> str:
 
 
 @contextlib.contextmanager
-def blaming(path: PathLike) -> Iterator[None]:
+def prefix_errors_with(path: PathLike) -> Iterator[None]:
     """Put a file's name before the message of a ValueError."""
     try:
         yield

@@ -8,15 +8,15 @@ import numpy as np
 import sinter
 import stim
 
-from ._checks import choice
 from ._types import Bits, Flags
+from ._validation import choice
 from .algebra import bits
 from .decoders.base import SyndromeDecoder
 from .decoders.bposd import BpOsdDecoder, BpOsdOptions
+from .decoders.mismatch.single_shot import SingleShotDecoder
 from .decoders.qtanner import QTannerDecoder
-from .decoders.single_shot import SingleShotDecoder
-from .decoders.soft.options import QTannerOptions
-from .decoders.tagged import read_problem
+from .decoders.relay.options import QTannerOptions
+from .models.tagged import read_problem
 
 _MAX_BATCH = 4_096
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qtanner_stim as qs
-from qtanner_stim.decoders.tagged import read_problem
+from qtanner_stim.models.tagged import read_problem
 
 CODE = code_named("lrz-144-12")
 FLIP = str(qs.memory_circuit(CODE, noise="flip", p=0.004, detectors="basis"))

@@ -15,9 +15,9 @@ from helpers import (
 
 import qtanner_stim as qs
 from qtanner_stim.algebra import bits
-from qtanner_stim.decoders.certified import CertifiedMismatch
-from qtanner_stim.decoders.sectors import find_sectors
-from qtanner_stim.decoders.tagged import read_problem
+from qtanner_stim.decoders.mismatch.certified import CertifiedMismatch
+from qtanner_stim.models.sectors import find_sectors
+from qtanner_stim.models.tagged import read_problem
 
 
 def class_probabilities(code, priors):

@@ -4,7 +4,7 @@ import sinter
 from helpers import code_named
 
 import qtanner_stim as qs
-from qtanner_stim.experiments.results import ResumeFile, csv_text, interval
+from qtanner_stim.formats.results import ResumeFile, csv_text, interval
 
 TASK = sinter.Task(
     circuit=qs.memory_circuit(code_named("lrz-72-2"), noise="flip", p=0.05),

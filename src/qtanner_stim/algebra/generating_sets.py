@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._checks import MAX_LOCAL_LENGTH, choice, fields, integer, sequence
 from .._types import Ints
+from .._validation import MAX_LOCAL_LENGTH, choice, fields, integer, sequence
 from .fields import Field, finite_field, smallest_factor
 from .groups import Group
 

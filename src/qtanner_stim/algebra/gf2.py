@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._checks import MAX_CHECKS, MAX_ENTRIES, check_limit, show
 from .._jit import kernel
 from .._types import Array, Bits, Ints, Sparse, Words
+from .._validation import MAX_CHECKS, MAX_ENTRIES, check_limit, show
 from .bits import pack, pack_sparse, unpack
 
 

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import (
+from .._types import Ints
+from .._validation import (
     MAX_GROUP_ORDER,
     MAX_PERMUTATION_ENTRIES,
     MAX_TABLE_ORDER,
@@ -21,7 +22,6 @@ from .._checks import (
     sequence,
     show,
 )
-from .._types import Ints
 from .fields import finite_field
 
 

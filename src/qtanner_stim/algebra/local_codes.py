@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import MAX_LOCAL_LENGTH, check_limit, choice, fields, integer, sequence, show
 from .._types import Bits
+from .._validation import MAX_LOCAL_LENGTH, check_limit, choice, fields, integer, sequence, show
 from . import gf2
 
 _MAX_ENUMERATED = 20

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from .._checks import choice, fields, integer
 from .._choices import MEMORY_BASES
 from .._types import Basis, Ints
+from .._validation import choice, fields, integer
 from ..codes.css import CSSCode
-from ..codes.recipe import bare_recipe, from_recipe, parse_json
+from ..formats.recipe import bare_recipe, from_recipe, parse_json
 
 PREFIX = "qtanner-stim"
 VERSION = 1
@@ -56,7 +56,7 @@ def detector_instruction(basis: Basis, check: int, records: list[int]) -> str:
 NEXT_ROUND = "SHIFT_COORDS(0, 0, 1)"
 
 
-def mismatch_error(cause: str) -> ValueError:
+def tag_conflict_error(cause: str) -> ValueError:
     """The error for a circuit that contradicts its tag."""
     return ValueError(
         f"The circuit no longer matches its {PREFIX} tag: {cause}. Generate it again, or delete "
@@ -70,15 +70,17 @@ def read_annotation(dem: stim.DetectorErrorModel, tags: set[str]) -> Annotation 
     if not ours:
         return None
     if len(ours) > 1:
-        raise mismatch_error("it has two different tags")
+        raise tag_conflict_error("it has two different tags")
     code, basis, k = _parse(ours[0])
     protected = [b for b in BASES if basis in (b, "both")]
     if dem.num_observables != k * len(protected):
-        raise mismatch_error(f"it has {dem.num_observables} observables, not {k * len(protected)}")
+        raise tag_conflict_error(
+            f"it has {dem.num_observables} observables, not {k * len(protected)}"
+        )
     grids = _grids(dem, code)
     for needed in protected:
-        if needed not in grids and code._checks(needed).shape[0]:
-            raise mismatch_error(f"it has no detectors on the {needed.upper()} checks")
+        if needed not in grids and code.checks(needed).shape[0]:
+            raise tag_conflict_error(f"it has no detectors on the {needed.upper()} checks")
     return Annotation(code, {b: range(i * k, i * k + k) for i, b in enumerate(protected)}, grids)
 
 
@@ -111,13 +113,13 @@ def _parse(tag: str) -> tuple[CSSCode, str, int]:
 def _grids(dem: stim.DetectorErrorModel, code: CSSCode) -> dict[Basis, Ints]:
     listed = dem.get_detector_coordinates()
     if any(len(place) < 3 for place in listed.values()):
-        raise mismatch_error("a detector lacks the coordinates (check, type, round)")
+        raise tag_conflict_error("a detector lacks the coordinates (check, type, round)")
     check, kind, time = np.array([listed[d][:3] for d in range(len(listed))]).reshape(-1, 3).T
     if not np.isin(kind, (0, 1)).all():
-        raise mismatch_error("a detector's second coordinate is not 0 or 1")
+        raise tag_conflict_error("a detector's second coordinate is not 0 or 1")
     grids = {}
     for number, basis in enumerate(BASES):
-        members, count = np.flatnonzero(kind == number), code._checks(basis).shape[0]
+        members, count = np.flatnonzero(kind == number), code.checks(basis).shape[0]
         if len(members) == 0:
             continue
         members = members[np.lexsort((check[members], time[members]))]
@@ -128,6 +130,8 @@ def _grids(dem: stim.DetectorErrorModel, code: CSSCode) -> dict[Basis, Ints]:
                 time[members] - time[members[0]], np.repeat(np.arange(rounds), count)
             )
         ):
-            raise mismatch_error(f"it needs one detector per {basis.upper()} check in each round")
+            raise tag_conflict_error(
+                f"it needs one detector per {basis.upper()} check in each round"
+            )
         grids[basis] = members.reshape(rounds, count)
     return grids

@@ -4,17 +4,17 @@ from typing import Any
 
 import stim
 
-from .._checks import MAX_ROUNDS, choice, integer
 from .._choices import DETECTOR_SETS, MEMORY_BASES, SCHEDULES
 from .._files import safe_name
 from .._types import Basis
+from .._validation import MAX_ROUNDS, choice, integer
 from ..algebra import gf2
 from ..codes.css import CSSCode, require_code
-from ..codes.gates import Schedule
+from ..scheduling.gates import Schedule
+from ..scheduling.schedule import resolve_schedule
 from .annotation import BASES, NEXT_ROUND, detector_instruction, tag_instruction
 from .noise import CIRCUIT_LEVEL, CODE_CAPACITY, noise_model
 from .rounds import AncillaRounds, DirectRounds, measure_checks
-from .schedule import resolve_schedule
 
 
 def default_rounds(noise: str) -> int:
@@ -128,7 +128,7 @@ def _compare_rounds(code: CSSCode, bases: list[Basis], *, first: bool = False) -
     lines = [
         detector_instruction(basis, check, [_outcome(code, basis, check) - b for b in lookbacks])
         for basis in bases
-        for check in range(code._checks(basis).shape[0])
+        for check in range(code.checks(basis).shape[0])
     ]
     return [*lines, NEXT_ROUND]
 
@@ -136,10 +136,10 @@ def _compare_rounds(code: CSSCode, bases: list[Basis], *, first: bool = False) -
 def _compare_data(code: CSSCode, basis: Basis) -> list[str]:
     """Detectors and observables on the readout of the data."""
     lines = []
-    for check, support in enumerate(gf2.supports(code._checks(basis))):
+    for check, support in enumerate(gf2.supports(code.checks(basis))):
         records = [*support, _outcome(code, basis, check)]
         lines.append(detector_instruction(basis, check, [record - code.n for record in records]))
-    for index, support in enumerate(gf2.supports(code._logical(basis))):
+    for index, support in enumerate(gf2.supports(code.logicals(basis))):
         lines.append(
             f"OBSERVABLE_INCLUDE({index})" + "".join(f" rec[{q - code.n}]" for q in support)
         )
@@ -147,7 +147,7 @@ def _compare_data(code: CSSCode, basis: Basis) -> list[str]:
 
 
 def _pauli_observables(code: CSSCode) -> list[str]:
-    operators = [(b.upper(), support) for b in BASES for support in gf2.supports(code._logical(b))]
+    operators = [(b.upper(), support) for b in BASES for support in gf2.supports(code.logicals(b))]
     return [
         f"OBSERVABLE_INCLUDE({index})" + "".join(f" {pauli}{qubit}" for qubit in support)
         for index, (pauli, support) in enumerate(operators)

@@ -2,8 +2,8 @@
 
 import dataclasses
 
-from .._checks import choice, number
 from .._choices import NOISE_MODELS
+from .._validation import choice, number
 
 CODE_CAPACITY = ("flip", "depolarize")
 CIRCUIT_LEVEL = ("uniform", "si1000")

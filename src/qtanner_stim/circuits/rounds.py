@@ -10,8 +10,8 @@ import numpy as np
 
 from .._types import Basis, Ints
 from ..algebra import gf2
-from ..codes.css import CSSCode, other
-from ..codes.gates import Schedule
+from ..codes.css import CSSCode, opposite_basis
+from ..scheduling.gates import Schedule
 from .annotation import BASES
 from .noise import Noise
 
@@ -31,7 +31,7 @@ def measure_checks(code: CSSCode, p: float = 0) -> list[str]:
     """Every check as one Pauli product, whose outcome is flipped with probability p."""
     lines = []
     for basis in BASES:
-        for support in gf2.supports(code._checks(basis)):
+        for support in gf2.supports(code.checks(basis)):
             product = "*".join(f"{basis.upper()}{qubit}" for qubit in support)
             lines += _operation("MPP", [product], p) if support else ["MPAD 0"]
     return lines
@@ -52,7 +52,7 @@ class DirectRounds:
         """Noise on the data, then every check."""
         lines = _channel("DEPOLARIZE1", self._data, self._noise.data_depolarize)
         for basis in self._protected:
-            lines += _channel(_FLIP[other(basis)], self._data, self._noise.data_flip)
+            lines += _channel(_FLIP[opposite_basis(basis)], self._data, self._noise.data_flip)
         return [*lines, *measure_checks(self._code, self._noise.outcome), "TICK"]
 
     def read_out(self, basis: Basis) -> list[str]:

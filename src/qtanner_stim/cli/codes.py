@@ -9,7 +9,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print one line per code, from its recipe alone."""
-    from ..codes.catalogue import catalogue_recipe, list_codes
+    from ..formats.catalogue import catalogue_recipe, list_codes
 
     print(f"{'name':14}{'n':>7}{'k':>5}  {'d':6}source")
     for name in list_codes():

@@ -36,8 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Collect. Print a table if the CSV went to a file, and otherwise the CSV."""
     from ..experiments.cluster import collect
-    from ..experiments.results import csv_text, format_table
     from ..experiments.tasks import task_from_file
+    from ..formats.results import csv_text, format_table
 
     results = collect(
         [task_from_file(path) for path in arguments.circuits],

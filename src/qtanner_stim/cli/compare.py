@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
     from ..codes.lifted import LiftedProductCode
     from ..experiments.comparison import compare
     from ..experiments.plots import plot_comparison
-    from ..experiments.results import format_table, write_csv
+    from ..formats.results import format_table, write_csv
 
     code, directory = load_code(arguments), Path(arguments.out_dir)
     mismatch = code.kind == "tanner" or isinstance(code, LiftedProductCode)

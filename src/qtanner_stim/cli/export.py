@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Write the files, and print their names."""
     from .._files import safe_name
-    from ..codes.files import write_code
+    from ..formats.code_files import write_code
 
     code, path, format = load_code(arguments), arguments.out, arguments.format
     if path is None:

@@ -16,9 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Search, and write the recipe."""
-    from ..circuits.schedule import find_schedule
-    from ..codes.files import write_code
-    from ..codes.gates import depth_lower_bound
+    from ..formats.code_files import write_code
+    from ..scheduling.gates import depth_lower_bound
+    from ..scheduling.schedule import find_schedule
 
     code = load_code(arguments)
     schedule = find_schedule(code, effort=arguments.effort, seed=arguments.seed)

@@ -37,8 +37,8 @@ def add_code(parser: argparse.ArgumentParser) -> None:
 
 def load_code(arguments: argparse.Namespace) -> CSSCode:
     """The code that `add_code`'s arguments name."""
-    from ..codes.catalogue import get_code, list_codes
-    from ..codes.files import read_code, read_json
+    from ..formats.catalogue import get_code, list_codes
+    from ..formats.code_files import read_code, read_json
 
     name, matrices = arguments.code, [arguments.hx, arguments.hz]
     if matrices.count(None) != (0 if name is None else 2):

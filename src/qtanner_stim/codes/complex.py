@@ -23,7 +23,7 @@ import scipy.sparse
 from .._types import Basis, Bits, Ints, Sparse
 from ..algebra.generating_sets import GeneratingSet
 from ..algebra.local_codes import LocalCode
-from .gates import labelled
+from ..scheduling.gates import labelled
 
 
 class TensorCode(NamedTuple):

@@ -8,10 +8,16 @@ from typing import Any, ClassVar
 import numpy as np
 import scipy.sparse
 
-from .._checks import MAX_ENTRIES, MAX_LOGICAL_ENTRIES, MAX_LOGICAL_QUBITS, MAX_QUBITS, check_limit
 from .._types import Basis, Ints, Sparse, Words
+from .._validation import (
+    MAX_ENTRIES,
+    MAX_LOGICAL_ENTRIES,
+    MAX_LOGICAL_QUBITS,
+    MAX_QUBITS,
+    check_limit,
+)
 from ..algebra import bits, gf2
-from .gates import GateOrbits, Schedule
+from ..scheduling.gates import GateOrbits, Schedule
 
 
 class CSSCode:
@@ -67,10 +73,10 @@ class CSSCode:
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name or 'unnamed'}, n={self.n}>"
 
-    def _checks(self, basis: Basis) -> Sparse:
+    def checks(self, basis: Basis) -> Sparse:
         return self.hx if basis == "x" else self.hz
 
-    def _logical(self, basis: Basis) -> Sparse:
+    def logicals(self, basis: Basis) -> Sparse:
         return self.logical_x if basis == "x" else self.logical_z
 
     @cached_property
@@ -108,7 +114,7 @@ class CSSCode:
         return None
 
 
-def other(basis: Basis) -> Basis:
+def opposite_basis(basis: Basis) -> Basis:
     """Z for X, and X for Z."""
     return "z" if basis == "x" else "x"
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._checks import MAX_LOCAL_LENGTH
 from .._types import Bits, Ints, Sparse
+from .._validation import MAX_LOCAL_LENGTH
 from ..algebra import gf2
 from .complex import Side, SquareComplex, TensorCode, components
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import integer, sequence
 from .._types import Ints, Sparse
+from .._validation import integer, sequence
 from ..algebra.groups import Group
+from ..scheduling.gates import GateOrbits, labelled, orbits_of, unlabelled
 from .css import CSSCode, check_size
-from .gates import GateOrbits, labelled, orbits_of, unlabelled
 
 
 class _Matrix(NamedTuple):

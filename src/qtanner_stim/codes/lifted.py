@@ -10,9 +10,9 @@ import numpy as np
 from .._types import Basis, Bits, Ints, Sparse
 from ..algebra.groups import Group
 from ..algebra.local_codes import LocalCode
+from ..scheduling.gates import GateOrbits, labelled, orbits_of, unlabelled
 from .complex import cayley_views
 from .css import CSSCode, check_size
-from .gates import GateOrbits, labelled, orbits_of, unlabelled
 from .tanner import QuantumTannerCode, is_pair
 
 CLASSES = ((0, 0), (0, 1), (1, 0), (1, 1))
@@ -146,6 +146,11 @@ class LiftedProductCode(CSSCode):
 
     def _gate_orbits(self) -> GateOrbits:
         return orbits_of(self._labelled("x"), self._labelled("z"), homogeneous=True)
+
+
+def corners(code: LiftedProductCode) -> dict[tuple[int, int], Corner]:
+    """What the vertices of each class (i, j) see."""
+    return code._corners
 
 
 def oriented(corner: Corner, basis: Basis) -> tuple[Ints, Ints, Ints, Bits, Bits]:

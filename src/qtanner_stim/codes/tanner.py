@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import choice
 from .._types import Basis, Ints
+from .._validation import choice
 from ..algebra.generating_sets import GeneratingSet, as_generating_set
 from ..algebra.groups import Group
 from ..algebra.local_codes import LocalCode, as_local_code
+from ..scheduling.gates import GateOrbits, orbits_of, unlabelled
 from .complex import SquareComplex, bipartite_complex, cayley_views, quadripartite_complex
 from .css import CSSCode, check_size
 from .explicit import Layout, gate_labels, verified_complex
-from .gates import GateOrbits, orbits_of, unlabelled
 
 
 class Cayley(NamedTuple):
@@ -64,8 +63,8 @@ class QuantumTannerCode(CSSCode):
 
     kind = "tanner"
     _cayley: Cayley | None = None
-    _complex: SquareComplex
-    _vertices: dict[Basis, Ints]
+    complex: SquareComplex
+    check_vertices: dict[Basis, Ints]
     """The vertex of each row of hx and of hz, or -1 for a redundant row that has none."""
 
     def __init__(
@@ -91,13 +90,13 @@ class QuantumTannerCode(CSSCode):
         entries = vertices * (weights[0] * weights[1] + weights[2] * weights[3])
         check_size(vertices * len(a) * len(b) // 2, entries)
         if not bipartite:
-            self._complex = quadripartite_complex(cayley_views(a, b), code_a, code_b)
+            self.complex = quadripartite_complex(cayley_views(a, b), code_a, code_b)
         elif any(pair[0]._spec != pair[1]._spec for pair in (code_a, code_b)):
             raise ValueError("The bipartite form takes one code for A and one for B, not pairs.")
         else:
-            self._complex = bipartite_complex(a, b, code_a[0], code_b[0])
-        x, z = self._complex.x, self._complex.z
-        self._vertices = {"x": x.check_vertices(), "z": z.check_vertices()}
+            self.complex = bipartite_complex(a, b, code_a[0], code_b[0])
+        x, z = self.complex.x, self.complex.z
+        self.check_vertices = {"x": x.check_vertices(), "z": z.check_vertices()}
         self._adopt(unlabelled(x.labelled_checks()), unlabelled(z.labelled_checks()), name)
 
     @classmethod
@@ -120,43 +119,48 @@ class QuantumTannerCode(CSSCode):
     @classmethod
     def _from_layouts(cls, plain: CSSCode, x: Layout, z: Layout) -> QuantumTannerCode:
         code = cls.__new__(cls)
-        code._complex = verified_complex(plain.hx, plain.hz, x, z)
-        code._vertices = {"x": x.vertices, "z": z.vertices}
+        code.complex = verified_complex(plain.hx, plain.hz, x, z)
+        code.check_vertices = {"x": x.vertices, "z": z.vertices}
         code._adopt(plain.hx, plain.hz, plain.name)
         return code
 
-    @cached_property
-    def _mirror(self) -> QuantumTannerCode:
-        """The same complex with every local code dualised."""
-        assert self._cayley is not None
-        a, b, code_a, code_b, _ = self._cayley
-        return QuantumTannerCode(a.group, a, b, [c.dual for c in code_a], [c.dual for c in code_b])
+    @property
+    def group(self) -> Group | None:
+        """The group G, or None for a code that was recovered from its matrices."""
+        return None if self._cayley is None else self._cayley.a.group
 
     def _definition(self) -> dict[str, Any]:
         if self._cayley is not None:
             return {"construction": "tanner", **self._cayley.definition()}
         keys = super()._definition() | {"construction": "square-complex"}
-        for basis, vertices in self._vertices.items():
-            side = self._complex.side(basis)
+        for basis, vertices in self.check_vertices.items():
+            side = self.complex.side(basis)
             keys[f"{basis}_views"] = side.views.tolist()
             keys[f"{basis}_row_neighbours"] = side.across.tolist()
             keys[f"{basis}_vertices"] = vertices.tolist()
         return keys
 
     def _gate_orbits(self) -> GateOrbits:
-        x, z = self._complex.x, self._complex.z
+        x, z = self.complex.x, self.complex.z
         if self._cayley is not None and not self._cayley.bipartite:
             return orbits_of(x.labelled_checks(), z.labelled_checks(), homogeneous=True)
         return orbits_of(
-            gate_labels(self._complex, x, self.hx, self._vertices["x"]),
-            gate_labels(self._complex, z, self.hz, self._vertices["z"]),
+            gate_labels(self.complex, x, self.hx, self.check_vertices["x"]),
+            gate_labels(self.complex, z, self.hz, self.check_vertices["z"]),
             homogeneous=False,
         )
 
 
+def mirror_code(code: QuantumTannerCode) -> QuantumTannerCode:
+    """The same Cayley complex with every local code dualised."""
+    assert code._cayley is not None
+    a, b, code_a, code_b, _ = code._cayley
+    return QuantumTannerCode(a.group, a, b, [c.dual for c in code_a], [c.dual for c in code_b])
+
+
 def with_tanner_structure(plain: CSSCode) -> QuantumTannerCode | None:
     """The same matrices as a Tanner code, if a structure is found and verified."""
-    from .recovery import candidate_layouts  # Only this needs the SAT solver.
+    from ..recovery.layouts import candidate_layouts  # Only this needs the SAT solver.
 
     for x, z in candidate_layouts(plain.hx, plain.hz):
         try:

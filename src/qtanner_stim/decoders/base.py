@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import choice
 from .._types import Basis, Bits, Flags, Words
+from .._validation import choice
 from ..algebra import bits, gf2
-from .dem import ErrorModel
+from ..models.dem import ErrorModel
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._checks import check_limit, choice, integer, number
 from .._types import Flags, Sparse, Words
+from .._validation import check_limit, choice, integer, number
 from ..algebra import bits, gf2
+from ..models.dem import ErrorModel
+from ..models.sectors import find_sectors
+from ..models.tagged import Problem
 from .base import ModelDecoder
-from .dem import ErrorModel
-from .sectors import find_sectors
-from .tagged import Problem
 
 _MAX_SWEEP_BYTES = 2_000_000_000
 """OSD-CS allocates (columns − rank)² bytes. Beyond this, OSD-0 is used."""

@@ -8,7 +8,7 @@ from .._jit import kernel
 from .._types import Bits, Ints, Sparse
 from ..algebra import gf2
 from ..codes.complex import components
-from ..codes.css import CSSCode, other, require_code
+from ..codes.css import CSSCode, opposite_basis, require_code
 from .base import error_basis
 
 _RINGS = 2
@@ -39,9 +39,11 @@ def reduces_to_zero(code: CSSCode, residual: Any, error_type: str = "x") -> Any:
     rows = np.atleast_2d(gf2.as_bits("The residual", residual, 2 if batch else 1))
     if rows.shape[1] != code.n:
         raise ValueError(f"The residual must have {code.n} bits, not {rows.shape[1]}.")
-    stabilisers, proved = code._checks(basis), np.count_nonzero(rows, axis=1) == 0
+    stabilisers, proved = code.checks(basis), np.count_nonzero(rows, axis=1) == 0
     unsure = [
-        i for i in np.flatnonzero(~proved) if not (code._checks(other(basis)) @ rows[i] & 1).any()
+        i
+        for i in np.flatnonzero(~proved)
+        if not (code.checks(opposite_basis(basis)) @ rows[i] & 1).any()
     ]
     if unsure:
         by_qubit = stabilisers.T.tocsr()

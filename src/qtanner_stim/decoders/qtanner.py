@@ -8,19 +8,19 @@ import numpy as np
 import scipy.sparse
 import stim
 
-from .._checks import show
 from .._types import Flags, Floats, Ints, Sparse, Words
+from .._validation import show
 from ..algebra import bits, gf2
-from ..codes.css import CSSCode, other, require_code
+from ..codes.css import CSSCode, opposite_basis, require_code
 from ..codes.tanner import QuantumTannerCode
+from ..models.dem import ErrorModel, merge_mechanisms
+from ..models.sectors import Sector, find_sectors
+from ..models.tagged import Problem, read_problem
 from .base import SyndromeDecoder, error_basis
-from .certified import CertifiedMismatch, suits
-from .dem import ErrorModel, merged
-from .sectors import Sector, find_sectors
-from .soft.options import QTannerOptions
-from .soft.pipeline import soft_stages
-from .soft.stages import Stage, Together, compile_kernels
-from .tagged import Problem, read_problem
+from .mismatch.certified import CertifiedMismatch, can_certify
+from .relay.options import QTannerOptions
+from .relay.pipeline import soft_stages
+from .relay.stages import Stage, Together, compile_kernels
 
 _MAX_QUBITS_FOR_CLASSES = 5_000
 
@@ -67,15 +67,23 @@ class QTannerDecoder(SyndromeDecoder):
             raise ValueError(
                 f"mechanisms must have one row per qubit: {code.n}, not {flips.shape[1]}."
             )
-        checks = code._checks(other(basis))
-        model = merged(gf2.mod2(flips @ checks.T), flips, _priors(priors, flips.shape[0]))[0]
+        checks = code.checks(opposite_basis(basis))
+        model = merge_mechanisms(
+            gf2.mod2(flips @ checks.T), flips, _priors(priors, flips.shape[0])
+        )[0]
         everything, width = np.arange(checks.shape[0]), checks.shape[0]
         self._stages: list[Stage] = []
-        if chosen.use_mismatch and suits(code, basis, model):
+        if chosen.use_mismatch and can_certify(code, basis, model):
             assert isinstance(code, QuantumTannerCode)
             self._stages.append(CertifiedMismatch(code, basis, everything, width, identity))
-        vertices = code._vertices[other(basis)] if isinstance(code, QuantumTannerCode) else None
-        classes = code._logical(other(basis)) if code.n <= _MAX_QUBITS_FOR_CLASSES else None
+        vertices = (
+            code.check_vertices[opposite_basis(basis)]
+            if isinstance(code, QuantumTannerCode)
+            else None
+        )
+        classes = (
+            code.logicals(opposite_basis(basis)) if code.n <= _MAX_QUBITS_FOR_CLASSES else None
+        )
         self._add_soft_stages(
             model, [Sector(everything, np.arange(code.n))], vertices, classes, chosen
         )
@@ -144,13 +152,14 @@ def _mismatch_stage(problem: Problem) -> list[Stage]:
         return []
     code, model = problem.annotation.code, problem.model
     if len(model.priors) != code.n * len(problem.memories) or not all(
-        suits(code, other(memory.basis), memory.model) for memory in problem.memories
+        can_certify(code, opposite_basis(memory.basis), memory.model) for memory in problem.memories
     ):
         return []
     assert isinstance(code, QuantumTannerCode)
     width = model.detectors.shape[1]
     parts: list[Stage] = [
-        CertifiedMismatch(code, other(m.basis), m.grid[0], width, m.flips) for m in problem.memories
+        CertifiedMismatch(code, opposite_basis(m.basis), m.grid[0], width, m.flips)
+        for m in problem.memories
     ]
     return [Together(parts)]
 
@@ -161,7 +170,7 @@ def _vertices(problem: Problem) -> Ints | None:
         return None
     labels = np.full(problem.model.detectors.shape[1], -1)
     for basis, grid in problem.annotation.grids.items():
-        vertex = problem.annotation.code._vertices[basis]
+        vertex = problem.annotation.code.check_vertices[basis]
         first = labels.max() + 1 + (vertex.max() + 1) * np.arange(len(grid))[:, None]
         labels[grid] = np.where(vertex < 0, -1, first + vertex)
     return labels

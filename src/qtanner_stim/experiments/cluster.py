@@ -13,12 +13,12 @@ from typing import Any
 import sinter
 from tqdm import tqdm
 
-from .._checks import integer, show
 from .._files import PathLike
+from .._validation import integer, show
+from ..formats.results import ResumeFile
 from ..plugin import named_decoders
 from . import worker
 from .comparison import BATCH
-from .results import ResumeFile
 from .tasks import check_tasks
 
 _CONNECT_SECONDS = 5

@@ -10,8 +10,8 @@ import sinter
 import stim
 from tqdm import tqdm
 
-from .._checks import integer, number
 from .._types import Bits, Flags
+from .._validation import integer, number
 from ..plugin import named_decoders, predict_and_flag
 from .tasks import check_tasks
 

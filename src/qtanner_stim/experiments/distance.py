@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import stim
 
-from .._checks import check_limit, integer, number
 from .._types import Basis, Ints, Sparse
+from .._validation import check_limit, integer, number
 from ..algebra import gf2
 from ..algebra.low_weight import is_logical, lightest_logicals, trial_cost
 from ..circuits.annotation import BASES
-from ..codes.css import CSSCode, other, require_code
-from ..decoders.dem import ErrorModel
-from ..decoders.sectors import Sector, find_sectors
-from ..decoders.tagged import Problem, read_problem
+from ..codes.css import CSSCode, opposite_basis, require_code
+from ..models.dem import ErrorModel
+from ..models.sectors import Sector, find_sectors
+from ..models.tagged import Problem, read_problem
 
 _WORK = 8_000_000_000
 _TRIALS_PER_COLUMN = 20
@@ -64,7 +64,9 @@ def distance_bound(
     )
     if code.k == 0:
         raise ValueError("The code has k = 0, so it has no logical operator and no distance.")
-    found = [(_code_witnesses(code, basis, effort, seed)[0], other(basis)) for basis in BASES]
+    found = [
+        (_code_witnesses(code, basis, effort, seed)[0], opposite_basis(basis)) for basis in BASES
+    ]
     witness, error_type = min(found, key=lambda pair: len(pair[0]))
     return DistanceBound(len(witness), witness, error_type)
 
@@ -86,7 +88,7 @@ def _search(
 
 def _code_witnesses(code: CSSCode, basis: Basis, effort: float, seed: int) -> list[Ints]:
     """Light errors that the checks of this type miss."""
-    return _search(code._checks(basis), code._logical(basis), effort, seed, [])
+    return _search(code.checks(basis), code.logicals(basis), effort, seed, [])
 
 
 def _circuit_bound(problem: Problem, effort: float, seed: int) -> DistanceBound:
@@ -129,7 +131,7 @@ def _windows(
     if memory is None or problem.annotation is None:
         return [(sector.detectors, 1.0)], []
     code = problem.annotation.code
-    columns = code._checks(memory.basis).T.tocsr()
+    columns = code.checks(memory.basis).T.tocsr()
     known = [columns[witness] for witness in _code_witnesses(code, memory.basis, effort / 8, seed)]
     middle = (len(memory.grid) - 1) // 2
     return [(memory.grid[middle], 0.3), (memory.grid[middle : middle + 2].ravel(), 0.1)], known

@@ -7,8 +7,8 @@ import numpy as np
 import sinter
 
 from .._files import PathLike, replacing
+from ..formats.results import interval
 from ..plugin import sinter_decoders
-from .results import interval
 
 _MARKERS = "osD^PXh*"
 

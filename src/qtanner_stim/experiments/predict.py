@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import stim
 
-from .._files import PathLike, blaming, decode_text, read_bytes, replacing
+from .._files import PathLike, decode_text, prefix_errors_with, read_bytes, replacing
+from ..formats.shot_files import ShotWriter, read_shots
 from ..plugin import named_decoders, predict_and_flag
-from .shot_files import ShotWriter, read_shots
 
 
 def predict(
@@ -25,7 +25,7 @@ def predict(
     there and get no prediction, as in sinter. Returns the shots decoded, and those unresolved.
     """
     chosen, text = named_decoders([decoder])[decoder], read_bytes(dem_path)
-    with blaming(dem_path):
+    with prefix_errors_with(dem_path):
         try:
             dem = stim.DetectorErrorModel(decode_text(text))
         except (ValueError, IndexError) as error:

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..algebra.robustness import theorem_quantities
 from ..circuits.annotation import BASES
-from ..circuits.colouring import sequential_depth
 from ..circuits.memory import memory_circuit
-from ..circuits.schedule import resolve_schedule
 from ..codes.css import CSSCode
-from ..codes.gates import depth_lower_bound
+from ..scheduling.colouring import sequential_depth
+from ..scheduling.gates import depth_lower_bound
+from ..scheduling.schedule import resolve_schedule
 from .distance import distance_bound
 
 _MAX_QUBITS_FOR_K = 20_000

@@ -6,13 +6,13 @@ from pathlib import Path
 import sinter
 import stim
 
-from .._files import PathLike, blaming, decode_text, read_bytes
+from .._files import PathLike, decode_text, prefix_errors_with, read_bytes
 
 
 def read_circuit(path: PathLike) -> stim.Circuit:
     """The circuit in a file."""
     data = read_bytes(path)
-    with blaming(path):
+    with prefix_errors_with(path):
         return stim.Circuit(decode_text(data))
 
 
@@ -21,7 +21,7 @@ def task_from_file(path: str) -> sinter.Task:
 
     A name with no `key=value` gets sinter's default, the path.
     """
-    with blaming(path):
+    with prefix_errors_with(path):
         named = "=" in Path(path).name
         metadata = sinter.comma_separated_key_values(path) if named else {"path": path}
     return sinter.Task(circuit=read_circuit(path), json_metadata=metadata)

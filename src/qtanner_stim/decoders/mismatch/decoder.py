@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..._checks import choice
 from ..._types import Flags, Ints, Words
+from ..._validation import choice
 from ...algebra import bits
-from ...codes.css import other, require_code
+from ...codes.css import opposite_basis, require_code
 from ...codes.lifted import LiftedProductCode
 from ...codes.tanner import QuantumTannerCode
 from ..base import SyndromeDecoder, error_basis
@@ -42,14 +42,14 @@ class MismatchDecoder(SyndromeDecoder):
                 f"MismatchDecoder needs a QuantumTannerCode, not {code}. Try {remedy}."
             )
         basis = error_basis(error_type)
-        checks = code._checks(other(basis))
+        checks = code.checks(opposite_basis(basis))
         self._num_checks, self._num_outputs = checks.shape
         self._graph, self._tables = build(code, basis)
         self._first_mover = (
             0 if choice("greedy", greedy, [False, True]) else len(self._graph.halves)
         )
         # Z = 0 proves the syndrome only for independent local checks on a complex that we built.
-        proved = code._cayley is not None and self._graph.check_mask.all()
+        proved = code.group is not None and self._graph.check_mask.all()
         self._recheck = None if proved else bits.LinearMap(checks)
         self._state = blank_state(self._graph, self._tables)
 

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._checks import MAX_LOCAL_SYNDROME_BITS, check_limit
 from ..._jit import kernel
 from ..._types import Basis, Bits, Ints
+from ..._validation import MAX_LOCAL_SYNDROME_BITS, check_limit
 from ...algebra import gf2
 from ...codes.complex import Side, TensorCode
-from ...codes.css import other
+from ...codes.css import opposite_basis
 from ...codes.tanner import QuantumTannerCode
 
 EPSILON = 0.05
@@ -81,8 +81,8 @@ class Tables(NamedTuple):
 
 def build(code: QuantumTannerCode, error_type: Basis) -> tuple[Graph, Tables]:
     """The tables for one type of error."""
-    detecting = other(error_type)
-    v1, v0 = code._complex.side(detecting), code._complex.side(error_type)
+    detecting = opposite_basis(error_type)
+    v1, v0 = code.complex.side(detecting), code.complex.side(error_type)
     # The checks of V1 are its own. A codeword of V0 is rows and columns of its stabiliser's codes.
     local = [TensorCode(*(gf2.rref(part)[0] for part in tensor)) for tensor in v1.codes]
     local += [TensorCode(*(gf2.rref(gf2.null_space(m))[0] for m in tensor)) for tensor in v0.codes]
@@ -111,7 +111,7 @@ def build(code: QuantumTannerCode, error_type: Basis) -> tuple[Graph, Tables]:
         np.ascontiguousarray(v0.across, np.uint32),
         np.append(v1.kinds, len(v1.codes) + v0.kinds).astype(np.uint32),
         halves,
-        np.maximum(code._vertices[detecting], 0).astype(np.uint32),
+        np.maximum(code.check_vertices[detecting], 0).astype(np.uint32),
         _check_masks(code, detecting, v1, local),
         np.uint32(shift),
     )
@@ -120,7 +120,7 @@ def build(code: QuantumTannerCode, error_type: Basis) -> tuple[Graph, Tables]:
 
 def _check_masks(code: QuantumTannerCode, basis: Basis, side: Side, local: list[TensorCode]) -> Any:
     """Express each vertex's local syndrome in the checks that are measured, whatever they are."""
-    checks, vertices = code._checks(basis), code._vertices[basis]
+    checks, vertices = code.checks(basis), code.check_vertices[basis]
     # In the reduced basis, a check's coordinates are its values at the pivot positions.
     coordinate = np.zeros((len(side.codes), side.view_size), np.int32)
     for kind, tensor in enumerate(local[: len(side.codes)]):

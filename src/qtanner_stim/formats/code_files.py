@@ -1,0 +1,114 @@
+"""Whole codes in files: recipes, qldpc-challenge JSON, and pairs of matrices."""
+
+import contextlib
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._choices import CODE_FORMATS
+from .._files import PathLike, decode_text, prefix_errors_with, read_bytes, replacing, write_text
+from .._types import Sparse
+from .._validation import MAX_LOGICAL_QUBITS, MAX_QUBITS, choice, integer
+from ..algebra import gf2
+from ..codes.css import CSSCode, require_code
+from ..codes.tanner import with_tanner_structure
+from ..scheduling.gates import Schedule
+from .matrix_files import read_matrix, write_matrix
+from .recipe import checks_from_supports, from_recipe, parse_json, recipe_text, to_recipe
+
+_NOT_JSON = re.compile(r"\A[^{]*\n(?=[ \t]*\{)|^[ \t]*(#|//|```).*", re.MULTILINE)
+"""Title lines before the object, and whole-line comments. No JSON string spans lines."""
+
+
+def read_code(
+    path: PathLike | None = None, *, hx: PathLike | None = None, hz: PathLike | None = None
+) -> CSSCode:
+    """Read a recipe or a qldpc-challenge file, or else two matrix files.
+
+    Bare matrices give a QuantumTannerCode if its structure is found, and a CSSCode if not. Their
+    empty rows are dropped. docs/formats.md lists the formats.
+    """
+    if path is not None and hx is None and hz is None:
+        return read_json(path)[0]
+    if path is not None or hx is None or hz is None:
+        raise ValueError("Give either one file for the code, or both hx and hz.")
+    matrices = read_matrix(hx), read_matrix(hz)
+    name = re.sub(r"(^|[._-])h_?[xz]($|(?=[._-]))", "", Path(hx).stem, flags=re.IGNORECASE)
+    with prefix_errors_with(f"{hx} and {hz}"):
+        return _from_matrices(*matrices, name.strip("._-") or None)
+
+
+def write_code(
+    code: CSSCode, path: PathLike, *, format: str | None = None, schedule: Schedule | None = None
+) -> list[Path]:
+    """Write a code, and return the files written.
+
+    Args:
+        code: Any code.
+        path: The file. A matrix format writes two: "a.mtx" gives "a.hx.mtx" and "a.hz.mtx".
+        format: "recipe", "challenge", "mtx", "alist", "npz", "npy", "txt" or "csv". By default
+            the path's suffix decides, and ".json" means a recipe.
+        schedule: A schedule to keep in a recipe, in place of the code's own.
+    """
+    code, path = require_code(code), Path(path)
+    by_suffix = path.suffix.lower()[1:].replace("json", "recipe")
+    format = choice("The format, or else the file's suffix,", format or by_suffix, CODE_FORMATS)
+    if format == "recipe":
+        write_text(path, recipe_text(to_recipe(code, schedule)))
+        return [path]
+    if schedule is not None:
+        raise ValueError(f"The format {format} cannot hold a schedule. Write a recipe.")
+    if format == "challenge":
+        checks = {"X": gf2.supports(code.hx), "Z": gf2.supports(code.hz)}
+        about = {"schema_version": "0.1", "name": code.name or "code", "code_type": "CSS"}
+        write_text(path, recipe_text({**about, "n": code.n, "k": code.k, "checks": checks}))
+        return [path]
+    paths = [path.with_suffix(f".{which}{path.suffix}") for which in ("hx", "hz")]
+    with contextlib.ExitStack() as both:
+        for target, matrix in zip(paths, (code.hx, code.hz), strict=True):
+            write_matrix(both.enter_context(replacing(target)), matrix, format)
+    return paths
+
+
+def read_json(path: PathLike) -> tuple[CSSCode, bool]:
+    """The code in one JSON file, and whether it came as bare matrices."""
+    data = read_bytes(path)
+    with prefix_errors_with(path):
+        text = decode_text(data)
+        if "{" not in text or data.startswith((b"PK", b"\x93NUMPY")):
+            raise ValueError(
+                "It is not a JSON object. Give a pair of matrix files as hx and hz (--hx, --hz)."
+            )
+        content = parse_json(_NOT_JSON.sub(lambda found: "\n" * found[0].count("\n"), text))
+        bare = isinstance(content, Mapping) and "checks" in content and "format" not in content
+        code = _from_challenge(content) if bare else from_recipe(content)
+    code.name = code.name or Path(path).stem
+    return code, bare
+
+
+def _from_challenge(content: Mapping[str, Any]) -> CSSCode:
+    checks = content["checks"]
+    if not isinstance(checks, Mapping) or not {"X", "Z"} <= checks.keys():
+        raise ValueError('Only CSS codes are read: "checks" must hold the lists "X" and "Z".')
+    n = integer("n", content.get("n"), 1, MAX_QUBITS)
+    hx, hz = (checks_from_supports(f"checks.{key}", checks[key], n) for key in "XZ")
+    code = _from_matrices(hx, hz, None)
+    if "k" in content and n <= MAX_LOGICAL_QUBITS and integer("k", content["k"]) != code.k:
+        raise ValueError(
+            f"It says k = {content['k']}, but its checks give {code.k}. Is a check missing?"
+        )
+    return code
+
+
+def _from_matrices(hx: Sparse, hz: Sparse, name: str | None) -> CSSCode:
+    CSSCode(hx, hz)  # Before any row is dropped, so that an error names the rows of the files.
+    plain = CSSCode(*(h[np.diff(h.indptr) > 0] for h in (hx, hz)), name=name)
+    if plain.n <= MAX_LOGICAL_QUBITS and plain.k == 0:
+        raise ValueError(
+            "The code has k = 0: its checks leave no logical qubit. Remove any logical operators "
+            "that are listed among the checks."
+        )
+    return with_tanner_structure(plain) or plain

@@ -1,0 +1,1 @@
+"""Finding the Tanner structure of a code that comes as bare matrices."""

@@ -1,0 +1,1 @@
+"""The order of the two-qubit gates in a round."""
