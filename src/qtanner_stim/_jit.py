@@ -1,14 +1,20 @@
 """The Numba decorators of this package, and the bit instructions that kernels use."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, SupportsInt, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
+from numpy.typing import NDArray
 
-F = TypeVar("F", bound=Callable[..., Any])
+from ._kernel_cache import cache_for
+
+F = TypeVar("F", bound=Callable[..., object])
+
+Integer: TypeAlias = int | np.integer
+"""An integer inside a kernel, where Numba treats Python's and NumPy's alike."""
 
 
 def kernel(function: F) -> F:
@@ -16,46 +22,74 @@ def kernel(function: F) -> F:
 
     It holds the GIL, which keeps two threads out of one decoder's scratch memory.
     """
-    options = {"cache": True, "error_model": "numpy", "_nrt": False}
-    return cast(F, numba.njit(**options)(function))
+    return _compile_with_cache(function, _nrt=False)
 
 
 def inline(function: F) -> F:
     """Compile a small step of a kernel into its callers."""
+    # Python never calls a step, so its wrappers would only cost compile time.
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(F, numba.njit(forceinline=True, error_model="numpy", **options)(function))
 
 
 def allocating(function: F) -> F:
     """Compile a function that makes arrays of its own."""
-    return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+    return _compile_with_cache(function)
 
 
-def intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
-    """Define an operation by the LLVM instructions that it emits."""
-    return cast(Callable[..., Any], extending.intrinsic(typer))
+def _compile_with_cache(function: F, **options: bool) -> F:
+    # NumPy's error model leaves out the test for zero before each division.
+    dispatcher = numba.njit(error_model="numpy", **options)(function)
+    # This is what `cache=True` does. Numba has no public way to give one function its own cache.
+    dispatcher._cache = cache_for(function)
+    return cast(F, dispatcher)
 
 
-@intrinsic
-def popcount(_: Any, word: Any) -> Any:
-    """The number of set bits of a 64-bit word."""
-    return types.int64(types.uint64), lambda _c, builder, _s, args: builder.ctpop(args[0])
+def intrinsic(typer: Callable[..., object]) -> Callable[..., Any]:
+    """Define an operation by the LLVM instructions that it emits.
+
+    `typer` takes Numba's typing context and the types of the arguments. It returns the
+    signature, and a function that emits the instructions.
+    """
+    operation: Callable[..., object] = extending.intrinsic(typer)
+    return operation
 
 
-@intrinsic
-def lowest_bit(_: Any, word: Any) -> Any:
-    """The index of the lowest set bit of a non-zero 64-bit word."""
-    defined = ir.Constant(ir.IntType(1), 0)
-    return types.int64(types.uint64), lambda _c, builder, _s, args: builder.cttz(args[0], defined)
+if TYPE_CHECKING:  # An intrinsic is defined on types, but a kernel calls it on values.
+
+    def popcount(word: SupportsInt) -> int:
+        """The number of set bits of a 64-bit word."""
+
+    def lowest_bit(word: SupportsInt) -> int:
+        """The index of the lowest set bit of a non-zero 64-bit word."""
+
+else:
+
+    @intrinsic
+    def popcount(typing_context, word):
+        def emit(context, builder, signature, arguments):
+            return builder.ctpop(arguments[0])
+
+        return types.int64(types.uint64), emit
+
+    @intrinsic
+    def lowest_bit(typing_context, word):
+        def emit(context, builder, signature, arguments):
+            zero_is_undefined = ir.Constant(ir.IntType(1), 0)
+            return builder.cttz(arguments[0], zero_is_undefined)
+
+        return types.int64(types.uint64), emit
 
 
 @inline
-def get_bit(words: Any, index: Any) -> Any:
+def get_bit(words: NDArray[np.uint64], index: Integer) -> np.uint64:
     """One bit of a packed row."""
-    return (words[np.uint64(index) >> np.uint64(6)] >> np.uint64(index & 63)) & np.uint64(1)
+    # An unsigned index spares Numba's test for a negative one.
+    word: np.uint64 = words[np.uint64(index) >> np.uint64(6)]
+    return (word >> np.uint64(index & 63)) & np.uint64(1)
 
 
 @inline
-def flip_bit(words: Any, index: Any) -> None:
+def flip_bit(words: NDArray[np.uint64], index: Integer) -> None:
     """Flip one bit of a packed row."""
     words[np.uint64(index) >> np.uint64(6)] ^= np.uint64(1) << np.uint64(index & 63)
