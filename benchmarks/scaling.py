@@ -22,7 +22,7 @@ TRIALS, ALLOWED_FAILURES = 10, 1
 
 
 def tanner_codes():
-    local = qs.get_code("psl5-3840")._cayley.code_a[0]
+    local = qs.get_code("psl5-3840").local_codes.a[0]
     affine = qs.Group.from_permutations(
         [[(x + 1) % 13 for x in range(13)], [4 * x % 13 for x in range(13)]]
     )

@@ -41,7 +41,7 @@ def test_axioms_and_element_orders(group, orders):
         assert group.multiply(x, group.inverse(x)) == identity
         assert group.index(json.loads(json.dumps(group.element(x)))) == x
     assert found == orders
-    assert np.array_equal(group_from_spec(group._spec).left(group.order - 1), table[-1])
+    assert np.array_equal(group_from_spec(group.spec).left(group.order - 1), table[-1])
 
 
 LOOP = [[0, 1, 2, 3, 4], [1, 0, 3, 4, 2], [2, 4, 0, 1, 3], [3, 2, 4, 0, 1], [4, 3, 1, 2, 0]]

@@ -11,6 +11,7 @@ from helpers import code_named, predict, sample
 
 import qtanner_stim as qs
 from qtanner_stim.cli import main
+from qtanner_stim.scheduling.gates import RECIPE_SCHEDULE
 
 
 @pytest.fixture
@@ -82,7 +83,7 @@ def test_a_saved_schedule_is_used(run):
         "6 two-qubit"
         in run("schedule --hx lrz-72-2.hx.npz --hz lrz-72-2.hz.npz --effort 0.2 --out s.json").out
     )
-    assert qs.read_code("s.json")._schedule.depth == 6
+    assert RECIPE_SCHEDULE.get(qs.read_code("s.json")).depth == 6
 
 
 def test_compare(run):

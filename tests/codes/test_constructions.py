@@ -73,7 +73,8 @@ def test_an_unknown_name_gets_a_suggestion():
 
 @given(tanner_codes())
 def test_tanner_checks_follow_the_definition(code):
-    a, b, code_a, code_b, _ = code._cayley
+    a, b = code.a, code.b
+    code_a, code_b = code.local_codes
     group, rows = a.group, {}
     for (g, (s, left), (t, right)), qubit in zip(
         itertools.product(range(group.order), enumerate(a.elements), enumerate(b.elements)),
@@ -95,7 +96,8 @@ def test_tanner_checks_follow_the_definition(code):
 def test_lifted_products_convert_both_ways(tanner):
     lifted = qs.LiftedProductCode.from_tanner(tanner)
     assert_is_a_code(lifted)
-    a, b, code_a, code_b, _ = tanner._cayley
+    a, b = tanner.a, tanner.b
+    code_a, code_b = tanner.local_codes
     direct = qs.LiftedProductCode(
         a.group, a, b, [c.parity_check for c in code_a], [c.generator for c in code_b]
     )

@@ -10,8 +10,9 @@ from hypothesis import given, settings
 import qtanner_stim as qs
 from qtanner_stim.circuits.noise import Noise
 from qtanner_stim.circuits.rounds import AncillaRounds
-from qtanner_stim.scheduling.gates import depth_lower_bound, verify
+from qtanner_stim.scheduling.gates import RECIPE_SCHEDULE, depth_lower_bound, verify
 from qtanner_stim.scheduling.hooks import hook_errors
+from qtanner_stim.scheduling.orbits import gate_orbits
 from qtanner_stim.scheduling.schedule import resolve_schedule
 
 
@@ -43,7 +44,7 @@ def test_catalogue_schedules(name):
     code = code_named(name)
     assert_valid(code, "shortest")
     slack = {"bb-144-12": 1, "wang-432-16": 1}.get(name, 0)
-    assert code._schedule.depth == depth_lower_bound(code.hx, code.hz) + slack
+    assert RECIPE_SCHEDULE.get(code).depth == depth_lower_bound(code.hx, code.hz) + slack
 
 
 @settings(max_examples=8)
@@ -74,7 +75,7 @@ def test_a_large_bipartite_code_is_solved_locally():
     code = qs.QuantumTannerCode(
         group, [[0, 1], [1, 0], [399, 0]], [[1, 1], [7, 0], [393, 0]], rep, rep.dual, bipartite=True
     )
-    assert code._gate_orbits().size < 100
+    assert gate_orbits(code).size < 100
     schedule = qs.find_schedule(code, effort=0.1)
     assert schedule.depth <= 9
     assert (
@@ -100,11 +101,14 @@ def test_the_parity_rule_agrees_with_stim(seed):
 
 def test_a_swap_of_two_layers_in_one_check_is_rejected():
     code = code_named("lrz-144-12")
-    layers = code._schedule.x_layers.copy()
+    layers = RECIPE_SCHEDULE.get(code).x_layers.copy()
     layers[[0, 1]] = layers[[1, 0]]
     with pytest.raises(ValueError, match="invalid"):
         qs.memory_circuit(
-            code, noise="uniform", p=0.01, schedule=qs.Schedule(layers, code._schedule.z_layers)
+            code,
+            noise="uniform",
+            p=0.01,
+            schedule=qs.Schedule(layers, RECIPE_SCHEDULE.get(code).z_layers),
         )
 
 

@@ -8,6 +8,8 @@ import scipy.sparse
 from .._jit import kernel, lowest_bit, popcount
 from .._types import Bits, Ints, Sparse, Words
 
+WORD_BITS = 64
+
 
 def num_words(bits: int) -> int:
     """The 64-bit words that hold this many bits."""

@@ -5,16 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 import random
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse
 
-from .._types import Ints
+from .._types import Array, Ints, Json
 from .._validation import MAX_LOCAL_LENGTH, choice, fields, integer, sequence
 from .fields import Field, finite_field, smallest_factor
-from .groups import Group
+from .groups import Element, Group
 
 
 class GeneratingSet:
@@ -36,7 +36,7 @@ class GeneratingSet:
         integer("The size of a generating set", len(elements), 1, MAX_LOCAL_LENGTH)
         self.group = group
         self.elements = tuple(group.index(element) for element in elements)
-        self._spec: Any = [group.element(element) for element in self.elements]
+        self.spec: Any = [group.element(element) for element in self.elements]
 
     @classmethod
     def random(cls, group: Group, size: int, *, seed: int = 0) -> GeneratingSet:
@@ -46,7 +46,7 @@ class GeneratingSet:
         # Only Random.random is promised to give the same stream in every Python.
         draw = random.Random(seed).random
         everything = np.arange(group.order)
-        squares = group._multiply(everything, everything)
+        squares = group.products(everything, everything)
         identity = int(np.argmax(squares == everything))
         unused = [x for x in range(group.order) if x != identity]
         involutions = [x for x in unused if squares[x] == identity]
@@ -134,8 +134,12 @@ class GeneratingSet:
         return len(self.elements)
 
     def _named(self, **spec: Any) -> GeneratingSet:
-        self._spec = spec
+        self.spec = spec
         return self
+
+
+GeneratingSetLike: TypeAlias = GeneratingSet | Sequence[Element] | Array | Mapping[str, Json]
+"""A GeneratingSet, a list of elements, or a recipe's description of a family."""
 
 
 def as_generating_set(group: Group, value: Any) -> GeneratingSet:
@@ -150,7 +154,7 @@ def as_generating_set(group: Group, value: Any) -> GeneratingSet:
         value = getattr(GeneratingSet, family)(**arguments)
     if not isinstance(value, GeneratingSet):
         return GeneratingSet(group, value)
-    if not isinstance(group, Group) or value.group._spec != group._spec:
+    if not isinstance(group, Group) or value.group.spec != group.spec:
         raise ValueError(f"The set belongs to {value.group}, not to {group}. Use its `group`.")
     return value
 

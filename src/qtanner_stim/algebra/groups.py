@@ -6,11 +6,11 @@ import abc
 import math
 import numbers
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._types import Ints
+from .._types import Array, Ints
 from .._validation import (
     MAX_GROUP_ORDER,
     MAX_PERMUTATION_ENTRIES,
@@ -23,6 +23,9 @@ from .._validation import (
     show,
 )
 from .fields import finite_field
+
+Element: TypeAlias = int | np.integer | Sequence["Element"] | Array
+"""An element of a group, by its number or in its explicit form."""
 
 
 class Group(abc.ABC):
@@ -37,7 +40,7 @@ class Group(abc.ABC):
     """
 
     order: int
-    _spec: dict[str, Any]
+    spec: dict[str, Any]
 
     @staticmethod
     def cyclic(order: int) -> Group:
@@ -68,7 +71,7 @@ class Group(abc.ABC):
         """All permutations of 0..degree-1, written as in `from_permutations`."""
         points = list(range(integer("degree", degree, 1, 9)))
         group = _Permutations([points[1:] + points[:1], points[1::-1] + points[2:]])
-        group._spec = {"type": "symmetric", "degree": len(points)}
+        group.spec = {"type": "symmetric", "degree": len(points)}
         return group
 
     @staticmethod
@@ -98,7 +101,7 @@ class Group(abc.ABC):
 
     def multiply(self, x: Any, y: Any) -> int:
         """The number of x·y."""
-        return int(self._multiply(np.array([self.index(x)]), np.array([self.index(y)]))[0])
+        return int(self.products(np.array([self.index(x)]), np.array([self.index(y)]))[0])
 
     def inverse(self, x: Any) -> int:
         """The number of the inverse of x."""
@@ -107,14 +110,14 @@ class Group(abc.ABC):
 
     def left(self, a: Any) -> Ints:
         """The permutation x -> a·x of the element numbers."""
-        return self._multiply(np.full(self.order, self.index(a)), np.arange(self.order))
+        return self.products(np.full(self.order, self.index(a)), np.arange(self.order))
 
     def right(self, b: Any) -> Ints:
         """The permutation x -> x·b of the element numbers."""
-        return self._multiply(np.arange(self.order), np.full(self.order, self.index(b)))
+        return self.products(np.arange(self.order), np.full(self.order, self.index(b)))
 
     def __repr__(self) -> str:
-        return f"the {self._spec['type']} group of order {self.order}"
+        return f"the {self.spec['type']} group of order {self.order}"
 
     def _set_order(self, order: int) -> None:
         check_limit("The order of the group", order, MAX_GROUP_ORDER)
@@ -127,16 +130,16 @@ class Group(abc.ABC):
         return index
 
     @abc.abstractmethod
-    def _multiply(self, x: Ints, y: Ints) -> Ints:
+    def products(self, x: Ints, y: Ints) -> Ints:
         """The products of two equally long lists of element numbers."""
 
 
 class _Cyclic(Group):
     def __init__(self, order: int) -> None:
         self._set_order(integer("order", order, 1))
-        self._spec = {"type": "cyclic", "order": self.order}
+        self.spec = {"type": "cyclic", "order": self.order}
 
-    def _multiply(self, x: Ints, y: Ints) -> Ints:
+    def products(self, x: Ints, y: Ints) -> Ints:
         return (x + y) % self.order
 
 
@@ -147,7 +150,7 @@ class _Product(Group):
         self._factors = factors
         self._shape = [factor.order for factor in factors]
         self._set_order(math.prod(self._shape))
-        self._spec = {"type": "product", "factors": [factor._spec for factor in factors]}
+        self.spec = {"type": "product", "factors": [factor.spec for factor in factors]}
 
     def _parse(self, element: Any) -> int:
         parts = sequence(f"An element of {self}", element, len(self._factors))
@@ -158,9 +161,9 @@ class _Product(Group):
         parts = np.unravel_index(index, self._shape)
         return [f.element(int(part)) for f, part in zip(self._factors, parts, strict=True)]
 
-    def _multiply(self, x: Ints, y: Ints) -> Ints:
+    def products(self, x: Ints, y: Ints) -> Ints:
         xs, ys = np.unravel_index(x, self._shape), np.unravel_index(y, self._shape)
-        parts = [f._multiply(a, b) for f, a, b in zip(self._factors, xs, ys, strict=True)]
+        parts = [f.products(a, b) for f, a, b in zip(self._factors, xs, ys, strict=True)]
         return np.asarray(np.ravel_multi_index(parts, self._shape))
 
 
@@ -169,7 +172,7 @@ class _Dihedral(Group):
 
     def __init__(self, rotations: int, square: int, spec: dict[str, Any]) -> None:
         self._set_order(2 * rotations)
-        self._rotations, self._square, self._spec = rotations, square, spec
+        self._rotations, self._square, self.spec = rotations, square, spec
 
     def _parse(self, element: Any) -> int:
         i, j = sequence(f"An element of {self}", element, 2)
@@ -179,7 +182,7 @@ class _Dihedral(Group):
     def _format(self, index: int) -> Any:
         return [index % self._rotations, index // self._rotations]
 
-    def _multiply(self, x: Ints, y: Ints) -> Ints:
+    def products(self, x: Ints, y: Ints) -> Ints:
         (xj, xi), (yj, yi) = np.divmod(x, self._rotations), np.divmod(y, self._rotations)
         power = (xi + (1 - 2 * xj) * yi + xj * yj * self._square) % self._rotations
         return np.asarray(power + self._rotations * (xj ^ yj))
@@ -201,7 +204,7 @@ class _Permutations(Group):
             raise ValueError("A permutation group needs at least one generator.")
         degree = len(sequence("a generator", given[0]))
         given = [_permutation("a generator", generator, degree) for generator in given]
-        self._spec = {"type": "permutations", "generators": given}
+        self.spec = {"type": "permutations", "generators": given}
         # Big-endian rows compare as byte strings in lexicographic order.
         self._key = np.dtype(f"V{4 * degree}")
         limit = min(MAX_GROUP_ORDER, MAX_PERMUTATION_ENTRIES // degree)
@@ -233,7 +236,7 @@ class _Permutations(Group):
     def _format(self, index: int) -> Any:
         return self._images[index].tolist()
 
-    def _multiply(self, x: Ints, y: Ints) -> Ints:
+    def products(self, x: Ints, y: Ints) -> Ints:
         return self._find(self._images[x[:, None], self._images[y]])
 
 
@@ -248,7 +251,7 @@ class _Table(Group):
         rows = [_permutation("a row of the table", r, len(table)) for r in sequence("table", table)]
         self._set_order(integer("The number of rows of the table", len(rows), 1))
         self._table = np.array(rows)
-        self._spec = {"type": "table", "table": rows}
+        self.spec = {"type": "table", "table": rows}
         if (np.sort(self._table, axis=0) != np.arange(self.order)[:, None]).any():
             raise ValueError("Each column of a group's table must list every element once.")
         # Light's test: associativity need only hold with a generator in the middle.
@@ -262,7 +265,7 @@ class _Table(Group):
                 size = reached.sum()
                 reached[self._table[np.ix_(reached, reached)]] = True
 
-    def _multiply(self, x: Ints, y: Ints) -> Ints:
+    def products(self, x: Ints, y: Ints) -> Ints:
         return self._table[x, y]
 
 
@@ -273,7 +276,7 @@ class _PSL2(Group):
         self._q = q = integer("q", q, 2)
         self._set_order(q * (q * q - 1) // (1 + q % 2))
         self._field = finite_field(q)
-        self._spec = {"type": "psl2", "q": q}
+        self.spec = {"type": "psl2", "q": q}
         keys = np.concatenate([np.arange(q**2, 2 * q**2), np.arange(q**3, 2 * q**3)])
         self._sorted = keys[self._is_member(*np.unravel_index(keys, [q] * 4))]
 
@@ -304,7 +307,7 @@ class _PSL2(Group):
     def _format(self, index: int) -> Any:
         return np.reshape(np.unravel_index(self._sorted[index], [self._q] * 4), (2, 2)).tolist()
 
-    def _multiply(self, x: Ints, y: Ints) -> Ints:
+    def products(self, x: Ints, y: Ints) -> Ints:
         add, mul = self._field.add, self._field.mul
         a, b, c, d = np.unravel_index(self._sorted[x], [self._q] * 4)
         e, f, g, h = np.unravel_index(self._sorted[y], [self._q] * 4)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import random
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._types import Bits
+from .._types import Bits, Json, MatrixLike
 from .._validation import MAX_LOCAL_LENGTH, check_limit, choice, fields, integer, sequence, show
 from . import gf2
 
@@ -117,10 +117,15 @@ class LocalCode:
     def __repr__(self) -> str:
         return f"<LocalCode [{self.n},{self.k}]>"
 
-    @property
-    def _spec(self) -> dict[str, Any]:
-        matrices = {"generator": self.generator, "parity_check": self.parity_check}
-        return {key: bit_strings(rows) for key, rows in matrices.items() if len(rows)}
+
+LocalCodeLike: TypeAlias = LocalCode | MatrixLike | Mapping[str, Json]
+"""A LocalCode, its generator matrix, or a recipe's description of it."""
+
+
+def have_same_rows(first: LocalCode, second: LocalCode) -> bool:
+    """Whether two codes have equal matrices, and so give equal checks."""
+    same_generator = np.array_equal(first.generator, second.generator)
+    return same_generator and np.array_equal(first.parity_check, second.parity_check)
 
 
 def bit_strings(rows: Bits) -> list[str]:

@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._types import Basis, Bits, Ints, Sparse
+from .._types import Basis, Bits, Ints
 from ..algebra.generating_sets import GeneratingSet
 from ..algebra.local_codes import LocalCode
-from ..scheduling.gates import labelled
+from .entries import Entries
 
 
 class TensorCode(NamedTuple):
@@ -73,34 +73,39 @@ class Side:
     @cached_property
     def halves(self) -> Ints | None:
         """0 or 1 per vertex so that each half's views partition the qubits, if that can be done."""
-        count, (u, v) = len(self.views), self.neighbours.T
-        if (self.kinds[u] == 0).all() and (self.kinds[v] == 1).all():
+        count = len(self.views)
+        lower, upper = self.neighbours.T
+        if (self.kinds[lower] == 0).all() and (self.kinds[upper] == 1).all():
             return self.kinds
-        # A graph is bipartite when no vertex is joined to its twin in the double cover.
-        ends = np.append(u, u + count), np.append(v + count, v)
-        here, twin = components(2 * count, *ends).reshape(2, count)
-        return None if (here == twin).any() else (here > twin).astype(np.int32)
+        return two_colouring(count, lower, upper)
 
     def check_vertices(self) -> Ints:
-        """The vertex of each row of `labelled_checks`."""
+        """The vertex of each row of `entries`."""
         counts = np.array([len(code.column) * len(code.row) for code in self.codes])
         return np.repeat(np.arange(len(self.views), dtype=np.int32), counts[self.kinds])
 
-    def labelled_checks(self) -> Sparse:
-        """The checks, vertex by vertex. Entries are labelled by (kind, local check, position)."""
+    def entries(self) -> Entries:
+        """The checks, vertex by vertex. An orbit is a (kind, local check, position)."""
         vertices = self.check_vertices()
         first_row = np.searchsorted(vertices, np.arange(len(self.views))).astype(np.int32)
-        rows, columns, labels, used = [], [], [], 0
+        flat_views = self.views.reshape(-1, self.view_size)
+        rows = []
+        columns = []
+        orbits = []
+        num_orbits = 0
         for kind, code in enumerate(self.codes):
             members = np.flatnonzero(self.kinds == kind)
             check, position = (part.astype(np.int32) for part in np.nonzero(code.checks))
             rows.append((first_row[members, None] + check).ravel())
-            columns.append(self.views.reshape(-1, self.view_size)[members][:, position].ravel())
-            labels.append(np.tile(used + np.arange(len(check), dtype=np.int32), len(members)))
-            used += len(check)
-        shape = len(vertices), self.views.size // 2
-        return labelled(
-            np.concatenate(rows), np.concatenate(columns), np.concatenate(labels), shape
+            columns.append(flat_views[members][:, position].ravel())
+            orbits.append(np.tile(num_orbits + np.arange(len(check), dtype=np.int32), len(members)))
+            num_orbits += len(check)
+        num_qubits = self.views.size // 2  # Each qubit lies in two views.
+        return Entries(
+            np.concatenate(rows),
+            np.concatenate(columns),
+            np.concatenate(orbits),
+            shape=(len(vertices), num_qubits),
         )
 
 
@@ -117,25 +122,30 @@ class SquareComplex:
 
 
 def quadripartite_complex(
-    views: Ints, a_codes: tuple[LocalCode, LocalCode], b_codes: tuple[LocalCode, LocalCode]
+    views: Ints, a_codes: tuple[LocalCode, ...], b_codes: tuple[LocalCode, ...]
 ) -> SquareComplex:
     """X vertices are classes 00 then 11, and Z vertices are classes 01 then 10."""
-    order, size = views.shape[2], views.shape[3] * views.shape[4]
+    order, height, width = views.shape[2:]
     kinds = np.repeat(np.arange(2, dtype=np.int32), order)
 
-    def side(classes: list[tuple[int, int]], matrix: str) -> Side:
-        codes, across = [], []
-        for i, j in classes:
-            codes.append(TensorCode(getattr(a_codes[j], matrix), getattr(b_codes[i], matrix)))
-            vertex_of = np.empty(order * size, np.int32)
+    def side(codes: dict[tuple[int, int], TensorCode]) -> Side:
+        across = []
+        for i, j in codes:
+            # Class (i, 1 - j) shares its rows with class (i, j), and is half i of the other side.
+            vertex_of = np.empty(order * height * width, np.int32)
             vertex_of[views[i, 1 - j]] = np.arange(order)[:, None, None]
             across.append(i * order + vertex_of[views[i, j, :, :, 0]])
-        stacked = np.concatenate([views[i, j] for i, j in classes])
-        return Side(stacked, tuple(codes), kinds, np.concatenate(across))
+        stacked = np.concatenate([views[i, j] for i, j in codes])
+        return Side(stacked, tuple(codes.values()), kinds, np.concatenate(across))
 
-    return SquareComplex(
-        side([(0, 0), (1, 1)], "generator"), side([(0, 1), (1, 0)], "parity_check")
-    )
+    x_codes = {
+        (i, j): TensorCode(a_codes[j].generator, b_codes[i].generator) for i, j in [(0, 0), (1, 1)]
+    }
+    z_codes = {
+        (i, j): TensorCode(a_codes[j].parity_check, b_codes[i].parity_check)
+        for i, j in [(0, 1), (1, 0)]
+    }
+    return SquareComplex(side(x_codes), side(z_codes))
 
 
 def bipartite_complex(
@@ -143,7 +153,8 @@ def bipartite_complex(
 ) -> SquareComplex:
     """One X vertex and one Z vertex per group element."""
     x_views, z_views = _bipartite_views(a, b)
-    kinds, across = np.zeros(a.group.order, np.int32), a.left().T
+    kinds = np.zeros(a.group.order, np.int32)
+    across = a.left().T
     return SquareComplex(
         Side(x_views, (TensorCode(a_code.generator, b_code.generator),), kinds, across),
         Side(z_views, (TensorCode(a_code.parity_check, b_code.parity_check),), kinds, across),
@@ -152,27 +163,31 @@ def bipartite_complex(
 
 def cayley_views(a: GeneratingSet, b: GeneratingSet) -> Ints:
     """The views of the quadripartite complex, indexed [i, j, vertex, a, b] for class ij."""
-    order, size = a.group.order, len(a) * len(b)
-    g = np.broadcast_to(np.arange(order, dtype=np.int32)[:, None, None], (order, len(a), len(b)))
+    order = a.group.order
+    shape = (order, len(a), len(b))
+    qubits = np.arange(order * len(a) * len(b), dtype=np.int32).reshape(shape)
     rows, columns = np.ogrid[: len(a), : len(b)]
-    ag, right = a.left()[rows, g], b.right()
-    qubits = np.arange(order * size, dtype=np.int32).reshape(g.shape)
-    views = np.empty((2, 2, *g.shape), np.int32)
-    for j, moved in enumerate((g, ag)):
-        views[0, j, moved, rows, columns] = qubits
-        views[1, j, right[columns, moved], rows, columns] = qubits
+    g = np.broadcast_to(np.arange(order, dtype=np.int32)[:, None, None], shape)
+    a_times_g = a.left()[rows, g]
+    times_b = b.right()
+    views = np.empty((2, 2, *shape), np.int32)
+    for j, vertex in enumerate((g, a_times_g)):
+        views[0, j, vertex, rows, columns] = qubits
+        views[1, j, times_b[columns, vertex], rows, columns] = qubits
     return views
 
 
 def _bipartite_views(a: GeneratingSet, b: GeneratingSet) -> tuple[Ints, Ints]:
     """The X and Z views of the bipartite complex, where (g, a, b) is (a·g·b, a⁻¹, b⁻¹)."""
-    a_inverse, b_inverse = _inverse_positions("A", a), _inverse_positions("B", b)
+    a_inverse = _inverse_positions("A", a)
+    b_inverse = _inverse_positions("B", b)
     views = cayley_views(a, b)
     if (a.left()[:, None, :] == b.right()[None, :, :]).any():
         raise ValueError(
             "The bipartite form needs a·g ≠ g·b for all a, b and g (total no-conjugacy). "
             "Choose A and B with no conjugate elements, or use the quadripartite form."
         )
+    # A square and its twin are one qubit, numbered in the order of the lower of the two.
     twin = np.empty(views[0, 0].size, np.int32)
     twin[views[1, 1]] = views[0, 0][:, a_inverse][:, :, b_inverse]
     qubit = np.unique(np.minimum(twin, np.arange(len(twin))), return_inverse=True)[1]
@@ -181,7 +196,8 @@ def _bipartite_views(a: GeneratingSet, b: GeneratingSet) -> tuple[Ints, Ints]:
 
 def _inverse_positions(name: str, members: GeneratingSet) -> list[int]:
     """For each position the position of its inverse, pairing repeats in order."""
-    elements, partners = members.elements, []
+    elements = members.elements
+    partners = []
     for position, element in enumerate(elements):
         inverse = members.group.inverse(element)
         places = [place for place, member in enumerate(elements) if member == inverse]
@@ -192,6 +208,22 @@ def _inverse_positions(name: str, members: GeneratingSet) -> list[int]:
             )
         partners.append(places[elements[:position].count(element)])
     return partners
+
+
+def two_colouring(size: int, first: Ints, second: Ints) -> Ints | None:
+    """0 or 1 per node so that the two ends of each edge differ, or None if there is no way."""
+    node, twin = double_cover_components(size, first, second)
+    return None if (node == twin).any() else (node > twin).astype(np.int32)
+
+
+def double_cover_components(size: int, first: Ints, second: Ints) -> Ints:
+    """The component of each node and of its twin in a graph's bipartite double cover.
+
+    The shape is (2, size). The graph is bipartite when no node is joined to its twin.
+    """
+    starts = np.append(first, first + size)
+    ends = np.append(second + size, second)
+    return components(2 * size, starts, ends).reshape(2, size)
 
 
 def components(size: int, first: Ints, second: Ints) -> Ints:

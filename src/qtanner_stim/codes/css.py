@@ -3,27 +3,46 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 import scipy.sparse
 
-from .._types import Basis, Ints, Sparse, Words
+from .._types import Basis, Ints, MatrixLike, Sparse, Words
 from .._validation import (
     MAX_ENTRIES,
     MAX_LOGICAL_ENTRIES,
     MAX_LOGICAL_QUBITS,
     MAX_QUBITS,
     check_limit,
+    choice,
 )
 from ..algebra import bits, gf2
-from ..scheduling.gates import GateOrbits, Schedule
+
+
+class _Echelon(NamedTuple):
+    """Packed rows in reduced echelon form, and the pivot column of each."""
+
+    rows: Words
+    pivots: Ints
+
+
+class _StandardForm(NamedTuple):
+    """hx and hz reduced on disjoint pivots, and the k columns that are a pivot of neither."""
+
+    x: _Echelon
+    z: _Echelon
+    free: Ints
 
 
 class CSSCode:
     """A CSS code. The rows of `hx` and `hz` are the checks that its circuits measure.
 
-    The matrices may be dense or sparse, of any integer or boolean type, or galois arrays.
+    Args:
+        hx: The X checks, with a row per check and a column per qubit. The matrix may be dense
+            or sparse, of any integer or boolean type, or a galois array.
+        hz: The Z checks, in the same way. They must commute with the X checks.
+        name: A label for file names and plots.
 
     Attributes:
         n: The number of qubits.
@@ -40,48 +59,68 @@ class CSSCode:
 
     kind: ClassVar[str] = "css"
     source: str | None = None
-    _claimed_distance: int | None = None
-    _schedule: Schedule | None = None
-    """The verified schedule that the code's recipe holds."""
+    _valid_by_construction: ClassVar[bool] = False
+    """Set by a subclass whose matrices are canonical and commute, to save a copy and a test."""
 
-    def __init__(self, hx: Any, hz: Any, *, name: str | None = None) -> None:
-        self._adopt(gf2.as_sparse("hx", hx), gf2.as_sparse("hz", hz), name)
-        _check_pair(self.hx, self.hz)
-
-    def _adopt(self, hx: Sparse, hz: Sparse, name: str | None) -> None:
-        """Take matrices that commute by construction."""
+    def __init__(self, hx: MatrixLike, hz: MatrixLike, *, name: str | None = None) -> None:
+        trusted = self._valid_by_construction
+        self.hx: Sparse = cast(Sparse, hx) if trusted else gf2.as_sparse("hx", hx)
+        self.hz: Sparse = cast(Sparse, hz) if trusted else gf2.as_sparse("hz", hz)
         if name is not None and not isinstance(name, str):
             raise ValueError(f"A code's name must be text, not {type(name).__name__}.")
-        self.hx, self.hz, self.name = hx, hz, name
-        self.n: int = hx.shape[1]
+        self.name = name
+        self.n: int = self.hx.shape[1]
+        if not trusted:
+            _require_css_pair(self.hx, self.hz)
 
     @cached_property
     def k(self) -> int:
         """The number of logical qubits, computed on first use."""
-        return len(self._standard_form[2])
+        return len(self._standard_form.free)
 
     @cached_property
     def logical_x(self) -> Sparse:
         """k X operators, as rows. Row i anticommutes with row i of `logical_z` alone."""
-        return self._logicals(*self._standard_form[1])
+        return self._operators_commuting_with(self._standard_form.z)
 
     @cached_property
     def logical_z(self) -> Sparse:
         """k Z operators, as rows, paired with `logical_x`."""
-        return self._logicals(*self._standard_form[0])
+        return self._operators_commuting_with(self._standard_form.x)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name or 'unnamed'}, n={self.n}>"
 
     def checks(self, basis: Basis) -> Sparse:
-        return self.hx if basis == "x" else self.hz
+        """The checks of one Pauli type.
+
+        Args:
+            basis: "x" or "z".
+
+        Returns:
+            `hx` or `hz` itself, of shape (checks, n).
+
+        >>> CSSCode([[1, 1, 1, 1]], [[1, 1, 0, 0]]).checks("z").toarray().tolist()
+        [[1, 1, 0, 0]]
+        """
+        return self.hx if require_basis(basis) == "x" else self.hz
 
     def logicals(self, basis: Basis) -> Sparse:
-        return self.logical_x if basis == "x" else self.logical_z
+        """The logical operators of one Pauli type.
+
+        Args:
+            basis: "x" or "z".
+
+        Returns:
+            `logical_x` or `logical_z` itself, of shape (k, n).
+
+        >>> CSSCode([[1, 1, 1, 1]], [[1, 1, 1, 1]]).logicals("x").shape
+        (2, 4)
+        """
+        return self.logical_x if require_basis(basis) == "x" else self.logical_z
 
     @cached_property
-    def _standard_form(self) -> tuple[tuple[Words, Ints], tuple[Words, Ints], Ints]:
-        """hx and hz reduced on disjoint pivots, and the k columns that are left."""
+    def _standard_form(self) -> _StandardForm:
         check_limit(
             "The number of qubits, to compute k or logical operators,",
             self.n,
@@ -90,28 +129,28 @@ class CSSCode:
         )
         rows = max(self.hx.shape[0], self.hz.shape[0])
         check_limit("Checks × qubits", rows * self.n, MAX_LOGICAL_QUBITS**2, "Drop redundant rows.")
-        x = gf2.reduce_words(bits.pack_sparse(self.hx), np.arange(self.n))
-        rest = np.setdiff1d(np.arange(self.n), x[1])
-        z = gf2.reduce_words(bits.pack_sparse(self.hz), rest)
-        return x, z, np.setdiff1d(rest, z[1])
+        qubits = np.arange(self.n)
+        x = _Echelon(*gf2.reduce_words(bits.pack_sparse(self.hx), qubits))
+        # The checks commute, so hz keeps its full rank on the columns that hx leaves.
+        rest = np.setdiff1d(qubits, x.pivots)
+        z = _Echelon(*gf2.reduce_words(bits.pack_sparse(self.hz), rest))
+        return _StandardForm(x, z, free=np.setdiff1d(rest, z.pivots))
 
-    def _logicals(self, reduced: Words, pivots: Ints) -> Sparse:
-        """For each free column, the solution of `reduced` that has a 1 there."""
+    def _operators_commuting_with(self, checks: _Echelon) -> Sparse:
+        """For each free column, the operator on it and on the pivots that passes every check."""
         check_limit("n × k, for logical operators,", self.n * self.k, MAX_LOGICAL_ENTRIES)
         operators = np.zeros((self.k, self.n), np.uint8)
-        for operator, column in zip(operators, self._standard_form[2].tolist(), strict=True):
+        for operator, column in zip(operators, self._standard_form.free.tolist(), strict=True):
+            word, bit = divmod(column, bits.WORD_BITS)
             operator[column] = 1
-            operator[pivots] = (reduced[:, column >> 6] >> (column & 63)) & 1
+            operator[checks.pivots] = (checks.rows[:, word] >> bit) & 1
         return scipy.sparse.csr_matrix(operators)
 
-    def _definition(self) -> dict[str, Any]:
-        """The recipe keys that define this code."""
-        checks = {"x_checks": gf2.supports(self.hx), "z_checks": gf2.supports(self.hz)}
-        return {"construction": "css", "n": self.n, **checks}
 
-    def _gate_orbits(self) -> GateOrbits | None:
-        """The gates that can share a layer by symmetry, if the code has one."""
-        return None
+def require_basis(basis: object) -> Basis:
+    """`basis`, if it is "x" or "z"."""
+    bases: tuple[Basis, Basis] = ("x", "z")
+    return choice("basis", basis, bases)
 
 
 def opposite_basis(basis: Basis) -> Basis:
@@ -134,7 +173,7 @@ def check_size(qubits: int, entries: int) -> None:
     check_limit("The total weight of the checks", entries, MAX_ENTRIES, "Use a smaller code.")
 
 
-def _first_clash(hx: Sparse, hz: Sparse) -> tuple[int, int] | None:
+def _anticommuting_rows(hx: Sparse, hz: Sparse) -> tuple[int, int] | None:
     """A pair of rows that anticommute. Hashing finds one without forming hx @ hz.T."""
     column_hashes = gf2.row_fingerprints(hz.T.tocsr())
     clashing = np.flatnonzero(gf2.row_fingerprints(hx, column_hashes))
@@ -144,9 +183,10 @@ def _first_clash(hx: Sparse, hz: Sparse) -> tuple[int, int] | None:
     return row, int(gf2.mod2(hx[[row]] @ hz.T).indices[0])
 
 
-def _check_pair(hx: Sparse, hz: Sparse) -> None:
+def _require_css_pair(hx: Sparse, hz: Sparse) -> None:
+    """Refuse matrices that are no CSS code, and say so if one of them seems transposed."""
     check_size(max(hx.shape[1], hz.shape[1]), hx.nnz + hz.nnz)
-    clash = _first_clash(hx, hz) if hx.shape[1] == hz.shape[1] else None
+    clash = _anticommuting_rows(hx, hz) if hx.shape[1] == hz.shape[1] else None
     if hx.shape[1] == hz.shape[1] > 0 and clash is None:
         return
     if clash is not None:
@@ -160,9 +200,15 @@ def _check_pair(hx: Sparse, hz: Sparse) -> None:
         cause = (
             f"hx has {hx.shape[1]} columns and hz has {hz.shape[1]}: their widths must be equal."
         )
-    xt, zt = hx.T.tocsr(), hz.T.tocsr()
-    for which, x, z in (("hx looks", xt, hz), ("hz looks", hx, zt), ("Both look", xt, zt)):
-        if x.shape[1] == z.shape[1] > 1 and _first_clash(x, z) is None:
+    hx_transposed = hx.T.tocsr()
+    hz_transposed = hz.T.tocsr()
+    guesses = [
+        ("hx looks", hx_transposed, hz),
+        ("hz looks", hx, hz_transposed),
+        ("Both look", hx_transposed, hz_transposed),
+    ]
+    for which, x, z in guesses:
+        if x.shape[1] == z.shape[1] > 1 and _anticommuting_rows(x, z) is None:
             raise ValueError(
                 f"{cause} {which} transposed: give a row per check, a column per qubit."
             )

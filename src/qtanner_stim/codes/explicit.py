@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
-from .._types import Bits, Ints, Sparse
+from .._types import Basis, Bits, Ints, Sparse
 from .._validation import MAX_LOCAL_LENGTH
 from ..algebra import gf2
 from .complex import Side, SquareComplex, TensorCode, components
@@ -25,7 +24,16 @@ class Layout(NamedTuple):
     vertices: Ints
 
 
-def verified_complex(hx: Sparse, hz: Sparse, x: Layout, z: Layout) -> SquareComplex:
+class VerifiedComplex(NamedTuple):
+    """A complex, the matrices that it was checked against, and the vertex of each of their rows."""
+
+    complex: SquareComplex
+    hx: Sparse
+    hz: Sparse
+    check_vertices: dict[Basis, Ints]
+
+
+def verified_complex(hx: Sparse, hz: Sparse, x: Layout, z: Layout) -> VerifiedComplex:
     """The complex that these layouts describe, once it has rebuilt both row spaces."""
     if x.views.shape != z.views.shape:
         raise ValueError("The X and Z views must be equal in number and shape.")
@@ -33,16 +41,19 @@ def verified_complex(hx: Sparse, hz: Sparse, x: Layout, z: Layout) -> SquareComp
     for near, far in ((result.x, result.z), (result.z, result.x)):
         ends = far.neighbours[near.views]
         by_row = ends == near.across[:, :, None, None]
+        # Of a qubit's two far vertices, the one that does not share its row shares its column.
         by_column = ends.sum(axis=3) - near.across[:, :, None]
         if not by_row.any(axis=3).all() or (by_column != by_column[:, :1]).any():
             raise ValueError(
                 "Each row and column of a view must lie in one view of the other type."
             )
-    return result
+    return VerifiedComplex(result, hx, hz, {"x": x.vertices, "z": z.vertices})
 
 
 def _verified_side(checks: Sparse, layout: Layout) -> Side:
-    views, n = layout.views, checks.shape[1]
+    """The side that a layout describes, if its vertices hold tensor codes that span the checks."""
+    views = layout.views
+    n = checks.shape[1]
     if (
         views.ndim != 3
         or max(views.shape[1:]) > MAX_LOCAL_LENGTH
@@ -52,9 +63,9 @@ def _verified_side(checks: Sparse, layout: Layout) -> Side:
     ):
         raise ValueError("The views, row neighbours and vertices do not fit each other in size.")
     flat = views.reshape(len(views), -1)
-    if not np.array_equal(np.sort(flat.ravel()), np.repeat(np.arange(n), 2)) or (
-        (np.diff(np.sort(flat, axis=1), axis=1) == 0).any()
-    ):
+    each_qubit_twice = np.array_equal(np.sort(flat.ravel()), np.repeat(np.arange(n), 2))
+    twice_in_one_view = (np.diff(np.sort(flat, axis=1), axis=1) == 0).any()
+    if not each_qubit_twice or twice_in_one_view:
         raise ValueError("Each qubit must lie in exactly two X views and two Z views.")
     order = np.argsort(layout.vertices, kind="stable")
     starts = np.searchsorted(layout.vertices[order], np.arange(len(views) + 1))
@@ -67,8 +78,13 @@ def _verified_side(checks: Sparse, layout: Layout) -> Side:
             raise ValueError(f"A check of vertex {vertex} reaches outside its view.")
         code = _factorise(grids)
         key = code.column.tobytes(), code.row.tobytes()
-        kinds[vertex] = codes.setdefault(key, (len(codes), code))[0]
-    if starts[0] and gf2.sparse_rank(checks) != gf2.sparse_rank(checks[layout.vertices >= 0]):
+        if key not in codes:
+            codes[key] = (len(codes), code)
+        kinds[vertex] = codes[key][0]
+    has_spare_checks = starts[0] > 0  # Those of vertex -1 are sorted first.
+    if has_spare_checks and gf2.sparse_rank(checks) != gf2.sparse_rank(
+        checks[layout.vertices >= 0]
+    ):
         raise ValueError("A check belongs to no vertex, and is not a product of others.")
     return Side(views, tuple(code for _, code in codes.values()), kinds, layout.across)
 
@@ -88,39 +104,8 @@ def line_labels(x_views: Ints, z_views: Ints) -> tuple[Ints, Ints]:
 
     In a Cayley complex these are the coordinates a and b, or finer if A or B does not generate.
     """
-    views, n = np.concatenate([x_views, z_views]), x_views.size // 2
-    return components(n, views, views[:, :, :1]), components(n, views, views[:, :1, :])
-
-
-def gate_labels(complex_: SquareComplex, side: Side, checks: Sparse, vertices: Ints) -> Sparse:
-    """The checks, with equal labels on gates that look alike: same colour, check and position."""
-    by_row, by_column = line_labels(complex_.x.views, complex_.z.views)
-    halves = np.zeros(len(side.views), np.int32) if side.halves is None else side.halves
-    looks = np.column_stack([halves, by_row[side.views[:, :, 0]], by_column[side.views[:, 0, :]]])
-    colours = np.unique(looks, axis=0, return_inverse=True)[1].ravel()
-    colours = colours * len(colours) + _separate(side, colours)
-
-    rows = gf2.entry_rows(checks)
-    slots = side.slots[checks.indices]
-    slot = np.where(slots[:, 0] // side.view_size == vertices[rows], slots[:, 0], slots[:, 1])
-    position = np.where(vertices[rows] < 0, side.view_size + checks.indices, slot % side.view_size)
-    patterns = scipy.sparse.csr_matrix((checks.data, position, checks.indptr))
-    alone = -1 - np.arange(len(vertices))
-    keys = np.where(vertices < 0, alone, colours[vertices]), gf2.row_fingerprints(patterns)
-    check_class = np.unique(
-        np.column_stack([keys[0], keys[1].view(np.int64)]), axis=0, return_inverse=True
-    )[1]
-    labels = np.unique(check_class.ravel()[rows] << 32 | position, return_inverse=True)[1]
-    return scipy.sparse.csr_matrix((labels + 1, checks.indices, checks.indptr), checks.shape)
-
-
-def _separate(side: Side, colours: Ints) -> Ints:
-    """Shades that tell apart two vertices of a colour that see a qubit at the same position."""
-    ends, positions = np.divmod(side.slots, side.view_size)
-    clashing = (positions[:, 0] == positions[:, 1]) & (colours[ends[:, 0]] == colours[ends[:, 1]])
-    low, high = np.unique(ends[clashing], axis=0).T
-    earlier = gf2.supports(gf2.from_entries(high, low, (len(colours), len(colours))))
-    shades: list[int] = []
-    for neighbours in earlier:
-        shades.append(min(set(range(len(neighbours) + 1)) - {shades[v] for v in neighbours}))
-    return np.array(shades)
+    views = np.concatenate([x_views, z_views])
+    n = x_views.size // 2
+    by_row = components(n, views, views[:, :, :1])
+    by_column = components(n, views, views[:, :1, :])
+    return by_row, by_column

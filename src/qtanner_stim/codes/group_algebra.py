@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import collections
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._types import Ints, Sparse
+from .._types import Array, Ints
 from .._validation import integer, sequence
-from ..algebra.groups import Group
-from ..scheduling.gates import GateOrbits, labelled, orbits_of, unlabelled
+from ..algebra.groups import Element, Group
 from .css import CSSCode, check_size
+from .entries import Entries
+
+GroupAlgebraMatrix: TypeAlias = Sequence[Sequence[Sequence[Element]]] | Array
+"""Rows of entries. Each entry lists the group elements in its sum."""
 
 
 class _Matrix(NamedTuple):
@@ -33,6 +37,11 @@ class GeneralLiftedProductCode(CSSCode):
         b: Another.
         name: A label for file names and plots.
 
+    Attributes:
+        group: The group G.
+        a: The matrix A, with its elements in explicit form and repeats cancelled in pairs.
+        b: The matrix B, in the same way.
+
     >>> group = Group.product(Group.cyclic(12), Group.cyclic(6))
     >>> a, b = [[[[3, 0], [0, 1], [0, 2]]]], [[[[0, 3], [1, 0], [2, 0]]]]
     >>> gross = GeneralLiftedProductCode(group, a, b)
@@ -41,63 +50,79 @@ class GeneralLiftedProductCode(CSSCode):
     """
 
     kind = "lifted-product"
+    _valid_by_construction = True
 
-    def __init__(self, group: Group, a: Any, b: Any, *, name: str | None = None) -> None:
+    def __init__(
+        self, group: Group, a: GroupAlgebraMatrix, b: GroupAlgebraMatrix, *, name: str | None = None
+    ) -> None:
         if not isinstance(group, Group):
             raise ValueError(f"group must be a Group, such as Group.cyclic(6), not {type(group)}.")
-        self._group = group
-        self._a, self._b = a, b = _parse("a", a, group), _parse("b", b, group)
-        check_size(
-            group.order * (a.width * b.height + a.height * b.width),
-            group.order
-            * (len(a.terms) * (b.height + b.width) + len(b.terms) * (a.height + a.width)),
-        )
-        hx, hz = self._labelled()
-        self._adopt(unlabelled(hx), unlabelled(hz), name)
-
-    def _labelled(self) -> tuple[Sparse, Sparse]:
-        """hx and hz. Gates that differ only in their group element share a label."""
-        a, b, order = self._a, self._b, self._group.order
-        second = a.width * b.height
-        same = np.arange(order)
-        x: list[tuple[Ints, Ints]] = []
-        z: list[tuple[Ints, Ints]] = []
-
-        def cells(blocks: Ints, elements: Ints) -> Ints:
-            return blocks[:, None] * order + elements
-
-        for i, j, element in a.terms:
-            moved, k, m = self._group.left(element), np.arange(b.height), np.arange(b.width)
-            x.append((cells(i * b.height + k, moved), cells(j * b.height + k, same)))
-            z.append((cells(j * b.width + m, same), cells(second + i * b.width + m, moved)))
-        for row, column, element in b.terms:
-            moved, k, m = self._group.right(element), np.arange(a.height), np.arange(a.width)
-            x.append((cells(k * b.height + row, moved), cells(second + k * b.width + column, same)))
-            z.append((cells(m * b.width + column, same), cells(m * b.height + row, moved)))
-
-        def assemble(parts: list[tuple[Ints, Ints]], blocks: int) -> Sparse:
-            rows, columns = (np.vstack([part[end] for part in parts]) for end in (0, 1))
-            shape = order * blocks, order * (second + a.height * b.width)
-            return labelled(rows, columns, np.arange(len(rows))[:, None], shape)
-
-        return assemble(x, a.height * b.height), assemble(z, a.width * b.width)
-
-    def _definition(self) -> dict[str, Any]:
-        keys: dict[str, Any] = {
-            "construction": "general-lifted-product",
-            "group": self._group._spec,
-        }
-        for key, matrix in (("a", self._a), ("b", self._b)):
-            keys[key] = [[[] for _ in range(matrix.width)] for _ in range(matrix.height)]
-            for row, column, element in matrix.terms:
-                keys[key][row][column].append(self._group.element(element))
-        return keys
-
-    def _gate_orbits(self) -> GateOrbits:
-        return orbits_of(*self._labelled(), homogeneous=True)
+        left = _parse("a", a, group)
+        right = _parse("b", b, group)
+        blocks = left.width * right.height + left.height * right.width
+        terms_from_a = len(left.terms) * (right.height + right.width)
+        terms_from_b = len(right.terms) * (left.height + left.width)
+        check_size(group.order * blocks, group.order * (terms_from_a + terms_from_b))
+        self.group = group
+        self.a = _explicit_form(left, group)
+        self.b = _explicit_form(right, group)
+        x, z = _entries(group, left, right)
+        super().__init__(x.matrix(), z.matrix(), name=name)
 
 
-def _parse(what: str, value: Any, group: Group) -> _Matrix:
+def product_entries(code: GeneralLiftedProductCode) -> tuple[Entries, Entries]:
+    """hx and hz. Entries that differ only in their group element share an orbit."""
+    return _entries(code.group, _parse("a", code.a, code.group), _parse("b", code.b, code.group))
+
+
+def _entries(group: Group, a: _Matrix, b: _Matrix) -> tuple[Entries, Entries]:
+    """Each term of A or B becomes a permutation matrix in several |G| × |G| blocks."""
+    order = group.order
+    second_half = a.width * b.height  # The first block of qubits under I ⊗ B.
+    num_qubits = order * (second_half + a.height * b.width)
+    unmoved = np.arange(order)
+    x: list[tuple[Ints, Ints]] = []  # (checks, qubits), each indexed [block, group element].
+    z: list[tuple[Ints, Ints]] = []
+
+    def cells(blocks: Ints, elements: Ints) -> Ints:
+        return blocks[:, None] * order + elements
+
+    b_rows = np.arange(b.height)
+    b_columns = np.arange(b.width)
+    for row, column, element in a.terms:
+        moved = group.left(element)
+        x_checks = cells(row * b.height + b_rows, moved)
+        x.append((x_checks, cells(column * b.height + b_rows, unmoved)))
+        z_checks = cells(column * b.width + b_columns, unmoved)
+        z.append((z_checks, cells(second_half + row * b.width + b_columns, moved)))
+
+    a_rows = np.arange(a.height)
+    a_columns = np.arange(a.width)
+    for row, column, element in b.terms:
+        moved = group.right(element)
+        x_checks = cells(a_rows * b.height + row, moved)
+        x.append((x_checks, cells(second_half + a_rows * b.width + column, unmoved)))
+        z_checks = cells(a_columns * b.width + column, unmoved)
+        z.append((z_checks, cells(a_columns * b.height + row, moved)))
+
+    def assemble(parts: list[tuple[Ints, Ints]], check_blocks: int) -> Entries:
+        rows = np.vstack([checks for checks, _ in parts])
+        columns = np.vstack([qubits for _, qubits in parts])
+        orbits = np.arange(len(rows))[:, None]
+        return Entries(rows, columns, orbits, (order * check_blocks, num_qubits))
+
+    return assemble(x, a.height * b.height), assemble(z, a.width * b.width)
+
+
+def _explicit_form(matrix: _Matrix, group: Group) -> list[list[list[Element]]]:
+    rows: list[list[list[Element]]]
+    rows = [[[] for _ in range(matrix.width)] for _ in range(matrix.height)]
+    for row, column, element in matrix.terms:
+        rows[row][column].append(group.element(element))
+    return rows
+
+
+def _parse(what: str, value: object, group: Group) -> _Matrix:
     rows = sequence(what, value)
     integer(f"The number of rows of {what}", len(rows), 1)
     width = len(sequence(f"A row of {what}", rows[0]))
@@ -106,6 +131,7 @@ def _parse(what: str, value: Any, group: Group) -> _Matrix:
         for j, entry in enumerate(sequence(f"Each row of {what}", row, width)):
             elements = sequence(f"An entry of {what}, a sum of group elements,", entry)
             counts = collections.Counter(map(group.index, elements))
+            # Over F2, equal elements cancel in pairs.
             terms += [(i, j, element) for element, count in counts.items() if count % 2]
     if not terms:
         raise ValueError(f"The matrix {what} is zero. Give it at least one group element.")

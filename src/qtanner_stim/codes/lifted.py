@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Basis, Bits, Ints, Sparse
+from .._types import Basis, Bits, Ints, Json, MatrixLike
+from ..algebra.generating_sets import GeneratingSetLike
 from ..algebra.groups import Group
 from ..algebra.local_codes import LocalCode
-from ..scheduling.gates import GateOrbits, labelled, orbits_of, unlabelled
+from .attachments import Attachment
 from .complex import cayley_views
 from .css import CSSCode, check_size
-from .tanner import QuantumTannerCode, is_pair
+from .entries import Entries
+from .tanner import Cayley, QuantumTannerCode, cayley_of, is_pair
 
 CLASSES = ((0, 0), (0, 1), (1, 0), (1, 1))
 
@@ -36,6 +38,18 @@ class Corner(NamedTuple):
     z_checks: Ints
     code_a: LocalCode
     code_b: LocalCode
+
+
+Corners = dict[tuple[int, int], Corner]
+"""A Corner for each class (i, j)."""
+
+_CORNERS = Attachment[Corners]("corners")
+
+
+class _GivenTanner(NamedTuple):
+    """How `from_tanner` hands the constructor a Tanner code that is already built."""
+
+    code: QuantumTannerCode
 
 
 class LiftedProductCode(CSSCode):
@@ -62,95 +76,153 @@ class LiftedProductCode(CSSCode):
     """
 
     kind = "lifted-product"
+    _valid_by_construction = True
 
     def __init__(
-        self, group: Group, a: Any, b: Any, h_a: Any, h_b: Any, *, name: str | None = None
+        self,
+        group: Group | _GivenTanner,
+        a: GeneratingSetLike,
+        b: GeneratingSetLike,
+        h_a: MatrixLike | Sequence[MatrixLike],
+        h_b: MatrixLike | Sequence[MatrixLike],
+        *,
+        name: str | None = None,
     ) -> None:
-        code_a = [LocalCode(parity_check=h) for h in (h_a if is_pair(h_a) else [h_a] * 2)]
-        code_b = [LocalCode(h) for h in (h_b if is_pair(h_b) else [h_b] * 2)]
-        self._build(QuantumTannerCode(group, a, b, code_a, code_b), name)
+        if isinstance(group, _GivenTanner):
+            self._tanner = group.code
+        else:
+            code_a = [LocalCode(parity_check=h) for h in _as_pair(h_a)]
+            code_b = [LocalCode(generator=h) for h in _as_pair(h_b)]
+            self._tanner = QuantumTannerCode(group, a, b, code_a, code_b)
+        self.blocks = _blocks(_quadripartite(self._tanner))
+        hx = lifted_entries(self, "x").matrix()
+        hz = lifted_entries(self, "z").matrix()
+        super().__init__(hx, hz, name=name)
 
     @classmethod
     def from_tanner(cls, code: QuantumTannerCode, *, name: str | None = None) -> LiftedProductCode:
-        """The lifted product on the same complex, with the same local codes."""
-        lifted = cls.__new__(cls)
-        lifted._build(code, name)
-        return lifted
+        """The lifted product on the same complex, with the same local codes.
+
+        Args:
+            code: A quadripartite Tanner code that was built from a group.
+            name: A label for file names and plots.
+
+        Returns:
+            A code whose block AB holds the qubits of `code`.
+
+        >>> from qtanner_stim import get_code
+        >>> LiftedProductCode.from_tanner(get_code("lrz-144-12")).n
+        288
+        """
+        return cls(_GivenTanner(code), a=(), b=(), h_a=(), h_b=(), name=name)
 
     def to_tanner(self) -> QuantumTannerCode:
-        """The quantum Tanner code on block AB."""
+        """The quantum Tanner code on block AB.
+
+        Returns:
+            The code on the same complex, with the same local codes.
+
+        >>> from qtanner_stim import get_code
+        >>> get_code("lp-288-12").to_tanner().n
+        144
+        """
         return self._tanner
 
-    def _build(self, tanner: QuantumTannerCode, name: str | None) -> None:
-        cayley = getattr(tanner, "_cayley", None)
-        if cayley is None or cayley.bipartite:
-            raise ValueError(
-                "Only a quadripartite Tanner code built from a group has a lifted product here. "
-                "Build it with QuantumTannerCode(group, a, b, code_a, code_b)."
-            )
-        self._tanner, self._cayley = tanner, cayley
-        self.blocks = {"AB": range(tanner.n)}
-        order, end, entries = cayley.a.group.order, tanner.n, 0
-        for i, j in CLASSES:
-            h_a, h_b = cayley.code_a[j].parity_check, cayley.code_b[i].generator
-            start, end = end, end + order * len(h_a) * len(h_b)
-            self.blocks[f"{i}{j}"] = range(start, end)
-            entries += order * (int(h_a.sum()) * sum(h_b.shape) + int(h_b.sum()) * sum(h_a.shape))
-        check_size(end, entries)
-        self._adopt(unlabelled(self._labelled("x")), unlabelled(self._labelled("z")), name)
 
-    @cached_property
-    def _corners(self) -> dict[tuple[int, int], Corner]:
-        a, b, code_a, code_b, _ = self._cayley
-        views, order = cayley_views(a, b), a.group.order
-        corners, x_start = {}, 0
-        for i in (0, 1):
-            z_start, d = 0, len(code_b[i].generator)
-            for j in (0, 1):
-                c = len(code_a[j].parity_check)
-                # A line is numbered by the vertex that it meets in class i0 (rows) or 0j (columns).
-                rows = np.argsort(views[i, 0].ravel())[views[i, j, :, :, :1]] // len(b)
-                slots = np.argsort(views[0, j].ravel())[views[i, j, :, :1, :]]
-                columns = slots // (len(a) * len(b)) * len(b) + slots % len(b)
-                corners[i, j] = Corner(
-                    views[i, j],
-                    np.array(self.blocks[f"{i}{j}"], np.int64).reshape(order, c, d),
-                    x_start + rows * d + np.arange(d),
-                    z_start + columns * c + np.arange(c)[:, None],
-                    code_a[j],
-                    code_b[i],
-                )
-                z_start += order * len(b) * c
-            x_start += order * len(a) * d
-        return corners
+def _as_pair(value: object) -> Sequence[Json]:
+    return value if is_pair(value) else [value, value]
 
-    def _labelled(self, basis: Basis) -> Sparse:
-        """The checks of one type. Gates that differ only in their vertex share a label."""
-        parts, count = [], 0
-        for (i, j), corner in self._corners.items():
-            checks, squares, qubits, along, across = oriented(corner, basis)
-            # Both ends of a line see its squares, so only one of them adds those.
-            if (j if basis == "x" else i) == 0:
-                row, place = np.nonzero(along)
-                parts.append((checks[:, :, row], squares[:, :, place]))
-                count += checks.size
-            row, line = np.nonzero(across)
-            parts.append((checks[:, line], qubits[:, row]))
-        rows, columns = (
-            np.hstack([p[end].reshape(len(p[end]), -1) for p in parts]) for end in (0, 1)
+
+def _quadripartite(tanner: QuantumTannerCode) -> Cayley:
+    cayley = cayley_of(tanner)
+    if cayley is None or cayley.bipartite:
+        raise ValueError(
+            "Only a quadripartite Tanner code built from a group has a lifted product here. "
+            "Build it with QuantumTannerCode(group, a, b, code_a, code_b)."
         )
-        return labelled(rows, columns, np.arange(rows.shape[1]), (count, self.blocks["11"].stop))
-
-    def _definition(self) -> dict[str, Any]:
-        return {"construction": "lifted-product", **self._cayley.definition()}
-
-    def _gate_orbits(self) -> GateOrbits:
-        return orbits_of(self._labelled("x"), self._labelled("z"), homogeneous=True)
+    return cayley
 
 
-def corners(code: LiftedProductCode) -> dict[tuple[int, int], Corner]:
-    """What the vertices of each class (i, j) see."""
-    return code._corners
+def _blocks(cayley: Cayley) -> dict[str, range]:
+    """The qubits of each block. A code beyond the limits is refused here, before it is built."""
+    order = cayley.a.group.order
+    end = order * len(cayley.a) * len(cayley.b)
+    blocks = {"AB": range(end)}
+    entries = 0
+    for i, j in CLASSES:
+        h_a = cayley.code_a[j].parity_check
+        h_b = cayley.code_b[i].generator
+        start = end
+        end += order * len(h_a) * len(h_b)
+        blocks[f"{i}{j}"] = range(start, end)
+        # At a vertex, each matrix acts once per row and once per column of the other.
+        entries += order * (int(h_a.sum()) * sum(h_b.shape) + int(h_b.sum()) * sum(h_a.shape))
+    check_size(end, entries)
+    return blocks
+
+
+def corners(code: LiftedProductCode) -> Corners:
+    """What the vertices of each class (i, j) see. Computed once per code."""
+    found = _CORNERS.get(code)
+    if found is None:
+        found = _find_corners(_quadripartite(code.to_tanner()), code.blocks)
+        _CORNERS.set(code, found)
+    return found
+
+
+def _find_corners(cayley: Cayley, blocks: dict[str, range]) -> Corners:
+    a, b, code_a, code_b, _ = cayley
+    views = cayley_views(a, b)
+    order = a.group.order
+    found = {}
+    first_x_check = 0
+    for i in (0, 1):
+        checks_per_row = len(code_b[i].generator)
+        first_z_check = 0
+        for j in (0, 1):
+            checks_per_column = len(code_a[j].parity_check)
+            # A line is numbered by the vertex that it meets in class i0 (rows) or 0j (columns).
+            slot_in_i0 = np.argsort(views[i, 0].ravel())[views[i, j, :, :, :1]]
+            slot_in_0j = np.argsort(views[0, j].ravel())[views[i, j, :, :1, :]]
+            rows = slot_in_i0 // len(b)
+            columns = slot_in_0j // (len(a) * len(b)) * len(b) + slot_in_0j % len(b)
+            own_qubits = np.array(blocks[f"{i}{j}"], np.int64)
+            within_column = np.arange(checks_per_column)[:, None]
+            found[i, j] = Corner(
+                squares=views[i, j],
+                qubits=own_qubits.reshape(order, checks_per_column, checks_per_row),
+                x_checks=first_x_check + rows * checks_per_row + np.arange(checks_per_row),
+                z_checks=first_z_check + columns * checks_per_column + within_column,
+                code_a=code_a[j],
+                code_b=code_b[i],
+            )
+            first_z_check += order * len(b) * checks_per_column
+        first_x_check += order * len(a) * checks_per_row
+    return found
+
+
+def lifted_entries(code: LiftedProductCode, basis: Basis) -> Entries:
+    """The checks of one type. Entries that differ only in their vertex share an orbit."""
+    row_parts = []
+    column_parts = []
+    num_checks = 0
+    for (i, j), corner in corners(code).items():
+        checks, squares, qubits, along, across = oriented(corner, basis)
+        # Both ends of a line see its squares, so only one of them adds those.
+        end_of_line = j if basis == "x" else i
+        if end_of_line == 0:
+            local_check, place = np.nonzero(along)
+            row_parts.append(checks[:, :, local_check])
+            column_parts.append(squares[:, :, place])
+            num_checks += checks.size
+        local_check, line = np.nonzero(across)
+        row_parts.append(checks[:, line])
+        column_parts.append(qubits[:, local_check])
+    # Both are indexed [vertex, orbit].
+    rows = np.hstack([part.reshape(len(part), -1) for part in row_parts])
+    columns = np.hstack([part.reshape(len(part), -1) for part in column_parts])
+    num_qubits = code.blocks["11"].stop
+    return Entries(rows, columns, np.arange(rows.shape[1]), (num_checks, num_qubits))
 
 
 def oriented(corner: Corner, basis: Basis) -> tuple[Ints, Ints, Ints, Bits, Bits]:
@@ -159,7 +231,8 @@ def oriented(corner: Corner, basis: Basis) -> tuple[Ints, Ints, Ints, Bits, Bits
     Returns (checks, squares, qubits, along, across). At each vertex the syndrome of those checks
     is `squares @ along.T + across.T @ qubits`, plus a like term from each line's other end.
     """
-    h_a, h_b = corner.code_a.parity_check, corner.code_b.generator
+    h_a = corner.code_a.parity_check
+    h_b = corner.code_b.generator
     if basis == "x":
         return corner.x_checks, corner.squares, corner.qubits, h_b, h_a
     return corner.z_checks.mT, corner.squares.mT, corner.qubits.mT, h_a, h_b

@@ -2,20 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
 
-from .._types import Basis, Ints
+from .._types import Basis, Bits, Ints, Json, MatrixLike
 from .._validation import choice
-from ..algebra.generating_sets import GeneratingSet, as_generating_set
+from ..algebra.generating_sets import GeneratingSet, GeneratingSetLike, as_generating_set
 from ..algebra.groups import Group
-from ..algebra.local_codes import LocalCode, as_local_code
-from ..scheduling.gates import GateOrbits, orbits_of, unlabelled
+from ..algebra.local_codes import LocalCode, LocalCodeLike, as_local_code, have_same_rows
 from .complex import SquareComplex, bipartite_complex, cayley_views, quadripartite_complex
-from .css import CSSCode, check_size
-from .explicit import Layout, gate_labels, verified_complex
+from .css import CSSCode, check_size, require_basis
+from .explicit import VerifiedComplex
+
+LocalCodesLike: TypeAlias = LocalCodeLike | Sequence[LocalCodeLike]
+"""One local code, or a pair of them."""
+
+
+class LocalCodes(NamedTuple):
+    """The local codes of a Tanner code.
+
+    Attributes:
+        a: The codes on the columns of the views, of length |A|.
+        b: The codes on their rows, of length |B|.
+    """
+
+    a: tuple[LocalCode, ...]
+    b: tuple[LocalCode, ...]
 
 
 class Cayley(NamedTuple):
@@ -23,17 +38,9 @@ class Cayley(NamedTuple):
 
     a: GeneratingSet
     b: GeneratingSet
-    code_a: tuple[LocalCode, LocalCode]
-    code_b: tuple[LocalCode, LocalCode]
+    code_a: tuple[LocalCode, ...]
+    code_b: tuple[LocalCode, ...]
     bipartite: bool
-
-    def definition(self) -> dict[str, Any]:
-        """The recipe keys that describe it."""
-        keys = {"group": self.a.group._spec, "a": self.a._spec, "b": self.b._spec}
-        for key, pair in (("code_a", self.code_a), ("code_b", self.code_b)):
-            specs = [code._spec for code in pair]
-            keys[key] = specs[0] if specs[0] == specs[1] else specs
-        return keys | ({"bipartite": True} if self.bipartite else {})
 
 
 class QuantumTannerCode(CSSCode):
@@ -54,6 +61,13 @@ class QuantumTannerCode(CSSCode):
             single local codes, sets closed under inverse, and a·g ≠ g·b throughout.
         name: A label for file names and plots.
 
+    Attributes:
+        a: The GeneratingSet A, or None for a code that was recovered from its matrices.
+        b: The GeneratingSet B, or None.
+        complex: The vertices of both types, as index arrays.
+        check_vertices: By basis, the vertex of each check, as an index into `views(basis)`.
+            A redundant check that has no vertex gets -1.
+
     >>> rep = LocalCode.repetition(2)
     >>> group = Group.product(Group.cyclic(3), Group.cyclic(3))
     >>> toric = QuantumTannerCode(group, [[0, 0], [1, 0]], [[0, 0], [0, 1]], rep, rep)
@@ -62,118 +76,162 @@ class QuantumTannerCode(CSSCode):
     """
 
     kind = "tanner"
-    _cayley: Cayley | None = None
-    complex: SquareComplex
-    check_vertices: dict[Basis, Ints]
-    """The vertex of each row of hx and of hz, or -1 for a redundant row that has none."""
+    _valid_by_construction = True
 
     def __init__(
         self,
-        group: Group,
-        a: Any,
-        b: Any,
-        code_a: Any,
-        code_b: Any,
+        group: Group | VerifiedComplex,
+        a: GeneratingSetLike,
+        b: GeneratingSetLike,
+        code_a: LocalCodesLike,
+        code_b: LocalCodesLike,
         *,
         bipartite: bool = False,
         name: str | None = None,
     ) -> None:
-        a, b = as_generating_set(group, a), as_generating_set(group, b)
-        code_a, code_b = local_pair("A", code_a, len(a)), local_pair("B", code_b, len(b))
-        self._cayley = Cayley(a, b, code_a, code_b, choice("bipartite", bipartite, [False, True]))
-        weights = [
-            int(max(getattr(code, rows).sum() for code in pair))
-            for rows in ("generator", "parity_check")
-            for pair in (code_a, code_b)
-        ]
-        vertices = group.order * (1 if bipartite else 2)
-        entries = vertices * (weights[0] * weights[1] + weights[2] * weights[3])
-        check_size(vertices * len(a) * len(b) // 2, entries)
-        if not bipartite:
-            self.complex = quadripartite_complex(cayley_views(a, b), code_a, code_b)
-        elif any(pair[0]._spec != pair[1]._spec for pair in (code_a, code_b)):
-            raise ValueError("The bipartite form takes one code for A and one for B, not pairs.")
+        self.a: GeneratingSet | None = None
+        self.b: GeneratingSet | None = None
+        if isinstance(group, VerifiedComplex):  # From `code_on_complex`.
+            built = group
         else:
-            self.complex = bipartite_complex(a, b, code_a[0], code_b[0])
-        x, z = self.complex.x, self.complex.z
-        self.check_vertices = {"x": x.check_vertices(), "z": z.check_vertices()}
-        self._adopt(unlabelled(x.labelled_checks()), unlabelled(z.labelled_checks()), name)
+            self.a = as_generating_set(group, a)
+            self.b = as_generating_set(group, b)
+            self.local_codes = LocalCodes(
+                _local_pair("A", code_a, len(self.a)), _local_pair("B", code_b, len(self.b))
+            )
+            bipartite = choice("bipartite", bipartite, [False, True])
+            built = _build(Cayley(self.a, self.b, *self.local_codes, bipartite))
+        self.complex: SquareComplex = built.complex
+        self.check_vertices: dict[Basis, Ints] = built.check_vertices
+        super().__init__(built.hx, built.hz, name=name)
 
     @classmethod
-    def from_check_matrices(cls, hx: Any, hz: Any, *, name: str | None = None) -> QuantumTannerCode:
+    def from_check_matrices(
+        cls, hx: MatrixLike, hz: MatrixLike, *, name: str | None = None
+    ) -> QuantumTannerCode:
         """Recover the square complex and the local codes from the matrices alone.
 
-        The order of the qubits and the rows is kept, and the rows stay the measured checks.
+        Args:
+            hx: The X checks, as for CSSCode.
+            hz: The Z checks.
+            name: A label for file names and plots.
+
+        Returns:
+            A code with the same order of qubits and rows. The rows stay the measured checks.
 
         Raises:
             ValueError: The matrices are no CSS pair, or no Tanner structure was found.
-        """
-        code = with_tanner_structure(CSSCode(hx, hz, name=name))
-        if code is None:
-            raise ValueError(
-                "No quantum Tanner structure was found in these matrices. CSSCode(hx, hz) takes "
-                "any CSS pair, and gets circuits and the qtanner and ldpc-bposd decoders."
-            )
-        return code
 
-    @classmethod
-    def _from_layouts(cls, plain: CSSCode, x: Layout, z: Layout) -> QuantumTannerCode:
-        code = cls.__new__(cls)
-        code.complex = verified_complex(plain.hx, plain.hz, x, z)
-        code.check_vertices = {"x": x.vertices, "z": z.vertices}
-        code._adopt(plain.hx, plain.hz, plain.name)
-        return code
+        >>> from qtanner_stim import get_code
+        >>> known = get_code("lrz-144-12")
+        >>> QuantumTannerCode.from_check_matrices(known.hx, known.hz).views("x").shape
+        (8, 6, 6)
+        """
+        from ..recovery.tanner import require_tanner_structure
+
+        return require_tanner_structure(CSSCode(hx, hz, name=name))
 
     @property
     def group(self) -> Group | None:
         """The group G, or None for a code that was recovered from its matrices."""
-        return None if self._cayley is None else self._cayley.a.group
+        return None if self.a is None else self.a.group
 
-    def _definition(self) -> dict[str, Any]:
-        if self._cayley is not None:
-            return {"construction": "tanner", **self._cayley.definition()}
-        keys = super()._definition() | {"construction": "square-complex"}
-        for basis, vertices in self.check_vertices.items():
-            side = self.complex.side(basis)
-            keys[f"{basis}_views"] = side.views.tolist()
-            keys[f"{basis}_row_neighbours"] = side.across.tolist()
-            keys[f"{basis}_vertices"] = vertices.tolist()
-        return keys
+    @cached_property
+    def local_codes(self) -> LocalCodes:
+        """The column codes `a` and the row codes `b`, whose tensor products are the X checks.
 
-    def _gate_orbits(self) -> GateOrbits:
-        x, z = self.complex.x, self.complex.z
-        if self._cayley is not None and not self._cayley.bipartite:
-            return orbits_of(x.labelled_checks(), z.labelled_checks(), homogeneous=True)
-        return orbits_of(
-            gate_labels(self.complex, x, self.hx, self.check_vertices["x"]),
-            gate_labels(self.complex, z, self.hz, self.check_vertices["z"]),
-            homogeneous=False,
+        A code built from a group has a pair of each: `a[j]` and `b[i]` belong to class ij. A
+        recovered code has the distinct ones that its X vertices use.
+
+        >>> from qtanner_stim import get_code
+        >>> get_code("lrz-144-12").local_codes.a
+        (<LocalCode [6,3]>, <LocalCode [6,3]>)
+        """
+        # Only a recovered code gets here: the constructor sets the value for the others.
+        tensor_codes = self.complex.x.codes
+        return LocalCodes(
+            a=_distinct_codes(code.column for code in tensor_codes),
+            b=_distinct_codes(code.row for code in tensor_codes),
         )
+
+    def views(self, basis: Basis) -> Ints:
+        """The grid of qubits that each vertex of one type sees.
+
+        Args:
+            basis: "x" or "z", the type of the checks that the vertices carry.
+
+        Returns:
+            A read-only array of qubits, of shape (vertices, |A|, |B|). Each qubit occurs twice.
+
+        >>> from qtanner_stim import get_code
+        >>> get_code("lrz-144-12").views("x")[0, 0].tolist()
+        [0, 1, 2, 3, 4, 5]
+        """
+        views = self.complex.side(require_basis(basis)).views.view()
+        views.setflags(write=False)
+        return views
+
+
+def code_on_complex(verified: VerifiedComplex, name: str | None) -> QuantumTannerCode:
+    """The Tanner code on a complex that comes with no group."""
+    # The complex holds all that the sets and the local codes would say.
+    return QuantumTannerCode(verified, a=(), b=(), code_a=(), code_b=(), name=name)
+
+
+def cayley_of(code: CSSCode) -> Cayley | None:
+    """What a Tanner code was built from, or None if it is not one built from a group."""
+    if not isinstance(code, QuantumTannerCode) or code.a is None or code.b is None:
+        return None
+    squares = code.a.group.order * len(code.a) * len(code.b)
+    return Cayley(code.a, code.b, *code.local_codes, bipartite=code.n < squares)
 
 
 def mirror_code(code: QuantumTannerCode) -> QuantumTannerCode:
     """The same Cayley complex with every local code dualised."""
-    assert code._cayley is not None
-    a, b, code_a, code_b, _ = code._cayley
-    return QuantumTannerCode(a.group, a, b, [c.dual for c in code_a], [c.dual for c in code_b])
+    assert code.a is not None and code.b is not None
+    duals_a = [local.dual for local in code.local_codes.a]
+    duals_b = [local.dual for local in code.local_codes.b]
+    return QuantumTannerCode(code.a.group, code.a, code.b, duals_a, duals_b)
 
 
-def with_tanner_structure(plain: CSSCode) -> QuantumTannerCode | None:
-    """The same matrices as a Tanner code, if a structure is found and verified."""
-    from ..recovery.layouts import candidate_layouts  # Only this needs the SAT solver.
+def _build(cayley: Cayley) -> VerifiedComplex:
+    """The complex and the checks of a Cayley code, which fit each other by construction."""
+    a, b, code_a, code_b, bipartite = cayley
+    vertices_per_side = a.group.order * (1 if bipartite else 2)
+    x_weight = _heaviest(c.generator for c in code_a) * _heaviest(c.generator for c in code_b)
+    z_weight = _heaviest(c.parity_check for c in code_a) * _heaviest(c.parity_check for c in code_b)
+    check_size(
+        qubits=vertices_per_side * len(a) * len(b) // 2,
+        entries=vertices_per_side * (x_weight + z_weight),
+    )
+    if not bipartite:
+        squares = quadripartite_complex(cayley_views(a, b), code_a, code_b)
+    elif have_same_rows(*code_a) and have_same_rows(*code_b):
+        squares = bipartite_complex(a, b, code_a[0], code_b[0])
+    else:
+        raise ValueError("The bipartite form takes one code for A and one for B, not pairs.")
+    return VerifiedComplex(
+        squares,
+        hx=squares.x.entries().matrix(),
+        hz=squares.z.entries().matrix(),
+        check_vertices={"x": squares.x.check_vertices(), "z": squares.z.check_vertices()},
+    )
 
-    for x, z in candidate_layouts(plain.hx, plain.hz):
-        try:
-            return QuantumTannerCode._from_layouts(plain, x, z)
-        except ValueError:
-            continue
-    return None
+
+def _heaviest(matrices: Iterable[Bits]) -> int:
+    return max(int(matrix.sum()) for matrix in matrices)
 
 
-def is_pair(value: Any) -> bool:
+def _distinct_codes(generators: Iterable[Bits]) -> tuple[LocalCode, ...]:
+    """A code for each distinct matrix. In reduced echelon form, equal codes have equal bytes."""
+    distinct = {generator.tobytes(): generator for generator in generators}
+    return tuple(LocalCode(generator) for generator in distinct.values())
+
+
+def is_pair(value: object) -> TypeGuard[Sequence[Json]]:
     """Whether this is two local codes, and not the two rows of one matrix."""
 
-    def is_code(item: Any) -> bool:
+    def is_code(item: object) -> bool:
         if isinstance(item, list | tuple):
             return bool(item) and isinstance(item[0], str | list | tuple | np.ndarray)
         return isinstance(item, LocalCode | Mapping) or getattr(item, "ndim", 0) == 2
@@ -181,7 +239,7 @@ def is_pair(value: Any) -> bool:
     return isinstance(value, list | tuple) and len(value) == 2 and all(map(is_code, value))
 
 
-def local_pair(side: str, value: Any, length: int) -> tuple[LocalCode, LocalCode]:
+def _local_pair(side: str, value: object, length: int) -> tuple[LocalCode, LocalCode]:
     """The two local codes of one side, from one code or a pair."""
     codes = [as_local_code(item) for item in (value if is_pair(value) else [value])]
     for code in codes:

@@ -14,7 +14,7 @@ from .._types import Sparse
 from .._validation import MAX_LOGICAL_QUBITS, MAX_QUBITS, choice, integer
 from ..algebra import gf2
 from ..codes.css import CSSCode, require_code
-from ..codes.tanner import with_tanner_structure
+from ..recovery.tanner import with_tanner_structure
 from ..scheduling.gates import Schedule
 from .matrix_files import read_matrix, write_matrix
 from .recipe import checks_from_supports, from_recipe, parse_json, recipe_text, to_recipe

@@ -2,11 +2,10 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from .._types import Ints, Sparse
+from .._types import Ints, Json, Sparse
 from .._validation import (
     MAX_CHECKS,
     MAX_QUBITS,
@@ -19,12 +18,15 @@ from .._validation import (
 )
 from ..algebra import gf2
 from ..algebra.groups import group_from_spec
+from ..codes.attachments import Attachment
 from ..codes.css import CSSCode
-from ..codes.explicit import Layout
+from ..codes.explicit import Layout, verified_complex
 from ..codes.group_algebra import GeneralLiftedProductCode
 from ..codes.lifted import LiftedProductCode
-from ..codes.tanner import QuantumTannerCode
-from ..scheduling.gates import Schedule, single_gates, verify
+from ..codes.tanner import QuantumTannerCode, code_on_complex
+from ..scheduling.gates import RECIPE_SCHEDULE, Schedule, single_gates, verify
+from ..scheduling.orbits import gate_orbits
+from .definitions import definition
 
 FORMAT = "qtanner-stim-recipe"
 VERSION = 1
@@ -40,25 +42,29 @@ _REQUIRED = {
 }
 _OPTIONAL = ["name", "source", "n", "k", "distance", "schedule"]
 _MAX_QUBITS_TO_CHECK_K = 10_000
+_MAX_LAYER = 2**31 - 1
+
+_CLAIMED_DISTANCE = Attachment[int]("distance")
+"""The distance that a code's recipe states. It is not verified, only written back."""
 
 
-def parse_json(text: str) -> Any:
+def parse_json(text: str) -> Json:
     """JSON in which no object repeats a key. 1.0 is read as 1."""
 
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        result: dict[str, Any] = {}
+    def without_repeats(pairs: list[tuple[str, Json]]) -> dict[str, Json]:
+        result: dict[str, Json] = {}
         for key, value in pairs:
             if key in result:
                 raise ValueError(f"The key {show(key)} appears twice. Keep one.")
             result[key] = value
         return result
 
-    def whole(digits: str) -> float:
+    def int_if_whole(digits: str) -> float:
         value = float(digits)
         return int(value) if value.is_integer() else value
 
     try:
-        return json.loads(text, object_pairs_hook=unique, parse_float=whole)
+        return json.loads(text, object_pairs_hook=without_repeats, parse_float=int_if_whole)
     except json.JSONDecodeError as error:
         raise ValueError(f"This is not valid JSON, or is cut short: {error}.") from None
     except RecursionError:
@@ -77,7 +83,8 @@ def from_recipe(recipe: object) -> CSSCode:
         )
     construction = choice("The recipe's construction", recipe.get("construction"), _REQUIRED)
     required = ["format", "version", "construction", *_REQUIRED[construction]]
-    fields("The recipe", recipe, required, _OPTIONAL + ["bipartite"] * (construction == "tanner"))
+    optional = [*_OPTIONAL, "bipartite"] if construction == "tanner" else _OPTIONAL
+    fields("The recipe", recipe, required, optional)
     try:
         code = _build(construction, recipe)
     except RecursionError:
@@ -85,56 +92,58 @@ def from_recipe(recipe: object) -> CSSCode:
     for key in ("name", "source"):
         if not isinstance(recipe.get(key, ""), str):
             raise ValueError(f"The recipe's {key} must be text, not {show(recipe[key])}.")
-    code.name, code.source = recipe.get("name"), recipe.get("source")
+    code.name = recipe.get("name")
+    code.source = recipe.get("source")
     if "distance" in recipe:
-        code._claimed_distance = integer("distance", recipe["distance"], 1, code.n)
-    for key in ("n", "k") if code.n <= _MAX_QUBITS_TO_CHECK_K else ("n",):
+        _CLAIMED_DISTANCE.set(code, integer("distance", recipe["distance"], 1, code.n))
+    # Finding k takes a Gaussian elimination, which is too slow to spend on a large code.
+    checked = ("n", "k") if code.n <= _MAX_QUBITS_TO_CHECK_K else ("n",)
+    for key in checked:
         if key in recipe and integer(key, recipe[key]) != getattr(code, key):
             raise ValueError(
                 f"The recipe says {key} = {recipe[key]}, but its code has {key} = "
                 f"{getattr(code, key)}. Correct the recipe, or remove the key."
             )
     if "schedule" in recipe:
-        code._schedule = _read_schedule(code, recipe["schedule"])
+        RECIPE_SCHEDULE.set(code, _read_schedule(code, recipe["schedule"]))
     return code
 
 
-def bare_recipe(code: CSSCode) -> dict[str, Any]:
+def bare_recipe(code: CSSCode) -> dict[str, Json]:
     """The least that rebuilds a code."""
-    return {"format": FORMAT, "version": VERSION, **code._definition()}
+    return {"format": FORMAT, "version": VERSION, **definition(code)}
 
 
-def to_recipe(code: CSSCode, schedule: Schedule | None = None) -> dict[str, Any]:
+def to_recipe(code: CSSCode, schedule: Schedule | None = None) -> dict[str, Json]:
     """A code's whole recipe, with this schedule or else the one that it already has."""
-    about = {"name": code.name, "source": code.source, "n": code.n}
-    claims = {"k": code.k if code.n <= _MAX_QUBITS_TO_CHECK_K else None}
-    known = about | claims | {"distance": code._claimed_distance}
-    recipe = {"format": FORMAT, "version": VERSION}
-    recipe |= {key: value for key, value in known.items() if value is not None}
-    recipe |= code._definition()
-    schedule = schedule or code._schedule
+    about = {
+        "name": code.name,
+        "source": code.source,
+        "n": code.n,
+        "k": code.k if code.n <= _MAX_QUBITS_TO_CHECK_K else None,
+        "distance": _CLAIMED_DISTANCE.get(code),
+    }
+    recipe: dict[str, Json] = {"format": FORMAT, "version": VERSION}
+    recipe |= {key: value for key, value in about.items() if value is not None}
+    recipe |= definition(code)
+    schedule = schedule or RECIPE_SCHEDULE.get(code)
     if schedule is not None:
-        orbits = code._gate_orbits()
-        schedule = verify(code.hx, code.hz, orbits, schedule)
-        layers = orbits.contract(schedule) if orbits and orbits.homogeneous else None
-        per = "gate" if layers is None else "orbit"
-        if layers is None:
-            layers = np.append(schedule.x_layers, schedule.z_layers)
-        recipe["schedule"] = {"per": per, "layers": layers.tolist()}
+        recipe["schedule"] = _schedule_keys(code, schedule)
     return recipe
 
 
-def recipe_text(recipe: Mapping[str, Any]) -> str:
+def recipe_text(recipe: Mapping[str, Json]) -> str:
     """JSON with one key to a line."""
     lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in recipe.items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def checks_from_supports(what: str, value: Any, n: int) -> Sparse:
+def checks_from_supports(what: str, value: object, n: int) -> Sparse:
     """A matrix from the list of qubits of each check."""
     rows = [sequence(f"A check of {what}", row) for row in sequence(what, value)]
     check_limit(f"The number of checks in {what}", len(rows), MAX_CHECKS)
-    columns = _integers(f"A qubit of {what}", [q for row in rows for q in row], 1, 0, n - 1)
+    qubits = [qubit for row in rows for qubit in row]
+    columns = _integers(f"A qubit of {what}", qubits, ndim=1, low=0, high=n - 1)
     lengths = np.array([len(row) for row in rows], np.int64)
     matrix = gf2.from_entries(np.repeat(np.arange(len(rows)), lengths), columns, (len(rows), n))
     if matrix.nnz != len(columns):
@@ -143,14 +152,19 @@ def checks_from_supports(what: str, value: Any, n: int) -> Sparse:
     return matrix
 
 
-def _build(construction: str, recipe: Mapping[str, Any]) -> CSSCode:
+def _build(construction: str, recipe: Mapping[str, Json]) -> CSSCode:
     if "x_checks" in recipe:
         n = integer("n", recipe["n"], 1, MAX_QUBITS)
-        plain = CSSCode(*(checks_from_supports(key, recipe[key], n) for key in _CHECKS[1:]))
+        hx = checks_from_supports("x_checks", recipe["x_checks"], n)
+        hz = checks_from_supports("z_checks", recipe["z_checks"], n)
+        plain = CSSCode(hx, hz)
         if construction == "css":
             return plain
-        return QuantumTannerCode._from_layouts(plain, _layout(recipe, "x"), _layout(recipe, "z"))
-    group, a, b = group_from_spec(recipe["group"]), recipe["a"], recipe["b"]
+        verified = verified_complex(plain.hx, plain.hz, _layout(recipe, "x"), _layout(recipe, "z"))
+        return code_on_complex(verified, name=None)
+    group = group_from_spec(recipe["group"])
+    a = recipe["a"]
+    b = recipe["b"]
     if construction == "general-lifted-product":
         return GeneralLiftedProductCode(group, a, b)
     tanner = QuantumTannerCode(
@@ -159,31 +173,47 @@ def _build(construction: str, recipe: Mapping[str, Any]) -> CSSCode:
     return tanner if construction == "tanner" else LiftedProductCode.from_tanner(tanner)
 
 
-def _layout(recipe: Mapping[str, Any], basis: str) -> Layout:
+def _layout(recipe: Mapping[str, Json], basis: str) -> Layout:
+    def read(key: str, ndim: int, low: int) -> Ints:
+        name = f"{basis}_{key}"
+        return _integers(f"An entry of {name}", recipe[name], ndim, low, MAX_CHECKS)
+
     return Layout(
-        *(
-            _integers(f"An entry of {basis}_{key}", recipe[f"{basis}_{key}"], ndim, low, MAX_CHECKS)
-            for key, ndim, low in zip(_LAYOUT, (3, 2, 1), (0, 0, -1), strict=True)
-        )
+        views=read("views", ndim=3, low=0),
+        across=read("row_neighbours", ndim=2, low=0),
+        vertices=read("vertices", ndim=1, low=-1),
     )
 
 
-def _integers(what: str, value: Any, ndim: int, low: int, high: int) -> Ints:
+def _integers(what: str, value: object, ndim: int, low: int, high: int) -> Ints:
     """A rectangular array of whole numbers in low..high."""
-    items, shape = [value], []
+    items: list[Json] = [value]
+    shape: list[int] = []
     for _ in range(ndim):
         shape.append(len(sequence(f"The list around: {what}", items[0])) if items else 0)
         items = [x for item in items for x in sequence(f"The list around: {what}", item, shape[-1])]
     for item in items:
+        # `integer` words the error, but is too slow to call on every item.
         if type(item) is not int or not low <= item <= high:
             integer(what, item, low, high)
     return np.array(items, np.int32).reshape(shape)
 
 
+def _schedule_keys(code: CSSCode, schedule: Schedule) -> dict[str, Json]:
+    """A layer per orbit if the schedule has the code's symmetry, and otherwise one per gate."""
+    orbits = gate_orbits(code)
+    schedule = verify(code.hx, code.hz, orbits, schedule)
+    if orbits is not None and orbits.homogeneous:
+        layers = orbits.contract(schedule)
+        if layers is not None:
+            return {"per": "orbit", "layers": layers.tolist()}
+    return {"per": "gate", "layers": np.append(schedule.x_layers, schedule.z_layers).tolist()}
+
+
 def _read_schedule(code: CSSCode, value: object) -> Schedule:
     spec = fields("The schedule", value, ["per", "layers"])
-    layers = _integers("A layer of the schedule", spec["layers"], 1, 0, 2**31 - 1)
-    orbits = code._gate_orbits()
+    layers = _integers("A layer of the schedule", spec["layers"], ndim=1, low=0, high=_MAX_LAYER)
+    orbits = gate_orbits(code)
     units = {"gate": single_gates(code.hx, code.hz)}
     if orbits is not None and orbits.homogeneous:
         units["orbit"] = orbits

@@ -9,6 +9,7 @@ from .._types import Ints, Sparse
 from ..algebra import gf2
 from ..codes.css import CSSCode
 from .gates import Schedule, single_gates
+from .orbits import gate_orbits
 
 
 def max_degree(checks: Sparse) -> int:
@@ -25,7 +26,7 @@ def sequential_depth(hx: Sparse, hz: Sparse) -> int:
 
 def sequential_schedule(code: CSSCode) -> Schedule:
     """Every X gate before every Z gate, in the fewest layers that allows."""
-    orbits = code._gate_orbits()
+    orbits = gate_orbits(code)
     if orbits is None or not orbits.homogeneous:
         orbits = single_gates(code.hx, code.hz)
     return Schedule(_colour(code.hx, orbits.x), max_degree(code.hx) + _colour(code.hz, orbits.z))

@@ -16,6 +16,7 @@ import scipy.sparse
 
 from .._types import Ints, Sparse, Words
 from ..algebra import gf2
+from ..codes.attachments import Attachment
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -34,6 +35,10 @@ class Schedule:
     def depth(self) -> int:
         """The number of two-qubit layers."""
         return int(np.max(np.append(self.x_layers, self.z_layers), initial=-1)) + 1
+
+
+RECIPE_SCHEDULE = Attachment[Schedule]("schedule")
+"""The verified schedule that a code's recipe holds."""
 
 
 class GateOrbits(NamedTuple):
@@ -69,26 +74,6 @@ class GateOrbits(NamedTuple):
 def single_gates(hx: Sparse, hz: Sparse) -> GateOrbits:
     """Every gate as its own orbit."""
     return GateOrbits(np.arange(hx.nnz), hx.nnz + np.arange(hz.nnz), homogeneous=False)
-
-
-def labelled(rows: Ints, columns: Ints, labels: Ints, shape: tuple[int, int]) -> Sparse:
-    """The matrix with label + 1 at each of these distinct places. The three are broadcast."""
-    rows, columns, labels = (part.ravel() for part in np.broadcast_arrays(rows, columns, labels))
-    matrix = scipy.sparse.csr_matrix((labels.astype(np.int32) + 1, (rows, columns)), shape)
-    matrix.sort_indices()
-    return matrix
-
-
-def unlabelled(matrix: Sparse) -> Sparse:
-    """The 0/1 pattern of a labelled matrix."""
-    ones = np.ones(matrix.nnz, np.uint8)
-    return scipy.sparse.csr_matrix((ones, matrix.indices, matrix.indptr), matrix.shape)
-
-
-def orbits_of(x: Sparse, z: Sparse, *, homogeneous: bool) -> GateOrbits:
-    """The orbits of two labelled matrices, numbered without gaps in the order of their labels."""
-    x_orbits, z_orbits = (np.cumsum(np.bincount(m.data) > 0)[m.data] - 1 for m in (x, z))
-    return GateOrbits(x_orbits, z_orbits + x_orbits.max(initial=-1) + 1, homogeneous)
 
 
 def depth_lower_bound(hx: Sparse, hz: Sparse) -> int:

@@ -6,7 +6,8 @@ from .._choices import SCHEDULES
 from .._validation import choice, integer, number
 from ..codes.css import CSSCode, require_code
 from .colouring import sequential_depth, sequential_schedule
-from .gates import Schedule, verify
+from .gates import RECIPE_SCHEDULE, Schedule, verify
+from .orbits import gate_orbits
 
 _searched: weakref.WeakKeyDictionary[CSSCode, Schedule] = weakref.WeakKeyDictionary()
 
@@ -31,17 +32,18 @@ def find_schedule(code: CSSCode, *, effort: float = 1.0, seed: int = 0) -> Sched
 
     code = require_code(code)
     found = search(code, number("effort", effort, 0, 1e6), integer("seed", seed))
-    return verify(code.hx, code.hz, code._gate_orbits(), found)
+    return verify(code.hx, code.hz, gate_orbits(code), found)
 
 
 def resolve_schedule(code: CSSCode, schedule: str | Schedule) -> Schedule:
     """The verified schedule that a `schedule` argument means."""
     if isinstance(schedule, Schedule):
-        return verify(code.hx, code.hz, code._gate_orbits(), schedule)
+        return verify(code.hx, code.hz, gate_orbits(code), schedule)
     if choice("schedule", schedule, SCHEDULES) == "sequential":
         return sequential_schedule(code)
-    if code._schedule is not None and code._schedule.depth <= sequential_depth(code.hx, code.hz):
-        return code._schedule
+    stored = RECIPE_SCHEDULE.get(code)
+    if stored is not None and stored.depth <= sequential_depth(code.hx, code.hz):
+        return stored
     if code not in _searched:
         _searched[code] = find_schedule(code)
     return _searched[code]

@@ -8,8 +8,16 @@ from .._types import Ints
 from ..algebra import gf2
 from ..codes.css import CSSCode
 from .colouring import sequential_schedule
-from .gates import Constraints, GateOrbits, Schedule, depth_lower_bound, single_gates
+from .gates import (
+    RECIPE_SCHEDULE,
+    Constraints,
+    GateOrbits,
+    Schedule,
+    depth_lower_bound,
+    single_gates,
+)
 from .hooks import MAX_QUBITS_TO_SEARCH, hook_distance, quietness
+from .orbits import gate_orbits
 from .sat import LayerSolver
 
 _CONFLICTS = 60_000
@@ -25,8 +33,9 @@ _MAX_FINALISTS = 12
 def search(code: CSSCode, effort: float, seed: int) -> Schedule:
     """The best schedule found within the budget."""
     floor, known = depth_lower_bound(code.hx, code.hz), sequential_schedule(code)
-    if code._schedule is not None and code._schedule.depth <= known.depth:
-        known = code._schedule
+    stored = RECIPE_SCHEDULE.get(code)
+    if stored is not None and stored.depth <= known.depth:
+        known = stored
     best: tuple[_Problem, Ints] | None = None
     for orbits in _groupings(code) if effort and floor else []:
         problem = _Problem(code, orbits, effort, seed)
@@ -44,7 +53,7 @@ def search(code: CSSCode, effort: float, seed: int) -> Schedule:
 
 def _groupings(code: CSSCode) -> list[GateOrbits]:
     """The code's symmetry if it has one, and then every gate by itself."""
-    orbits, singles = code._gate_orbits(), single_gates(code.hx, code.hz)
+    orbits, singles = gate_orbits(code), single_gates(code.hx, code.hz)
     return [singles] if orbits is None or orbits.size == singles.size else [orbits, singles]
 
 

@@ -191,7 +191,7 @@ def cleaned(grid, column_code, row_code):
 
 def hidden_errors(code, count, noise):
     """Errors that the first vertex cannot see, since they are codewords there, plus some noise."""
-    rng, (a, _), (b, _) = np.random.default_rng(0), code._cayley.code_a, code._cayley.code_b
+    rng, (a, _), (b, _) = np.random.default_rng(0), *code.local_codes
     errors = random_errors(code.n, noise, count)
     for error in errors:
         columns = a.generator.T @ rng.integers(0, 2, (a.k, b.n), np.uint8)
