@@ -9,6 +9,8 @@ from ..algebra.robustness import theorem_quantities
 from ..circuits.annotation import BASES
 from ..circuits.memory import memory_circuit
 from ..codes.css import CSSCode
+from ..codes.lifted import LiftedProductCode
+from ..codes.tanner import cayley_of
 from ..scheduling.colouring import sequential_depth
 from ..scheduling.gates import depth_lower_bound
 from ..scheduling.schedule import resolve_schedule
@@ -34,7 +36,7 @@ def summarise(code: CSSCode, *, distance: bool = False, theorem: bool = False) -
         "sequential_depth": sequential_depth(code.hx, code.hz),
     }
     if theorem:
-        cayley = getattr(code, "_cayley", None)
+        cayley = cayley_of(code.to_tanner() if isinstance(code, LiftedProductCode) else code)
         if cayley is None:
             raise ValueError(
                 "The theorem is about Tanner codes and their lifted products, built from a group."
