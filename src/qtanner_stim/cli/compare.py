@@ -3,12 +3,14 @@
 import argparse
 from pathlib import Path
 
-from .shared import add_circuit, build_circuits, load_code, note
+from .shared import add_circuit_arguments, build_circuits, load_code, note
+
+_TITLE = "{code}, {noise} noise, {rounds} round(s), basis {basis}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The circuit's options, the decoders and the shots."""
-    add_circuit(parser)
+    add_circuit_arguments(parser)
     add = parser.add_argument
     add(
         "--decoders",
@@ -37,13 +39,21 @@ def run(arguments: argparse.Namespace) -> None:
     from ..experiments.plots import plot_comparison
     from ..formats.results import format_table, write_csv
 
-    code, directory = load_code(arguments), Path(arguments.out_dir)
-    mismatch = code.kind == "tanner" or isinstance(code, LiftedProductCode)
-    tasks = [sinter.Task(circuit=c, json_metadata=m) for m, c in build_circuits(code, arguments)]
-    directory.mkdir(parents=True, exist_ok=True)
+    code = load_code(arguments)
+    decoders = arguments.decoders
+    if decoders is None:
+        decoders = ["qtanner", "ldpc-bposd"]
+        if code.kind == "tanner" or isinstance(code, LiftedProductCode):
+            decoders.insert(1, "qtanner-mismatch")
+    tasks = [
+        sinter.Task(circuit=circuit, json_metadata=metadata)
+        for metadata, circuit in build_circuits(code, arguments)
+    ]
+    directory = Path(arguments.out_dir)
+    directory.mkdir(parents=True, exist_ok=True)  # A bad path should fail before the long run.
     results = compare(
         tasks,
-        arguments.decoders or ["qtanner", *["qtanner-mismatch"] * mismatch, "ldpc-bposd"],
+        decoders,
         shots=arguments.shots,
         max_errors=arguments.max_errors,
         max_seconds=arguments.max_seconds,
@@ -51,9 +61,9 @@ def run(arguments: argparse.Namespace) -> None:
         progress=True,
     )
     print(format_table(results), flush=True)
-    write_csv(directory / "compare.csv", results)
-    title = "{code}, {noise} noise, {rounds} round(s), basis {basis}".format(
-        **tasks[0].json_metadata
-    )
-    plot_comparison(results, directory / "compare.png", title=title)
-    note(f"Wrote {directory / 'compare.csv'} and {directory / 'compare.png'}")
+
+    csv_path = directory / "compare.csv"
+    plot_path = directory / "compare.png"
+    write_csv(csv_path, results)
+    plot_comparison(results, plot_path, title=_TITLE.format(**tasks[0].json_metadata))
+    note(f"Wrote {csv_path} and {plot_path}")

@@ -4,12 +4,15 @@ import argparse
 from pathlib import Path
 
 from .._choices import CODE_FORMATS
-from .shared import add_code, load_code
+from .shared import add_code_arguments, load_code
+
+_JSON_SUFFIXES = {"recipe": "json", "challenge": "challenge.json"}
+"""Every other format is its own suffix."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The code, the format and the place."""
-    add_code(parser)
+    add_code_arguments(parser)
     parser.add_argument(
         "--format", choices=CODE_FORMATS, help="default: by the suffix of --out, or recipe"
     )
@@ -28,13 +31,15 @@ def run(arguments: argparse.Namespace) -> None:
     from .._files import safe_name
     from ..formats.code_files import write_code
 
-    code, path, format = load_code(arguments), arguments.out, arguments.format
+    code = load_code(arguments)
+    path = arguments.out
     if path is None:
-        suffix = {None: "json", "recipe": "json", "challenge": "challenge.json"}.get(format, format)
+        format = arguments.format or "recipe"
+        suffix = _JSON_SUFFIXES.get(format, format)
         path = Path(arguments.out_dir) / f"{safe_name(code.name or 'code')}.{suffix}"
         if arguments.code and path.exists() and path.resolve() == Path(arguments.code).resolve():
             raise ValueError(
                 f"That would replace {path}, which is the input. Give --out or --out-dir."
             )
-    for written in write_code(code, path, format=format):
+    for written in write_code(code, path, format=arguments.format):
         print(written)

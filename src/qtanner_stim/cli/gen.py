@@ -3,12 +3,12 @@
 import argparse
 from pathlib import Path
 
-from .shared import add_circuit, build_circuits, load_code
+from .shared import add_circuit_arguments, build_circuits, load_code
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The circuit's options, and where it goes."""
-    add_circuit(parser)
+    add_circuit_arguments(parser)
     parser.add_argument(
         "--out-dir",
         metavar="DIR",
@@ -21,7 +21,8 @@ def run(arguments: argparse.Namespace) -> None:
     from .._files import write_text
     from ..circuits.memory import circuit_file_name
 
-    for metadata, circuit in build_circuits(load_code(arguments), arguments):
+    code = load_code(arguments)
+    for metadata, circuit in build_circuits(code, arguments):
         if arguments.out_dir is None and len(arguments.p) == 1:
             print(circuit)
         else:

@@ -3,12 +3,12 @@
 import argparse
 import json
 
-from .shared import add_code, load_code
+from .shared import add_code_arguments, load_code
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The code, and what to compute."""
-    add_code(parser)
+    add_code_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument(
         "--distance", action="store_true", help="search for bounds on code and circuit distance"
@@ -24,7 +24,6 @@ def run(arguments: argparse.Namespace) -> None:
     """Print the summary."""
     from ..experiments.summary import format_summary, summarise
 
-    summary = summarise(
-        load_code(arguments), distance=arguments.distance, theorem=arguments.theorem
-    )
+    code = load_code(arguments)
+    summary = summarise(code, distance=arguments.distance, theorem=arguments.theorem)
     print(json.dumps(summary) if arguments.json else format_summary(summary))

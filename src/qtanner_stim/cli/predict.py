@@ -27,19 +27,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Decode, and say how many shots got only a best guess."""
-    from ..experiments.predict import predict
+    from ..experiments.predict import ShotFile, predict
 
-    discards = arguments.discards_out, arguments.discards_out_format
-    if len({arguments.postselect, *(part is not None for part in discards)}) > 1:
+    postselection_flags = [
+        arguments.postselect,
+        arguments.discards_out is not None,
+        arguments.discards_out_format is not None,
+    ]
+    discards_out = None
+    if all(postselection_flags):
+        discards_out = ShotFile(arguments.discards_out, arguments.discards_out_format)
+    elif any(postselection_flags):
         raise ValueError(
             "Give the postselection flag, --discards_out and --discards_out_format together."
         )
     shots, unresolved = predict(
         arguments.dem,
         arguments.decoder,
-        (arguments.dets, arguments.dets_format),
-        (arguments.obs_out, arguments.obs_out_format),
-        discards if arguments.postselect else None,
+        dets=ShotFile(arguments.dets, arguments.dets_format),
+        obs_out=ShotFile(arguments.obs_out, arguments.obs_out_format),
+        discards_out=discards_out,
     )
     if unresolved:
         note(f"{unresolved} of {shots} shots were unresolved, and got a best guess.")

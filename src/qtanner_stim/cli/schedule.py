@@ -2,12 +2,12 @@
 
 import argparse
 
-from .shared import add_code, load_code
+from .shared import add_code_arguments, load_code
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The code, the budget and the file."""
-    add_code(parser)
+    add_code_arguments(parser)
     add = parser.add_argument
     add("--effort", type=float, default=20, help="the budget, where gen uses 1 (default: 20)")
     add("--seed", type=int, default=0, help="another seed searches elsewhere (default: 0)")

@@ -6,13 +6,14 @@ import argparse
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .._choices import DETECTOR_SETS, MEMORY_BASES, NOISE_MODELS, SCHEDULES
 
 if TYPE_CHECKING:
     import stim
 
+    from .._types import Json
     from ..codes.css import CSSCode
 
 
@@ -21,7 +22,7 @@ def note(text: str) -> None:
     print(text, file=sys.stderr)
 
 
-def add_code(parser: argparse.ArgumentParser) -> None:
+def add_code_arguments(parser: argparse.ArgumentParser) -> None:
     """CODE, or --hx and --hz."""
     parser.add_argument(
         "code",
@@ -36,29 +37,32 @@ def add_code(parser: argparse.ArgumentParser) -> None:
 
 
 def load_code(arguments: argparse.Namespace) -> CSSCode:
-    """The code that `add_code`'s arguments name."""
+    """The code that the arguments name."""
     from ..formats.catalogue import get_code, list_codes
     from ..formats.code_files import read_code, read_json
 
-    name, matrices = arguments.code, [arguments.hx, arguments.hz]
-    if matrices.count(None) != (0 if name is None else 2):
+    name = arguments.code
+    matrices_given = [arguments.hx is not None, arguments.hz is not None]
+    if name is None and all(matrices_given):
+        code = read_code(hx=arguments.hx, hz=arguments.hz)
+        from_matrices = True
+    elif name is not None and not any(matrices_given):
+        # What does not look like a file goes to the catalogue, whose error lists the names.
+        if name in list_codes() or not (Path(name).exists() or Path(name).suffix):
+            return get_code(name)
+        code, from_matrices = read_json(name)
+    else:
         raise ValueError(
             "Give either CODE, or both --hx and --hz. `qtanner-stim codes` lists names."
         )
-    if name is None:
-        code, bare = read_code(hx=arguments.hx, hz=arguments.hz), True
-    elif name in list_codes() or not (Path(name).exists() or Path(name).suffix):
-        return get_code(name)
-    else:
-        code, bare = read_json(name)
-    if bare and code.kind == "css":
+    if from_matrices and code.kind == "css":
         note("No quantum Tanner structure found: carrying on with a plain CSS code.")
     return code
 
 
-def add_circuit(parser: argparse.ArgumentParser) -> None:
+def add_circuit_arguments(parser: argparse.ArgumentParser) -> None:
     """The code, and the options of `memory_circuit`."""
-    add_code(parser)
+    add_code_arguments(parser)
     add = parser.add_argument
     add("--noise", required=True, choices=NOISE_MODELS, help="the noise model")
     add(
@@ -89,7 +93,7 @@ def add_circuit(parser: argparse.ArgumentParser) -> None:
 
 def build_circuits(
     code: CSSCode, arguments: argparse.Namespace
-) -> Iterator[tuple[dict[str, Any], stim.Circuit]]:
+) -> Iterator[tuple[dict[str, Json], stim.Circuit]]:
     """The metadata and the circuit for each p. Every p is checked before the first is built."""
     from ..circuits.memory import circuit_metadata, memory_circuit
     from ..circuits.noise import noise_model
@@ -98,6 +102,6 @@ def build_circuits(
         noise_model(arguments.noise, p, arguments.idle_scale)
     keys = "noise", "rounds", "basis", "detectors", "idle_scale", "schedule"
     options = {key: getattr(arguments, key) for key in keys}
-    for p in dict.fromkeys(arguments.p):
+    for p in dict.fromkeys(arguments.p):  # In order, without repeats.
         circuit = memory_circuit(code, p=p, **options)
         yield circuit_metadata(code, p=p, **options), circuit

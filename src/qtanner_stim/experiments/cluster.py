@@ -1,49 +1,51 @@
 """Collecting shots on a Dask cluster, into the CSV that sinter writes."""
 
+from __future__ import annotations
+
 import contextlib
 import dataclasses
-import logging
-import os
+import math
 import sys
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import sinter
 from tqdm import tqdm
 
 from .._files import PathLike
-from .._validation import integer, show
+from .._validation import integer
 from ..formats.results import ResumeFile
 from ..plugin import named_decoders
 from . import worker
-from .comparison import BATCH
-from .tasks import check_tasks
+from .connection import connect
+from .tally import BATCH_SHOTS
+from .tasks import validate_tasks
 
-_CONNECT_SECONDS = 5
-_BATCH_SECONDS = 2.0
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+_SECONDS_PER_BATCH = 2.0
+"""Long enough to hide Dask's overhead, and short enough that a crash loses little."""
 _BATCHES_PER_THREAD = 2
-_FIRST_BATCH = 16
-_LOCAL_CONFIG = {
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "1s",
-    "distributed.admin.system-monitor.interval": "5s",
-}
-"""Dask's self-monitoring takes several percent of cores that the workers could use."""
+"""One runs while the next waits, so that a worker never idles."""
+_MIN_BATCH_SHOTS = 16
+_MAX_BATCH_GROWTH = 8
+"""A small batch may be quick by luck, so the next is at most this many times larger."""
+_CLEAN_UP_SECONDS = 2
 
 
 @dataclasses.dataclass(eq=False)
 class _Job:
     """One circuit and decoder, and how far it has come."""
 
-    remote: Any
-    """A future of its `worker.Work`, which Dask recomputes if the worker that holds it dies."""
+    work: Future
+    """Of a `worker.Work`, which Dask recomputes if the worker that holds it dies."""
     total: sinter.TaskStats
     max_shots: float
     max_errors: float
-    running: int = 0
-    size: int = _FIRST_BATCH
+    running_shots: int = 0
+    batch_shots: int = _MIN_BATCH_SHOTS
 
     @property
     def is_done(self) -> bool:
@@ -51,21 +53,28 @@ class _Job:
 
     @property
     def expected_shots(self) -> float:
-        """The shots at which it will stop, if the rate so far holds."""
-        rate = (self.total.errors + 1) / (self.total.shots + 1)
-        by_errors = self.total.shots + (self.max_errors - self.total.errors) / rate
-        return float(min(self.max_shots, max(by_errors, self.total.shots + _FIRST_BATCH)))
+        """The shots at which it will stop, if the error rate so far holds."""
+        if self.is_done:
+            return float(self.total.shots)
+        error_rate = (self.total.errors + 1) / (self.total.shots + 1)  # Never zero.
+        missing_errors = self.max_errors - self.total.errors
+        further_shots = max(missing_errors / error_rate, _MIN_BATCH_SHOTS)
+        return float(min(self.max_shots, self.total.shots + further_shots))
 
-    def next_batch(self) -> int:
+    def next_batch_shots(self) -> int:
         """The shots to start now. 0 if those running should be enough."""
-        room = 0 if self.is_done else self.expected_shots - self.total.shots - self.running
-        return int(max(min(self.size, room), 0))
+        wanted = self.expected_shots - self.total.shots - self.running_shots
+        return int(max(min(self.batch_shots, wanted), 0))
 
     def record(self, batch: sinter.TaskStats) -> None:
+        """Count a finished batch, and size the next by its speed."""
         self.total += batch
-        paced = int(_BATCH_SECONDS * batch.shots / max(batch.seconds, 1e-9))
-        size = max(min(paced, 8 * self.size), _FIRST_BATCH)
-        self.size = size - size % BATCH or size
+        self.running_shots -= batch.shots
+        paced = int(_SECONDS_PER_BATCH * batch.shots / max(batch.seconds, 1e-9))
+        shots = max(min(paced, _MAX_BATCH_GROWTH * self.batch_shots), _MIN_BATCH_SHOTS)
+        if shots > BATCH_SHOTS:  # The worker decodes this many at once: leave it no remainder.
+            shots -= shots % BATCH_SHOTS
+        self.batch_shots = shots
 
 
 def collect(
@@ -95,126 +104,91 @@ def collect(
 
     Returns:
         The totals of each circuit and decoder, with what the file already held.
+
+    Example:
+        In a script, under `if __name__ == "__main__":` because the workers import it::
+
+            circuit = memory_circuit(get_code("lrz-144-12"), noise="flip", p=0.05)
+            task = sinter.Task(circuit=circuit, json_metadata={"p": 0.05})
+            collect([task], ["qtanner"], max_errors=100, save_resume_filepath="stats.csv")
     """
-    chosen, checked = named_decoders(decoders, custom_decoders), check_tasks(tasks)
+    decoder_by_name = named_decoders(decoders, custom_decoders)
+    valid_tasks = validate_tasks(tasks)
     if max_shots is None and max_errors is None:
         raise ValueError("Give max_shots, max_errors or both, so that the run can end.")
-    limits = [
-        float("inf") if value is None else integer(name, value)
-        for name, value in (("max_shots", max_shots), ("max_errors", max_errors))
-    ]
-    circuits = [
-        (circuit, task.detector_error_model, task.json_metadata) for circuit, task in checked
-    ]
-    record = None if save_resume_filepath is None else ResumeFile(save_resume_filepath)
-    run = uuid.uuid4().hex
-    with _connect(scheduler, processes) as client:
-        prepared = [client.submit(worker.prepare, worker.Sealed(c), pure=False) for c in circuits]
-        remotes = [
-            client.submit(worker.assign, task, name, worker.Sealed(decoder), run, pure=False)
-            for task in prepared
-            for name, decoder in chosen.items()
-        ]
+    shot_limit = math.inf if max_shots is None else integer("max_shots", max_shots)
+    error_limit = math.inf if max_errors is None else integer("max_errors", max_errors)
+    resume_file = None if save_resume_filepath is None else ResumeFile(save_resume_filepath)
+    earlier = {} if resume_file is None else resume_file.earlier
+
+    run_id = uuid.uuid4().hex  # Several clients may share a cluster.
+    with connect(scheduler, processes) as client:
+        works = []
+        for circuit, task in valid_tasks:
+            source = worker.Opaque((circuit, task.detector_error_model, task.json_metadata))
+            prepared = client.submit(worker.prepare_task, source, pure=False)
+            for name, decoder in decoder_by_name.items():
+                arguments = (prepared, name, worker.Opaque(decoder), run_id)
+                works.append(client.submit(worker.assign_decoder, *arguments, pure=False))
         try:
             if progress and not client.nthreads():
                 print("The scheduler has no workers yet. Waiting for one.", file=sys.stderr)
-            jobs = {}
-            for remote, blank in zip(
-                remotes, client.gather(client.map(worker.blank, remotes)), strict=True
-            ):
-                earlier = record.earlier.get(blank.strong_id, blank) if record else blank
-                jobs[blank.strong_id] = _Job(remote, earlier, limits[0], limits[1])
-            _run(client, list(jobs.values()), record, progress)
+            empty_results = client.gather(client.map(worker.empty_stats, works))
+            jobs = {}  # By strong id, so that a task given twice runs once.
+            for work, empty in zip(works, empty_results, strict=True):
+                total = earlier.get(empty.strong_id, empty)
+                jobs[empty.strong_id] = _Job(work, total, shot_limit, error_limit)
+            _run_jobs(client, list(jobs.values()), resume_file, progress)
         finally:
-            if scheduler is not None:
-                with contextlib.suppress(Exception):
-                    client.run(worker.forget, run, wait=True, on_error="ignore", callback_timeout=2)
+            if scheduler is not None:  # Its workers outlive this run.
+                _free_decoders(client, run_id)
     return [job.total for job in jobs.values()]
 
 
-def _run(client: Any, jobs: list[_Job], record: ResumeFile | None, progress: bool) -> None:
+def _run_jobs(
+    client: Client, jobs: list[_Job], resume_file: ResumeFile | None, progress: bool
+) -> None:
     """Keep every worker busy. A batch is counted when, and only when, its result is here."""
     import distributed
 
-    running: dict[Any, tuple[_Job, int]] = {}
-    finished = distributed.as_completed(loop=client.loop)
+    running: dict[Future, _Job] = {}
+    completed = distributed.as_completed(loop=client.loop)
     with tqdm(unit="shot", unit_scale=True, disable=not progress) as bar:
         while True:
-            slots = _BATCHES_PER_THREAD * max(sum(client.nthreads().values()), 1)
-            done = worker.Sealed(
-                {job.total.strong_id for job in jobs if job.is_done and not job.running}
+            threads = sum(client.nthreads().values())  # Workers may come and go.
+            max_running = _BATCHES_PER_THREAD * max(threads, 1)
+            finished_ids = worker.Opaque(
+                {job.total.strong_id for job in jobs if job.is_done and not job.running_shots}
             )
             for job in jobs:
-                while len(running) < slots and (shots := job.next_batch()):
-                    future = client.submit(worker.run_batch, job.remote, shots, done, pure=False)
-                    running[future] = job, shots
-                    job.running += shots
-                    finished.add(future)
-            bar.total = int(
-                sum(job.total.shots if job.is_done else job.expected_shots for job in jobs)
-            )
+                while len(running) < max_running and (shots := job.next_batch_shots()):
+                    future = client.submit(
+                        worker.run_batch, job.work, shots, finished_ids, pure=False
+                    )
+                    running[future] = job
+                    job.running_shots += shots
+                    completed.add(future)
+
+            bar.total = int(sum(job.expected_shots for job in jobs))
             bar.set_postfix(left=sum(not job.is_done for job in jobs), refresh=False)
             bar.update(sum(job.total.shots for job in jobs) - bar.n)
             if not running:
                 return
-            future = next(finished)
-            batch, (job, shots) = future.result(), running.pop(future)
-            if record is not None:
-                record.append(batch)
-            job.running -= shots
-            job.record(batch)
+
+            future = next(completed)
+            batch = future.result()
+            if resume_file is not None:
+                resume_file.append(batch)
+            running.pop(future).record(batch)
 
 
-@contextlib.contextmanager
-def _connect(scheduler: str | None, processes: int | None) -> Iterator[Any]:
-    try:
-        import dask.config
-        import distributed
-    except ImportError:
-        raise ValueError(
-            "collect needs Dask. Install the extra from a checkout: pip install '.[cluster]'."
-        ) from None
-    with contextlib.ExitStack() as stack:
-        if scheduler is None:
-            workers = (
-                (os.cpu_count() or 1)
-                if processes is None
-                else integer("processes", processes, 1, 4096)
-            )
-            stack.enter_context(dask.config.set(_LOCAL_CONFIG))
-            cluster = distributed.LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                memory_limit=0,
-                silence_logs=logging.CRITICAL,
-            )
-            client = distributed.Client(stack.enter_context(cluster), set_as_default=False)
-        elif processes is not None:
-            raise ValueError(
-                "processes sizes a local cluster. Leave it out when you give a scheduler."
-            )
-        else:
-            try:
-                client = distributed.Client(
-                    scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
-                )
-            except (OSError, ValueError, TypeError):
-                raise ValueError(
-                    f"Cannot reach a Dask scheduler at {show(scheduler)}. Start one with `dask "
-                    "scheduler` and give its address as tcp://HOST:PORT, or give none."
-                ) from None
-        stack.enter_context(client)
-        try:
-            yield client
-        except (
-            distributed.KilledWorker,
-            distributed.comm.CommClosedError,
-            CancelledError,
-        ) as error:
-            raise ValueError(
-                f"The scheduler went away, or workers keep dying ({type(error).__name__}). "
-                "Recorded batches are safe: check the cluster and its memory, then run this again."
-            ) from None
+def _free_decoders(client: Client, run_id: str) -> None:
+    # The cluster may be gone by now, and a failure here must not hide the error that says so.
+    with contextlib.suppress(Exception):
+        client.run(
+            worker.free_decoders,
+            run_id,
+            wait=True,
+            on_error="ignore",
+            callback_timeout=_CLEAN_UP_SECONDS,
+        )

@@ -1,22 +1,23 @@
 """Running decoders on the same shots. sinter samples afresh for each, so it cannot pair them."""
 
-import collections
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import sinter
 import stim
 from tqdm import tqdm
 
-from .._types import Bits, Flags
+from .._types import Bytes
 from .._validation import integer, number
-from ..plugin import named_decoders, predict_and_flag
-from .tasks import check_tasks
+from ..plugin import named_decoders
+from .tally import BATCH_SHOTS, Tally, grade_batch
+from .tasks import validate_tasks
 
-BATCH = 1_024
-_SECONDS_PER_UPDATE = 2.0
+_SECONDS_PER_CALL = 2.0
+"""A slow decoder gets only part of a batch at a time, to keep the progress bar moving."""
+_MIN_SHOTS_PER_CALL = 32
 
 
 def compare(
@@ -45,76 +46,91 @@ def compare(
     Returns:
         One result per circuit and decoder. `seconds` counts decoding alone, in batches of 1024.
         `custom_counts["unresolved"]` counts the shots that got a best guess.
+
+    Example:
+        >>> from qtanner_stim import get_code, memory_circuit
+        >>> circuit = memory_circuit(get_code("lrz-72-2"), noise="flip", p=0.01)
+        >>> results = compare([sinter.Task(circuit=circuit)], ["qtanner-mismatch"], shots=100)
+        >>> [(result.decoder, result.shots) for result in results]
+        [('qtanner-mismatch', 100)]
     """
-    chosen, checked = named_decoders(decoders, custom_decoders), check_tasks(tasks)
-    shots, seed = integer("shots", shots, 1), integer("seed", seed)
-    errors = shots if max_errors is None else integer("max_errors", max_errors, 1)
-    seconds = np.inf if max_seconds is None else number("max_seconds", max_seconds, 0, 1e9)
+    decoder_by_name = named_decoders(decoders, custom_decoders)
+    valid_tasks = validate_tasks(tasks)
+    shots = integer("shots", shots, 1)
+    seed = integer("seed", seed)
+    max_errors = shots if max_errors is None else integer("max_errors", max_errors, 1)
+    max_seconds = math.inf if max_seconds is None else number("max_seconds", max_seconds, 0, 1e9)
+
     results = []
-    total = shots * len(checked) * len(chosen)
+    total = shots * len(valid_tasks) * len(decoder_by_name)
     with tqdm(total=total, unit="shot", unit_scale=True, disable=not progress, leave=False) as bar:
-        for index, (circuit, task) in enumerate(checked):
+        for task_index, (circuit, task) in enumerate(valid_tasks):
             dem = task.detector_error_model or circuit.detector_error_model(
                 approximate_disjoint_errors=True
             )
+            # Compile them all first, so that one that refuses the circuit does so at once.
             bar.set_description("compiling")
-            compiled = {name: d.compile_decoder_for_dem(dem=dem) for name, d in chosen.items()}
+            compiled = {
+                name: decoder.compile_decoder_for_dem(dem=dem)
+                for name, decoder in decoder_by_name.items()
+            }
             for name, decoder in compiled.items():
                 bar.set_description(name)
-                batches = _batches(circuit, shots, [seed, index])
-                counts = _run(decoder, batches, errors, seconds, bar.update)
-                bar.update(shots - counts["shots"])
-                about = {"decoder": name, "json_metadata": task.json_metadata}
-                identity = sinter.Task(
-                    circuit=circuit, detector_error_model=dem, **about
-                ).strong_id()
-                results.append(sinter.TaskStats(strong_id=identity, **about, **counts))
+                batches = _sample_batches(circuit, shots, entropy=[seed, task_index])
+                tally = _decode_until(decoder, batches, max_errors, max_seconds, bar.update)
+                bar.update(shots - tally.shots)
+                decoded_task = sinter.Task(
+                    circuit=circuit,
+                    detector_error_model=dem,
+                    decoder=name,
+                    json_metadata=task.json_metadata,
+                )
+                results.append(tally.to_stats(decoded_task))
     return results
 
 
-def decode_batch(decoder: Any, events: Bits, flips: Bits) -> tuple[Flags, Flags]:
-    """Which shots a compiled sinter decoder gets wrong, and which it flags as unresolved."""
-    predictions, resolved = predict_and_flag(decoder, events)
-    if predictions.shape != flips.shape:
-        raise ValueError(
-            f"A decoder returned predictions of shape {predictions.shape}, not {flips.shape}."
-        )
-    return (predictions != flips).any(axis=1), ~resolved
-
-
-def _batches(circuit: stim.Circuit, shots: int, entropy: list[int]) -> Iterator[tuple[Bits, Bits]]:
-    """Always whole batches from Stim, so that fewer shots are a prefix of more."""
+def _sample_batches(
+    circuit: stim.Circuit, shots: int, entropy: list[int]
+) -> Iterator[tuple[Bytes, Bytes]]:
+    """Detection events and observable flips, a batch at a time."""
     seed = int(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0])
     sampler = circuit.compile_detector_sampler(seed=seed)
-    for done in range(0, shots, BATCH):
-        events, flips = sampler.sample(BATCH, bit_packed=True, separate_observables=True)
-        yield events[: shots - done], flips[: shots - done]
+    for remaining in range(shots, 0, -BATCH_SHOTS):
+        # Always a whole batch from Stim, so that fewer shots are a prefix of more.
+        events, flips = sampler.sample(BATCH_SHOTS, bit_packed=True, separate_observables=True)
+        yield events[:remaining], flips[:remaining]
 
 
-def _run(
-    decoder: Any,
-    batches: Iterator[tuple[Bits, Bits]],
+def _decode_until(
+    decoder: sinter.CompiledDecoder,
+    batches: Iterator[tuple[Bytes, Bytes]],
     max_errors: int,
     max_seconds: float,
-    advance: Callable[[int], object],
-) -> dict[str, Any]:
-    shots = errors = unresolved = 0
-    seconds, size = 0.0, 32
+    report_shots: Callable[[int], object],
+) -> Tally:
+    """Decode until the shots run out or a limit is reached, but always at least one shot."""
+    tally = Tally()
+    shots_per_call = _MIN_SHOTS_PER_CALL
     for events, flips in batches:
-        while len(events) and errors < max_errors and (seconds < max_seconds or not shots):
-            start = time.perf_counter()
-            failed, flagged = decode_batch(decoder, events[:size], flips[:size])
-            elapsed = time.perf_counter() - start
-            # Count up to the failure that ends the run, so that batches leave no trace.
-            used = min(len(failed), int(np.searchsorted(failed.cumsum(), max_errors - errors)) + 1)
-            shots, seconds = shots + used, seconds + elapsed * used / len(failed)
-            errors += int(failed[:used].sum())
-            unresolved += int(flagged[:used].sum())
-            advance(used)
-            events, flips = events[size:], flips[size:]
-            # Only a slow decoder gets less than a whole batch, to keep the progress bar moving.
-            size = int(np.clip(_SECONDS_PER_UPDATE * shots / max(seconds, 1e-9), 32, BATCH))
-        if len(events):
-            break
-    custom = collections.Counter({"unresolved": unresolved} if unresolved else {})
-    return {"shots": shots, "errors": errors, "seconds": seconds, "custom_counts": custom}
+        start = 0
+        while start < len(events):
+            out_of_time = tally.shots > 0 and tally.seconds >= max_seconds
+            if tally.errors >= max_errors or out_of_time:
+                return tally
+            part = slice(start, start + shots_per_call)
+            start = part.stop
+
+            began = time.perf_counter()
+            failed, unresolved = grade_batch(decoder, events[part], flips[part])
+            elapsed = time.perf_counter() - began
+
+            # Count up to the failure that ends the run, so that the size of a call leaves no trace.
+            last_shot = int(np.searchsorted(failed.cumsum(), max_errors - tally.errors))
+            counted = min(len(failed), last_shot + 1)
+            tally.count(failed[:counted], unresolved[:counted])
+            tally.seconds += elapsed * counted / len(failed)
+            report_shots(counted)
+
+            paced = _SECONDS_PER_CALL * tally.shots / max(tally.seconds, 1e-9)
+            shots_per_call = int(np.clip(paced, _MIN_SHOTS_PER_CALL, BATCH_SHOTS))
+    return tally

@@ -1,7 +1,8 @@
 """Upper bounds on the distance of a code or a circuit, each with a checked witness."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Sequence
+from typing import Generic, NamedTuple, TypeVar, overload
 
 import numpy as np
 import stim
@@ -16,32 +17,61 @@ from ..models.dem import ErrorModel
 from ..models.sectors import Sector, find_sectors
 from ..models.tagged import Problem, read_problem
 
-_WORK = 8_000_000_000
-_TRIALS_PER_COLUMN = 20
+_WORK_PER_EFFORT = 8_000_000_000
+"""In the units of `trial_cost`. Work and not time, so that a seed always gives the same bound."""
+_MAX_TRIALS_PER_COLUMN = 20
+_MIN_TRIALS = 2
 _MAX_SEARCH_SIZE = 500_000_000
+
+# The shares of the effort in each sector of one of our circuits.
+_CODE_SHARE = 1 / 8
+_ONE_ROUND_SHARE = 0.3
+_TWO_ROUNDS_SHARE = 0.1
+
+Witness = TypeVar("Witness", covariant=True)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class DistanceBound:
+class DistanceBound(Generic[Witness]):
     """The lightest undetected logical error that a search found. The distance may be smaller.
 
     Attributes:
         weight: Its number of qubits, or of faults.
-        witness: For a code, its qubits. For a circuit, a stim.DetectorErrorModel of its faults.
+        witness: For a code, an array of its qubits. For a circuit, a stim.DetectorErrorModel of
+            its faults.
         error_type: For a code, "x" or "z". None for a circuit.
     """
 
     weight: int
-    witness: Any
+    witness: Witness
     error_type: Basis | None = None
 
     def __str__(self) -> str:
         return f"d≤{self.weight}"
 
 
+class _Window(NamedTuple):
+    """Detectors to search within, and the share of the effort to spend there."""
+
+    detectors: Ints
+    share: float
+
+
+@overload
+def distance_bound(
+    target: CSSCode, *, effort: float = 1.0, seed: int = 0
+) -> DistanceBound[Ints]: ...
+
+
+@overload
+def distance_bound(
+    target: stim.Circuit | stim.DetectorErrorModel, *, effort: float = 1.0, seed: int = 0
+) -> DistanceBound[stim.DetectorErrorModel]: ...
+
+
 def distance_bound(
     target: CSSCode | stim.Circuit | stim.DetectorErrorModel, *, effort: float = 1.0, seed: int = 0
-) -> DistanceBound:
+) -> DistanceBound[Ints | stim.DetectorErrorModel]:
     """Search for a light logical error, by Stern's information-set algorithm.
 
     Args:
@@ -49,111 +79,136 @@ def distance_bound(
         effort: A factor on the number of trials. 1 takes some seconds.
         seed: Another seed searches elsewhere.
 
-    >>> from qtanner_stim import get_code
-    >>> print(distance_bound(get_code("lrz-72-2"), effort=0.1))
-    d≤9
+    Returns:
+        The lightest error found, whose weight bounds the distance from above.
+
+    Example:
+        >>> from qtanner_stim import get_code
+        >>> print(distance_bound(get_code("lrz-72-2"), effort=0.1))
+        d≤9
     """
-    effort, seed = number("effort", effort, 0, 1e6), integer("seed", seed)
+    effort = number("effort", effort, 0, 1e6)
+    seed = integer("seed", seed)
     if isinstance(target, stim.Circuit):
         target = target.detector_error_model(approximate_disjoint_errors=True)
     if isinstance(target, stim.DetectorErrorModel):
         return _circuit_bound(read_problem(target), effort, seed)
-    code = require_code(target)
-    check_limit(
-        "Checks × qubits, for a distance search,", code.hx.shape[0] * code.n, _MAX_SEARCH_SIZE
-    )
+    return _code_bound(require_code(target), effort, seed)
+
+
+def _code_bound(code: CSSCode, effort: float, seed: int) -> DistanceBound[Ints]:
+    size = code.hx.shape[0] * code.n
+    check_limit("Checks × qubits, for a distance search,", size, _MAX_SEARCH_SIZE)
     if code.k == 0:
         raise ValueError("The code has k = 0, so it has no logical operator and no distance.")
-    found = [
-        (_code_witnesses(code, basis, effort, seed)[0], opposite_basis(basis)) for basis in BASES
-    ]
-    witness, error_type = min(found, key=lambda pair: len(pair[0]))
-    return DistanceBound(len(witness), witness, error_type)
-
-
-def _search(
-    checks: Sparse, logicals: Sparse, effort: float, seed: int, starts: list[Ints]
-) -> list[Ints]:
-    check_limit(
-        "Checks × errors, for a distance search,",
-        checks.shape[0] * checks.shape[1],
-        _MAX_SEARCH_SIZE,
-    )
-    trials = min(_WORK // trial_cost(checks), _TRIALS_PER_COLUMN * checks.shape[1])
-    found = lightest_logicals(checks, logicals, max(int(effort * trials), 2), seed, starts).supports
-    if not all(is_logical(checks, logicals, support) for support in found):
-        raise RuntimeError("The distance search returned a false witness. Please report this.")
-    return found
+    bounds = []
+    for basis in BASES:
+        lightest = _code_witnesses(code, basis, effort, seed)[0]
+        bounds.append(DistanceBound(len(lightest), lightest, opposite_basis(basis)))
+    return min(bounds, key=lambda bound: bound.weight)
 
 
 def _code_witnesses(code: CSSCode, basis: Basis, effort: float, seed: int) -> list[Ints]:
-    """Light errors that the checks of this type miss."""
-    return _search(code.checks(basis), code.logicals(basis), effort, seed, [])
+    """Light logical errors that the checks of this basis miss."""
+    return _search(code.checks(basis), code.logicals(basis), effort, seed)
 
 
-def _circuit_bound(problem: Problem, effort: float, seed: int) -> DistanceBound:
-    model, found = problem.model, []
+def _search(
+    checks: Sparse, logicals: Sparse, effort: float, seed: int, starts: Sequence[Ints] = ()
+) -> list[Ints]:
+    """Sets of columns that fire no check and flip a logical, the lightest first."""
+    rows, columns = checks.shape
+    check_limit("Checks × errors, for a distance search,", rows * columns, _MAX_SEARCH_SIZE)
+    trials_per_effort = min(
+        _WORK_PER_EFFORT // trial_cost(checks), _MAX_TRIALS_PER_COLUMN * columns
+    )
+    trials = max(int(effort * trials_per_effort), _MIN_TRIALS)
+    witnesses = lightest_logicals(checks, logicals, trials, seed, list(starts)).supports
+    if not all(is_logical(checks, logicals, witness) for witness in witnesses):
+        raise RuntimeError("The distance search returned a false witness. Please report this.")
+    return witnesses
+
+
+def _circuit_bound(
+    problem: Problem, effort: float, seed: int
+) -> DistanceBound[stim.DetectorErrorModel]:
+    model = problem.model
+    witnesses = []
     for sector in find_sectors(problem):
-        windows, known = (
-            _windows(problem, sector, effort, seed) if len(sector.outputs) else ([], [])
-        )
-        for detectors, share in windows:
-            outside = np.ones(model.detectors.shape[1])
-            outside[detectors] = 0
-            faults = np.flatnonzero(model.detectors @ outside == 0)
-            effects, logicals = (
-                model.detectors[faults][:, detectors],
-                model.outputs[faults].T.tocsr(),
-            )
-            checks = effects.T.tocsr()
-            supports = _search(
-                checks, logicals, effort * share, seed, _as_faults(known, checks, logicals)
-            )
-            known += [effects[support] for support in supports]
-            found += [faults[support] for support in supports[:1]]
-    if not found:
+        if len(sector.outputs) == 0:
+            continue
+        windows, known_syndromes = _plan_search(problem, sector, effort, seed)
+        for window in windows:
+            faults = _faults_within(model, window.detectors)
+            syndromes = model.detectors[faults][:, window.detectors]
+            checks = syndromes.T.tocsr()
+            logicals = model.outputs[faults].T.tocsr()
+            starts = _as_faults(known_syndromes, checks, logicals)
+            found = _search(checks, logicals, effort * window.share, seed, starts)
+            # The next window starts from what this one found.
+            known_syndromes += [syndromes[witness] for witness in found]
+            if found:
+                witnesses.append(faults[found[0]])
+    if not witnesses:
         raise ValueError(
             "No set of faults flips an observable unseen. Does the circuit have noise?"
         )
-    witness = min(found, key=len)
-    return DistanceBound(len(witness), _describe(model, witness))
+    lightest = min(witnesses, key=len)
+    return DistanceBound(len(lightest), _as_error_model(model, lightest))
 
 
-def _windows(
+def _plan_search(
     problem: Problem, sector: Sector, effort: float, seed: int
-) -> tuple[list[tuple[Ints, float]], list[Sparse]]:
-    """Sets of detectors to search within, each with its share of the effort, and known witnesses.
+) -> tuple[list[_Window], list[Sparse]]:
+    """The windows to search in a sector, and the code's own witnesses to start from.
 
     The rounds of our circuits repeat, so one round and then two stand for all. A witness is given
     by the syndrome of each of its faults, counted from the window's first detector.
     """
-    memory = next((m for m in problem.memories if m.observables[0] in sector.outputs), None)
-    if memory is None or problem.annotation is None:
-        return [(sector.detectors, 1.0)], []
-    code = problem.annotation.code
-    columns = code.checks(memory.basis).T.tocsr()
-    known = [columns[witness] for witness in _code_witnesses(code, memory.basis, effort / 8, seed)]
+    memories = [memory for memory in problem.memories if memory.observables[0] in sector.outputs]
+    if not memories or problem.annotation is None:
+        return [_Window(sector.detectors, 1.0)], []
+    memory = memories[0]
     middle = (len(memory.grid) - 1) // 2
-    return [(memory.grid[middle], 0.3), (memory.grid[middle : middle + 2].ravel(), 0.1)], known
-
-
-def _as_faults(known: list[Sparse], checks: Sparse, logicals: Sparse) -> list[Ints]:
-    """Those known witnesses whose parts are all faults of this window."""
-    fault_of = {int(key): i for i, key in enumerate(gf2.row_fingerprints(checks.T.tocsr()))}
-    starts = [
-        np.array([fault_of.get(int(key), -1) for key in gf2.row_fingerprints(k)]) for k in known
+    windows = [
+        _Window(memory.grid[middle], _ONE_ROUND_SHARE),
+        _Window(memory.grid[middle : middle + 2].ravel(), _TWO_ROUNDS_SHARE),
     ]
-    return [np.sort(s) for s in starts if s.min() >= 0 and is_logical(checks, logicals, s)]
+    code = problem.annotation.code
+    qubit_syndromes = code.checks(memory.basis).T.tocsr()
+    witnesses = _code_witnesses(code, memory.basis, effort * _CODE_SHARE, seed)
+    return windows, [qubit_syndromes[qubits] for qubits in witnesses]
 
 
-def _describe(model: ErrorModel, faults: Ints) -> stim.DetectorErrorModel:
-    parts = (
+def _faults_within(model: ErrorModel, detectors: Ints) -> Ints:
+    """The faults that fire no other detectors than these."""
+    is_outside = np.ones(model.detectors.shape[1])
+    is_outside[detectors] = 0
+    return np.flatnonzero(model.detectors @ is_outside == 0)
+
+
+def _as_faults(known_syndromes: list[Sparse], checks: Sparse, logicals: Sparse) -> list[Ints]:
+    """Those known witnesses whose parts are all faults of this window."""
+    fingerprints = gf2.row_fingerprints(checks.T.tocsr())
+    fault_by_fingerprint = {int(key): fault for fault, key in enumerate(fingerprints)}
+    witnesses = []
+    for syndromes in known_syndromes:
+        keys = gf2.row_fingerprints(syndromes).tolist()
+        if all(key in fault_by_fingerprint for key in keys):
+            faults = np.sort([fault_by_fingerprint[key] for key in keys])
+            if is_logical(checks, logicals, faults):
+                witnesses.append(faults)
+    return witnesses
+
+
+def _as_error_model(model: ErrorModel, faults: Ints) -> stim.DetectorErrorModel:
+    lines = []
+    for prior, detectors, observables in zip(
         model.priors[faults],
         gf2.supports(model.detectors[faults]),
         gf2.supports(model.outputs[faults]),
-    )
-    lines = [
-        " ".join([f"error({p})", *(f"D{d}" for d in detectors), *(f"L{i}" for i in observables)])
-        for p, detectors, observables in zip(*parts, strict=True)
-    ]
+        strict=True,
+    ):
+        targets = [f"D{index}" for index in detectors] + [f"L{index}" for index in observables]
+        lines.append(f"error({prior}) {' '.join(targets)}")
     return stim.DetectorErrorModel("\n".join(lines))

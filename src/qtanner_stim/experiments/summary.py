@@ -1,10 +1,10 @@
 """The facts about a code that `qtanner-stim info` prints."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 
+from .._types import Json
 from ..algebra.robustness import theorem_quantities
 from ..circuits.annotation import BASES
 from ..circuits.memory import memory_circuit
@@ -20,9 +20,9 @@ _MAX_QUBITS_FOR_K = 20_000
 """Beyond this the elimination takes minutes, so only `code.k` itself runs it."""
 
 
-def summarise(code: CSSCode, *, distance: bool = False, theorem: bool = False) -> dict[str, Any]:
+def summarise(code: CSSCode, *, distance: bool = False, theorem: bool = False) -> dict[str, Json]:
     """Plain JSON values. `k` is None for a code too large to compute it quickly."""
-    summary = {
+    summary: dict[str, Json] = {
         "name": code.name,
         "kind": code.kind,
         "source": code.source,
@@ -36,38 +36,49 @@ def summarise(code: CSSCode, *, distance: bool = False, theorem: bool = False) -
         "sequential_depth": sequential_depth(code.hx, code.hz),
     }
     if theorem:
-        cayley = cayley_of(code.to_tanner() if isinstance(code, LiftedProductCode) else code)
-        if cayley is None:
-            raise ValueError(
-                "The theorem is about Tanner codes and their lifted products, built from a group."
-            )
-        pairs = {f"{i}{j}": (cayley.code_a[j], cayley.code_b[i]) for i in (0, 1) for j in (0, 1)}
-        computed = {
-            pair: dataclasses.asdict(theorem_quantities(*pair)) for pair in set(pairs.values())
-        }
-        summary["theorem"] = {corner: computed[pair] for corner, pair in pairs.items()}
-        summary["second_eigenvalues"] = [
-            round(s.second_eigenvalue(), 4) for s in (cayley.a, cayley.b)
-        ]
+        summary |= _theorem_facts(code)
     if distance:
-        bound = distance_bound(code)
-        options: dict[str, Any] = {
-            "noise": "uniform",
-            "p": 0.001,
-            "rounds": 3,
-            "detectors": "basis",
-        }
-        circuits = [memory_circuit(code, basis=basis, **options) for basis in BASES]
-        summary["distance_bound"] = bound.weight
-        summary["distance_witness"] = {"type": bound.error_type, "qubits": bound.witness.tolist()}
-        # A logical error on the data is one in the circuit too.
-        summary["circuit_distance_bound"] = min(
-            b.weight for b in (bound, *map(distance_bound, circuits))
-        )
+        summary |= _distance_facts(code)
     return summary
 
 
-def format_summary(summary: dict[str, Any]) -> str:
+def _theorem_facts(code: CSSCode) -> dict[str, Json]:
+    """The theorem's hypotheses: on the local codes of each class of vertices, and on expansion."""
+    cayley = cayley_of(code.to_tanner() if isinstance(code, LiftedProductCode) else code)
+    if cayley is None:
+        raise ValueError(
+            "The theorem is about Tanner codes and their lifted products, built from a group."
+        )
+    pair_by_class = {
+        f"{i}{j}": (cayley.code_a[j], cayley.code_b[i]) for i in (0, 1) for j in (0, 1)
+    }
+    # Robustness is slow to compute, and classes often have the same pair.
+    quantities = {pair: theorem_quantities(*pair) for pair in set(pair_by_class.values())}
+    return {
+        "theorem": {
+            name: dataclasses.asdict(quantities[pair]) for name, pair in pair_by_class.items()
+        },
+        "second_eigenvalues": [round(side.second_eigenvalue(), 4) for side in (cayley.a, cayley.b)],
+    }
+
+
+def _distance_facts(code: CSSCode) -> dict[str, Json]:
+    code_bound = distance_bound(code)
+    circuit_weight = code_bound.weight  # A logical error on the data is one in the circuit too.
+    for basis in BASES:
+        # Any p gives the same faults, and three rounds have one in the middle.
+        circuit = memory_circuit(
+            code, noise="uniform", p=0.001, rounds=3, basis=basis, detectors="basis"
+        )
+        circuit_weight = min(circuit_weight, distance_bound(circuit).weight)
+    return {
+        "distance_bound": code_bound.weight,
+        "distance_witness": {"type": code_bound.error_type, "qubits": code_bound.witness.tolist()},
+        "circuit_distance_bound": circuit_weight,
+    }
+
+
+def format_summary(summary: dict[str, Json]) -> str:
     """The summary as lines for a person."""
     lines = {
         key: summary[key] for key in ("name", "kind", "source", "n") if summary[key] is not None
@@ -79,19 +90,20 @@ def format_summary(summary: dict[str, Any]) -> str:
         f"{summary['depth']} two-qubit layers (lower bound {summary['depth_lower_bound']}, "
         f"sequential {summary['sequential_depth']})"
     )
-    for corner, found in summary.get("theorem", {}).items():
-        robust = [
-            " to ".join(map(str, dict.fromkeys(found[key])))
-            for key in ("robustness", "dual_robustness")
-        ]
-        lines[f"class {corner}"] = (
-            f"distances {found['distances']}, robustness {robust[0]}, of the duals {robust[1]}"
-        )
-    if "second_eigenvalues" in summary:
-        lines["eigenvalues"] = "second largest {} for A and {} for B".format(
-            *summary["second_eigenvalues"]
-        )
+    if "theorem" in summary:
+        for name, quantities in summary["theorem"].items():
+            lines[f"class {name}"] = (
+                f"distances {quantities['distances']}, "
+                f"robustness {_format_range(*quantities['robustness'])}, "
+                f"of the duals {_format_range(*quantities['dual_robustness'])}"
+            )
+        for_a, for_b = summary["second_eigenvalues"]
+        lines["eigenvalues"] = f"second largest {for_a} for A and {for_b} for B"
     if "distance_bound" in summary:
         lines["code distance"] = f"d≤{summary['distance_bound']}"
         lines["circuit distance"] = f"d≤{summary['circuit_distance_bound']}"
     return "\n".join(f"{key:18}{value}" for key, value in lines.items())
+
+
+def _format_range(low: int, high: int) -> str:
+    return str(low) if low == high else f"{low} to {high}"

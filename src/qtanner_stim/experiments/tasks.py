@@ -21,15 +21,16 @@ def task_from_file(path: str) -> sinter.Task:
 
     A name with no `key=value` gets sinter's default, the path.
     """
-    with prefix_errors_with(path):
-        named = "=" in Path(path).name
-        metadata = sinter.comma_separated_key_values(path) if named else {"path": path}
+    metadata = {"path": path}
+    if "=" in Path(path).name:
+        with prefix_errors_with(path):
+            metadata = sinter.comma_separated_key_values(path)
     return sinter.Task(circuit=read_circuit(path), json_metadata=metadata)
 
 
-def check_tasks(tasks: Iterable[sinter.Task]) -> list[tuple[stim.Circuit, sinter.Task]]:
+def validate_tasks(tasks: Iterable[sinter.Task]) -> list[tuple[stim.Circuit, sinter.Task]]:
     """Each task with its circuit, if we can honour all that it asks."""
-    checked = []
+    valid = []
     for task in tasks:
         if not isinstance(task, sinter.Task):
             raise ValueError(f"Expected sinter.Task(circuit=...), not {type(task).__name__}.")
@@ -37,7 +38,6 @@ def check_tasks(tasks: Iterable[sinter.Task]) -> list[tuple[stim.Circuit, sinter
             raise ValueError("Shots are never discarded here. Use sinter.collect to postselect.")
         if task.decoder is not None or task.collection_options != sinter.CollectionOptions():
             raise ValueError("Give decoders and limits as arguments, and not on a task.")
-        checked.append(
-            (read_circuit(task.circuit_path) if task.circuit is None else task.circuit, task)
-        )
-    return checked
+        circuit = read_circuit(task.circuit_path) if task.circuit is None else task.circuit
+        valid.append((circuit, task))
+    return valid

@@ -1,5 +1,6 @@
 """Streaming shots in Stim's formats. Stim reads only whole files, so it gets them in pieces."""
 
+import codecs
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,21 +9,37 @@ from typing import IO
 import numpy as np
 import stim
 
-from .._types import Array, Bits
+from .._types import Bits, Bytes, Flags
 
-_PIECE_BITS = 1 << 23
+_BLOCK_SHOTS = 64
+"""The format ptb64 interleaves this many shots, so a piece holds whole blocks of them."""
+_BITS_PER_PIECE = 1 << 23
+_MAX_BLOCKS_PER_PIECE = 64
+_R8_LONG_RUN = 255
+"""In r8, a byte is a run of that many 0s and then a 1. This one alone has no 1."""
 
 
 def read_shots(
     file: IO[bytes], format: str, detectors: int, observables: int, scratch: Path
-) -> Iterator[Bits]:
-    """Bit-packed detection events, a piece at a time. Observables in `dets` data are dropped."""
+) -> Iterator[Bytes]:
+    """Read detection events a piece at a time.
+
+    Args:
+        file: The shots. It may be a pipe.
+        format: One of Stim's formats.
+        detectors: The number of detectors in a shot.
+        observables: The number of observables. The format `dets` may list them. They are dropped.
+        scratch: A file that is overwritten with each piece.
+
+    Yields:
+        Arrays of shape (shots, ⌈detectors/8⌉).
+    """
     if detectors == 0 and format in ("b8", "ptb64"):
         raise ValueError(
             f"With no detectors, the format {format} does not tell how many shots there are."
         )
-    shots, done = 64 * int(np.clip(_PIECE_BITS // (64 * max(detectors, 1)), 1, 64)), 0
-    for piece in _pieces(file, format, detectors, shots):
+    shots_read = 0
+    for piece in _split_between_shots(file, format, detectors):
         scratch.write_bytes(piece)
         try:
             events, _ = stim.read_shot_data_file(
@@ -35,54 +52,80 @@ def read_shots(
             )
         except (ValueError, RuntimeError) as error:
             raise ValueError(
-                f"After shot {done}, the data is not {detectors} detectors in the format {format}. "
-                f"Check the format and the model, and leave observables out. Stim says: {error}"
+                f"After shot {shots_read}, the data is not {detectors} detectors in the format "
+                f"{format}. Check the format and the model, and leave observables out. "
+                f"Stim says: {error}"
             ) from None
-        done += len(events)
+        shots_read += len(events)
         yield events
 
 
-def _pieces(file: IO[bytes], format: str, detectors: int, shots: int) -> Iterator[bytes]:
-    if format in ("b8", "ptb64"):
-        size = shots * ((detectors + 7) // 8) if format == "b8" else shots // 8 * detectors
-        yield from iter(lambda: file.read(size), b"")
-    elif format == "r8":
-        pending = b""
-        for fresh in iter(lambda: file.read(shots), b""):
-            pending += fresh
-            # A byte is a run of 0s and then a 1, but 255 has no 1. An extra 1 ends each shot.
-            runs = np.frombuffer(pending, np.uint8).astype(np.int64)
-            ends = np.flatnonzero(
-                (np.cumsum(runs + (runs < 255)) % (detectors + 1) == 0) & (runs < 255)
-            )
-            cut = ends[-1] + 1 if len(ends) else len(pending) * (len(pending) > detectors)
-            yield pending[:cut]
-            pending = pending[cut:]
-        yield pending
-    else:
-        for lines in iter(lambda: b"".join(itertools.islice(file, shots)), b""):
-            text = lines.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n")
-            yield text if text.endswith(b"\n") else text + b"\n"
+def _split_between_shots(file: IO[bytes], format: str, detectors: int) -> Iterator[bytes]:
+    blocks = _BITS_PER_PIECE // (_BLOCK_SHOTS * max(detectors, 1))
+    shots = _BLOCK_SHOTS * min(max(blocks, 1), _MAX_BLOCKS_PER_PIECE)
+    if format == "b8":
+        bytes_per_shot = (detectors + 7) // 8
+        return _split_bytes(file, shots * bytes_per_shot)
+    if format == "ptb64":
+        return _split_bytes(file, shots * detectors // 8)
+    if format == "r8":
+        return _split_runs(file, detectors, shots)
+    return _split_lines(file, shots)
+
+
+def _split_bytes(file: IO[bytes], size: int) -> Iterator[bytes]:
+    while piece := file.read(size):
+        yield piece
+
+
+def _split_runs(file: IO[bytes], detectors: int, max_shots: int) -> Iterator[bytes]:
+    """Pieces of r8, in which an extra 1 after the last detector ends each shot."""
+    pending = b""
+    for fresh in _split_bytes(file, max_shots):  # A shot takes at least one byte.
+        pending += fresh
+        zeros = np.frombuffer(pending, np.uint8).astype(np.int64)
+        ends_in_one = zeros < _R8_LONG_RUN
+        bits_so_far = np.cumsum(zeros + ends_in_one)
+        shot_ends = np.flatnonzero(ends_in_one & (bits_so_far % (detectors + 1) == 0))
+        if len(shot_ends):
+            cut = int(shot_ends[-1]) + 1
+        elif len(pending) > detectors:  # Too long for a shot. Let Stim say what is wrong.
+            cut = len(pending)
+        else:
+            cut = 0
+        yield pending[:cut]
+        pending = pending[cut:]
+    yield pending
+
+
+def _split_lines(file: IO[bytes], shots: int) -> Iterator[bytes]:
+    """Pieces of a text format, without what editors add and Stim refuses."""
+    while lines := b"".join(itertools.islice(file, shots)):
+        text = lines.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")
+        yield text if text.endswith(b"\n") else text + b"\n"
 
 
 class ShotWriter:
-    """Appends rows of 0s and 1s to a file."""
+    """Appends rows of 0s and 1s to a file. Stim writes each piece to `scratch` first."""
 
-    def __init__(self, file: IO[bytes], format: str, width: int, scratch: Path) -> None:
-        self._file, self._format, self._scratch = file, format, scratch
-        self._pending = np.zeros((0, width), bool)
+    def __init__(self, file: IO[bytes], format: str, bits_per_shot: int, scratch: Path) -> None:
+        self._file = file
+        self._format = format
+        self._scratch = scratch
+        self._pending: Flags = np.zeros((0, bits_per_shot), bool)
 
-    def write(self, rows: Array) -> None:
+    def write(self, rows: Bits | Flags) -> None:
         """Write these rows, or as many as fill whole blocks of ptb64."""
         pending = np.vstack([self._pending, rows.astype(bool)])
-        ready, self._pending = np.split(
-            pending, [len(pending) // 64 * 64 if self._format == "ptb64" else len(pending)]
-        )
+        ready = len(pending)
+        if self._format == "ptb64":
+            ready -= ready % _BLOCK_SHOTS
+        self._pending = pending[ready:]
         stim.write_shot_data_file(
-            data=ready,
+            data=pending[:ready],
             path=str(self._scratch),
             format=self._format,
-            num_observables=ready.shape[1],
+            num_observables=pending.shape[1],
         )
         self._file.write(self._scratch.read_bytes())
         self._file.flush()
