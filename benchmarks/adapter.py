@@ -9,18 +9,21 @@ import qtanner_stim as qs
 CODE = "lp-864-20"
 
 
-class SoftAdapter(sinter.Decoder, sinter.CompiledDecoder):
+class SoftAdapter(sinter.Decoder):
     """The adapter around QTannerDecoder, for one round of flips in the Z basis."""
 
     def compile_decoder_for_dem(self, *, dem):
-        compiled, code = SoftAdapter(), qs.get_code(CODE)
-        p = next(op for op in dem if op.type == "error").args_copy()[0]
-        compiled.code, compiled.decoder = (
-            code,
-            qs.LiftedProductDecoder(code, "x", qs.QTannerDecoder, priors=p),
-        )
-        compiled.decoder.decode(code.hz @ (np.arange(code.n) % 9 == 0) % 2)
-        return compiled
+        first_error = next(instruction for instruction in dem if instruction.type == "error")
+        return _CompiledSoftAdapter(p=first_error.args_copy()[0])
+
+
+class _CompiledSoftAdapter(sinter.CompiledDecoder):
+    def __init__(self, p):
+        self.code = qs.get_code(CODE)
+        self.decoder = qs.LiftedProductDecoder(self.code, "x", qs.QTannerDecoder, priors=p)
+        # A heavy error reaches every kernel, so that none loads while the clock runs.
+        heavy_error = np.arange(self.code.n) % 9 == 0
+        self.decoder.decode(self.code.hz @ heavy_error % 2)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
         checks = self.code.hz.shape[0]

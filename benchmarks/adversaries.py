@@ -5,19 +5,31 @@ import numpy as np
 
 def _fill(n, weight, pieces):
     """Add pieces until the error has this weight."""
-    error, filled = np.zeros(n, np.uint8), 0
+    error = np.zeros(n, np.uint8)
+    filled = 0
     for piece in pieces:
         fresh = piece[error[piece] == 0][: weight - filled]
-        error[fresh], filled = 1, filled + len(fresh)
+        error[fresh] = 1
+        filled += len(fresh)
         if filled == weight:
             return error
-    raise AssertionError
+    raise ValueError(f"The pieces cover fewer than {weight} qubits.")
 
 
-def _views(tanner, rng):
+def _random_views(tanner, rng):
     views = tanner.complex.z.views
     while True:
         yield views[rng.integers(len(views))]
+
+
+def _random_line(view, rng):
+    rows_or_columns = view if rng.integers(2) else view.T
+    return rows_or_columns[rng.integers(min(view.shape))]
+
+
+def _random_halves(pieces, rng):
+    for qubits in pieces:
+        yield rng.permutation(qubits.ravel())[: qubits.size // 2]
 
 
 def random(code, tanner, weight, rng):
@@ -27,24 +39,20 @@ def random(code, tanner, weight, rng):
 
 def views(code, tanner, weight, rng):
     """A random half of each of a few views."""
-    return _fill(
-        code.n, weight, (rng.permutation(v.ravel())[: v.size // 2] for v in _views(tanner, rng))
-    )
+    return _fill(code.n, weight, _random_halves(_random_views(tanner, rng), rng))
 
 
 def lines(code, tanner, weight, rng):
     """A random half of each of many rows and columns."""
-    chosen = (
-        (v if rng.integers(2) else v.T)[rng.integers(min(v.shape))] for v in _views(tanner, rng)
-    )
-    return _fill(code.n, weight, (rng.permutation(line)[: len(line) // 2] for line in chosen))
+    chosen = (_random_line(view, rng) for view in _random_views(tanner, rng))
+    return _fill(code.n, weight, _random_halves(chosen, rng))
 
 
 def half_stabilisers(code, tanner, weight, rng):
     """A random half of each of many X checks, whose other half has the same syndrome."""
     starts = code.hx.indptr
     rows = (code.hx.indices[starts[i] : starts[i + 1]] for i in rng.permutation(len(starts) - 1))
-    return _fill(code.n, weight, (rng.permutation(row)[: len(row) // 2] for row in rows))
+    return _fill(code.n, weight, _random_halves(rows, rng))
 
 
 KINDS = [random, views, lines, half_stabilisers]

@@ -37,7 +37,8 @@ def workload(name, bb_circuit=None):
     if name == "D":
         circuit = stim.Circuit.from_file(bb_circuit)
     else:
-        circuit = task(WORKLOADS[name][0], **WORKLOADS[name][1]).circuit
+        code, options = WORKLOADS[name]
+        circuit = task(code, **options).circuit
     return sinter.Task(circuit=circuit, json_metadata={"workload": name})
 
 

@@ -32,25 +32,34 @@ BUDGETS = {
     "D": (40_960, 120),
     "E": (1_024_000, 5),
 }
+OTHER_PEERS_SHARE = 0.3
 
 
 def run(name, bb_circuit, scale):
     shots, seconds = BUDGETS[name]
-    seed = REPORT_SEED + (name == "C")  # C's first seed informed the choice of its effort.
-    ours = ["qtanner", "qtanner-accurate"] + ["qtanner-mismatch", "qtanner-mismatch-greedy"] * (
-        name in "AE"
-    )
+    shots = int(shots * scale)
+    # C's first seed informed the choice of its effort.
+    seed = REPORT_SEED + 1 if name == "C" else REPORT_SEED
+    ours = ["qtanner", "qtanner-accurate"]
+    if name in ("A", "E"):
+        ours += ["qtanner-mismatch", "qtanner-mismatch-greedy"]
     peers = {}
     if importlib.util.find_spec("relay_bp"):
         peers = {"relay": Relay(**RELAY[name]), "relay-5": Relay(solutions=5, **RELAY[name])}
         if name == "D":
             peers["relay-one-basis"] = Relay()
-    tasks, options = [workload(name, bb_circuit)], {"seed": seed, "custom_decoders": peers}
-    results = qs.compare(tasks, ours, shots=int(shots * scale), **options)
+    tasks = [workload(name, bb_circuit)]
+    results = qs.compare(tasks, ours, shots=shots, seed=seed)
     for peer in ["ldpc-bposd", *peers]:
-        share = 1 if peer == "relay" or (peer == "ldpc-bposd" and name != "D") else 0.3
+        is_main_peer = peer == "relay" or (peer == "ldpc-bposd" and name != "D")
+        share = 1 if is_main_peer else OTHER_PEERS_SHARE
         results += qs.compare(
-            tasks, [peer], shots=int(shots * scale), max_seconds=seconds * share * scale, **options
+            tasks,
+            [peer],
+            shots=shots,
+            max_seconds=seconds * share * scale,
+            seed=seed,
+            custom_decoders=peers,
         )
     save(f"workload-{name}", results)
     if name == "C":

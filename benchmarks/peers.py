@@ -37,9 +37,10 @@ class _CompiledRelay(sinter.CompiledDecoder):
         import relay_bp
 
         problem = read_problem(dem)
-        self.shape = dem.num_detectors, dem.num_observables
+        self.num_detectors = dem.num_detectors
+        self.num_observables = dem.num_observables
         sectors = find_sectors(problem)
-        if not split:
+        if not split:  # One sector with all the detectors and observables.
             sectors = [tuple(np.concatenate(part) for part in zip(*sectors, strict=True))]
         self.parts = []
         for detectors, observables in sectors:
@@ -51,9 +52,9 @@ class _CompiledRelay(sinter.CompiledDecoder):
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
         events = np.unpackbits(
-            bit_packed_detection_event_data, axis=1, count=self.shape[0], bitorder="little"
+            bit_packed_detection_event_data, axis=1, count=self.num_detectors, bitorder="little"
         )
-        flips = np.zeros((len(events), self.shape[1]), np.uint8)
+        flips = np.zeros((len(events), self.num_observables), np.uint8)
         for detectors, observables, outputs, decoder in self.parts:
             errors = decoder.decode_batch(np.ascontiguousarray(events[:, detectors]))
             flips[:, observables] = errors @ outputs % 2

@@ -45,8 +45,7 @@ def cases():
             "qs.QuantumTannerCode.from_check_matrices(c.hx, c.hz)",
         ]
         yield f"recover {name}", "\n".join(steps)
-    for name in ("lrz-576-28",):
-        yield f"distance bound of {name}", f"qs.distance_bound(qs.get_code({name!r}))"
+    yield "distance bound of lrz-576-28", "qs.distance_bound(qs.get_code('lrz-576-28'))"
 
 
 def measure(body):

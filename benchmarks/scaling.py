@@ -18,7 +18,8 @@ import qtanner_stim as qs
 P = 0.002
 BPOSD_QUBITS = 2_048
 """At 4,992 qubits, ldpc takes more than five minutes just to set up its OSD."""
-TRIALS, ALLOWED_FAILURES = 10, 1
+TRIALS = 10
+ALLOWED_FAILURES = 1
 
 
 def tanner_codes():
@@ -40,10 +41,8 @@ def decoders(tanner):
 
     yield "mismatch", tanner, batch(qs.MismatchDecoder(tanner))
     yield "greedy", tanner, batch(qs.MismatchDecoder(tanner, greedy=True))
-    lifted, greedy = (
-        qs.LiftedProductCode.from_tanner(tanner),
-        functools.partial(qs.MismatchDecoder, greedy=True),
-    )
+    lifted = qs.LiftedProductCode.from_tanner(tanner)
+    greedy = functools.partial(qs.MismatchDecoder, greedy=True)
     yield "adapter, greedy", lifted, batch(qs.LiftedProductDecoder(lifted, "x", greedy))
     if tanner.n <= BPOSD_QUBITS:
         peer = ldpc.BpOsdDecoder(
@@ -72,7 +71,10 @@ def largest_weight(code, tanner, decode, kind, rng):
     def passes(weight):
         failures = 0
         for _ in range(TRIALS):
-            failures += 1 - trial(code, decode, kind(code, tanner, round(weight), rng)[None])[1]
+            error = kind(code, tanner, round(weight), rng)
+            _, corrected = trial(code, decode, error[None])
+            if not corrected:
+                failures += 1
             if failures > ALLOWED_FAILURES:
                 return False
         return True
@@ -80,45 +82,49 @@ def largest_weight(code, tanner, decode, kind, rng):
     weight = max(code.n // 128, 1)
     while weight >= 1 and not passes(weight):
         weight //= 2
-    for factor in (2, 2**0.25) if weight else ():
+    if weight == 0:
+        return 0
+    for factor in (2, 2**0.25):
         while weight * factor < code.n / 8 and passes(weight * factor):
             weight *= factor
     return round(weight)
 
 
+def point(series, x, y, shots="", corrected=""):
+    return {"series": series, "x": x, "y": y, "shots": shots, "corrected": corrected}
+
+
+def measure_decoder(name, code, tanner, decode, rng):
+    """Every point of one decoder on one code."""
+    max_shots = 50 if name == "BP-OSD" else 1_000
+    shots = int(np.clip(4_000_000 // code.n, 8, max_shots))
+    errors = (rng.random((shots, code.n)) < P).astype(np.uint8)
+    seconds, corrected = min(trial(code, decode, errors) for _ in range(3))
+    yield point("time against n", code.n, seconds, shots, corrected)
+
+    if tanner.n > 500_000:
+        for weight in (30, 100, 300, 1_000, 3_000, 10_000):
+            errors = np.array([random(code, tanner, weight, rng) for _ in range(8)])
+            seconds, corrected = trial(code, decode, errors)
+            yield point("time against weight", weight, seconds, len(errors), corrected)
+
+    if code.n == 69_888:
+        errors = (rng.random((300, code.n)) < 0.02).astype(np.uint8)
+        seconds, corrected = trial(code, decode, errors)
+        yield point("p = 0.02", code.n, seconds, len(errors), corrected)
+
+    for kind in KINDS:
+        yield point(kind.__name__, code.n, largest_weight(code, tanner, decode, kind, rng))
+
+
 def measure():
-    rng, rows = np.random.default_rng(REPORT_SEED), []
+    rng = np.random.default_rng(REPORT_SEED)
+    rows = []
     for tanner in tanner_codes():
         for name, code, decode in decoders(tanner):
-
-            def record(series, x, y, shots="", corrected="", about=(name, code.n)):
-                rows.append(
-                    {
-                        "series": series,
-                        "decoder": about[0],
-                        "n": about[1],
-                        "x": x,
-                        "y": y,
-                        "shots": shots,
-                        "corrected": corrected,
-                    }
-                )
+            for found in measure_decoder(name, code, tanner, decode, rng):
+                rows.append({"series": found["series"], "decoder": name, "n": code.n} | found)
                 print(rows[-1], flush=True)
-
-            shots = int(np.clip(4_000_000 // code.n, 8, 50 if name == "BP-OSD" else 1_000))
-            errors = (rng.random((shots, code.n)) < P).astype(np.uint8)
-            seconds, corrected = min(trial(code, decode, errors) for _ in range(3))
-            record("time against n", code.n, seconds, shots, corrected)
-            for weight in (30, 100, 300, 1_000, 3_000, 10_000) if tanner.n > 500_000 else ():
-                errors = np.array([random(code, tanner, weight, rng) for _ in range(8)])
-                seconds, corrected = trial(code, decode, errors)
-                record("time against weight", weight, seconds, 8, corrected)
-            if code.n == 69_888:
-                errors = (rng.random((300, code.n)) < 0.02).astype(np.uint8)
-                seconds, corrected = trial(code, decode, errors)
-                record("p = 0.02", code.n, seconds, 300, corrected)
-            for kind in KINDS:
-                record(kind.__name__, code.n, largest_weight(code, tanner, decode, kind, rng))
     return rows
 
 
@@ -130,14 +136,10 @@ def plot(rows):
             "error weight",
             "seconds per shot",
         ),
-    } | {
-        k.__name__: (
-            f"errors: {k.__name__.replace('_', ' ')}",
-            "qubits",
-            "largest weight corrected",
-        )
-        for k in KINDS
     }
+    for kind in KINDS:
+        title = f"errors: {kind.__name__.replace('_', ' ')}"
+        panels[kind.__name__] = (title, "qubits", "largest weight corrected")
     figure = Figure(figsize=(13, 7.5), layout="constrained")
     for axes, (series, (title, xlabel, ylabel)) in zip(
         figure.subplots(2, 3).flat, panels.items(), strict=True

@@ -8,6 +8,7 @@ from common import REPORT_SEED, save, save_rows, task
 
 import qtanner_stim as qs
 from qtanner_stim.experiments.summary import summarise
+from qtanner_stim.scheduling.gates import depth_lower_bound
 
 COLUMNS = [
     "depth_lower_bound",
@@ -29,19 +30,20 @@ def table():
 
 
 def new_codes():
-    rows, local, group = [], qs.LocalCode.shortened_hamming(6), qs.Group.dihedral(6)
+    local = qs.LocalCode.shortened_hamming(6)
+    group = qs.Group.dihedral(6)
+    rows = []
     for seed in range(4):
         rng = np.random.default_rng(seed)
-        pairs = [[local, qs.LocalCode(local.generator[:, rng.permutation(6)])] for _ in "ab"]
-        code = qs.QuantumTannerCode(
-            group, rng.choice(12, 6, False), rng.choice(12, 6, False), *pairs
-        )
+        code_a = [local, qs.LocalCode(local.generator[:, rng.permutation(local.n)])]
+        code_b = [local, qs.LocalCode(local.generator[:, rng.permutation(local.n)])]
+        a = rng.choice(group.order, local.n, replace=False)
+        b = rng.choice(group.order, local.n, replace=False)
+        code = qs.QuantumTannerCode(group, a, b, code_a, code_b)
         start = time.perf_counter()
         depth = qs.find_schedule(code).depth
-        seconds, bound = (
-            time.perf_counter() - start,
-            max((code.hx.sum(0) + code.hz.sum(0)).max(), 9),
-        )
+        seconds = time.perf_counter() - start
+        bound = depth_lower_bound(code.hx, code.hz)
         rows.append({"seed": seed, "lower_bound": bound, "depth": depth, "seconds": seconds})
     save_rows("new-schedules", rows)
 

@@ -11,8 +11,12 @@ from matplotlib.figure import Figure
 
 import qtanner_stim as qs
 
-P, SHOTS = 0.01, 20
-rng, points = np.random.default_rng(0), []
+P = 0.01
+SHOTS = 20
+
+rng = np.random.default_rng(0)
+sizes = []
+times = []
 for name in sys.argv[1:] or ["psl5-3840", "psl7-10752", "psl13-69888"]:
     code = qs.get_code(name)
     decoder = qs.MismatchDecoder(code, greedy=True)
@@ -22,13 +26,15 @@ for name in sys.argv[1:] or ["psl5-3840", "psl7-10752", "psl13-69888"]:
 
     start = time.perf_counter()
     result = decoder.decode_batch(syndromes)
-    points.append((code.n, (time.perf_counter() - start) / SHOTS))
+    seconds_per_shot = (time.perf_counter() - start) / SHOTS
+    sizes.append(code.n)
+    times.append(seconds_per_shot)
 
     corrected = qs.reduces_to_zero(code, errors ^ result.correction).sum()
-    print(f"{name}: {corrected} of {SHOTS} corrected, in {1e6 * points[-1][1]:.0f} us each")
+    print(f"{name}: {corrected} of {SHOTS} corrected, in {1e6 * seconds_per_shot:.0f} us each")
 
 figure = Figure(layout="constrained")
 axes = figure.subplots()
-axes.loglog(*zip(*points, strict=True), "o-")
+axes.loglog(sizes, times, "o-")
 axes.set(xlabel="qubits", ylabel="seconds per shot", title=f"Greedy mismatch decoder, p = {P}")
 figure.savefig("large_codes.png")
