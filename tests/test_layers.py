@@ -1,0 +1,102 @@
+"""Imports point one way, as docs/development.md lays out."""
+
+import ast
+import importlib.util
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parent.parent / "src" / "qtanner_stim"
+LAYERS = [
+    "shared",  # The private modules at the top of the package.
+    "algebra",
+    "codes",
+    "recovery",
+    "scheduling",
+    "formats",
+    "circuits",
+    "models",
+    "decoders",
+    "plugin",
+    "experiments",
+    "__init__",  # The public API.
+    "cli",
+    "__main__",
+]
+DELEGATIONS = {("QuantumTannerCode", "from_check_matrices")}
+"""Released classmethods that may hand their arguments to a later layer."""
+
+
+def rank(name):
+    """The place of the layer that holds a module or a name. A new layer must be listed."""
+    top = [*name.split("."), "__init__"][1]
+    if top == "__version__":
+        top = "__init__"
+    is_shared = top.startswith("_") and not top.startswith("__")
+    return LAYERS.index("shared" if is_shared else top)
+
+
+def delegating_imports(tree):
+    """The import of each listed method that does nothing but import and return."""
+    for owner in tree.body:
+        for method in owner.body if isinstance(owner, ast.ClassDef) else []:
+            if (owner.name, getattr(method, "name", None)) in DELEGATIONS:
+                body = method.body[1:] if ast.get_docstring(method) else method.body
+                if [type(statement) for statement in body] == [ast.ImportFrom, ast.Return]:
+                    yield body[0]
+
+
+def forbidden_imports(module, source):
+    """Imports from a later layer, and absolute ones, which the kernel cache would not follow."""
+    tree = ast.parse(source)
+    exempt = set(delegating_imports(tree))
+    forbidden = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            forbidden += [a.name for a in node.names if a.name.startswith("qtanner_stim")]
+        elif isinstance(node, ast.ImportFrom) and node.level == 0:
+            if node.module.startswith("qtanner_stim"):
+                forbidden.append(node.module)
+        elif isinstance(node, ast.ImportFrom) and node not in exempt:
+            relative = "." * node.level + (node.module or "")
+            origin = importlib.util.resolve_name(relative, module.rpartition(".")[0])
+            names = [f"{origin}.{alias.name}" for alias in node.names]
+            forbidden += [name for name in names if rank(name) > rank(module)]
+    return forbidden
+
+
+def test_imports_point_one_way():
+    found = {}
+    for path in PACKAGE.rglob("*.py"):
+        module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        found[module] = forbidden_imports(module, path.read_text(encoding="utf-8"))
+    assert "qtanner_stim.codes.css" in found
+    assert {module: names for module, names in found.items() if names} == {}
+
+
+DELEGATION = """
+class QuantumTannerCode:
+    def from_check_matrices(cls):
+        from ..recovery import recover
+        {}
+"""
+
+
+@pytest.mark.parametrize(
+    ("source", "allowed"),
+    [
+        ("from ..algebra import gf2", True),
+        ("from .._types import Bits", True),
+        ("from . import css", True),
+        ("from ..formats.recipe import read", False),
+        ("from .. import plugin", False),
+        ("def f():\n    from ..scheduling import gates", False),
+        ("if TYPE_CHECKING:\n    from ..circuits.noise import Noise", False),
+        ("import qtanner_stim.algebra", False),
+        ("from qtanner_stim.algebra import gf2", False),
+        (DELEGATION.format("return recover()"), True),
+        (DELEGATION.format("code = recover(); return code"), False),
+    ],
+)
+def test_what_a_code_may_import(source, allowed):
+    assert (forbidden_imports("qtanner_stim.codes.tanner", source) == []) == allowed
