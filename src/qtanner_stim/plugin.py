@@ -1,103 +1,167 @@
-"""The decoders as sinter sees them."""
+"""The decoders as sinter sees them. Pickles name these classes, so they stay in this module."""
 
 import abc
-import dataclasses
-from typing import Any
+from collections.abc import Iterable
+from typing import Unpack
 
 import numpy as np
 import sinter
 import stim
 
-from ._types import Bits, Flags
+from ._types import Bytes, Flags
 from ._validation import choice
 from .algebra import bits
-from .decoders.base import SyndromeDecoder
-from .decoders.bposd import BpOsdDecoder, BpOsdOptions
+from .decoders.base import PackedDecoder
+from .decoders.bposd import BpOsdKeywords, BpOsdOptions, PerSectorBpOsd
 from .decoders.mismatch.single_shot import SingleShotDecoder
-from .decoders.qtanner import QTannerDecoder
-from .decoders.relay.options import QTannerOptions
-from .models.tagged import read_problem
+from .decoders.qtanner import decoder_for_problem
+from .decoders.relay.options import QTannerKeywords, QTannerOptions
+from .models.tagged import Problem, read_problem
 
-_MAX_BATCH = 4_096
+_MAX_SHOTS_AT_ONCE = 4_096
+"""Bounds a decoder's working memory, however many shots sinter hands over."""
 
 
 class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
     """A decoder that is ready for the shots of one model."""
 
-    def __init__(self, decoder: SyndromeDecoder) -> None:
+    def __init__(self, decoder: PackedDecoder) -> None:
         self._decoder = decoder
         # sinter times the first batch, so load or compile the kernels now.
-        decoder._warm_up()
+        decoder.warm_up()
 
-    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
-        """Predict the observables: uint8 (shots, ⌈detectors/8⌉) to (shots, ⌈observables/8⌉)."""
-        return self.decode_and_flag(bit_packed_detection_event_data)[0]
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bytes) -> Bytes:
+        """Predict the observables.
 
-    def decode_and_flag(self, bit_packed_detection_event_data: Bits) -> tuple[Bits, Flags]:
-        """The predictions, and whether each shot resolved. The others get a best guess."""
-        data, decoder = np.asarray(bit_packed_detection_event_data), self._decoder
-        width = (decoder._num_checks + 7) // 8
-        if data.dtype != np.uint8 or data.shape[1:] != (width,):
+        Args:
+            bit_packed_detection_event_data: uint8, shape (shots, ⌈detectors/8⌉), little-endian.
+
+        Returns:
+            uint8, shape (shots, ⌈observables/8⌉), packed in the same way.
+        """
+        predictions, _ = self.decode_and_flag(bit_packed_detection_event_data)
+        return predictions
+
+    def decode_and_flag(self, bit_packed_detection_event_data: Bytes) -> tuple[Bytes, Flags]:
+        """Predict the observables, and say which shots are resolved.
+
+        Args:
+            bit_packed_detection_event_data: As for `decode_shots_bit_packed`.
+
+        Returns:
+            The packed predictions, and a bool per shot. Where it is False, no error with the
+            shot's syndrome was found, and the prediction is a best guess.
+
+        >>> dem = stim.DetectorErrorModel("error(0.1) D0 D1 L0")
+        >>> compiled = SinterQTanner().compile_decoder_for_dem(dem=dem)
+        >>> _, resolved = compiled.decode_and_flag(np.array([[0b11], [0b01]], np.uint8))
+        >>> resolved.tolist()
+        [True, False]
+        """
+        events = np.asarray(bit_packed_detection_event_data)
+        decoder = self._decoder
+        bytes_per_shot = _num_bytes(decoder.num_detectors)
+        if events.dtype != np.uint8 or events.shape[1:] != (bytes_per_shot,):
             raise ValueError(
-                f"Detection events must be uint8 of shape (shots, {width}), not {data.dtype} of "
-                f"shape {data.shape}. Sample this model's circuit with bit_packed=True."
+                f"Detection events must be uint8 of shape (shots, {bytes_per_shot}), not "
+                f"{events.dtype} of shape {events.shape}. Sample this model's circuit with "
+                "bit_packed=True."
             )
-        predictions = np.empty((len(data), (decoder._num_outputs + 7) // 8), np.uint8)
-        resolved = np.empty(len(data), bool)
-        for start in range(0, len(data), _MAX_BATCH):
-            batch = slice(start, start + _MAX_BATCH)
-            flips, resolved[batch] = decoder._decode_packed(
-                bits.from_bytes(data[batch], decoder._num_checks)
-            )
-            predictions[batch] = bits.to_bytes(flips, decoder._num_outputs)
+        predictions = np.empty((len(events), _num_bytes(decoder.num_outputs)), np.uint8)
+        resolved = np.empty(len(events), bool)
+        for start in range(0, len(events), _MAX_SHOTS_AT_ONCE):
+            batch = slice(start, start + _MAX_SHOTS_AT_ONCE)
+            syndromes = bits.from_bytes(events[batch], decoder.num_detectors)
+            observables, resolved[batch] = decoder.decode_packed(syndromes)
+            predictions[batch] = bits.to_bytes(observables, decoder.num_outputs)
         return predictions, resolved
 
 
-class _Decoder(sinter.Decoder, abc.ABC):  # type: ignore[misc]
+def _num_bytes(num_bits: int) -> int:
+    return (num_bits + 7) // 8
+
+
+class _SinterDecoder(sinter.Decoder, abc.ABC):  # type: ignore[misc]
+    """Holds only options, since sinter pickles it for each worker."""
+
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
-        """Build everything that decoding this model needs."""
-        return CompiledDecoder(self._build(dem))
+        """Build everything that decoding one model needs.
+
+        Args:
+            dem: The detector error model of the circuit that will be sampled.
+
+        Returns:
+            A decoder of that circuit's bit-packed shots.
+
+        >>> dem = stim.DetectorErrorModel("error(0.1) D0 L0")
+        >>> compiled = SinterQTanner().compile_decoder_for_dem(dem=dem)
+        >>> events = np.array([[1], [0]], np.uint8)
+        >>> compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events).tolist()
+        [[1], [0]]
+        """
+        return CompiledDecoder(self._build(read_problem(dem)))
 
     @abc.abstractmethod
-    def _build(self, dem: stim.DetectorErrorModel) -> SyndromeDecoder: ...
+    def _build(self, problem: Problem) -> PackedDecoder: ...
 
 
-class SinterQTanner(_Decoder):
-    """`qtanner` and `qtanner-accurate`. Keyword arguments are those of QTannerDecoder."""
+class SinterQTanner(_SinterDecoder):
+    """`qtanner`, and with `accurate=True` `qtanner-accurate`. It takes any model.
 
-    def __init__(self, **options: Any) -> None:
+    Args:
+        **options: `accurate`, `effort`, `seed`, `use_mismatch`, `use_vertices` and
+            `use_correlations`, as for QTannerDecoder.
+
+    >>> custom_decoders = {"qtanner-patient": SinterQTanner(effort=4)}  # For sinter.collect.
+    """
+
+    def __init__(self, **options: Unpack[QTannerKeywords]) -> None:
         self._options = QTannerOptions(**options)
 
-    def _build(self, dem: stim.DetectorErrorModel) -> SyndromeDecoder:
-        return QTannerDecoder.from_detector_error_model(dem, **dataclasses.asdict(self._options))
+    def _build(self, problem: Problem) -> PackedDecoder:
+        return decoder_for_problem(problem, self._options)
 
 
-class SinterMismatch(_Decoder):
-    """`qtanner-mismatch`, and with `greedy=True` `qtanner-mismatch-greedy`."""
+class SinterMismatch(_SinterDecoder):
+    """`qtanner-mismatch`. It needs a circuit that carries a Tanner code or its lifted product.
+
+    Args:
+        greedy: As for MismatchDecoder. True gives `qtanner-mismatch-greedy`.
+
+    >>> custom_decoders = {"greedy": SinterMismatch(greedy=True)}  # For sinter.collect.
+    """
 
     def __init__(self, *, greedy: bool = False) -> None:
         self._greedy = choice("greedy", greedy, [False, True])
 
-    def _build(self, dem: stim.DetectorErrorModel) -> SyndromeDecoder:
-        return SingleShotDecoder(read_problem(dem), greedy=self._greedy)
+    def _build(self, problem: Problem) -> PackedDecoder:
+        return SingleShotDecoder(problem, greedy=self._greedy)
 
 
-class SinterBpOsd(_Decoder):
-    """`ldpc-bposd`.
+class SinterBpOsd(_SinterDecoder):
+    """`ldpc-bposd`: the baseline, from the ldpc package. It takes any model.
 
-    The keyword arguments `max_iter`, `ms_scaling_factor`, `schedule` and `osd_order` are ldpc's.
-    Those left out are chosen from the model.
+    Args:
+        **options: `max_iter` is the number of min-sum iterations before OSD. `ms_scaling_factor`
+            scales min-sum, or is 0 for ldpc's adaptive scaling. `schedule` is "parallel" or
+            "serial". Those left out are chosen from the model. `osd_order` is the order of the
+            combination sweep, 7 by default.
+
+    >>> custom_decoders = {"bp-osd0": SinterBpOsd(osd_order=0)}  # For sinter.collect.
     """
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, **options: Unpack[BpOsdKeywords]) -> None:
         self._options = BpOsdOptions(**options)
 
-    def _build(self, dem: stim.DetectorErrorModel) -> SyndromeDecoder:
-        return BpOsdDecoder(read_problem(dem), self._options)
+    def _build(self, problem: Problem) -> PackedDecoder:
+        return PerSectorBpOsd(problem, self._options)
 
 
 def sinter_decoders() -> dict[str, sinter.Decoder]:
     """Every decoder by name, for `--custom_decoders qtanner_stim:sinter_decoders`.
+
+    Returns:
+        A new dictionary, which also suits `sinter.collect(custom_decoders=...)`.
 
     >>> list(sinter_decoders())
     ['qtanner', 'qtanner-accurate', 'qtanner-mismatch', 'qtanner-mismatch-greedy', 'ldpc-bposd']
@@ -112,19 +176,19 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
 
 
 def named_decoders(
-    names: Any, custom: dict[str, sinter.Decoder] | None = None
+    names: Iterable[str], custom: dict[str, sinter.Decoder] | None = None
 ) -> dict[str, sinter.Decoder]:
-    """The decoders with these names: custom ones, ours, or those built into sinter."""
-    known = (
-        sinter_decoders() | {"pymatching": sinter.BUILT_IN_DECODERS["pymatching"]} | (custom or {})
-    )
+    """The decoders with these names: custom ones, ours, or sinter's PyMatching."""
+    known = sinter_decoders()
+    known["pymatching"] = sinter.BUILT_IN_DECODERS["pymatching"]
+    known.update(custom or {})
     if isinstance(names, str) or not names:
         raise ValueError(f"Give a list of decoder names, from: {', '.join(known)}.")
     return {name: known[choice("A decoder", name, known)] for name in names}
 
 
-def predict_and_flag(decoder: sinter.CompiledDecoder, events: Bits) -> tuple[Bits, Flags]:
-    """Any compiled decoder's predictions, and which resolved. Only ours flag any."""
+def predict_and_flag(decoder: sinter.CompiledDecoder, events: Bytes) -> tuple[Bytes, Flags]:
+    """Any compiled decoder's predictions, and which are resolved. Only ours flag any."""
     if isinstance(decoder, CompiledDecoder):
         return decoder.decode_and_flag(events)
     predictions = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)

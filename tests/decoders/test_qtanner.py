@@ -15,6 +15,7 @@ from helpers import (
 
 import qtanner_stim as qs
 from qtanner_stim.algebra import bits
+from qtanner_stim.decoders.base import unwrap
 from qtanner_stim.decoders.mismatch.certified import CertifiedMismatch
 from qtanner_stim.models.sectors import find_sectors
 from qtanner_stim.models.tagged import read_problem
@@ -78,7 +79,7 @@ def test_a_trusted_mismatch_answer_is_never_heavier_than_the_error():
     code = code_named("lrz-144-12")
     errors = random_errors(code.n, 0.015, 20_000)
     decoder = qs.QTannerDecoder(code, priors=0.015)
-    stage = decoder._stages[0]
+    stage = unwrap(decoder).stages[0]
     assert isinstance(stage, CertifiedMismatch)
     answers = stage.run(bits.pack(syndromes(code, "x", errors).astype(np.uint8)))
     assert answers.trusted.mean() > 0.5

@@ -1,34 +1,45 @@
 """BP-OSD from ldpc: the baseline, set up so that it is fair and cannot crash a worker."""
 
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
 import numpy as np
 import scipy.sparse
 
-from .._types import Flags, Sparse, Words
+from .._types import Flags, Floats, Sparse, Words
 from .._validation import check_limit, choice, integer, number
 from ..algebra import bits, gf2
 from ..models.dem import ErrorModel
 from ..models.sectors import find_sectors
 from ..models.tagged import Problem
-from .base import ModelDecoder
+from .base import PackedDecoder
+
+if TYPE_CHECKING:
+    import ldpc
 
 _MAX_SWEEP_BYTES = 2_000_000_000
 """OSD-CS allocates (columns − rank)² bytes. Beyond this, OSD-0 is used."""
 _MAX_MATRIX_BITS = 10**10
+_MIN_PRIOR = 1e-30
+"""Keeps ldpc's log-likelihood ratios finite."""
+_CIRCUIT_MECHANISMS_PER_DETECTOR = 4
+"""A model with more is treated as circuit-level noise."""
+_HEAVY_DETECTORS_PER_MECHANISM = 6
+"""With more, an iteration costs too much to run a thousand."""
+
+
+class BpOsdKeywords(TypedDict, total=False):
+    """The fields of BpOsdOptions, as keyword arguments."""
+
+    max_iter: int | None
+    ms_scaling_factor: float | None
+    schedule: str | None
+    osd_order: int
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class BpOsdOptions:
-    """Settings of ldpc's BpOsdDecoder. One left as None is chosen from the model.
-
-    Attributes:
-        max_iter: Min-sum iterations before OSD.
-        ms_scaling_factor: The scaling of min-sum, or 0 for ldpc's adaptive one.
-        schedule: "parallel" or "serial".
-        osd_order: The order of the combination sweep.
-    """
+    """The validated options of SinterBpOsd. One left as None is chosen from the model."""
 
     max_iter: int | None = None
     ms_scaling_factor: float | None = None
@@ -45,80 +56,97 @@ class BpOsdOptions:
         integer("osd_order", self.osd_order, 0, 1_000)
 
 
-class BpOsdDecoder(ModelDecoder):
+class PerSectorBpOsd(PackedDecoder):
     """One ldpc decoder for each sector that has observables."""
 
     def __init__(self, problem: Problem, options: BpOsdOptions) -> None:
-        super().__init__(problem.model)
-        self._parts = []
+        super().__init__(problem.model.num_detectors, problem.model.num_outputs)
+        self._sectors = []
         for sector in find_sectors(problem):
             if len(sector.outputs):
                 model = problem.model.restricted(sector.detectors, sector.outputs)
-                self._parts.append((sector, BpOsd(model, options)))
+                self._sectors.append((sector, BpOsd(model, options)))
 
-    def _decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
-        events = bits.unpack(syndromes, self._num_checks)
-        flips = np.zeros((len(events), self._num_outputs), np.uint8)
+    def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
+        """The packed observables of each shot, and whether every sector is resolved."""
+        events = bits.unpack(syndromes, self.num_detectors)
+        observables = np.zeros((len(events), self.num_outputs), np.uint8)
         resolved = np.ones(len(events), bool)
-        for sector, decoder in self._parts:
-            result = decoder.decode_batch(events[:, sector.detectors])
-            flips[:, sector.outputs] = result.observables
-            resolved &= result.resolved
-        return bits.pack(flips), resolved
+        for sector, decoder in self._sectors:
+            flips, sector_resolved = decoder.decode_bits(events[:, sector.detectors])
+            observables[:, sector.outputs] = flips
+            resolved &= sector_resolved
+        return bits.pack(observables), resolved
 
 
-class BpOsd(ModelDecoder):
+class BpOsd(PackedDecoder):
     """ldpc's decoder on a whole model."""
 
     def __init__(self, model: ErrorModel, options: BpOsdOptions) -> None:
-        import ldpc  # Slow to import, and most workers never need it.
+        super().__init__(model.num_detectors, model.num_outputs)
+        model, self._baseline = model.split_off_baseline()
+        detectable = (np.diff(model.detectors.indptr) > 0) & (model.priors > 0)
+        checks = scipy.sparse.csr_matrix(model.detectors[detectable].T)
+        self._syndromes_of = bits.LinearMap(checks)
+        self._outputs_of = bits.LinearMap(model.outputs[detectable].T)
+        self._ldpc = None
+        if checks.nnz:
+            self._ldpc = _build_ldpc_decoder(checks, model.priors[detectable], options)
 
-        super().__init__(model)
-        model, *self._given = model.without_likely()
-        visible = (np.diff(model.detectors.indptr) > 0) & (model.priors > 0)
-        checks = scipy.sparse.csr_matrix(model.detectors[visible].T)
-        self._checks, self._flips = bits.LinearMap(checks), bits.LinearMap(model.outputs[visible].T)
-        self._decoder = None
-        if checks.nnz == 0:
-            return
-        check_limit(
-            "Detectors × mechanisms, for BP-OSD,",
-            checks.shape[0] * checks.shape[1],
-            _MAX_MATRIX_BITS,
-            "Use fewer rounds, or the qtanner decoder.",
-        )
-        free = checks.shape[1] - gf2.sparse_rank(checks)
-        order = min(options.osd_order, free) if free * free <= _MAX_SWEEP_BYTES else 0
-        given = {
-            key: value for key, value in dataclasses.asdict(options).items() if value is not None
-        }
-        settings = tuned_settings(checks) | given
-        self._decoder = ldpc.BpOsdDecoder(
-            checks,
-            error_channel=np.maximum(model.priors[visible], 1e-30).tolist(),
-            bp_method="minimum_sum",
-            max_iter=int(settings["max_iter"]),
-            ms_scaling_factor=float(settings["ms_scaling_factor"]),
-            schedule=settings["schedule"],
-            osd_method="osd_cs" if order else "osd_0",
-            osd_order=int(order),
-            input_vector_type="syndrome",
-        )
-
-    def _decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
-        syndromes = syndromes ^ self._given[0]
-        errors = np.zeros((len(syndromes), self._checks.shape[1]), np.uint8)
-        if self._decoder is not None:
-            for shot, events in enumerate(bits.unpack(syndromes, self._num_checks)):
-                errors[shot] = self._decoder.decode(events)
-        packed = bits.pack(errors)
-        return self._flips(packed) ^ self._given[1], (self._checks(packed) == syndromes).all(axis=1)
+    def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
+        """The packed outputs of each shot, and whether ldpc's error has its syndrome."""
+        syndromes = syndromes ^ self._baseline.detectors
+        num_mechanisms = self._syndromes_of.shape[1]
+        errors = np.zeros((len(syndromes), num_mechanisms), np.uint8)
+        if self._ldpc is not None:
+            for shot, events in enumerate(bits.unpack(syndromes, self.num_detectors)):
+                errors[shot] = self._ldpc.decode(events)
+        packed_errors = bits.pack(errors)
+        resolved = (self._syndromes_of(packed_errors) == syndromes).all(axis=1)
+        return self._outputs_of(packed_errors) ^ self._baseline.outputs, resolved
 
 
-def tuned_settings(checks: Sparse) -> dict[str, Any]:
+def _build_ldpc_decoder(
+    checks: Sparse, priors: Floats, options: BpOsdOptions
+) -> "ldpc.BpOsdDecoder":
+    import ldpc  # Slow to import, and most workers never need it.
+
+    num_detectors, num_mechanisms = checks.shape
+    check_limit(
+        "Detectors × mechanisms, for BP-OSD,",
+        num_detectors * num_mechanisms,
+        _MAX_MATRIX_BITS,
+        "Use fewer rounds, or the qtanner decoder.",
+    )
+    # An order above the number of non-pivot columns corrupts ldpc's heap.
+    non_pivots = num_mechanisms - gf2.sparse_rank(checks)
+    osd_order = min(options.osd_order, non_pivots) if non_pivots**2 <= _MAX_SWEEP_BYTES else 0
+    tuned = _tuned_settings(checks)
+    scaling = options.ms_scaling_factor
+    return ldpc.BpOsdDecoder(
+        checks,
+        error_channel=np.maximum(priors, _MIN_PRIOR).tolist(),
+        bp_method="minimum_sum",
+        max_iter=int(options.max_iter or tuned.max_iter),
+        ms_scaling_factor=float(tuned.ms_scaling_factor if scaling is None else scaling),
+        schedule=options.schedule or tuned.schedule,
+        osd_method="osd_cs" if osd_order else "osd_0",
+        osd_order=int(osd_order),
+        input_vector_type="syndrome",
+    )
+
+
+class _MinSumSettings(NamedTuple):
+    max_iter: int
+    ms_scaling_factor: float
+    schedule: str
+
+
+def _tuned_settings(checks: Sparse) -> _MinSumSettings:
     """Of the settings in benchmarks/tune_peers.py, the most accurate within twice the best time."""
-    if checks.shape[1] > 4 * checks.shape[0]:  # Circuit level.
-        return {"max_iter": 100, "ms_scaling_factor": 0.0, "schedule": "serial"}
-    if checks.nnz > 6 * checks.shape[1]:  # Heavy checks, where more iterations cost too much.
-        return {"max_iter": 100, "ms_scaling_factor": 0.8, "schedule": "parallel"}
-    return {"max_iter": 1000, "ms_scaling_factor": 0.8, "schedule": "parallel"}
+    num_detectors, num_mechanisms = checks.shape
+    if num_mechanisms > _CIRCUIT_MECHANISMS_PER_DETECTOR * num_detectors:
+        return _MinSumSettings(max_iter=100, ms_scaling_factor=0.0, schedule="serial")
+    if checks.nnz > _HEAVY_DETECTORS_PER_MECHANISM * num_mechanisms:
+        return _MinSumSettings(max_iter=100, ms_scaling_factor=0.8, schedule="parallel")
+    return _MinSumSettings(max_iter=1000, ms_scaling_factor=0.8, schedule="parallel")

@@ -2,87 +2,135 @@
 
 import dataclasses
 import re
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import stim
 
-from .._types import Floats, Ints, Sparse, Words
+from .._types import Flags, Floats, Ints, Sparse, Words
 from .._validation import MAX_DETECTORS, MAX_MECHANISMS, MAX_OBSERVABLES, check_limit
 from ..algebra import bits, gf2
 
-_CHUNK = 20_000
-_NOT_ERROR = re.compile(r"^(?!error).*\n?", re.MULTILINE)
+_INSTRUCTIONS_PER_CHUNK = 20_000
+"""A model is parsed in chunks, so that its whole text is never in memory."""
+_PRIOR_BITS = 32
+"""The bits of a merged prior's mantissa that are kept."""
+_LINE_WITHOUT_ERROR = re.compile(r"^(?!error).*\n?", re.MULTILINE)
 _OBSERVABLE_TAG = re.compile(r"^\s*logical_observable\[([^\]]*)\]", re.MULTILINE)
-_AS_NUMBERS = str.maketrans({")": " ", "D": " ", "^": " ", "(": " "})
+_PUNCTUATION_TO_SPACES = str.maketrans("()D^", "    ")
+
+
+class Baseline(NamedTuple):
+    """What the errors that are assumed to happen in every shot flip, each as one packed row."""
+
+    detectors: Words
+    outputs: Words
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ErrorModel:
-    """Independent error mechanisms, no two with the same effect.
+    """Independent error mechanisms. After `merge_mechanisms`, no two have the same effect.
 
     Attributes:
-        detectors: The detectors that each mechanism flips, one row per mechanism.
-        outputs: What else it flips: observables, or the qubits of a correction.
-        priors: Its probability.
+        detectors: The detectors that each mechanism flips, shape (mechanisms, detectors).
+        outputs: What else it flips, shape (mechanisms, outputs). An *output* is whatever a decoder
+            must predict: an observable, or a qubit of a correction.
+        priors: Its probability, shape (mechanisms,).
     """
 
     detectors: Sparse
     outputs: Sparse
     priors: Floats
 
+    @property
+    def num_mechanisms(self) -> int:
+        """The number of error mechanisms."""
+        return len(self.priors)
+
+    @property
+    def num_detectors(self) -> int:
+        """The number of detectors, with those that never fire."""
+        return self.detectors.shape[1]
+
+    @property
+    def num_outputs(self) -> int:
+        """The number of observables, or of qubits."""
+        return self.outputs.shape[1]
+
     def restricted(self, detectors: Ints, outputs: Ints) -> "ErrorModel":
         """The model as seen by only these detectors and outputs, renumbered in that order."""
-        return merge_mechanisms(
+        model, _ = merge_mechanisms(
             self.detectors[:, detectors], self.outputs[:, outputs], self.priors
-        )[0]
+        )
+        return model
 
-    def without_likely(self) -> tuple["ErrorModel", Words, Words]:
-        """Take each error that is likelier than not as given, and model its absence.
+    def split_off_baseline(self) -> tuple["ErrorModel", Baseline]:
+        """Assume each error that is likelier than not, and model its absence instead.
 
-        Returns the new model, and the packed detectors and outputs that the given errors flip.
+        No prior of the new model exceeds 1/2, so a decoder never meets a negative cost. Add the
+        baseline's detectors to each shot before decoding, and its outputs to the answer.
         """
         likely = self.priors > 0.5
-        detectors, outputs = (
-            bits.pack((likely @ part % 2).astype(np.uint8)[None])
-            for part in (self.detectors, self.outputs)
-        )
         priors = np.where(likely, 1 - self.priors, self.priors)
-        return ErrorModel(self.detectors, self.outputs, priors), detectors, outputs
+        baseline = Baseline(
+            detectors=_packed_sum(self.detectors, likely),
+            outputs=_packed_sum(self.outputs, likely),
+        )
+        return ErrorModel(self.detectors, self.outputs, priors), baseline
+
+
+def _packed_sum(matrix: Sparse, chosen: Flags) -> Words:
+    """The XOR of the chosen rows, as one packed row."""
+    total = chosen @ matrix % 2
+    return bits.pack(total.astype(np.uint8)[None])
 
 
 def merge_mechanisms(detectors: Sparse, outputs: Sparse, priors: Floats) -> tuple[ErrorModel, Ints]:
     """Merge mechanisms of equal effect, and drop those with none.
 
-    They come out in an order that depends on their effects alone. Also returns the new index of
-    each old mechanism, or -1.
+    Returns:
+        The model, in an order that depends on the effects alone, and the new index of each old
+        mechanism, or -1 if it was dropped.
     """
-    values = gf2.fingerprints(detectors.shape[1] + outputs.shape[1])
-    keys = gf2.row_fingerprints(detectors, values)
-    keys ^= gf2.row_fingerprints(outputs, values[detectors.shape[1] :])
-    keys[priors == 0] = 0
-    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-    # An odd number of the group happen with probability (1 − Π(1 − 2p)) / 2.
+    num_detectors = detectors.shape[1]
+    column_hashes = gf2.fingerprints(num_detectors + outputs.shape[1])
+    effect_hashes = gf2.row_fingerprints(detectors, column_hashes)
+    effect_hashes ^= gf2.row_fingerprints(outputs, column_hashes[num_detectors:])
+    effect_hashes[priors == 0] = 0  # What never happens is dropped with what has no effect.
+    _, representatives, group_of = np.unique(effect_hashes, return_index=True, return_inverse=True)
+    num_groups = len(representatives)
+    group_priors = _odd_probabilities(priors, group_of, num_groups)
+
+    # Order by the first detector, which keeps a round's mechanisms close together in memory.
+    rows = detectors[representatives]
+    rows.sort_indices()
+    has_detectors = np.diff(rows.indptr) > 0
+    first_detector = np.append(rows.indices, 0)[rows.indptr[:-1]] * has_detectors
+    order = np.argsort(first_detector, kind="stable")
+    matters = (effect_hashes[representatives] != 0) & (group_priors > 0)
+    order = order[matters[order]]
+
+    new_index = np.full(num_groups, -1)
+    new_index[order] = np.arange(len(order))
+    model = ErrorModel(rows[order], gf2.mod2(outputs[representatives[order]]), group_priors[order])
+    return model, new_index[group_of]
+
+
+def _odd_probabilities(priors: Floats, group_of: Ints, num_groups: int) -> Floats:
+    """The probability that an odd number of each group's mechanisms happen: (1 − Π(1 − 2p)) / 2."""
+    # Logarithms keep the precision of tiny priors. The sign of the product is restored afterwards.
     with np.errstate(divide="ignore"):
-        logs = np.bincount(group, np.log1p(-2 * np.minimum(priors, 1 - priors)), len(first))
-    odd = -np.expm1(logs) / 2
-    odd = np.where(np.bincount(group, priors > 0.5, len(first)) % 2, 1 - odd, odd)
+        log_factors = np.log1p(-2 * np.minimum(priors, 1 - priors))
+    odd = -np.expm1(np.bincount(group_of, log_factors, num_groups)) / 2
+    negative_factors = np.bincount(group_of, priors > 0.5, num_groups)
+    odd = np.where(negative_factors % 2, 1 - odd, odd)
 
     # Round off the last bits, which depend on how the model was written.
     mantissa, exponent = np.frexp(odd)
-    odd = np.ldexp(np.round(mantissa * 2**32), exponent - 32)
-
-    rows = detectors[first]
-    rows.sort_indices()
-    earliest = np.append(rows.indices, 0)[rows.indptr[:-1]] * (np.diff(rows.indptr) > 0)
-    order = np.argsort(earliest, kind="stable")
-    order = order[(keys[first] != 0)[order] & (odd[order] > 0)]
-    index = np.full(len(first), -1)
-    index[order] = np.arange(len(order))
-    return ErrorModel(rows[order], gf2.mod2(outputs[first[order]]), odd[order]), index[group]
+    return np.asarray(np.ldexp(np.round(mantissa * 2**_PRIOR_BITS), exponent - _PRIOR_BITS))
 
 
-def check_model(dem: object) -> stim.DetectorErrorModel:
+def require_model(dem: object) -> stim.DetectorErrorModel:
     """`dem`, if it is a detector error model within the limits."""
     if not isinstance(dem, stim.DetectorErrorModel):
         raise ValueError(
@@ -102,38 +150,56 @@ def read_model(dem: stim.DetectorErrorModel) -> tuple[ErrorModel, set[str]]:
     Loops are unrolled and `^` separators are XORed away. Stim's objects cost a microsecond per
     target, so this parses its text in bulk instead.
     """
-    width, count = check_model(dem).num_detectors, dem.num_observables
+    require_model(dem)
+    chunks, tags = _parse_chunks(dem)
+    detectors = gf2.stack([chunk.detectors for chunk in chunks])
+    outputs = gf2.stack([chunk.outputs for chunk in chunks])
+    priors = np.concatenate([chunk.priors for chunk in chunks])
+    del chunks  # Merging is the peak of memory use.
+    model, _ = merge_mechanisms(detectors, outputs, priors)
+    return model, tags
+
+
+def _parse_chunks(dem: stim.DetectorErrorModel) -> tuple[list[ErrorModel], set[str]]:
+    """The unmerged mechanisms of each chunk of a model, and the tags on its observables."""
+    num_detectors = dem.num_detectors
+    num_observables = dem.num_observables
+    flat = dem.flattened()
     tags: set[str] = set()
-    parts = [_parse("", width, count)]
-    for chunk in _chunks(dem.flattened()):
-        text = str(chunk)
+    chunks = [_parse_errors("", num_detectors, num_observables)]  # Even an empty model has one.
+    for start in range(0, len(flat), _INSTRUCTIONS_PER_CHUNK):
+        instructions = flat[start : start + _INSTRUCTIONS_PER_CHUNK]
+        text = str(instructions)
         if "[" in text:
             tags.update(_OBSERVABLE_TAG.findall(text))
-            text = str(chunk.without_tags())
-        parts.append(_parse(_NOT_ERROR.sub("", text), width, count))
-    detectors = gf2.stack([part[0] for part in parts])
-    outputs = gf2.stack([part[1] for part in parts])
-    priors = np.concatenate([part[2] for part in parts])
-    del parts
-    return merge_mechanisms(detectors, outputs, priors)[0], tags
+            text = str(instructions.without_tags())
+        errors = _LINE_WITHOUT_ERROR.sub("", text)
+        chunks.append(_parse_errors(errors, num_detectors, num_observables))
+    return chunks, tags
 
 
-def _chunks(flat: stim.DetectorErrorModel) -> Iterator[stim.DetectorErrorModel]:
-    return (flat[start : start + _CHUNK] for start in range(0, len(flat), _CHUNK))
+def _parse_errors(lines: str, num_detectors: int, num_observables: int) -> ErrorModel:
+    """Read lines of errors, by turning them into one list of numbers that NumPy can parse.
 
-
-def _parse(errors: str, width: int, count: int) -> tuple[Sparse, Sparse, Floats]:
-    """Read lines of errors as one list of numbers: -inf, p, then detectors and -observables."""
-    text = errors.replace("error", "-inf").replace("L", "-").translate(_AS_NUMBERS)
+    `error(0.1) D3 ^ D4 L0` becomes `-inf 0.1 3 4 -0`.
+    """
+    text = lines.replace("error", "-inf").replace("L", "-").translate(_PUNCTUATION_TO_SPACES)
     numbers = np.fromstring(text, sep=" ") if text else np.zeros(0)
-    is_start = np.isinf(numbers)
-    starts = np.flatnonzero(is_start)
-    is_target = ~is_start
-    is_target[starts + 1] = False
-    row, targets = (np.cumsum(is_start) - 1)[is_target], numbers[is_target]
-    logical, targets = np.signbit(targets), np.abs(targets).astype(np.int32)
-    return (
-        gf2.from_entries(row[~logical], targets[~logical], (len(starts), width)),
-        gf2.from_entries(row[logical], targets[logical], (len(starts), count)),
-        numbers[starts + 1],
+    is_line_start = np.isinf(numbers)
+    prior_places = np.flatnonzero(is_line_start) + 1
+    is_target = ~is_line_start
+    is_target[prior_places] = False
+
+    line = (np.cumsum(is_line_start) - 1)[is_target]
+    targets = numbers[is_target]
+    is_observable = np.signbit(targets)  # Unlike `< 0`, this tells L0 from D0.
+    index = np.abs(targets).astype(np.int32)
+
+    def matrix(chosen: Flags, num_columns: int) -> Sparse:
+        return gf2.from_entries(line[chosen], index[chosen], (len(prior_places), num_columns))
+
+    return ErrorModel(
+        detectors=matrix(~is_observable, num_detectors),
+        outputs=matrix(is_observable, num_observables),
+        priors=numbers[prior_places],
     )

@@ -20,7 +20,9 @@ from hypothesis import given
 
 import qtanner_stim as qs
 from qtanner_stim.algebra import bits
+from qtanner_stim.decoders.base import zero_rows
 from qtanner_stim.decoders.mismatch import kernel, parallel, sequential
+from qtanner_stim.decoders.mismatch.decoder import PackedMismatch
 
 
 def span(rows):
@@ -45,12 +47,13 @@ class Run:
 
     def __init__(self, code, error_type, error):
         self.code, self.error_type = code, error_type
-        decoder = qs.MismatchDecoder(code, error_type)
-        self.parts = decoder._graph, decoder._tables, decoder._state
-        self.packed = decoder._blank(1)[0]
+        decoder = PackedMismatch(code, error_type, greedy=False)
+        self.state = decoder.state
+        self.parts = decoder.graph, decoder.tables, decoder.state
+        self.packed = zero_rows(1, code.n)[0]
         self.syndrome = syndromes(code, error_type, error).astype(np.uint8)
         _start(*self.parts, bits.pack(self.syndrome[None])[0], self.packed)
-        self.first_v0 = len(decoder._graph.halves)
+        self.first_v0 = len(decoder.graph.classes)
         self.vertices = []
         for basis in ("z" if error_type == "x" else "x", error_type):
             side = code.complex.side(basis)
@@ -61,7 +64,7 @@ class Run:
 
     @property
     def z(self):
-        return bits.unpack(self.parts[2].mismatch[None], self.code.n)[0]
+        return bits.unpack(self.state.mismatch[None], self.code.n)[0]
 
     @property
     def correction(self):
@@ -132,7 +135,7 @@ def test_the_second_parallel_step_adds_every_best_move_at_once(code):
     frozen, movers = run.z, [v for v in range(run.first_v0, len(run.vertices)) if run.can_move(v)]
     parallel.second_parallel_step(*run.parts, run.packed)
     expected = frozen.copy()
-    for vertex, masks in zip(movers, run.parts[2].moves, strict=False):
+    for vertex, masks in zip(movers, run.state.moves, strict=False):
         view = run.vertices[vertex][0]
         move = (masks[:, None].astype(int) >> np.arange(view.shape[1]) & 1).astype(np.uint8).ravel()
         assert (run.nearest(vertex, frozen)[0] == move).all(axis=1).any()
@@ -209,7 +212,7 @@ def test_the_first_parallel_step_is_the_papers():
         run = Run(code, "x", error)
         frozen = run.z
         count = parallel.first_parallel_step(*run.parts, run.packed)
-        moves = dict(zip(run.parts[2].movers[:count].tolist(), run.parts[2].moves, strict=False))
+        moves = dict(zip(run.state.movers[:count].tolist(), run.state.moves, strict=False))
         expected = frozen.copy()
         for vertex, (view, *codes) in enumerate(run.vertices[: run.first_v0]):
             if frozen[view].sum() <= 5:  # At most w/2.

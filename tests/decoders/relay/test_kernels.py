@@ -11,6 +11,7 @@ from hypothesis import given
 
 import qtanner_stim as qs
 from qtanner_stim.algebra import bits, gf2
+from qtanner_stim.decoders.base import unwrap
 from qtanner_stim.decoders.relay.osd import OrderedStatistics
 from qtanner_stim.decoders.relay.trellis import build_trellis, good_order
 
@@ -77,10 +78,10 @@ def vertex_messages(incoming, patterns, observed, factor, limit):
 
 def reference_chain(graph, checks, legs, syndrome, seed):
     """Returns the decision, whether it matches, and the iterations."""
-    priors, anchors, salts, edges = (
-        a.tolist() for a in (graph.priors, graph.anchors, graph.salts, graph.variables)
+    priors, marginals, salts, edges = (
+        a.tolist() for a in (graph.priors, graph.marginals, graph.salts, graph.edge_variables)
     )
-    errors, limit, detectors = len(anchors), graph.message_limit, graph.detectors
+    errors, limit, detectors = len(marginals), graph.max_message, graph.num_detectors
     ranges = [
         range(*ends) for ends in zip(graph.check_starts[:-1], graph.check_starts[1:], strict=True)
     ]
@@ -106,7 +107,7 @@ def reference_chain(graph, checks, legs, syndrome, seed):
                     int16((mixed ^ (mixed * key >> 16) ^ salts[v]) * -25033) * width >> 16
                 )
                 new = priors[v] + scale(
-                    clip(posterior[v] - anchors[v], 500), gamma if iterations else 0
+                    clip(posterior[v] - marginals[v], 500), gamma if iterations else 0
                 )
                 posterior[v], bias[v] = new + (posterior[v] - bias[v] if step else 0), new
             if step == 0:
@@ -140,7 +141,7 @@ def reference_chain(graph, checks, legs, syndrome, seed):
                 )
             iterations += 1
             decision = np.array(posterior[:errors]) < 0
-            if not ((checks @ decision + syndrome) % 2)[: len(graph.test_starts) - 1].any():
+            if not ((checks @ decision + syndrome) % 2)[: len(graph.required_starts) - 1].any():
                 return decision, True, iterations
     return decision, False, iterations
 
@@ -158,18 +159,18 @@ def test_chains_equal_the_reference(case):
     name, noise, options = CASES[case]
     circuit = qs.memory_circuit(code_named(name), **noise)
     decoder = qs.QTannerDecoder.from_detector_error_model(circuit.detector_error_model(), **options)
-    search = decoder._stages[-1]._stages[0]
-    graph, checks = search._engine.graph, dense(search._view.factors.checks)
-    assert (len(graph.vertex_kinds) > 0) == (case in ("vertices", "joint"))
-    legs = search._plan.legs._replace(per_chain=3, first_iterations=3, iterations=2)
-    packed = search._select(bits.from_bytes(sample(circuit, 40)[0], circuit.num_detectors))[:, 0]
+    ensemble = unwrap(decoder).stages[-1].stages[0]
+    graph, checks = ensemble.engine.graph, dense(ensemble.subproblem.factors.checks)
+    assert (len(graph.vertex_trellises) > 0) == (case in ("vertices", "joint"))
+    legs = ensemble.plan.legs._replace(per_chain=3, first_iterations=3, iterations=2)
+    packed = ensemble.syndromes(bits.from_bytes(sample(circuit, 40)[0], circuit.num_detectors))
     shots = np.arange(40)  # More than the lanes, so that some are refilled.
-    chains = search._engine.run(packed, shots, shots % 3, legs, tally=True)
-    assert 0 < chains.solved.sum() < 40
+    chains = ensemble.engine.run(packed, shots, shots % 3, legs, tally=True)
+    assert 0 < chains.converged.sum() < 40
     for shot, syndrome in enumerate(bits.unpack(packed, len(checks))):
         decision, solved, iterations = reference_chain(graph, checks, legs, syndrome, shot % 3)
         assert np.array_equal(bits.unpack(chains.errors, len(decision))[shot], decision)
-        assert (chains.solved[shot], chains.iterations[shot]) == (solved, iterations)
+        assert (chains.converged[shot], chains.iterations[shot]) == (solved, iterations)
 
 
 def test_the_same_on_a_generic_cpu(tmp_path):
@@ -198,7 +199,7 @@ def test_trellis_paths_are_the_codewords(seed):
     for word in words(10):
         state = 1
         for bit in word:
-            state = trellis.after[state, bit]
+            state = trellis.successors[state, bit]
         assert (state != 0) == (np.bitwise_xor.reduce(columns[order] * word) == 0)
 
 

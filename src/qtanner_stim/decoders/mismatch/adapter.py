@@ -1,32 +1,25 @@
-"""Decoding a lifted-product code through a Tanner decoder.
-
-This is the section "Link with the Lifted Product codes" of arXiv:2206.07571. All three steps are
-linear, so each is a sparse matrix.
-"""
+"""Decoding a lifted-product code through a Tanner decoder. `reduction` has the mathematics."""
 
 from collections.abc import Callable
-from functools import cached_property
-from typing import Any
+from typing import Protocol
 
 import numpy as np
-import scipy.sparse
+from numpy.typing import ArrayLike
 
-from ..._types import Bits, Flags, Ints, Sparse, Words
-from ..._validation import choice
+from ..._types import Basis, Bits, Flags, MatrixLike, Words
 from ...algebra import bits, gf2
-from ...codes.css import opposite_basis, require_code
-from ...codes.lifted import LiftedProductCode, corners, oriented
-from ...codes.tanner import QuantumTannerCode, mirror_code
-from ..base import SyndromeDecoder, error_basis
+from ...codes.css import opposite_basis
+from ...codes.lifted import LiftedProductCode
+from ...codes.tanner import QuantumTannerCode
+from ..base import PackedDecoder, SyndromeDecoder, as_bit_rows, error_basis, unwrap
 from .decoder import MismatchDecoder
-
-REDUCTIONS = ("diagonal", "off-diagonal")
+from .reduction import REMOVED_BLOCKS, Reduction, require_lifted_product
 
 
 class LiftedProductAdapter:
     """One reduction of a lifted-product decoding problem to a Tanner one.
 
-    Each method takes one vector of 0s and 1s, or a batch of them as rows.
+    Each method takes one vector of 0s and 1s, or a batch of them as rows, and returns the like.
 
     Args:
         code: A Tanner-based lifted product whose local checks have full rank.
@@ -38,95 +31,91 @@ class LiftedProductAdapter:
         tanner_code: The Tanner code to decode. Its qubits are the block AB.
         tanner_error_type: The type of the error there. The mirror image swaps X and Z.
         removed_blocks: The names of the two cleared blocks.
+
+    >>> from qtanner_stim import get_code
+    >>> code = get_code("lp-288-12")
+    >>> error = np.zeros(code.n, np.uint8)
+    >>> error[5] = 1
+    >>> syndrome = code.hz @ error % 2
+    >>> adapter = LiftedProductAdapter(code)
+    >>> np.flatnonzero(adapter.reduce_error(error)).tolist()
+    [5]
+    >>> decoder = MismatchDecoder(adapter.tanner_code, adapter.tanner_error_type)
+    >>> result = decoder.decode(adapter.tanner_syndrome(syndrome))
+    >>> np.flatnonzero(adapter.lift(result.correction, syndrome)).tolist()
+    [5]
     """
 
     def __init__(
         self, code: LiftedProductCode, error_type: str = "x", remove: str | None = None
     ) -> None:
-        if not isinstance(require_code(code), LiftedProductCode):
-            raise ValueError(
-                f"The adapter applies only to a Tanner-based LiftedProductCode, not to {code}. "
-                "QTannerDecoder decodes any CSS code."
-            )
-        self._code, self._error = code, error_basis(error_type)
-        self._corners = corners(code)
-        for corner in self._corners.values():
-            for name, h in (("h_a", corner.code_a.parity_check), ("h_b", corner.code_b.generator)):
-                if gf2.rank(h) < len(h):
-                    raise ValueError(
-                        f"The adapter needs a right inverse of {name}, but its {len(h)} rows have "
-                        f"rank {gf2.rank(h)}. Drop the dependent rows, or use the qtanner decoder."
-                    )
-        direct = "diagonal" if self._error == "x" else "off-diagonal"
-        remove = direct if remove is None else choice("remove", remove, REDUCTIONS)
-        self._kept = [(0, 1), (1, 0)] if remove == "diagonal" else [(0, 0), (1, 1)]
-        self._removed = [corner for corner in self._corners if corner not in self._kept]
-        self.removed_blocks = tuple(f"{i}{j}" for i, j in self._removed)
-        tanner = code.to_tanner()
-        self.tanner_code: QuantumTannerCode = tanner if remove == direct else mirror_code(tanner)
-        self.tanner_error_type = self._error if remove == direct else opposite_basis(self._error)
+        self._reduction = Reduction(require_lifted_product(code), error_basis(error_type), remove)
+        self.tanner_code: QuantumTannerCode = self._reduction.tanner_code
+        self.tanner_error_type: Basis = self._reduction.tanner_error_type
+        self.removed_blocks: tuple[str, ...] = self._reduction.removed_blocks
 
-    def reduce_error(self, error: Any) -> Bits:
-        """The equivalent error of the paper's lemma, which is zero on the removed blocks."""
-        return _apply(bits.LinearMap(self._reduction), "The error", error)
+    def reduce_error(self, error: MatrixLike) -> Bits:
+        """Clear the removed blocks, as in the paper's lemma.
 
-    def tanner_syndrome(self, syndrome: Any) -> Bits:
-        """The syndrome, in `tanner_code`, of block AB of the reduced error."""
-        return _apply(self._syndrome_map, "The syndrome", syndrome)
+        Args:
+            error: An error on the lifted-product code.
 
-    def lift(self, tanner_correction: Any, syndrome: Any) -> Bits:
+        Returns:
+            The error times a stabiliser, which is zero on the removed blocks.
+        """
+        return _apply(bits.LinearMap(self._reduction.error_matrix), "The error", error)
+
+    def tanner_syndrome(self, syndrome: MatrixLike) -> Bits:
+        """Turn a syndrome into one that a Tanner decoder can take.
+
+        Args:
+            syndrome: The syndrome of an error on the lifted-product code.
+
+        Returns:
+            The syndrome, in `tanner_code`, of block AB of the reduced error.
+        """
+        return _apply(self._reduction.syndrome_map, "The syndrome", syndrome)
+
+    def lift(self, tanner_correction: MatrixLike, syndrome: MatrixLike) -> Bits:
         """Complete a correction on block AB by solving for the two kept blocks.
 
-        If it has the Tanner syndrome, the result has the lifted-product `syndrome`.
+        Args:
+            tanner_correction: A correction on `tanner_code`.
+            syndrome: The syndrome on the lifted-product code.
+
+        Returns:
+            A correction on the lifted-product code. It has `syndrome` if `tanner_correction` has
+            the Tanner syndrome.
         """
-        squares = _apply(self._lift_maps[0], "The Tanner correction", tanner_correction)
-        rest = _apply(self._lift_maps[1], "The syndrome", syndrome)
-        if squares.shape != rest.shape:
-            raise ValueError("Give as many Tanner corrections as syndromes.")
-        return squares ^ rest
-
-    @cached_property
-    def _reduction(self) -> Sparse:
-        """e -> e + the stabiliser that equals e on the removed blocks."""
-        stabilisers = self._code.checks(self._error)
-        parts = []
-        for corner in self._removed:
-            checks, _, qubits, _, across = oriented(self._corners[corner], self._error)
-            parts.append((gf2.right_inverse(across), checks, qubits))
-        chosen = _local_products(parts, stabilisers.shape)
-        return gf2.mod2(
-            scipy.sparse.identity(self._code.n, dtype=np.uint8) + stabilisers.T @ chosen
+        reduction = self._reduction
+        from_correction = _apply(
+            reduction.lift_of_correction, "The Tanner correction", tanner_correction
         )
+        from_syndrome = _apply(reduction.lift_of_syndrome, "The syndrome", syndrome)
+        if from_correction.shape != from_syndrome.shape:
+            raise ValueError("Give as many Tanner corrections as syndromes.")
+        return from_correction ^ from_syndrome
 
-    @cached_property
-    def _syndrome_map(self) -> bits.LinearMap:
-        """Multiply each kept vertex's syndrome by g_A or g_B, which kills its own block's term."""
-        detecting, parts, count = opposite_basis(self._error), [], 0
-        for key in self._kept:
-            corner = self._corners[key]
-            checks = oriented(corner, detecting)[0]
-            g = corner.code_a.generator if detecting == "x" else corner.code_b.parity_check
-            shape = (len(checks), len(g), checks.shape[2])
-            rows = count + np.arange(np.prod(shape))
-            count += len(rows)
-            turned = rows.reshape(shape[0], shape[2], shape[1]).mT
-            parts.append((g, rows.reshape(shape) if detecting == "x" else turned, checks))
-        shape2 = count, self._code.checks(detecting).shape[0]
-        return bits.LinearMap(_local_products(parts, shape2))
 
-    @cached_property
-    def _lift_maps(self) -> tuple[bits.LinearMap, bits.LinearMap]:
-        """The kept blocks are n_A (or n_B) times the syndrome that block AB leaves unexplained."""
-        detecting = self._code.checks(opposite_basis(self._error))
-        parts = []
-        for corner in self._kept:
-            checks, _, qubits, _, across = oriented(
-                self._corners[corner], opposite_basis(self._error)
-            )
-            parts.append((gf2.right_inverse(across).T, qubits, checks))
-        solve = _local_products(parts, detecting.shape[::-1])
-        embed = scipy.sparse.eye(self._code.n, self.tanner_code.n, dtype=np.uint8)
-        return bits.LinearMap(gf2.mod2(embed + solve @ (detecting @ embed))), bits.LinearMap(solve)
+def _apply(linear_map: bits.LinearMap, what: str, values: MatrixLike) -> Bits:
+    """The image of a user's vector, or of each row of a batch."""
+    num_outputs, num_inputs = linear_map.shape
+    rows, is_batch = as_bit_rows(what, values, num_inputs)
+    image = bits.unpack(linear_map(bits.pack(rows)), num_outputs)
+    return image if is_batch else image[0]
+
+
+class _Corrections(Protocol):
+    @property
+    def correction(self) -> MatrixLike | None:
+        """0s and 1s, shape (shots, qubits)."""
+
+
+class BatchDecoder(Protocol):
+    """What LiftedProductDecoder needs of a Tanner decoder."""
+
+    def decode_batch(self, syndromes: Bits, /) -> _Corrections:
+        """Decode 0s and 1s of shape (shots, checks)."""
 
 
 class LiftedProductDecoder(SyndromeDecoder):
@@ -153,69 +142,81 @@ class LiftedProductDecoder(SyndromeDecoder):
         self,
         code: LiftedProductCode,
         error_type: str = "x",
-        tanner_decoder: Callable[..., Any] = MismatchDecoder,
+        tanner_decoder: Callable[..., BatchDecoder] = MismatchDecoder,
         *,
-        priors: Any = None,
+        priors: ArrayLike | None = None,
     ) -> None:
-        adapters = [LiftedProductAdapter(code, error_type, remove) for remove in REDUCTIONS]
+        code = require_lifted_product(code)
+        basis = error_basis(error_type)
         if not callable(tanner_decoder):
             raise ValueError(
                 "tanner_decoder must build a decoder from (code, error_type), since there are two "
                 "Tanner codes to decode. Pass the class, and not an instance."
             )
-        checks = code.checks(opposite_basis(error_basis(error_type)))
-        self._num_checks, self._num_outputs = checks.shape
-        self._checks = bits.LinearMap(checks)
-        self._routes = [(a, _tanner_decoder(a, tanner_decoder, priors)) for a in adapters]
 
-    def _decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
-        corrections, costs = [], []
-        for adapter, decode in self._routes:
-            correction = adapter._lift_maps[0](decode(adapter._syndrome_map(syndromes)))
-            adapter._lift_maps[1].add_to(correction, syndromes)
-            invalid = bits.weights(self._checks(correction) ^ syndromes) > 0
-            corrections.append(correction)
-            costs.append(bits.weights(correction) + invalid * (self._num_outputs + 1))
-        lighter = np.where((costs[1] < costs[0])[:, None], corrections[1], corrections[0])
-        return lighter, np.minimum(*costs) <= self._num_outputs
+        def build(reduction: Reduction) -> PackedDecoder:
+            tanner_code = reduction.tanner_code
+            if priors is None:
+                decoder = tanner_decoder(tanner_code, reduction.tanner_error_type)
+            else:
+                # An error on any qubit appears as its reduction's part on block AB.
+                mechanisms = reduction.error_matrix[: tanner_code.n]
+                decoder = tanner_decoder(
+                    tanner_code, reduction.tanner_error_type, priors=priors, mechanisms=mechanisms
+                )
+            return unwrap(decoder) or _ForeignDecoder(decoder, reduction)
 
-
-def _tanner_decoder(
-    adapter: LiftedProductAdapter, build: Callable[..., Any], priors: Any
-) -> Callable[[Words], Words]:
-    """A function from packed Tanner syndromes to packed corrections."""
-    code, error_type = adapter.tanner_code, adapter.tanner_error_type
-    if priors is None:
-        decoder = build(code, error_type)
-    else:
-        decoder = build(code, error_type, priors=priors, mechanisms=adapter._reduction[: code.n])
-    if isinstance(decoder, SyndromeDecoder):
-        return lambda syndromes: decoder._decode_packed(syndromes)[0]
-
-    def decode(syndromes: Words) -> Words:
-        result = decoder.decode_batch(bits.unpack(syndromes, adapter._syndrome_map.shape[0]))
-        corrections = gf2.as_bits("The Tanner corrections", result.correction, 2)
-        if corrections.shape != (len(syndromes), code.n):
-            raise ValueError(f"The Tanner decoder must return {code.n} bits for each syndrome.")
-        return bits.pack(corrections)
-
-    return decode
+        super().__init__(PackedLiftedProduct(code, basis, build))
 
 
-def _local_products(parts: list[tuple[Bits, Ints, Ints]], shape: tuple[int, ...]) -> Sparse:
-    """The map with output[v] = matrix @ input[v] at each vertex, from (matrix, output, input)."""
-    rows, columns = [], []
-    for matrix, outputs, inputs in parts:
-        i, j = np.nonzero(matrix)
-        rows.append(outputs[:, i].ravel())
-        columns.append(inputs[:, j].ravel())
-    return gf2.from_entries(np.concatenate(rows), np.concatenate(columns), (shape[0], shape[1]))
+class PackedLiftedProduct(PackedDecoder):
+    """LiftedProductDecoder on packed syndromes. `build` makes each reduction's Tanner decoder."""
+
+    def __init__(
+        self,
+        code: LiftedProductCode,
+        error_type: Basis,
+        build: Callable[[Reduction], PackedDecoder],
+    ) -> None:
+        checks = code.checks(opposite_basis(error_type))
+        super().__init__(*checks.shape)
+        self._syndromes_of = bits.LinearMap(checks)
+        self._reductions = [Reduction(code, error_type, remove) for remove in REMOVED_BLOCKS]
+        self._decoders = [build(reduction) for reduction in self._reductions]
+
+    def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
+        """The packed correction of each shot, and whether it has the syndrome."""
+        wrong_syndrome_cost = self.num_outputs + 1  # More than any weight.
+        candidates = []
+        costs = []
+        for reduction, decoder in zip(self._reductions, self._decoders, strict=True):
+            tanner_corrections, _ = decoder.decode_packed(reduction.syndrome_map(syndromes))
+            corrections = reduction.lift_of_correction(tanner_corrections)
+            reduction.lift_of_syndrome.add_to(corrections, syndromes)
+            is_wrong = bits.weights(self._syndromes_of(corrections) ^ syndromes) > 0
+            candidates.append(corrections)
+            costs.append(bits.weights(corrections) + is_wrong * wrong_syndrome_cost)
+        second_wins = costs[1] < costs[0]
+        best = np.where(second_wins[:, None], candidates[1], candidates[0])
+        return best, np.minimum(costs[0], costs[1]) < wrong_syndrome_cost
 
 
-def _apply(linear: bits.LinearMap, what: str, values: Any) -> Bits:
-    batch = np.ndim(values) == 2
-    rows = np.atleast_2d(gf2.as_bits(what, values, 2 if batch else 1))
-    if rows.shape[1] != linear.shape[1]:
-        raise ValueError(f"{what} must have {linear.shape[1]} bits, not {rows.shape[1]}.")
-    image = bits.unpack(linear(bits.pack(rows)), linear.shape[0])
-    return image if batch else image[0]
+class _ForeignDecoder(PackedDecoder):
+    """A user's own Tanner decoder, whose answers are checked before a kernel reads them."""
+
+    def __init__(self, decoder: BatchDecoder, reduction: Reduction) -> None:
+        checks = reduction.tanner_code.checks(opposite_basis(reduction.tanner_error_type))
+        super().__init__(*checks.shape)
+        self._decoder = decoder
+        self._syndromes_of = bits.LinearMap(checks)
+
+    def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
+        """The packed correction of each shot, and whether it has the syndrome."""
+        answer = self._decoder.decode_batch(bits.unpack(syndromes, self.num_detectors)).correction
+        rows = None if answer is None else gf2.as_bits("The Tanner corrections", answer, 2)
+        if rows is None or rows.shape != (len(syndromes), self.num_outputs):
+            raise ValueError(
+                f"The Tanner decoder must return {self.num_outputs} bits for each syndrome."
+            )
+        corrections = bits.pack(rows)
+        return corrections, (self._syndromes_of(corrections) == syndromes).all(axis=1)

@@ -1,17 +1,19 @@
-"""The mismatch decoder's public class. It validates input and owns the tables."""
+"""The mismatch decoder: its public class, and the one beside the kernels that owns their memory."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Flags, Ints, Words
+from ..._types import Basis, Flags, Int64s, Words
 from ..._validation import choice
 from ...algebra import bits
 from ...codes.css import opposite_basis, require_code
 from ...codes.lifted import LiftedProductCode
 from ...codes.tanner import QuantumTannerCode
-from ..base import SyndromeDecoder, error_basis
+from ..base import PackedDecoder, SyndromeDecoder, error_basis, zero_rows
 from .kernel import decode_shots
 from .state import blank_state
-from .tables import build
+from .tables import build_tables
 
 
 class MismatchDecoder(SyndromeDecoder):
@@ -42,29 +44,58 @@ class MismatchDecoder(SyndromeDecoder):
                 f"MismatchDecoder needs a QuantumTannerCode, not {code}. Try {remedy}."
             )
         basis = error_basis(error_type)
-        checks = code.checks(opposite_basis(basis))
-        self._num_checks, self._num_outputs = checks.shape
-        self._graph, self._tables = build(code, basis)
-        self._first_mover = (
-            0 if choice("greedy", greedy, [False, True]) else len(self._graph.halves)
-        )
+        greedy = choice("greedy", greedy, [False, True])
+        super().__init__(PackedMismatch(code, basis, greedy=greedy))
+
+
+class MismatchResult(NamedTuple):
+    """Per shot: the packed correction, whether it is resolved, and the least possible weight."""
+
+    corrections: Words
+    resolved: Flags
+    weight_bounds: Int64s
+
+
+class PackedMismatch(PackedDecoder):
+    """The mismatch decoder on packed syndromes."""
+
+    def __init__(self, code: QuantumTannerCode, error_type: Basis, *, greedy: bool) -> None:
+        checks = code.checks(opposite_basis(error_type))
+        super().__init__(*checks.shape)
+        self.graph, self.tables = build_tables(code, error_type)
+        self.state = blank_state(self.graph, self.tables)
+        num_v1_vertices = len(self.graph.classes)
+        self._first_mover = 0 if greedy else num_v1_vertices
         # Z = 0 proves the syndrome only for independent local checks on a complex that we built.
-        proved = code.group is not None and self._graph.check_mask.all()
-        self._recheck = None if proved else bits.LinearMap(checks)
-        self._state = blank_state(self._graph, self._tables)
+        # Otherwise each correction's syndrome is computed and compared.
+        zero_mismatch_suffices = code.group is not None and self.graph.check_masks.all()
+        self._syndromes_of = None if zero_mismatch_suffices else bits.LinearMap(checks)
 
-    def _run(self, syndromes: Words, *, noisy: bool = False) -> tuple[Words, Flags, Ints]:
-        """Corrections, whether they resolve, and lower bounds on the weight of the errors."""
-        shots = len(syndromes)
-        out = self._blank(shots), np.empty(shots, bool), np.empty(shots, np.int64)
-        arguments = np.ascontiguousarray(syndromes), self._first_mover, noisy, *out
-        decode_shots(self._graph, self._tables, self._state, *arguments)
-        if self._recheck is not None:
-            out[1][:] &= (self._recheck(out[0]) == syndromes).all(axis=1)
-        return out
+    def run(self, syndromes: Words, *, noisy: bool = False) -> MismatchResult:
+        """Decode. With `noisy`, an unresolved shot keeps only the flips that are agreed on."""
+        corrections = zero_rows(len(syndromes), self.num_outputs)
+        resolved = np.empty(len(syndromes), bool)
+        weight_bounds = np.empty(len(syndromes), np.int64)
+        decode_shots(
+            self.graph,
+            self.tables,
+            self.state,
+            np.ascontiguousarray(syndromes),
+            self._first_mover,
+            noisy,
+            corrections,
+            resolved,
+            weight_bounds,
+        )
+        if self._syndromes_of is not None:
+            resolved &= (self._syndromes_of(corrections) == syndromes).all(axis=1)
+        return MismatchResult(corrections, resolved, weight_bounds)
 
-    def _decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
-        return self._run(syndromes)[:2]
+    def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
+        """The packed correction of each shot, and whether it is resolved."""
+        result = self.run(syndromes)
+        return result.corrections, result.resolved
 
-    def _decode_noisy(self, syndromes: Words) -> Words:
-        return self._run(syndromes, noisy=True)[0]
+    def decode_noisy_round(self, syndromes: Words) -> Words:
+        """The packed corrections to apply after a round whose outcomes may be wrong."""
+        return self.run(syndromes, noisy=True).corrections

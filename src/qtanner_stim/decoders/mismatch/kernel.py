@@ -1,16 +1,24 @@
 """The mismatch decoder's main loop. Compiled."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._jit import flip_bit, inline, kernel, lowest_bit, popcount
+from ..._types import Flags, Int64s, Words
 from .parallel import first_parallel_step, second_parallel_step
 from .sequential import sequential_procedure
-from .state import CHANGED, ONE, TOTAL, State, mark_changed, update_views, vertex_of
+from .state import (
+    MISMATCH_WEIGHT,
+    NUM_CHANGED,
+    ONE,
+    State,
+    mark_changed,
+    mismatch_weight,
+    owner_of,
+    update_views,
+)
 from .tables import Graph, Tables
 
-PATIENCE = 3
+_MAX_FRUITLESS_ROUNDS = 3
 """Parallel procedures in a row that may fail to reach a new least |Z|. Then the decoder stops."""
 
 
@@ -19,66 +27,83 @@ def decode_shots(
     graph: Graph,
     tables: Tables,
     state: State,
-    syndromes: Any,
+    syndromes: Words,
     first_mover: int,
     noisy: bool,
-    corrections: Any,
-    resolved: Any,
-    least_weight: Any,
+    corrections: Words,
+    resolved: Flags,
+    weight_bounds: Int64s,
 ) -> None:
-    """Decode packed syndromes. `least_weight` gets a lower bound on the weight of the error."""
+    """Decode packed syndromes into the last three arrays. `corrections` must start as zeros.
+
+    `weight_bounds` gets a lower bound on the weight of each shot's error.
+    """
     for shot in range(len(syndromes)):
         correction = corrections[shot]
-        least_weight[shot] = local_guesses(graph, tables, state, syndromes[shot], correction)
+        weight_bounds[shot] = local_guesses(graph, tables, state, syndromes[shot], correction)
         resolved[shot] = True
-        if not _any(state.mismatch):
+        if _is_zero(state.mismatch):
             continue
         load_mismatch(graph, tables, state)
         sequential_procedure(graph, tables, state, first_mover, correction)
-        lightest, patience = state.counters[TOTAL], PATIENCE
-        while state.counters[TOTAL] and patience:
+        least_weight = mismatch_weight(state)
+        fruitless_rounds = 0
+        while mismatch_weight(state) and fruitless_rounds < _MAX_FRUITLESS_ROUNDS:
             if not first_parallel_step(graph, tables, state, correction):
                 break  # Z is as it was, so V0 still has no move.
             second_parallel_step(graph, tables, state, correction)
             sequential_procedure(graph, tables, state, first_mover, correction)
-            patience = PATIENCE if state.counters[TOTAL] < lightest else patience - 1
-            lightest = min(lightest, state.counters[TOTAL])
-        if state.counters[TOTAL]:
+            if mismatch_weight(state) < least_weight:
+                least_weight = mismatch_weight(state)
+                fruitless_rounds = 0
+            else:
+                fruitless_rounds += 1
+        if mismatch_weight(state):
             resolved[shot] = False
             _best_guess(state, noisy, correction)
+            _clear(state)
 
 
 @inline
 def local_guesses(
-    graph: Graph, tables: Tables, state: State, syndrome: Any, correction: Any
-) -> Any:
+    graph: Graph, tables: Tables, state: State, syndrome: Words, correction: Words
+) -> int:
     """Give each vertex of V1 a lightest pattern with its local syndrome, and sum them into Z.
 
     Returns a lower bound on the weight of any error with this syndrome.
     """
+    # Gather the measured local syndromes, in memory that is free until Z is loaded.
     for index in range(len(syndrome)):
         word = syndrome[index]
         while word:
             check = np.uint64(64 * index + lowest_bit(word))
             word &= word - ONE
-            state.syndrome[graph.check_vertex[check]] ^= graph.check_mask[check]
-            mark_changed(state, graph.check_vertex[check])
-    total = second_half = 0
-    for index in range(state.counters[CHANGED]):
+            state.local_syndromes[graph.check_vertices[check]] ^= graph.check_masks[check]
+            mark_changed(state, graph.check_vertices[check])
+
+    total_weight = 0
+    second_class_weight = 0
+    for index in range(state.counters[NUM_CHANGED]):
         vertex = state.changed[index]
-        kind, local = graph.kinds[vertex], state.syndrome[vertex]
-        state.syndrome[vertex] = state.is_changed[vertex] = 0
-        while local:
-            position = tables.last[tables.starts[kind] + local]
-            local ^= tables.syndromes[kind, position]
+        kind = graph.kinds[vertex]
+        local_syndrome = state.local_syndromes[vertex]
+        state.local_syndromes[vertex] = 0
+        state.is_changed[vertex] = 0
+        while local_syndrome:
+            position = tables.leader_positions[tables.starts[kind] + local_syndrome]
+            local_syndrome ^= tables.position_syndromes[kind, position]
             qubit = graph.views[vertex, position]
             flip_bit(state.mismatch, qubit)
-            if vertex_of(graph, qubit, 0) == vertex:
+            if owner_of(graph, qubit) == vertex:
                 flip_bit(correction, qubit)
-            total, second_half = total + 1, second_half + graph.halves[vertex]
-    state.counters[CHANGED] = 0
+            total_weight += 1
+            second_class_weight += graph.classes[vertex]
+    state.counters[NUM_CHANGED] = 0
+
     # Each class of views holds the whole error once. With no classes, all views hold it twice.
-    return max(second_half, total - second_half) if second_half else (total + 1) // 2
+    if second_class_weight:
+        return max(second_class_weight, total_weight - second_class_weight)
+    return (total_weight + 1) // 2
 
 
 @inline
@@ -87,33 +112,42 @@ def load_mismatch(graph: Graph, tables: Tables, state: State) -> None:
     for index in range(len(state.mismatch)):
         word = state.mismatch[index]
         while word:
-            update_views(graph, tables, state, np.uint64(64 * index + lowest_bit(word)), 1)
+            qubit = np.uint64(64 * index + lowest_bit(word))
             word &= word - ONE
+            update_views(graph, tables, state, qubit, 1)
 
 
 @inline
-def _any(words: Any) -> Any:
-    merged = np.uint64(0)
-    for word in words:
-        merged |= word
-    return merged
+def _is_zero(words: Words) -> bool:
+    union = np.uint64(0)
+    for word in words:  # With no early exit, this loop is vectorised.
+        union |= word
+    return not union
 
 
 @inline
-def _best_guess(state: State, noisy: bool, correction: Any) -> None:
-    """Settle the qubits whose two vertices still disagree, and clear the state.
+def _best_guess(state: State, noisy: bool, correction: Words) -> None:
+    """Settle the qubits whose two vertices still disagree.
 
     After a noisy round, keep only what both claim. Otherwise believe the lighter class.
     """
-    excess = 0
+    # The owners' guesses are the correction, and the other vertices' are the correction plus Z.
+    owners_excess = 0
     for index, word in enumerate(state.mismatch):
-        excess += popcount(correction[index]) - popcount(correction[index] ^ word)
+        owners_excess += popcount(correction[index]) - popcount(correction[index] ^ word)
     for index, word in enumerate(state.mismatch):
         if noisy:
             correction[index] &= ~word
-        elif excess > 0:
+        elif owners_excess > 0:
             correction[index] ^= word
+
+
+@inline
+def _clear(state: State) -> None:
+    """Get ready for the next shot. A resolved shot leaves the state clear by itself."""
+    for index in range(len(state.mismatch)):
         state.mismatch[index] = 0
-    for vertex in range(len(state.weight)):
-        state.weight[vertex] = state.syndrome[vertex] = 0
-    state.counters[TOTAL] = 0
+    for vertex in range(len(state.local_weights)):
+        state.local_weights[vertex] = 0
+        state.local_syndromes[vertex] = 0
+    state.counters[MISMATCH_WEIGHT] = 0

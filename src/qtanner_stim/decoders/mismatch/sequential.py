@@ -1,69 +1,92 @@
 """The sequential procedure, driven by a bucket queue so that it takes linear time. Compiled."""
 
-from typing import Any
-
 from ..._jit import get_bit, inline, kernel
-from .state import BUCKETS, CHANGED, TOP, State, add_codeword, best_codeword, gain
+from ..._types import Words
+from .state import (
+    BUCKET,
+    BUCKETS,
+    NEXT,
+    NO_VERTEX,
+    NUM_CHANGED,
+    PREVIOUS,
+    TOP_BUCKET,
+    State,
+    add_codeword,
+    best_codeword,
+    gain,
+)
 from .tables import Graph, Tables
 
-_PREVIOUS, _NEXT, _BUCKET = range(3)
+_NOT_QUEUED = 0
+"""The bucket of a vertex with no move. The real buckets are 1 to BUCKETS."""
 
 
 @kernel
 def sequential_procedure(
-    graph: Graph, tables: Tables, state: State, first_mover: int, correction: Any
+    graph: Graph, tables: Tables, state: State, first_mover: int, correction: Words
 ) -> None:
     """Add codewords that lower |Z|, at vertices from `first_mover` on, until none does.
 
     The paper leaves the order open. We take first the move with the most gain per flipped qubit.
     """
+    counters = state.counters
     while True:
-        for index in range(state.counters[CHANGED]):
+        for index in range(counters[NUM_CHANGED]):
             vertex = state.changed[index]
             state.is_changed[vertex] = 0
             if vertex >= first_mover:
                 _requeue(state, vertex, _priority(graph, tables, state, vertex))
-        state.counters[CHANGED] = 0
-        while state.counters[TOP] and state.heads[state.counters[TOP]] < 0:
-            state.counters[TOP] -= 1
-        if state.counters[TOP] == 0:
+        counters[NUM_CHANGED] = 0
+        while counters[TOP_BUCKET] and state.bucket_heads[counters[TOP_BUCKET]] == NO_VERTEX:
+            counters[TOP_BUCKET] -= 1
+        if counters[TOP_BUCKET] == _NOT_QUEUED:
             return
-        vertex = state.heads[state.counters[TOP]]
-        best_codeword(graph, tables, state, vertex, state.lines[0])
-        add_codeword(graph, tables, state, vertex, state.lines[0], correction)
+        vertex = state.bucket_heads[counters[TOP_BUCKET]]
+        codeword = state.grids[0]
+        best_codeword(graph, tables, state, vertex, codeword)
+        add_codeword(graph, tables, state, vertex, codeword, correction)
 
 
 @inline
-def _priority(graph: Graph, tables: Tables, state: State, vertex: Any) -> Any:
-    """The bucket of a vertex's best move, or 0 if it gains nothing."""
+def _priority(graph: Graph, tables: Tables, state: State, vertex: int) -> int:
+    """The bucket of a vertex's best move."""
     gained = gain(graph, tables, state, vertex)
     if gained <= 0:
-        return 0
-    kind, syndrome, added = graph.kinds[vertex], state.syndrome[vertex], 0
+        return _NOT_QUEUED
+    # The move leaves the coset leader in the view. Count the leader's qubits that are new to Z.
+    kind = graph.kinds[vertex]
+    syndrome = state.local_syndromes[vertex]
+    added = 0
     while syndrome:
-        position = tables.last[tables.starts[kind] + syndrome]
+        position = tables.leader_positions[tables.starts[kind] + syndrome]
         added += not get_bit(state.mismatch, graph.views[vertex, position])
-        syndrome ^= tables.syndromes[kind, position]
-    return 1 + (BUCKETS - 1) * gained // (gained + 2 * added)
+        syndrome ^= tables.position_syndromes[kind, position]
+    flipped = gained + 2 * added
+    return 1 + (BUCKETS - 1) * gained // flipped
 
 
 @inline
-def _requeue(state: State, vertex: Any, bucket: Any) -> None:
-    links = state.links
-    if links[vertex, _BUCKET] == bucket:
+def _requeue(state: State, vertex: int, bucket: int) -> None:
+    """Move a vertex to the front of a bucket, unless it is in that bucket already."""
+    links = state.bucket_links
+    old_bucket = links[vertex, BUCKET]
+    if old_bucket == bucket:
         return
-    if links[vertex, _BUCKET]:
-        before, after = links[vertex, _PREVIOUS], links[vertex, _NEXT]
-        if before < 0:
-            state.heads[links[vertex, _BUCKET]] = after
+    if old_bucket != _NOT_QUEUED:
+        before = links[vertex, PREVIOUS]
+        after = links[vertex, NEXT]
+        if before == NO_VERTEX:
+            state.bucket_heads[old_bucket] = after
         else:
-            links[before, _NEXT] = after
+            links[before, NEXT] = after
         if after >= 0:
-            links[after, _PREVIOUS] = before
-    links[vertex, _BUCKET] = bucket
-    if bucket:
-        links[vertex, _PREVIOUS], links[vertex, _NEXT] = -1, state.heads[bucket]
-        if state.heads[bucket] >= 0:
-            links[state.heads[bucket], _PREVIOUS] = vertex
-        state.heads[bucket] = vertex
-        state.counters[TOP] = max(state.counters[TOP], bucket)
+            links[after, PREVIOUS] = before
+    links[vertex, BUCKET] = bucket
+    if bucket != _NOT_QUEUED:
+        head = state.bucket_heads[bucket]
+        links[vertex, PREVIOUS] = NO_VERTEX
+        links[vertex, NEXT] = head
+        if head >= 0:
+            links[head, PREVIOUS] = vertex
+        state.bucket_heads[bucket] = vertex
+        state.counters[TOP_BUCKET] = max(state.counters[TOP_BUCKET], bucket)

@@ -1,18 +1,29 @@
 """The working state of the mismatch decoder, and the moves that change it. Compiled.
 
-A *move* adds a dual tensor codeword at one vertex. It is held as one bit mask per row of the view.
+A *move* adds a dual tensor codeword at one vertex. A *grid* holds a pattern on one view, as |A|
+words: bit b of word a is the position (a, b).
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._jit import flip_bit, get_bit, inline, kernel, lowest_bit, popcount
+from ..._types import Bits, Int32s, Int64s, Words
 from ...algebra.bits import num_words
+from ..kernel_types import Index, UInt32s
 from .tables import Graph, Tables
 
 ONE = np.uint64(1)
+"""Numba would make a float of a uint64 and a plain 1."""
 BUCKETS = 64
+NO_VERTEX = -1
+_VERTICES_PER_QUBIT = 4
+
+NUM_CHANGED, TOP_BUCKET, MISMATCH_WEIGHT = range(3)
+"""The entries of `State.counters`."""
+PREVIOUS, NEXT, BUCKET = range(3)
+"""The columns of `State.bucket_links`."""
 
 
 class State(NamedTuple):
@@ -20,176 +31,195 @@ class State(NamedTuple):
 
     Attributes:
         mismatch: Z, packed.
-        syndrome: The local syndrome of each vertex's view of Z.
-        weight: The weight of that view.
-        changed: The vertices whose view changed since they were last queued, and a count.
-        is_changed: Whether a vertex is in that list.
-        heads: The first vertex of each bucket of the queue, or -1.
-        links: The previous and next vertex in a vertex's bucket, and the bucket (0 for none).
-        counters: The length of `changed`, the highest bucket in use, and |Z|.
-        moves: Row masks: one row of this array per vertex that moves in a parallel step.
-        movers: Those vertices.
-        lines: Scratch row masks.
-        paths: Scratch for a search over local syndromes: a position each, then a queue.
+        local_syndromes: The local syndrome of each vertex's view of Z.
+        local_weights: The weight of that view.
+        changed: The vertices whose view changed since they were last queued. One entry is spare.
+        is_changed: Whether each vertex is in that list.
+        bucket_heads: The first vertex of each bucket of the queue, shape (BUCKETS + 1,).
+        bucket_links: Each vertex's neighbours in its bucket, and that bucket. Shape (vertices, 3).
+        counters: The length of `changed`, the highest bucket in use, and |Z|. They are an array
+            because a kernel cannot assign to a field.
+        moves: The grids that a parallel step adds, shape (vertices / 2, |A|).
+        movers: The vertex of each.
+        grids: Scratch: a grid for the callers of `add_codeword`, and two of its own. (3, |A|).
+        search: Scratch for a breadth-first search, shape (2, the most local syndromes).
     """
 
-    mismatch: Any
-    syndrome: Any
-    weight: Any
-    changed: Any
-    is_changed: Any
-    heads: Any
-    links: Any
-    counters: Any
-    moves: Any
-    movers: Any
-    lines: Any
-    paths: Any
-
-
-CHANGED, TOP, TOTAL = range(3)
+    mismatch: Words
+    local_syndromes: UInt32s
+    local_weights: Int32s
+    changed: UInt32s
+    is_changed: Bits
+    bucket_heads: Int32s
+    bucket_links: Int32s
+    counters: Int64s
+    moves: Words
+    movers: UInt32s
+    grids: Words
+    search: UInt32s
 
 
 def blank_state(graph: Graph, tables: Tables) -> State:
     """Memory for decoding with these tables."""
-    vertices, height = len(graph.views), graph.across.shape[1]
+    num_qubits = len(graph.slots)
+    num_vertices = len(graph.views)
+    height = graph.row_neighbours.shape[1]
     return State(
-        np.zeros(num_words(len(graph.slots)), np.uint64),
-        np.zeros(vertices, np.uint32),
-        np.zeros(vertices, np.int32),
-        np.zeros(vertices + 1, np.uint32),
-        np.zeros(vertices, np.uint8),
-        np.full(BUCKETS + 1, -1, np.int32),
-        np.zeros((vertices, 3), np.int32),
-        np.zeros(3, np.int64),
-        np.zeros((vertices // 2, height), np.uint64),
-        np.zeros(vertices // 2, np.uint32),
-        np.zeros((4, height), np.uint64),
-        np.zeros((2, np.diff(tables.starts).max()), np.uint32),
+        mismatch=np.zeros(num_words(num_qubits), np.uint64),
+        local_syndromes=np.zeros(num_vertices, np.uint32),
+        local_weights=np.zeros(num_vertices, np.int32),
+        changed=np.zeros(num_vertices + 1, np.uint32),
+        is_changed=np.zeros(num_vertices, np.uint8),
+        bucket_heads=np.full(BUCKETS + 1, NO_VERTEX, np.int32),
+        bucket_links=np.zeros((num_vertices, 3), np.int32),
+        counters=np.zeros(3, np.int64),
+        moves=np.zeros((num_vertices // 2, height), np.uint64),
+        movers=np.zeros(num_vertices // 2, np.uint32),
+        grids=np.zeros((3, height), np.uint64),
+        search=np.zeros((2, np.diff(tables.starts).max()), np.uint32),
     )
 
 
 @inline
-def vertex_of(graph: Graph, qubit: Any, which: int) -> Any:
-    """One of a qubit's four vertices. The first owns it."""
-    return graph.slots[qubit, which] >> graph.shift
-
-
-@inline
-def mark_changed(state: State, vertex: Any) -> None:
-    """Note that a vertex must be looked at again."""
-    state.changed[state.counters[CHANGED]] = vertex
-    state.counters[CHANGED] += 1 - state.is_changed[vertex]
-    state.is_changed[vertex] = 1
-
-
-@inline
-def update_views(graph: Graph, tables: Tables, state: State, qubit: Any, step: Any) -> None:
-    """Tell a qubit's four vertices that its bit of Z went up or down."""
-    state.counters[TOTAL] += step
-    for which in range(4):
-        vertex = vertex_of(graph, qubit, which)
-        position = graph.slots[qubit, which] ^ (vertex << graph.shift)
-        state.syndrome[vertex] ^= tables.syndromes[graph.kinds[vertex], position]
-        state.weight[vertex] += step
-        mark_changed(state, vertex)
-
-
-@inline
-def gain(graph: Graph, tables: Tables, state: State, vertex: Any) -> Any:
-    """How much the best codeword at a vertex lowers |Z|."""
-    entry = tables.starts[graph.kinds[vertex]] + state.syndrome[vertex]
-    return state.weight[vertex] - tables.weight[entry]
-
-
-@inline
-def read_view(graph: Graph, state: State, vertex: Any, rows: Any) -> None:
-    """Copy a vertex's view of Z into row masks."""
-    width = graph.views.shape[1] // len(rows)
-    for a in range(len(rows)):
-        mask = np.uint64(0)
-        for b in range(width):
-            mask |= get_bit(state.mismatch, graph.views[vertex, a * width + b]) << np.uint64(b)
-        rows[a] = mask
-
-
-@inline
-def add_leader(tables: Tables, code: Any, syndrome: Any, rows: Any) -> None:
-    """Add the coset leader of a local syndrome to row masks."""
-    width = np.uint32(tables.row_code.shape[1])
-    while syndrome:
-        position = tables.last[tables.starts[code] + syndrome]
-        rows[position // width] ^= ONE << np.uint64(position % width)
-        syndrome ^= tables.syndromes[code, position]
-
-
-@inline
-def best_codeword(graph: Graph, tables: Tables, state: State, vertex: Any, rows: Any) -> None:
-    """The dual tensor codeword nearest to a vertex's view of Z."""
-    read_view(graph, state, vertex, rows)
-    add_leader(tables, graph.kinds[vertex], state.syndrome[vertex], rows)
-
-
-@kernel
-def column_part(generators: Any, codeword: Any, scratch: Any) -> None:
-    """Split a codeword as c + r, and leave c in scratch[0].
-
-    c is the member of C_A ⊗ F₂^B that agrees with the codeword on an information set of rows.
-    Taking the lightest rows for that set keeps r to the few rows where it shows.
-    """
-    columns, basis = scratch[0], scratch[1]
-    for a in range(len(codeword)):
-        columns[a], basis[a] = 0, generators[a]
-    while True:
-        available = np.uint64(0)
-        for word in basis:
-            available |= word
-        if not available:
-            return
-        row = lowest_bit(available)
-        for a in range(row + 1, len(codeword)):
-            if get_bit_of(available, a) and popcount(codeword[a]) < popcount(codeword[row]):
-                row = a
-        pivot = np.uint64(0)
-        for index in range(len(basis)):
-            if get_bit_of(basis[index], row):
-                pivot = pivot if pivot else basis[index]
-                basis[index] ^= pivot
-        difference = codeword[row] ^ columns[row]
-        while pivot:
-            columns[lowest_bit(pivot)] ^= difference
-            pivot &= pivot - ONE
-
-
-@inline
-def get_bit_of(word: Any, index: Any) -> Any:
+def bit_of(word: np.uint64, index: Index) -> np.uint64:
     """One bit of a word."""
     return (word >> np.uint64(index)) & ONE
 
 
 @inline
+def mismatch_weight(state: State) -> int:
+    """|Z|."""
+    return int(state.counters[MISMATCH_WEIGHT])
+
+
+@inline
+def owner_of(graph: Graph, qubit: int) -> np.uint32:
+    """The vertex of V1 whose local guess gives a qubit's bit of the correction."""
+    owner: np.uint32 = graph.slots[qubit, 0] >> graph.position_bits
+    return owner
+
+
+@inline
+def mark_changed(state: State, vertex: int) -> None:
+    """Note that a vertex must be looked at again."""
+    # To avoid a branch, always write, and advance only if the vertex is new to the list.
+    state.changed[state.counters[NUM_CHANGED]] = vertex
+    state.counters[NUM_CHANGED] += 1 - state.is_changed[vertex]
+    state.is_changed[vertex] = 1
+
+
+@inline
+def update_views(graph: Graph, tables: Tables, state: State, qubit: Index, change: Index) -> None:
+    """Tell a qubit's four vertices that its bit of Z changed by 1 or by -1."""
+    state.counters[MISMATCH_WEIGHT] += change
+    for corner in range(_VERTICES_PER_QUBIT):
+        slot = graph.slots[qubit, corner]
+        vertex = slot >> graph.position_bits
+        position = slot ^ (vertex << graph.position_bits)
+        state.local_syndromes[vertex] ^= tables.position_syndromes[graph.kinds[vertex], position]
+        state.local_weights[vertex] += change
+        mark_changed(state, vertex)
+
+
+@inline
+def gain(graph: Graph, tables: Tables, state: State, vertex: int) -> int:
+    """How much the best codeword at a vertex lowers |Z|. It leaves the view's coset leader."""
+    coset = tables.starts[graph.kinds[vertex]] + state.local_syndromes[vertex]
+    return int(state.local_weights[vertex] - tables.leader_weights[coset])
+
+
+@inline
+def read_view(graph: Graph, state: State, vertex: int, grid: Words) -> None:
+    """Copy a vertex's view of Z into a grid."""
+    width = graph.views.shape[1] // len(grid)
+    for a in range(len(grid)):
+        row = np.uint64(0)
+        for b in range(width):
+            row |= get_bit(state.mismatch, graph.views[vertex, a * width + b]) << np.uint64(b)
+        grid[a] = row
+
+
+@inline
+def add_leader(tables: Tables, code: int, syndrome: Index, grid: Words) -> None:
+    """Add the coset leader of a local syndrome to a grid."""
+    width = np.uint32(tables.row_generators.shape[1])
+    while syndrome:
+        position = tables.leader_positions[tables.starts[code] + syndrome]
+        grid[position // width] ^= ONE << np.uint64(position % width)
+        syndrome ^= tables.position_syndromes[code, position]
+
+
+@inline
+def best_codeword(graph: Graph, tables: Tables, state: State, vertex: int, grid: Words) -> None:
+    """Write the dual tensor codeword nearest to a vertex's view of Z into a grid."""
+    read_view(graph, state, vertex, grid)
+    add_leader(tables, graph.kinds[vertex], state.local_syndromes[vertex], grid)
+
+
+@kernel
+def column_part(generators: Words, codeword: Words, scratch: Words) -> None:
+    """Split a codeword as c + r, and leave c in the first of two scratch grids.
+
+    c is the member of C_A ⊗ F₂^B that agrees with the codeword on an information set of rows.
+    Taking the lightest rows for that set keeps r to the few rows where it shows.
+    """
+    c = scratch[0]
+    basis = scratch[1]  # Spans the words of C_A that are zero on the rows chosen so far.
+    for a in range(len(codeword)):
+        c[a] = 0
+        basis[a] = generators[a]
+    while True:
+        free_rows = np.uint64(0)
+        for word in basis:
+            free_rows |= word
+        if not free_rows:
+            return
+        row = lowest_bit(free_rows)
+        for a in range(row + 1, len(codeword)):
+            if bit_of(free_rows, a) and popcount(codeword[a]) < popcount(codeword[row]):
+                row = a
+
+        # Eliminate that row from the basis. The pivot cancels itself too.
+        pivot = np.uint64(0)
+        for index in range(len(basis)):
+            if bit_of(basis[index], row):
+                pivot = pivot if pivot else basis[index]
+                basis[index] ^= pivot
+        # Add the pivot to each column of c that differs from the codeword in that row.
+        difference = codeword[row] ^ c[row]
+        while pivot:
+            c[lowest_bit(pivot)] ^= difference
+            pivot &= pivot - ONE
+
+
+@inline
 def add_codeword(
-    graph: Graph, tables: Tables, state: State, vertex: Any, codeword: Any, correction: Any
+    graph: Graph, tables: Tables, state: State, vertex: int, codeword: Words, correction: Words
 ) -> None:
     """Add a codeword to Z, and to the local guesses that the correction is read from.
 
     At a vertex of V1 it joins that vertex's guess. At a vertex of V0, each row of r and each
     column of c joins the guess of the vertex of V1 that shares it.
     """
-    first_v0, width = len(graph.halves), tables.row_code.shape[1]
-    if vertex >= first_v0:
-        column_part(tables.column_code[graph.kinds[vertex]], codeword, state.lines[2:])
+    first_v0 = len(graph.classes)
+    in_v0 = vertex >= first_v0
+    width = tables.row_generators.shape[1]
+    if in_v0:
+        column_part(tables.column_generators[graph.kinds[vertex]], codeword, state.grids[1:])
     for a in range(len(codeword)):
-        c = state.lines[2, a] if vertex >= first_v0 else np.uint64(0)
-        row_holder = graph.across[vertex - first_v0, a] if vertex >= first_v0 else vertex
-        places = codeword[a] | c
-        while places:
-            b = lowest_bit(places)
-            places &= places - ONE
+        # In V1 there is no c, and the vertex itself takes every row.
+        c = state.grids[1, a] if in_v0 else np.uint64(0)
+        r = codeword[a] ^ c
+        row_holder = graph.row_neighbours[vertex - first_v0, a] if in_v0 else vertex
+        remaining = r | c
+        while remaining:
+            b = lowest_bit(remaining)
+            remaining &= remaining - ONE
             qubit = graph.views[vertex, a * width + b]
-            if get_bit_of(codeword[a] ^ c if vertex_of(graph, qubit, 0) == row_holder else c, b):
+            owners_part = r if owner_of(graph, qubit) == row_holder else c
+            if bit_of(owners_part, b):
                 flip_bit(correction, qubit)
-            if get_bit_of(codeword[a], b):
+            if bit_of(codeword[a], b):
                 flip_bit(state.mismatch, qubit)
-                step = 2 * np.int64(get_bit(state.mismatch, qubit)) - 1
-                update_views(graph, tables, state, qubit, step)
+                change = 2 * np.int64(get_bit(state.mismatch, qubit)) - 1
+                update_views(graph, tables, state, qubit, change)

@@ -2,91 +2,133 @@
 
 Vertices are numbered with the syndrome side (the paper's V1) first, then the stabiliser side (V0).
 Every vertex has a dual tensor code, whose parity checks are kron(column, row) of a TensorCode.
+Vertices with the same code are of one *kind*.
 """
 
 import itertools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import kernel
-from ..._types import Basis, Bits, Ints
+from ..._jit import inline, kernel
+from ..._types import Basis, Bits, Ints, Words
 from ..._validation import MAX_LOCAL_SYNDROME_BITS, check_limit
 from ...algebra import gf2
 from ...codes.complex import Side, TensorCode
 from ...codes.css import opposite_basis
 from ...codes.tanner import QuantumTannerCode
+from ..kernel_types import UInt8s, UInt16s, UInt32s
 
 EPSILON = 0.05
 """The paper's ε, which must be below 1/10."""
-_MAX_PUNCTURINGS = 20_000
+_MAX_PUNCTURINGS_PER_KIND = 20_000
+_MAX_PUNCTURINGS = 8 * _MAX_PUNCTURINGS_PER_KIND
 _MAX_PUNCTURED_ENTRIES = 1 << 25
 _MAX_TABLE_ENTRIES = 1 << 28
-UNREACHED = 255
+_UNREACHED = 255
+"""The weight of a coset whose leader is not yet found."""
+_SPARSE_SEARCH_RATIO = 16
+"""The search for leaders turns round once it has reached one coset in this many."""
 
 
 class Graph(NamedTuple):
-    """The complex, as the kernel reads it.
+    """The square complex, as the kernels read it.
 
     Attributes:
-        views: The qubits of each vertex, [vertex, a·|B| + b].
-        slots: Each qubit's four places, as vertex << shift | position. The first is its *owner*,
-            a syndrome-side vertex whose local guess gives the correction's bit.
-        across: For each vertex of V0, the vertex of V1 that shares each row.
+        views: The qubits of each vertex, shape (vertices, |A|·|B|). Position (a, b) is a·|B| + b.
+        slots: Each qubit's places as (vertex << position_bits) | position, shape (qubits, 4). The
+            first is its *owner*, a vertex of V1 whose local guess gives the correction's bit.
+        row_neighbours: The vertex of V1 that shares each row of a view of V0, shape (|V0|, |A|).
         kinds: The dual tensor code of each vertex.
-        halves: The class, 0 or 1, of each vertex of V1. All 0 in the bipartite form.
-        check_vertex: The vertex of each measured check.
-        check_mask: What a fired check adds to its vertex's local syndrome.
-        shift: The bits of a slot that hold the position.
+        classes: The class, 0 or 1, of each vertex of V1. All 0 in the bipartite form.
+        check_vertices: The vertex of each measured check.
+        check_masks: What a fired check adds to its vertex's local syndrome. 0 if it is redundant.
+        position_bits: How many bits of a slot hold the position.
     """
 
-    views: Any
-    slots: Any
-    across: Any
-    kinds: Any
-    halves: Any
-    check_vertex: Any
-    check_mask: Any
-    shift: Any
+    views: UInt32s
+    slots: UInt32s
+    row_neighbours: UInt32s
+    kinds: UInt32s
+    classes: Bits
+    check_vertices: UInt32s
+    check_masks: UInt32s
+    position_bits: np.uint32
 
 
 class Tables(NamedTuple):
-    """Coset leaders. Code k is a dual tensor code, or for k past the kinds a punctured one.
+    """Coset leaders. The first codes are the kinds, and the rest are their punctured versions.
 
     Attributes:
-        syndromes: The local syndrome of each position, [code, position]. 0 where punctured.
-        starts: Where each code's entries begin in `weight` and `last`.
-        weight: The weight of the coset leader of each local syndrome.
-        last: One position of that leader. The rest is the leader of what remains without it.
-        column_code: Generators of C_A as bit masks over the rows, [kind, i], padded with 0.
-        row_code: Generators of C_B as bit masks over the columns.
-        punctured: The range of punctured codes of each kind, as starts.
-        kept: The masks A0 and B0 of each code.
-        radius: The largest leader weight of each code.
+        position_syndromes: The local syndrome of each position, shape (codes, |A|·|B|). 0 where
+            punctured.
+        starts: Where each code's cosets begin in the next two fields, shape (codes + 1,).
+        leader_weights: The weight of the coset leader of each local syndrome.
+        leader_positions: One position of that leader. The rest is the leader of what remains.
+        column_generators: Generators of C_A as bit masks, shape (kinds, |A|), padded with 0.
+        row_generators: Generators of C_B in the same way, shape (kinds, |B|).
+        punctured_starts: The first punctured code of each kind, shape (kinds + 1,).
+        kept_lines: The bit masks A0 and B0 of each code, shape (codes, 2).
+        covering_radii: The largest leader weight of each code.
         robustness: The paper's w.
     """
 
-    syndromes: Any
-    starts: Any
-    weight: Any
-    last: Any
-    column_code: Any
-    row_code: Any
-    punctured: Any
-    kept: Any
-    radius: Any
-    robustness: Any
+    position_syndromes: UInt32s
+    starts: UInt32s
+    leader_weights: UInt8s
+    leader_positions: UInt16s
+    column_generators: Words
+    row_generators: Words
+    punctured_starts: Ints
+    kept_lines: Words
+    covering_radii: UInt8s
+    robustness: float
 
 
-def build(code: QuantumTannerCode, error_type: Basis) -> tuple[Graph, Tables]:
+def build_tables(code: QuantumTannerCode, error_type: Basis) -> tuple[Graph, Tables]:
     """The tables for one type of error."""
-    detecting = opposite_basis(error_type)
-    v1, v0 = code.complex.side(detecting), code.complex.side(error_type)
+    check_basis = opposite_basis(error_type)
+    v1 = code.complex.side(check_basis)
+    v0 = code.complex.side(error_type)
     # The checks of V1 are its own. A codeword of V0 is rows and columns of its stabiliser's codes.
-    local = [TensorCode(*(gf2.rref(part)[0] for part in tensor)) for tensor in v1.codes]
-    local += [TensorCode(*(gf2.rref(gf2.null_space(m))[0] for m in tensor)) for tensor in v0.codes]
-    syndrome_bits = [len(tensor.column) * len(tensor.row) for tensor in local]
+    v1_kinds = [_row_reduced(tensor.column, tensor.row) for tensor in v1.codes]
+    v0_kinds = [
+        _row_reduced(gf2.null_space(tensor.column), gf2.null_space(tensor.row))
+        for tensor in v0.codes
+    ]
+    _check_table_sizes(v1_kinds + v0_kinds)
+
+    position_bits = (v1.view_size - 1).bit_length()
+    flat_slots = np.hstack([v1.slots, v0.slots + v1.views.size])
+    vertices, positions = np.divmod(flat_slots, v1.view_size)
+    slots = ((vertices << position_bits) | positions).astype(np.uint32)
+    classes = np.zeros(len(v1.views), np.uint8)
+    if v1.halves is not None:
+        classes = v1.halves.astype(np.uint8)
+        # Swap a qubit's two vertices of V1 where needed, so that class 0 owns every qubit.
+        swapped = np.flatnonzero(classes[vertices[:, 0]])
+        slots[swapped, :2] = slots[swapped, 1::-1]
+    graph = Graph(
+        views=np.concatenate([v1.views, v0.views]).reshape(-1, v1.view_size).astype(np.uint32),
+        slots=slots,
+        row_neighbours=np.ascontiguousarray(v0.across, np.uint32),
+        kinds=np.append(v1.kinds, len(v1_kinds) + v0.kinds).astype(np.uint32),
+        classes=classes,
+        # A check with no vertex has the mask 0, so any vertex will do for it.
+        check_vertices=np.maximum(code.check_vertices[check_basis], 0).astype(np.uint32),
+        check_masks=_check_masks(code, check_basis, v1, v1_kinds),
+        position_bits=np.uint32(position_bits),
+    )
+    return graph, _leader_tables(v1_kinds, v0_kinds)
+
+
+def _row_reduced(column: Bits, row: Bits) -> TensorCode:
+    return TensorCode(gf2.rref(column)[0], gf2.rref(row)[0])
+
+
+def _check_table_sizes(kinds: list[TensorCode]) -> None:
+    syndrome_bits = [len(tensor.column) * len(tensor.row) for tensor in kinds]
     remedy = "Use smaller local codes, or the qtanner decoder."
     check_limit(
         "The number of bits in a local syndrome, for the mismatch decoder's table,",
@@ -97,150 +139,201 @@ def build(code: QuantumTannerCode, error_type: Basis) -> tuple[Graph, Tables]:
     entries = sum(1 << count for count in syndrome_bits)
     check_limit("The size of the mismatch tables", entries, _MAX_TABLE_ENTRIES, remedy)
 
-    shift = (v1.view_size - 1).bit_length()
-    vertex, position = np.divmod(np.hstack([v1.slots, v0.slots + v1.views.size]), v1.view_size)
-    slots = (vertex << shift | position).astype(np.uint32)
-    halves = np.zeros(len(v1.views), np.uint8)
-    if v1.halves is not None:
-        halves = v1.halves.astype(np.uint8)
-        swapped = np.flatnonzero(halves[vertex[:, 0]])
-        slots[swapped, :2] = slots[swapped, 1::-1]
-    graph = Graph(
-        np.concatenate([v1.views, v0.views]).reshape(-1, v1.view_size).astype(np.uint32),
-        slots,
-        np.ascontiguousarray(v0.across, np.uint32),
-        np.append(v1.kinds, len(v1.codes) + v0.kinds).astype(np.uint32),
-        halves,
-        np.maximum(code.check_vertices[detecting], 0).astype(np.uint32),
-        _check_masks(code, detecting, v1, local),
-        np.uint32(shift),
-    )
-    return graph, _leader_tables(local, len(v1.codes))
 
-
-def _check_masks(code: QuantumTannerCode, basis: Basis, side: Side, local: list[TensorCode]) -> Any:
+def _check_masks(
+    code: QuantumTannerCode, basis: Basis, side: Side, kinds: list[TensorCode]
+) -> UInt32s:
     """Express each vertex's local syndrome in the checks that are measured, whatever they are."""
-    checks, vertices = code.checks(basis), code.check_vertices[basis]
-    # In the reduced basis, a check's coordinates are its values at the pivot positions.
-    coordinate = np.zeros((len(side.codes), side.view_size), np.int32)
-    for kind, tensor in enumerate(local[: len(side.codes)]):
-        pivots = tensor.checks.argmax(axis=1)
-        coordinate[kind, pivots] = 1 << np.arange(len(pivots))
-    at_slot = coordinate[side.kinds].ravel()[side.slots]
-    rows = gf2.entry_rows(checks)
-    end = (side.neighbours[checks.indices, 1] == vertices[rows]).view(np.uint8)
-    coordinates = np.bincount(rows, at_slot[checks.indices, end], len(vertices)).astype(np.int64)
+    checks = code.checks(basis)
+    vertices = code.check_vertices[basis]
 
+    # In the reduced basis, a check's coordinates are its values at the pivot positions.
+    pivot_bits = np.zeros((len(kinds), side.view_size), np.int32)
+    for kind, tensor in enumerate(kinds):
+        pivots = tensor.checks.argmax(axis=1)
+        pivot_bits[kind, pivots] = 1 << np.arange(len(pivots))
+    bit_at_slot = pivot_bits[side.kinds].ravel()[side.slots]
+    rows = gf2.entry_rows(checks)
+    # Which of its qubit's two vertices each entry's check belongs to.
+    end = (side.neighbours[checks.indices, 1] == vertices[rows]).view(np.uint8)
+    coordinates = np.bincount(rows, bit_at_slot[checks.indices, end], len(vertices))
+
+    # List the checks of each vertex.
     placed = np.flatnonzero(vertices >= 0)
     placed = placed[np.argsort(vertices[placed], kind="stable")]
-    rank = np.arange(len(placed)) - np.searchsorted(vertices[placed], vertices[placed])
-    by_vertex = np.zeros((len(side.views), rank.max(initial=0) + 1), np.int64)
-    by_vertex[vertices[placed], rank] = coordinates[placed]
-    distinct, which = np.unique(by_vertex, axis=0, return_inverse=True)
-    inverses = [
-        gf2.row_integers(gf2.right_inverse(gf2.integer_rows(row, int(row.max()).bit_length()).T))
-        for row in distinct
-    ]
+    vertex = vertices[placed]
+    place_in_vertex = np.arange(len(placed)) - np.searchsorted(vertex, vertex)
+    by_vertex = np.zeros((len(side.views), place_in_vertex.max(initial=0) + 1), np.int64)
+    by_vertex[vertex, place_in_vertex] = coordinates[placed]
+
+    # Invert each distinct change of basis once.
+    distinct, basis_of_vertex = np.unique(by_vertex, axis=0, return_inverse=True)
+    inverses = []
+    for measured in distinct:
+        matrix = gf2.integer_rows(measured, int(measured.max()).bit_length())
+        inverses.append(gf2.row_integers(gf2.right_inverse(matrix.T)))
     masks = np.zeros(len(vertices), np.uint32)
-    masks[placed] = np.array(inverses)[which.ravel()[vertices[placed]], rank]
+    masks[placed] = np.array(inverses)[basis_of_vertex.ravel()[vertex], place_in_vertex]
     return masks
 
 
-def _leader_tables(local: list[TensorCode], syndrome_kinds: int) -> Tables:
-    height, width = local[0].column.shape[1], local[0].row.shape[1]
-    lines = [(_Lines.of(t.column, 0), _Lines.of(t.row, 0)) for t in local]
-    counts = [0] * len(local)
-    for kind, tensor in enumerate(local[:syndrome_kinds]):
-        lines.append(_puncturings(tensor, syndrome_kinds))
-        counts[kind] = len(lines[-1][0].kept) * len(lines[-1][1].kept)
-    parts = [_tensor_products(*pair) for pair in lines]
-    syndromes, kept, sizes = (np.concatenate(part) for part in zip(*parts, strict=True))
-    starts = np.append(0, np.cumsum(sizes))
-    weight, last = np.full(starts[-1], UNREACHED, np.uint8), np.zeros(starts[-1], np.uint16)
-    _fill_leaders(syndromes, starts, weight, last)
+def _leader_tables(v1_kinds: list[TensorCode], v0_kinds: list[TensorCode]) -> Tables:
+    kinds = v1_kinds + v0_kinds
+    whole = [_tensor_products(_puncture(kind.column, 0), _puncture(kind.row, 0)) for kind in kinds]
+    # Only the first parallel step punctures, and it moves only V1.
+    punctured = [_tensor_products(*_allowed_puncturings(kind, len(v1_kinds))) for kind in v1_kinds]
+    num_punctured = [len(codes.num_cosets) for codes in punctured] + [0] * len(v0_kinds)
+    families = whole + punctured
 
-    def generators(checks: Bits) -> Ints:
-        masks = gf2.row_integers(gf2.null_space(checks))
-        return np.pad(masks, (0, checks.shape[1] - len(masks)))
+    position_syndromes = np.concatenate([codes.position_syndromes for codes in families])
+    starts = np.append(0, np.cumsum(np.concatenate([codes.num_cosets for codes in families])))
+    leader_weights = np.full(starts[-1], _UNREACHED, np.uint8)
+    leader_positions = np.zeros(starts[-1], np.uint16)
+    _fill_leaders(position_syndromes, starts, leader_weights, leader_positions)
 
+    view_size = position_syndromes.shape[1]
+    delta = math.sqrt(view_size)  # The geometric mean of |A| and |B|.
     return Tables(
-        syndromes,
-        starts.astype(np.uint32),
-        weight,
-        last,
-        np.array([generators(tensor.column) for tensor in local], np.uint64),
-        np.array([generators(tensor.row) for tensor in local], np.uint64),
-        len(local) + np.append(0, np.cumsum(counts)),
-        kept.astype(np.uint64),
-        np.maximum.reduceat(weight, starts[:-1]),
-        math.sqrt(height * width) ** (1.5 - EPSILON),
+        position_syndromes=position_syndromes,
+        starts=starts.astype(np.uint32),
+        leader_weights=leader_weights,
+        leader_positions=leader_positions,
+        column_generators=np.array([_generator_masks(kind.column) for kind in kinds], np.uint64),
+        row_generators=np.array([_generator_masks(kind.row) for kind in kinds], np.uint64),
+        punctured_starts=len(kinds) + np.append(0, np.cumsum(num_punctured)),
+        kept_lines=np.concatenate([codes.kept_lines for codes in families]).astype(np.uint64),
+        covering_radii=np.maximum.reduceat(leader_weights, starts[:-1]),
+        robustness=delta ** (1.5 - EPSILON),
     )
 
 
-class _Lines(NamedTuple):
-    """A code punctured in each of several ways: the masks kept, and the checks that remain."""
+def _generator_masks(checks: Bits) -> Ints:
+    """Generators of the code with these parity checks, padded with zeros to its length."""
+    masks = gf2.row_integers(gf2.null_space(checks))
+    return np.pad(masks, (0, checks.shape[1] - len(masks)))
+
+
+class _Puncturings(NamedTuple):
+    """A classical code punctured in each of several ways.
+
+    Attributes:
+        kept: The bit mask of the positions that each way keeps.
+        columns: The columns of its parity-check matrix as integers, shape (ways, length).
+        ranks: The number of its parity checks.
+    """
 
     kept: Ints
     columns: Ints
-    """The columns of each parity-check matrix, as integers."""
     ranks: Ints
 
-    @staticmethod
-    def of(checks: Bits, most: int) -> "_Lines":
-        """Every way to remove up to `most` positions, the fewest first."""
-        length, kept, columns, ranks = checks.shape[1], [], [], []
-        for count in range(most + 1):
-            for removed in itertools.combinations(range(length), count):
-                remaining = gf2.null_space(checks[:, removed].T) @ checks % 2 if count else checks
-                kept.append((1 << length) - 1 - sum(1 << place for place in removed))
-                columns.append(gf2.row_integers(remaining.T))
-                ranks.append(len(remaining))
-        return _Lines(np.array(kept), np.array(columns), np.array(ranks))
+
+def _puncture(checks: Bits, max_removed: int) -> _Puncturings:
+    """Every way to remove up to `max_removed` positions, the fewest first."""
+    length = checks.shape[1]
+    all_positions = (1 << length) - 1
+    kept = []
+    columns = []
+    ranks = []
+    for count in range(max_removed + 1):
+        for removed in itertools.combinations(range(length), count):
+            # The checks that survive are the combinations that avoid the removed positions.
+            surviving = gf2.null_space(checks[:, removed].T) @ checks % 2 if count else checks
+            kept.append(all_positions - sum(1 << position for position in removed))
+            columns.append(gf2.row_integers(surviving.T))
+            ranks.append(len(surviving))
+    return _Puncturings(np.array(kept), np.array(columns), np.array(ranks))
 
 
-def _puncturings(tensor: TensorCode, kinds: int) -> tuple[_Lines, _Lines]:
+def _allowed_puncturings(tensor: TensorCode, num_kinds: int) -> tuple[_Puncturings, _Puncturings]:
     """Up to Δ^(1−ε)/2 rows and columns, or as many as the limits on the tables allow."""
-    lengths = [checks.shape[1] for checks in tensor]
-    allowed = [int(length ** (1 - EPSILON) / 2) for length in lengths]
-    for cap in range(max(allowed), 0, -1):
-        most = [min(cap, limit) for limit in allowed]
-        ways = [
-            sum(math.comb(n, i) for i in range(m + 1)) for n, m in zip(lengths, most, strict=True)
-        ]
-        if kinds * ways[0] * ways[1] <= _MAX_PUNCTURINGS * min(kinds, 8):
-            a, b = _Lines.of(tensor.column, most[0]), _Lines.of(tensor.row, most[1])
-            if kinds * (1 << np.outer(a.ranks, b.ranks)).sum() <= _MAX_PUNCTURED_ENTRIES:
-                return a, b
-    return _Lines.of(tensor.column, 0), _Lines.of(tensor.row, 0)
+    height = tensor.column.shape[1]
+    width = tensor.row.shape[1]
+    paper_rows = int(height ** (1 - EPSILON) / 2)
+    paper_columns = int(width ** (1 - EPSILON) / 2)
+    for cap in range(max(paper_rows, paper_columns), 0, -1):
+        max_rows = min(cap, paper_rows)
+        max_columns = min(cap, paper_columns)
+        ways = _num_subsets(height, max_rows) * _num_subsets(width, max_columns)
+        if ways > _MAX_PUNCTURINGS_PER_KIND or num_kinds * ways > _MAX_PUNCTURINGS:
+            continue
+        a = _puncture(tensor.column, max_rows)
+        b = _puncture(tensor.row, max_columns)
+        num_cosets = (1 << np.outer(a.ranks, b.ranks)).sum()
+        if num_kinds * num_cosets <= _MAX_PUNCTURED_ENTRIES:
+            return a, b
+    return _puncture(tensor.column, 0), _puncture(tensor.row, 0)
 
 
-def _tensor_products(a: _Lines, b: _Lines) -> tuple[Any, Ints, Ints]:
-    """For each pair: the syndrome of each position, the masks kept, and the size of the table."""
-    i, j = (index.ravel() for index in np.indices((len(a.kept), len(b.kept))))
-    spread = np.zeros((len(i), a.columns.shape[1]), np.int64)
+def _num_subsets(length: int, max_size: int) -> int:
+    return sum(math.comb(length, size) for size in range(max_size + 1))
+
+
+class _DualTensorCodes(NamedTuple):
+    """Several codes, as in `Tables`, with the number of local syndromes of each."""
+
+    position_syndromes: UInt32s
+    kept_lines: Ints
+    num_cosets: Ints
+
+
+def _tensor_products(a: _Puncturings, b: _Puncturings) -> _DualTensorCodes:
+    """The dual tensor code of each puncturing of C_A with each of C_B."""
+    way_a, way_b = np.indices((len(a.kept), len(b.kept))).reshape(2, -1)
+    # Once a's bits are spaced one rank of b apart, an integer product is a Kronecker product.
+    spaced = np.zeros((len(way_a), a.columns.shape[1]), np.int64)
     for bit in range(a.ranks.max()):
-        spread |= (a.columns[i] >> bit & 1) << (bit * b.ranks[j, None])
-    syndromes = (spread[:, :, None] * b.columns[j, None, :]).reshape(len(i), -1)
-    kept = np.column_stack([a.kept[i], b.kept[j]])
-    return syndromes.astype(np.uint32), kept, 1 << a.ranks[i] * b.ranks[j]
+        spaced |= ((a.columns[way_a] >> bit) & 1) << (bit * b.ranks[way_b, None])
+    syndromes = spaced[:, :, None] * b.columns[way_b, None, :]
+    return _DualTensorCodes(
+        position_syndromes=syndromes.reshape(len(way_a), -1).astype(np.uint32),
+        kept_lines=np.column_stack([a.kept[way_a], b.kept[way_b]]),
+        num_cosets=1 << (a.ranks[way_a] * b.ranks[way_b]),
+    )
 
 
 @kernel
-def _fill_leaders(syndromes: Any, starts: Any, weights: Any, lasts: Any) -> None:
+def _fill_leaders(
+    position_syndromes: UInt32s, starts: Ints, leader_weights: UInt8s, leader_positions: UInt16s
+) -> None:
     """Breadth-first search from the zero syndrome, one weight at a time."""
-    for code in range(len(syndromes)):
-        weight, last = weights[starts[code] : starts[code + 1]], lasts[starts[code] :]
-        weight[0], level, reached = 0, 0, 1
-        while reached < len(weight):
-            outwards = 16 * reached < len(weight)
-            for syndrome in range(len(weight)):
-                if weight[syndrome] != (level if outwards else UNREACHED):
-                    continue
-                for position, step in enumerate(syndromes[code]):
-                    if weight[syndrome ^ step] == (UNREACHED if outwards else level):
-                        found = syndrome ^ step if outwards else syndrome
-                        weight[found], last[found] = level + 1, position
-                        reached += 1
-                        if not outwards:
-                            break
+    for code in range(len(position_syndromes)):
+        weights = leader_weights[starts[code] : starts[code + 1]]
+        positions = leader_positions[starts[code] : starts[code + 1]]
+        weights[0] = 0
+        num_reached = 1
+        level = 0
+        while num_reached < len(weights):
+            if _SPARSE_SEARCH_RATIO * num_reached < len(weights):
+                num_reached += _search_outwards(position_syndromes[code], weights, positions, level)
+            else:
+                num_reached += _search_inwards(position_syndromes[code], weights, positions, level)
             level += 1
+
+
+@inline
+def _search_outwards(steps: UInt32s, weights: UInt8s, positions: UInt16s, level: int) -> int:
+    """Step from each coset of weight `level` to its unreached neighbours. Returns how many."""
+    num_found = 0
+    for syndrome in range(len(weights)):
+        if weights[syndrome] == level:
+            for position, step in enumerate(steps):
+                if weights[syndrome ^ step] == _UNREACHED:
+                    weights[syndrome ^ step] = level + 1
+                    positions[syndrome ^ step] = position
+                    num_found += 1
+    return num_found
+
+
+@inline
+def _search_inwards(steps: UInt32s, weights: UInt8s, positions: UInt16s, level: int) -> int:
+    """The same, from the unreached side. This is faster once a neighbour is soon found."""
+    num_found = 0
+    for syndrome in range(len(weights)):
+        if weights[syndrome] == _UNREACHED:
+            for position, step in enumerate(steps):
+                if weights[syndrome ^ step] == level:
+                    weights[syndrome] = level + 1
+                    positions[syndrome] = position
+                    num_found += 1
+                    break
+    return num_found

@@ -1,173 +1,227 @@
-"""The factor graph that message passing runs on, built from an error model."""
+"""The factor graph that message passing runs on, laid out for the kernels."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..._types import Floats, Ints, Sparse
+from ..._types import Floats, Int64s, Ints, Sparse
 from ...algebra import gf2
+from ..kernel_types import Int16s, UInt32s
 from .trellis import MAX_CHECKS, Trellis, build_trellis, good_order
 
 UNITS_PER_NAT = 16
-PRIOR_LIMIT = 1_000
-_MESSAGE_LIMIT = 1_000
-_MESSAGE_ROOM = 28_000
-"""The messages into a variable sum to less than this, so that no posterior overflows."""
+"""The kernels hold log-likelihood ratios as integers, in these units."""
+MAX_PRIOR = 1_000
+_MAX_MESSAGE = 1_000
+_MAX_MESSAGE_SUM = 28_000
+"""The messages into a variable sum to less than this, so that no posterior overflows int16."""
 
 
-class SoftGraph(NamedTuple):
+class FactorGraph(NamedTuple):
     """Variables, parity checks and vertices, as the kernels read them.
 
-    The first variables are the errors, and the first checks are the detectors. Any others only
-    tie variables together, and have the syndrome 0.
+    The first variables are the errors, and the first checks are the detectors. Any other check
+    only ties variables together, and has the syndrome 0. Log-likelihood ratios are in fixed point.
 
     Attributes:
         priors: The log-likelihood ratio of each variable.
-        anchors: That of each error with no detector known. Memory is measured from it.
-        salts: A fixed random number per variable.
-        variables: The variable of each edge.
-        check_starts: The edges of each check. A detector that is in a vertex has none.
-        vertex_starts: The edges of each vertex, in the order of its trellis.
-        vertex_checks: The detectors of each vertex.
-        vertex_kinds: The trellis of each vertex.
-        kind_starts: Where each trellis starts in (`cuts` and `offsets`, `before` and `after`).
-        cuts, offsets, before, after: The trellises, end to end.
-        test_starts, test_variables: The errors on each detector that a solution must match.
-        detectors: The number of detectors.
-        message_limit: The largest size of a message.
+        marginals: That of each error before any detector is known. Memory is measured from it.
+        salts: A fixed random number per error, from which its memory strengths are drawn.
+        edge_variables: The variable of each edge. The checks' edges come before the vertices'.
+        check_starts: The first edge of each check, shape (checks + 1,). A detector that is in a
+            vertex has no edges.
+        vertex_starts: The first edge of each vertex, shape (vertices + 1,). A vertex's edges are
+            in the order of its trellis.
+        vertex_checks: The detectors of each vertex, shape (vertices, MAX_CHECKS), padded with 0.
+        vertex_trellises: The trellis of each vertex.
+        trellis_starts: Where each trellis starts, shape (trellises + 1, 2). Column 0 is for `cuts`
+            and `offsets`, and column 1 for `predecessors` and `successors`.
+        cuts, offsets, predecessors, successors: The fields of each `Trellis`, end to end.
+        required_starts, required_errors: The errors on each detector that a solution must match,
+            as CSR rows.
+        num_detectors: How many of the checks are detectors.
+        max_message: The largest magnitude of a message.
     """
 
-    priors: Any
-    anchors: Any
-    salts: Any
-    variables: Any
-    check_starts: Any
-    vertex_starts: Any
-    vertex_checks: Any
-    vertex_kinds: Any
-    kind_starts: Any
-    cuts: Any
-    offsets: Any
-    before: Any
-    after: Any
-    test_starts: Any
-    test_variables: Any
-    detectors: Any
-    message_limit: Any
+    priors: Int16s
+    marginals: Int16s
+    salts: Int16s
+    edge_variables: UInt32s
+    check_starts: UInt32s
+    vertex_starts: UInt32s
+    vertex_checks: UInt32s
+    vertex_trellises: UInt32s
+    trellis_starts: Int64s
+    cuts: UInt32s
+    offsets: UInt32s
+    predecessors: UInt32s
+    successors: UInt32s
+    required_starts: UInt32s
+    required_errors: UInt32s
+    num_detectors: int
+    max_message: int
 
 
 class Factors(NamedTuple):
-    """A decoding problem before it is laid out for the kernels.
+    """A factor graph as matrices, before it is laid out for the kernels.
 
     Attributes:
-        checks: The errors on each detector.
-        links: Checks with the syndrome 0, on the errors and on further variables.
-        ratios: The prior log-likelihood ratio of every variable, in nats.
-        anchors: That of each error once the links are counted.
-        tested: How many detectors, from the first, a solution must match.
+        checks: The errors on each detector, shape (detectors, errors).
+        links: Checks with the syndrome 0, shape (links, variables). The errors are the first
+            variables.
+        priors: The log-likelihood ratio of every variable, in nats.
+        marginals: That of each error once the links are counted.
+        num_required: How many detectors, from the first, a solution must match.
     """
 
     checks: Sparse
     links: Sparse
-    ratios: Floats
-    anchors: Floats
-    tested: int
+    priors: Floats
+    marginals: Floats
+    num_required: int
 
 
-def log_ratios(priors: Floats) -> Floats:
+class _Vertex(NamedTuple):
+    """Detectors that are solved together, their variables in trellis order, and which trellis."""
+
+    detectors: Ints
+    variables: Ints
+    trellis: int
+
+
+def log_ratios(probabilities: Floats) -> Floats:
     """log((1 − p) / p), kept finite."""
     with np.errstate(divide="ignore"):
-        bound = PRIOR_LIMIT / UNITS_PER_NAT
-        return np.asarray(np.clip(np.log1p(-priors) - np.log(priors), -bound, bound))
+        ratios = np.log1p(-probabilities) - np.log(probabilities)
+    bound = MAX_PRIOR / UNITS_PER_NAT
+    return np.asarray(np.clip(ratios, -bound, bound))
 
 
-def build_graph(factors: Factors, vertices: list[Ints], max_states: int) -> SoftGraph:
-    """Lay out a graph. Each of `vertices`, a set of detectors, is solved whole or else in parts."""
-    checks, count = factors.checks, len(factors.ratios)
-    kinds: dict[bytes, tuple[int, Trellis] | None] = {}
-    solved: list[tuple[Ints, Ints, int]] = []
-    merges: list[list[int]] = []
-    waiting = [
-        v[start : start + MAX_CHECKS] for v in vertices for start in range(0, len(v), MAX_CHECKS)
+def build_graph(factors: Factors, vertices: list[Ints], max_states: int) -> FactorGraph:
+    """Lay out a graph.
+
+    Args:
+        factors: The graph as matrices.
+        vertices: Sets of detectors to solve whole. All other detectors are plain parity checks.
+        max_states: A vertex whose trellis would be larger is solved in halves.
+    """
+    trellises = _TrellisStore(max_states)
+    placed: list[_Vertex] = []
+    sum_checks: list[list[int]] = []
+    queue = [
+        detectors[start : start + MAX_CHECKS]
+        for detectors in vertices
+        for start in range(0, len(detectors), MAX_CHECKS)
     ]
-    for detectors in waiting:
-        members, patterns = _local_patterns(checks, detectors)
-        columns, group = np.unique(patterns, return_inverse=True)
+    for detectors in queue:  # It grows as vertices are halved.
+        errors, patterns = _local_patterns(factors.checks, detectors)
+        columns, first_with, column_of = np.unique(patterns, return_index=True, return_inverse=True)
         if len(detectors) < 2 or len(columns) < 2:
+            continue  # Plain parity checks do as well.
+        trellis = trellises.index_for(columns)
+        if trellis is None:
+            queue += np.array_split(detectors, 2)
             continue
-        if columns.tobytes() not in kinds:
-            order, states = good_order(columns)
-            built = sum(kind is not None for kind in kinds.values())
-            kinds[columns.tobytes()] = (
-                (built, build_trellis(columns, order)) if states <= max_states else None
-            )
-        kind = kinds[columns.tobytes()]
-        if kind is None:
-            waiting += np.array_split(detectors, 2)
-            continue
-        # Errors with one local pattern enter as their sum, a new variable.
-        edges = members[np.unique(group, return_index=True)[1]]
-        for shared in np.flatnonzero(np.bincount(group) > 1):
-            edges[shared] = count + len(merges)
-            merges.append([*members[group == shared].tolist(), int(edges[shared])])
-        solved.append((detectors, edges[kind[1].order], kind[0]))
-    trellises = [kind[1] for kind in kinds.values() if kind is not None]
-    return _lay_out(factors, solved, merges, trellises)
+        # Errors with one local pattern enter as their sum: a new variable, tied by a new check.
+        variables = errors[first_with]
+        for column in np.flatnonzero(np.bincount(column_of) > 1):
+            sum_variable = len(factors.priors) + len(sum_checks)
+            variables[column] = sum_variable
+            sum_checks.append([*errors[column_of == column].tolist(), sum_variable])
+        placed.append(_Vertex(detectors, variables[trellises.built[trellis].order], trellis))
+    return _lay_out(factors, placed, sum_checks, trellises.built)
+
+
+class _TrellisStore:
+    """Builds each trellis once, since most vertices have the same local code."""
+
+    def __init__(self, max_states: int) -> None:
+        self.built: list[Trellis] = []
+        self._max_states = max_states
+        self._indices: dict[bytes, int | None] = {}
+
+    def index_for(self, columns: Ints) -> int | None:
+        """The place in `built` of the trellis of these local syndromes. None if it is too big."""
+        key = columns.tobytes()
+        if key not in self._indices:
+            order, num_states = good_order(columns)
+            if num_states <= self._max_states:
+                self._indices[key] = len(self.built)
+                self.built.append(build_trellis(columns, order))
+            else:
+                self._indices[key] = None
+        return self._indices[key]
 
 
 def _local_patterns(checks: Sparse, detectors: Ints) -> tuple[Ints, Ints]:
     """The errors that touch these detectors, and which of them each touches, as a bit mask."""
     rows = checks[detectors]
-    members, which = np.unique(rows.indices, return_inverse=True)
-    return members, np.bincount(which, 1 << gf2.entry_rows(rows)).astype(np.int64)
+    errors, error_of_entry = np.unique(rows.indices, return_inverse=True)
+    patterns = np.bincount(error_of_entry, weights=1 << gf2.entry_rows(rows))
+    return errors, patterns.astype(np.int64)
 
 
 def _lay_out(
-    factors: Factors,
-    solved: list[tuple[Ints, Ints, int]],
-    merges: list[list[int]],
-    trellises: list[Trellis],
-) -> SoftGraph:
-    def joined(parts: list[Any], dtype: Any = np.uint32) -> Any:
-        return np.concatenate(
-            [np.zeros(0, dtype), *(np.ravel(part).astype(dtype) for part in parts)]
-        )
+    factors: Factors, vertices: list[_Vertex], sum_checks: list[list[int]], trellises: list[Trellis]
+) -> FactorGraph:
+    checks = factors.checks
+    is_plain = np.ones(checks.shape[0], bool)
+    vertex_checks = np.zeros((len(vertices), MAX_CHECKS), np.uint32)
+    for index, vertex in enumerate(vertices):
+        is_plain[vertex.detectors] = False
+        vertex_checks[index, : len(vertex.detectors)] = vertex.detectors
 
-    checks, links = factors.checks, factors.links
-    loose = np.ones(checks.shape[0], bool)
-    vertex_checks = np.zeros((len(solved), MAX_CHECKS), np.uint32)
-    for row, (detectors, _, _) in zip(vertex_checks, solved, strict=True):
-        loose[detectors], row[: len(detectors)] = False, detectors
-    edges = [edges for _, edges, _ in solved]
-    variables = joined(
-        [checks.indices[loose[gf2.entry_rows(checks)]], links.indices, *merges, *edges]
+    # The edges of the plain detectors, the links, the sum checks and the vertices, in that order.
+    edge_variables = _concatenate(
+        [
+            checks.indices[is_plain[gf2.entry_rows(checks)]],
+            factors.links.indices,
+            *sum_checks,
+            *(vertex.variables for vertex in vertices),
+        ]
     )
-    sizes = [
-        [0],
-        np.diff(checks.indptr) * loose,
-        np.diff(links.indptr),
-        list(map(len, merges + edges)),
+    edge_counts: list[ArrayLike] = [
+        np.diff(checks.indptr) * is_plain,
+        np.diff(factors.links.indptr),
+        [len(variables) for variables in sum_checks],
+        [len(vertex.variables) for vertex in vertices],
     ]
-    starts = np.cumsum(joined(sizes), dtype=np.uint32)
-    ratios = np.append(factors.ratios, np.zeros(len(merges)))
-    lengths = [(0, 0)] + [(len(trellis.cuts), len(trellis.before)) for trellis in trellises]
-    degree = int(np.bincount(variables).max(initial=1))
-    return SoftGraph(
-        priors=np.rint(ratios * UNITS_PER_NAT).astype(np.int16),
-        anchors=np.rint(factors.anchors * UNITS_PER_NAT).astype(np.int16),
-        salts=gf2.fingerprints(len(factors.anchors)).astype(np.int16),
-        variables=variables,
-        check_starts=starts[: len(starts) - len(solved)],
-        vertex_starts=starts[len(starts) - len(solved) - 1 :],
+    starts = np.cumsum(_concatenate([[0], *edge_counts]), dtype=np.uint32)
+    num_checks = len(starts) - 1 - len(vertices)
+
+    sum_priors = np.zeros(len(sum_checks))  # All that is known of a sum comes through its check.
+    trellis_sizes = [(len(trellis.cuts), len(trellis.predecessors)) for trellis in trellises]
+    # Padded to the length of `cuts`, so that both start at the same place.
+    padded_offsets = [np.append(trellis.offsets, [0, 0]) for trellis in trellises]
+    max_degree = int(np.bincount(edge_variables).max(initial=1))
+    return FactorGraph(
+        priors=_fixed_point(np.append(factors.priors, sum_priors)),
+        marginals=_fixed_point(factors.marginals),
+        salts=gf2.fingerprints(len(factors.marginals)).astype(np.int16),
+        edge_variables=edge_variables,
+        check_starts=starts[: num_checks + 1],
+        vertex_starts=starts[num_checks:],
         vertex_checks=vertex_checks,
-        vertex_kinds=joined([[kind for _, _, kind in solved]]),
-        kind_starts=np.cumsum(lengths, axis=0),
-        cuts=joined([trellis.cuts for trellis in trellises]),
-        offsets=joined([np.append(trellis.offsets, [0, 0]) for trellis in trellises]),
-        before=joined([trellis.before for trellis in trellises]).reshape(-1, 2),
-        after=joined([trellis.after for trellis in trellises]).reshape(-1, 2),
-        test_starts=checks.indptr[: factors.tested + 1].astype(np.uint32),
-        test_variables=checks.indices.astype(np.uint32),
-        detectors=checks.shape[0],
-        message_limit=min(_MESSAGE_LIMIT, _MESSAGE_ROOM // degree),
+        vertex_trellises=np.array([vertex.trellis for vertex in vertices], np.uint32),
+        trellis_starts=np.cumsum([(0, 0), *trellis_sizes], axis=0),
+        cuts=_concatenate([trellis.cuts for trellis in trellises]),
+        offsets=_concatenate(padded_offsets),
+        predecessors=_concatenate([trellis.predecessors for trellis in trellises]).reshape(-1, 2),
+        successors=_concatenate([trellis.successors for trellis in trellises]).reshape(-1, 2),
+        required_starts=checks.indptr[: factors.num_required + 1].astype(np.uint32),
+        required_errors=checks.indices.astype(np.uint32),
+        num_detectors=checks.shape[0],
+        max_message=min(_MAX_MESSAGE, _MAX_MESSAGE_SUM // max_degree),
     )
+
+
+def _fixed_point(nats: Floats) -> Int16s:
+    return np.asarray(np.rint(nats * UNITS_PER_NAT), np.int16)
+
+
+def _concatenate(parts: Sequence[ArrayLike]) -> UInt32s:
+    """Any number of arrays, even none, flattened and end to end."""
+    flat = [np.ravel(part).astype(np.uint32) for part in parts]
+    return np.concatenate([np.zeros(0, np.uint32), *flat])

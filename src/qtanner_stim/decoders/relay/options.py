@@ -1,13 +1,37 @@
 """The options of the qtanner decoder."""
 
 import dataclasses
+from typing import TypedDict
 
 from ..._validation import choice, integer, number
+
+MAX_EFFORT = 32
+MAX_SEED = 2**31 - 1
+
+
+class QTannerKeywords(TypedDict, total=False):
+    """The fields of QTannerOptions, as keyword arguments."""
+
+    accurate: bool
+    effort: float
+    seed: int
+    use_mismatch: bool
+    use_vertices: bool
+    use_correlations: bool
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class QTannerOptions:
-    """See QTannerDecoder."""
+    """The validated options.
+
+    Attributes:
+        accurate: Use more chains and more votes on every shot that is not trivial.
+        effort: A factor on the most chains for one shot.
+        seed: Changes the random memory strengths.
+        use_mismatch: Try the mismatch decoder first, where its answer can be certified.
+        use_vertices: Solve each vertex of a Tanner code whole, and not check by check.
+        use_correlations: Decode the X and Z sectors together.
+    """
 
     accurate: bool = False
     effort: float = 1.0
@@ -17,7 +41,7 @@ class QTannerOptions:
     use_correlations: bool = True
 
     def __post_init__(self) -> None:
-        number("effort", self.effort, 0, 32)
-        integer("seed", self.seed, 0, 2**31 - 1)
+        number("effort", self.effort, 0, MAX_EFFORT)
+        integer("seed", self.seed, 0, MAX_SEED)
         for flag in ("accurate", "use_mismatch", "use_vertices", "use_correlations"):
             choice(flag, getattr(self, flag), [False, True])

@@ -1,189 +1,93 @@
-"""Choosing the soft stages and their settings from the model. docs/qtanner.md gives the reasons."""
-
-from typing import NamedTuple
+"""Choosing the stages and their settings from the model. docs/qtanner.md gives the reasons."""
 
 import numpy as np
 
 from ..._types import Ints, Sparse
 from ...models.dem import ErrorModel
 from ...models.sectors import Sector
+from ..stage import PerSector, Stage
 from .graph import build_graph
 from .options import QTannerOptions
-from .relay import Legs
-from .stages import Glance, Plan, Search, Stage, Together
-from .updates import ONE_IN_FIXED_POINT
-from .views import joint_view, sector_view
+from .settings import CIRCUIT, JOINT_CIRCUIT, SPARSE, VERTICES
+from .stages import MinSumPrepass, RelayEnsemble
+from .subproblems import joint_subproblem, sector_subproblem
 
-_USUAL_DEGREE = 5.5
+NO_VERTEX = -1
+"""The label of a detector that belongs to no vertex, as in a code's `check_vertices`."""
+_CIRCUIT_ERRORS_PER_DETECTOR = 4
+"""A sector with more is treated as circuit-level noise."""
 _MAX_TRELLIS_STATES = 120_000
 _MAX_JOINT_MECHANISMS = 1_500_000
+_MAX_SCALING_BEFORE_VERTICES = 0.6
+"""The prepass sees a vertex as plain checks, whose short cycles make min-sum overshoot."""
 
 
-class Settings(NamedTuple):
-    """The tuned constants for one kind of graph. A pair holds those of (default, accurate).
-
-    Attributes:
-        scaling, first_gamma, gamma_centre, gamma_width, first_iterations, iterations: See `Legs`.
-        legs: The legs of a chain.
-        growth: The factor by which each wave multiplies a shot's chains.
-        chains: The most chains for one shot.
-        votes, quick: See `Plan`.
-        glance: The iterations of plain min-sum that come before this search.
-    """
-
-    scaling: float
-    first_gamma: float
-    gamma_centre: float
-    gamma_width: float
-    first_iterations: int
-    iterations: int
-    legs: int
-    growth: int
-    chains: tuple[int, int]
-    votes: tuple[float, float]
-    quick: tuple[int, int]
-    glance: tuple[int, int]
-
-    def as_legs(self) -> Legs:
-        """These settings in the kernel's fixed point."""
-        factors = self.first_gamma, self.gamma_centre, self.gamma_width, self.scaling
-        lengths = self.legs, self.first_iterations, self.iterations
-        return Legs(*lengths, *(int(factor * ONE_IN_FIXED_POINT) for factor in factors))
-
-    def plan(self, options: QTannerOptions) -> Plan:
-        """The search that these settings and options describe."""
-        level, waves = int(options.accurate), [1]
-        while (left := round(self.chains[level] * options.effort) - sum(waves)) > 0:
-            waves.append(min((self.growth - 1) * sum(waves), left))
-        return Plan(
-            self.as_legs(),
-            tuple(waves),
-            self.votes[level],
-            self.quick[level],
-            3 if options.accurate else 1,
-            options.seed,
-        )
-
-
-_CIRCUIT = Settings(
-    scaling=0.97,
-    first_gamma=0.1,
-    gamma_centre=0.19,
-    gamma_width=0.7,
-    first_iterations=14,
-    iterations=12,
-    legs=20,
-    growth=2,
-    chains=(8, 192),
-    votes=(2, 8),
-    quick=(50, 6),
-    glance=(8, 4),
-)
-SETTINGS = {
-    "circuit": _CIRCUIT,
-    "joint": _CIRCUIT._replace(
-        scaling=1, legs=10, chains=(6, 64), votes=(2, 4), quick=(30, 6), glance=(2, 1)
-    ),
-    "sparse": Settings(
-        scaling=0.8,
-        first_gamma=0.1,
-        gamma_centre=0.21,
-        gamma_width=0.8,
-        first_iterations=20,
-        iterations=20,
-        legs=25,
-        growth=2,
-        chains=(16, 128),
-        votes=(2, 4),
-        quick=(5, 2),
-        glance=(3, 1),
-    ),
-    "vertex": Settings(
-        scaling=0.8,
-        first_gamma=0,
-        gamma_centre=0.1,
-        gamma_width=0.4,
-        first_iterations=16,
-        iterations=12,
-        legs=3,
-        growth=4,
-        chains=(16, 128),
-        votes=(1, 3),
-        quick=(8, 3),
-        glance=(2, 1),
-    ),
-}
-
-
-def soft_stages(
+def relay_stages(
     model: ErrorModel,
     sectors: list[Sector],
-    vertices: Ints | None,
-    classes: Sparse | None,
+    vertex_labels: Ints | None,
+    logicals: Sparse | None,
     options: QTannerOptions,
 ) -> list[Stage]:
-    """The stages, cheapest first. `vertices` gives each detector's vertex and round, or -1."""
-    views = [sector_view(model, sector) for sector in sectors if len(sector.outputs)]
-    views = [view for view in views if len(view.costs)]
-    if not views:
-        return []
-    # Circuit noise has many mechanisms per detector. Vertices are slow there, and no help.
-    circuit = any(len(view.costs) > 4 * len(view.detectors) for view in views)
-    joint = None
-    if (
-        options.use_correlations
-        and len(sectors) == 2
-        and len(model.priors) <= _MAX_JOINT_MECHANISMS
-    ):
-        joint = joint_view(model, sectors)
-    if circuit or not options.use_vertices or vertices is None:
-        vertices = np.full(model.detectors.shape[1], -1)
+    """The stages of message passing, cheapest first. Empty if no detectable error matters.
 
-    final = views if joint is None else [joint]
-    graphs = [
-        build_graph(v.factors, _groups(vertices[v.detectors]), _MAX_TRELLIS_STATES) for v in final
-    ]
-    degree = max(view.factors.checks.nnz / len(view.costs) for view in views)
-    plain = _for_degree(SETTINGS["circuit" if circuit else "sparse"], degree)
-    if any(len(graph.vertex_kinds) for graph in graphs):
-        settings, plain = SETTINGS["vertex"], plain._replace(scaling=min(plain.scaling, 0.6))
-    else:
-        settings = _for_degree(SETTINGS["joint"], degree) if circuit and joint else plain
-    # The joint graph of a circuit costs five times as much, so easy shots are tried without it.
-    legs = plain._replace(legs=1, first_iterations=settings.glance[options.accurate]).as_legs()
-    width, plan = len(vertices), settings.plan(options)
-    return [
-        Together(
-            [
-                Glance(v, build_graph(v.factors, [], 0), width, legs)
-                for v in (views if circuit else final)
-            ]
-        ),
-        Together(
-            [Search(v, graph, width, plan, classes) for v, graph in zip(final, graphs, strict=True)]
-        ),
-    ]
-
-
-def _for_degree(settings: Settings, degree: float) -> Settings:
-    """When errors fire many detectors, min-sum overshoots, and converges fast to heavy solutions.
-
-    So scale it down more, and trust it less.
+    Args:
+        model: The errors, none of them likelier than not.
+        sectors: Its one or two sectors.
+        vertex_labels: A label per detector, shared by those of one vertex in one round.
+        logicals: The map from outputs to logical classes. With None, the outputs are the class.
+        options: The user's options.
     """
-    excess = float(np.clip((degree - _USUAL_DEGREE) / _USUAL_DEGREE, 0, 1))
-
-    def warier(limits: tuple[int, int]) -> tuple[int, int]:
-        default, accurate = (round(limit ** (1 - 0.7 * excess)) for limit in limits)
-        return default, accurate
-
-    scaling = settings.scaling * (1 - 0.35 * excess)
-    return settings._replace(
-        scaling=scaling, quick=warier(settings.quick), glance=warier(settings.glance)
+    separate = [sector_subproblem(model, sector) for sector in sectors if len(sector.outputs)]
+    separate = [part for part in separate if part.num_errors]
+    if not separate:
+        return []
+    circuit_level = any(
+        part.num_errors > _CIRCUIT_ERRORS_PER_DETECTOR * len(part.detectors) for part in separate
     )
+    degree = max(part.factors.checks.nnz / part.num_errors for part in separate)
+
+    joint = None
+    can_join = len(sectors) == 2 and model.num_mechanisms <= _MAX_JOINT_MECHANISMS
+    if options.use_correlations and can_join:
+        joint = joint_subproblem(model, sectors)
+    ensemble_parts = separate if joint is None else [joint]
+    # The joint graph of a circuit costs five times as much, so easy shots are tried without it.
+    prepass_parts = separate if circuit_level else ensemble_parts
+
+    # At circuit level, vertices are slow and no help.
+    if circuit_level or not options.use_vertices or vertex_labels is None:
+        vertex_labels = np.full(model.num_detectors, NO_VERTEX)
+    ensemble_graphs = [
+        build_graph(part.factors, _vertices(vertex_labels[part.detectors]), _MAX_TRELLIS_STATES)
+        for part in ensemble_parts
+    ]
+
+    min_sum = (CIRCUIT if circuit_level else SPARSE).for_degree(degree)
+    if any(len(graph.vertex_trellises) for graph in ensemble_graphs):
+        settings = VERTICES
+        min_sum = min_sum._replace(scaling=min(min_sum.scaling, _MAX_SCALING_BEFORE_VERTICES))
+    elif circuit_level and joint is not None:
+        settings = JOINT_CIRCUIT.for_degree(degree)
+    else:
+        settings = min_sum
+
+    prepass_iterations = settings.budget(options).prepass_iterations
+    prepass_legs = min_sum._replace(legs=1, first_iterations=prepass_iterations).as_legs()
+    prepasses = []
+    for part in prepass_parts:
+        graph = build_graph(part.factors, vertices=[], max_states=0)
+        prepasses.append(MinSumPrepass(part, graph, model.num_detectors, prepass_legs))
+    plan = settings.ensemble_plan(options)
+    ensembles = [
+        RelayEnsemble(part, graph, model.num_detectors, plan, logicals)
+        for part, graph in zip(ensemble_parts, ensemble_graphs, strict=True)
+    ]
+    return [PerSector(prepasses), PerSector(ensembles)]
 
 
-def _groups(labels: Ints) -> list[Ints]:
-    """The indices that share each label other than -1."""
+def _vertices(labels: Ints) -> list[Ints]:
+    """The detectors of each vertex: the indices that share a label."""
     order = np.argsort(labels, kind="stable")
-    order = order[labels[order] >= 0]
+    order = order[labels[order] != NO_VERTEX]
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)

@@ -2,15 +2,21 @@
 
 Beliefs are log-likelihood ratios in fixed point, positive for "no error". The schedule is
 layered: a check or vertex writes its messages into the posteriors at once.
+
+`continuing` holds the lane bits of the lanes in the middle of a leg. The other lanes read their
+old messages as zero, which clears them without a pass of its own.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._jit import inline, kernel, lowest_bit
-from .graph import SoftGraph
+from ..kernel_types import UInt32s
+from .graph import UNITS_PER_NAT, FactorGraph
 from .lanes import (
+    LaneArray,
+    Lanes,
     equal,
     high_product,
     load,
@@ -24,225 +30,283 @@ from .lanes import (
     store,
     with_sign,
 )
+from .trellis import NO_STATE
 
-NEVER = 32_767
-BIAS_LIMIT = 500
-_LOG_2 = 10
 ONE_IN_FIXED_POINT = 16_384
+"""The unit of scaling factors and of memory strengths γ."""
+_INFINITE_COST = 32_767
+_MAX_MEMORY = 500
+"""How far from its marginal a posterior counts, when it is remembered."""
+
+# log(1 + e^−gap) is approximated by the straight line max(0, intercept − gap / 4).
+_LOG_ADD_INTERCEPT = 10  # About log 2.
+_QUARTER = 16_384  # As a factor of `high_product`.
+
+# Odd multipliers of the hash that draws γ. They have no meaning beyond mixing 16 bits well.
+_HASH_FIRST_MULTIPLIER = 25_173
+_HASH_SECOND_MULTIPLIER = -25_033
+
+# A tally grows by the square of how far the posterior is below a threshold.
+_TALLY_THRESHOLD = 8 * UNITS_PER_NAT
+_TALLY_MAX_SHORTFALL = 10 * UNITS_PER_NAT
+_TALLY_SCALE = 128  # 1/512, as a factor of `high_product`.
+
+GAMMA_ROWS = 3
+GAMMA_KEY, GAMMA_CENTRE, GAMMA_WIDTH = range(GAMMA_ROWS)
+"""The rows of `gammas`: each lane's hash key, and the centre and width of its range of γ."""
 
 
 class Beliefs(NamedTuple):
-    """The state of the lanes. Arrays are `lane_array`s, or hold one bit per lane.
+    """The state of the lanes.
 
     Attributes:
         posterior: Per variable, its bias plus all of its messages.
-        bias: Per variable, the prior mixed with the memory of earlier posteriors.
+        bias: Per error, the prior mixed with the memory of earlier posteriors.
         messages: Per edge, from the check or vertex to the variable.
-        inputs: Scratch for the messages into one check or vertex.
-        paths: Scratch for the cost of the best path into, or out of, each trellis state.
-        syndrome: Per check, the lanes in which it fired.
-        decisions: Per error variable, the lanes in which it is more likely than not.
-        tally: Per error variable, how suspect it has been over the whole chain.
+        inputs: Scratch for the messages into one check or vertex. A vertex needs two rows per edge.
+        path_costs: Scratch for the cost of the paths into, or out of, each trellis state.
+        syndrome: Per check, the lane bits of the lanes in which it fired.
+        decisions: Per error, the lane bits of the lanes in which it is likelier than not.
+        tally: Per error, how suspect it has been over the whole chain.
     """
 
-    posterior: Any
-    bias: Any
-    messages: Any
-    inputs: Any
-    paths: Any
-    syndrome: Any
-    decisions: Any
-    tally: Any
+    posterior: LaneArray
+    bias: LaneArray
+    messages: LaneArray
+    inputs: LaneArray
+    path_costs: LaneArray
+    syndrome: UInt32s
+    decisions: UInt32s
+    tally: LaneArray
 
 
 @inline
-def _scaled(value: Any, factor: Any) -> Any:
+def _scaled(value: Lanes, factor: Lanes) -> Lanes:
     """floor(value · factor / ONE_IN_FIXED_POINT), for |value| < 8192."""
     doubled = value + value
     return high_product(doubled + doubled, factor)
 
 
 @inline
-def _clipped(value: Any, limit: Any) -> Any:
+def _clipped(value: Lanes, limit: int) -> Lanes:
     return minimum(maximum(value, splat(-limit)), splat(limit))
 
 
 @inline
-def _either(a: Any, b: Any) -> Any:
-    """The cost of either of two events: −log(e^−a + e^−b), with a straight line for the bend."""
+def _magnitude(value: Lanes) -> Lanes:
+    return with_sign(value, value)
+
+
+@inline
+def _positive_part(value: Lanes) -> Lanes:
+    return maximum(value, splat(0))
+
+
+@inline
+def _soft_minimum(a: Lanes, b: Lanes) -> Lanes:
+    """The cost of either of two events: about −log(e^−a + e^−b)."""
     low = minimum(a, b)
-    quarter_gap = high_product(maximum(a, b) - low, splat(16_384))
-    return low - maximum(splat(0), splat(_LOG_2) - quarter_gap)
+    quarter_gap = high_product(maximum(a, b) - low, splat(_QUARTER))
+    return low - _positive_part(splat(_LOG_ADD_INTERCEPT) - quarter_gap)
+
+
+@inline
+def _hash(salt: Lanes, key: Lanes) -> Lanes:
+    """A pseudo-random int16 for an error's salt and each lane's key."""
+    mixed = (salt ^ key) * splat(_HASH_FIRST_MULTIPLIER)
+    return (mixed ^ high_product(mixed, key) ^ salt) * splat(_HASH_SECOND_MULTIPLIER)
 
 
 @kernel
-def update_memory(graph: SoftGraph, beliefs: Beliefs, gammas: Any, continuing: Any) -> None:
-    """Renew each bias as prior + γ·(posterior − prior). Lanes not `continuing` forget messages.
+def update_memory(graph: FactorGraph, beliefs: Beliefs, gammas: LaneArray, continuing: int) -> None:
+    """Renew each error's bias as prior + γ·(posterior − marginal).
 
-    The rows of `gammas` are each lane's key, and the centre and width of its range of γ. A hash
-    of the key and the variable picks γ, so no table of them is needed.
+    A hash of the lane's key and the error picks γ, so no table of them is needed.
     """
-    key, centre, width, keep = (
-        load(gammas, 0),
-        load(gammas, 1),
-        load(gammas, 2),
-        mask_of(continuing),
-    )
-    for variable in range(len(graph.anchors)):
-        posterior, salt = load(beliefs.posterior, variable), splat(graph.salts[variable])
-        mixed = (salt ^ key) * splat(25_173)
-        gamma = centre + high_product(
-            (mixed ^ high_product(mixed, key) ^ salt) * splat(-25_033), width
-        )
-        learnt = _clipped(posterior - splat(graph.anchors[variable]), BIAS_LIMIT)
-        bias = splat(graph.priors[variable]) + _scaled(learnt, gamma)
-        store(
-            beliefs.posterior, variable, bias + ((posterior - load(beliefs.bias, variable)) & keep)
-        )
-        store(beliefs.bias, variable, bias)
-    for variable in range(len(graph.anchors), len(graph.priors)):
+    key = load(gammas, GAMMA_KEY)
+    centre = load(gammas, GAMMA_CENTRE)
+    width = load(gammas, GAMMA_WIDTH)
+    keep = mask_of(continuing)
+    num_errors = len(graph.marginals)
+    for error in range(num_errors):
+        posterior = load(beliefs.posterior, error)
+        gamma = centre + high_product(_hash(splat(graph.salts[error]), key), width)
+        memory = _clipped(posterior - splat(graph.marginals[error]), _MAX_MEMORY)
+        bias = splat(graph.priors[error]) + _scaled(memory, gamma)
+        message_sum = (posterior - load(beliefs.bias, error)) & keep
+        store(beliefs.posterior, error, bias + message_sum)
+        store(beliefs.bias, error, bias)
+    # The other variables have no memory, so a new leg starts them from their priors.
+    for variable in range(num_errors, len(graph.priors)):
         prior = splat(graph.priors[variable])
         store(beliefs.posterior, variable, select(keep, load(beliefs.posterior, variable), prior))
 
 
 @kernel
-def update_tally(beliefs: Beliefs, continuing: Any) -> None:
-    """Add to each tally a rough chance of error: 0 from 6.5 nats up, 50 from −2 nats down."""
-    keep = mask_of(continuing)
-    for variable in range(len(beliefs.tally)):
-        doubt = minimum(
-            maximum(splat(128) - load(beliefs.posterior, variable), splat(0)), splat(160)
-        )
-        so_far = load(beliefs.tally, variable) & keep
-        store(
-            beliefs.tally, variable, saturating_add(so_far, high_product(doubt * doubt, splat(128)))
-        )
+def update_tally(beliefs: Beliefs, same_chain: int) -> None:
+    """Add to each tally a rough chance of error: 0 from 6.5 nats up, 50 from −2 nats down.
+
+    Lanes outside the lane bits `same_chain` start again from zero.
+    """
+    keep = mask_of(same_chain)
+    for error in range(len(beliefs.tally)):
+        shortfall = _positive_part(splat(_TALLY_THRESHOLD) - load(beliefs.posterior, error))
+        shortfall = minimum(shortfall, splat(_TALLY_MAX_SHORTFALL))
+        suspicion = high_product(shortfall * shortfall, splat(_TALLY_SCALE))
+        so_far = load(beliefs.tally, error) & keep
+        store(beliefs.tally, error, saturating_add(so_far, suspicion))
+
+
+@inline
+def _incoming(graph: FactorGraph, beliefs: Beliefs, edge: int, keep: Lanes) -> Lanes:
+    """The message from an edge's variable: its posterior without what that edge told it."""
+    posterior = load(beliefs.posterior, graph.edge_variables[edge])
+    return posterior - (load(beliefs.messages, edge) & keep)
+
+
+@inline
+def _send(
+    graph: FactorGraph, beliefs: Beliefs, edge: int, incoming: Lanes, outgoing: Lanes
+) -> None:
+    """Pass a new message to an edge's variable."""
+    store(beliefs.messages, edge, outgoing)
+    store(beliefs.posterior, graph.edge_variables[edge], incoming + outgoing)
 
 
 @kernel
 def update_checks(
-    graph: SoftGraph,
+    graph: FactorGraph,
     beliefs: Beliefs,
-    first: int,
-    last: int,
+    first_check: int,
+    end_check: int,
     scaling: int,
     soft: bool,
-    continuing: Any,
+    continuing: int,
 ) -> None:
     """Normalised min-sum on a range of parity checks.
 
     With `soft`, the smallest inputs add up as probabilities do, which is nearly sum-product.
     """
-    keep, factor, limit = mask_of(continuing), splat(scaling), splat(graph.message_limit)
-    for check in range(first, last):
-        start, end = graph.check_starts[check], graph.check_starts[check + 1]
-        parity, least, second = mask_of(beliefs.syndrome[check]), limit, limit
+    keep = mask_of(continuing)
+    factor = splat(scaling)
+    limit = splat(graph.max_message)
+    for check in range(first_check, end_check):
+        start = graph.check_starts[check]
+        end = graph.check_starts[check + 1]
+        parity = mask_of(beliefs.syndrome[check])  # Only its sign bit is used.
+        least = limit
+        second_least = limit
         for edge in range(start, end):
-            incoming = load(beliefs.posterior, graph.variables[edge])
-            incoming = incoming - (load(beliefs.messages, edge) & keep)
+            incoming = _incoming(graph, beliefs, edge, keep)
             store(beliefs.inputs, edge - start, incoming)
-            size = with_sign(incoming, incoming)
-            larger, least = maximum(least, size), minimum(least, size)
-            second = _either(second, larger) if soft else minimum(second, larger)
+            magnitude = _magnitude(incoming)
+            larger = maximum(least, magnitude)
+            least = minimum(least, magnitude)
+            if soft:
+                second_least = _soft_minimum(second_least, larger)
+            else:
+                second_least = minimum(second_least, larger)
             parity = parity ^ incoming
-        overall = _either(least, second) if soft else least
-        usual = with_sign(_scaled(maximum(overall, splat(0)), factor), parity)
-        special = with_sign(_scaled(maximum(second, splat(0)), factor), parity)
+
+        # Each variable hears the least of the other inputs, so there are only two magnitudes.
+        overall = _soft_minimum(least, second_least) if soft else least
+        to_others = with_sign(_scaled(_positive_part(overall), factor), parity)
+        to_least = with_sign(_scaled(_positive_part(second_least), factor), parity)
         for edge in range(start, end):
             incoming = load(beliefs.inputs, edge - start)
-            is_least = equal(with_sign(incoming, incoming), least)
-            outgoing = with_sign(select(is_least, special, usual), incoming)
-            store(beliefs.messages, edge, outgoing)
-            store(beliefs.posterior, graph.variables[edge], incoming + outgoing)
+            is_least = equal(_magnitude(incoming), least)
+            outgoing = with_sign(select(is_least, to_least, to_others), incoming)
+            _send(graph, beliefs, edge, incoming, outgoing)
 
 
 @kernel
-def update_vertices(graph: SoftGraph, beliefs: Beliefs, scaling: int, continuing: Any) -> None:
+def update_vertices(graph: FactorGraph, beliefs: Beliefs, scaling: int, continuing: int) -> None:
     """Solve each vertex's whole local syndrome, by a pass each way along its trellis.
 
     A variable is told how much more the best local pattern costs with it than without it.
     """
-    keep, factor, paths = mask_of(continuing), splat(scaling), beliefs.paths
-    store(paths, 0, splat(NEVER))
-    for vertex in range(len(graph.vertex_kinds)):
-        kind, first_edge = graph.vertex_kinds[vertex], graph.vertex_starts[vertex]
-        first_cut, first_state = graph.kind_starts[kind, 0], graph.kind_starts[kind, 1]
+    keep = mask_of(continuing)
+    factor = splat(scaling)
+    path_costs = beliefs.path_costs
+    store(path_costs, NO_STATE, splat(_INFINITE_COST))
+    for vertex in range(len(graph.vertex_trellises)):
+        first_edge = graph.vertex_starts[vertex]
         sections = np.int64(graph.vertex_starts[vertex + 1] - first_edge)
-        cuts, before, after = (
-            graph.cuts[first_cut:],
-            graph.before[first_state:],
-            graph.after[first_state:],
-        )
-        store(paths, cuts[0], splat(0))
+        trellis = graph.vertex_trellises[vertex]
+        first_cut = graph.trellis_starts[trellis, 0]
+        first_state = graph.trellis_starts[trellis, 1]
+        cuts = graph.cuts[first_cut:]
+        predecessors = graph.predecessors[first_state:]
+        successors = graph.successors[first_state:]
+
+        # Forward: the cost of reaching each state from the start.
+        store(path_costs, cuts[0], splat(0))
         for section in range(sections):
-            edge = first_edge + section
-            incoming = load(beliefs.posterior, graph.variables[edge])
-            incoming = incoming - (load(beliefs.messages, edge) & keep)
-            offset = _offset(
-                graph.offsets[first_cut + section], graph.vertex_checks[vertex], beliefs
-            )
+            incoming = _incoming(graph, beliefs, first_edge + section, keep)
+            offset_checks = graph.offsets[first_cut + section]
+            offset = _odd_lanes(offset_checks, graph.vertex_checks[vertex], beliefs)
             store(beliefs.inputs, 2 * section, incoming)
             store(beliefs.inputs, 2 * section + 1, offset)
-            zero, one = _branch_costs(incoming, offset, graph.message_limit)
+            zero_cost, one_cost = _branch_costs(incoming, offset, graph.max_message)
             for state in range(cuts[section + 1], cuts[section + 2]):
-                by_zero = saturating_add(load(paths, before[state, 0]), zero)
-                store(
-                    paths,
-                    state,
-                    _either(by_zero, saturating_add(load(paths, before[state, 1]), one)),
-                )
-        store(paths, cuts[sections], splat(0))
+                by_zero = saturating_add(load(path_costs, predecessors[state, 0]), zero_cost)
+                by_one = saturating_add(load(path_costs, predecessors[state, 1]), one_cost)
+                store(path_costs, state, _soft_minimum(by_zero, by_one))
+
+        # Backward: once a state's forward cost is used, the cost from it to the end replaces it.
+        store(path_costs, cuts[sections], splat(0))
         for section in range(sections - 1, -1, -1):
-            incoming, offset = (
-                load(beliefs.inputs, 2 * section),
-                load(beliefs.inputs, 2 * section + 1),
-            )
-            zero, one = _branch_costs(incoming, offset, graph.message_limit)
-            with_zero = with_one = splat(NEVER)
+            incoming = load(beliefs.inputs, 2 * section)
+            offset = load(beliefs.inputs, 2 * section + 1)
+            zero_cost, one_cost = _branch_costs(incoming, offset, graph.max_message)
+            best_with_zero = splat(_INFINITE_COST)
+            best_with_one = splat(_INFINITE_COST)
             for state in range(cuts[section], cuts[section + 1]):
-                so_far = load(paths, state)
-                by_zero, by_one = load(paths, after[state, 0]), load(paths, after[state, 1])
-                with_zero = minimum(with_zero, saturating_add(so_far, by_zero))
-                with_one = minimum(with_one, saturating_add(so_far, by_one))
-                store(
-                    paths,
-                    state,
-                    _either(saturating_add(by_zero, zero), saturating_add(by_one, one)),
-                )
-            difference = _clipped(with_one - with_zero, graph.message_limit)
-            outgoing = with_sign(
-                _scaled(with_sign(difference, difference), factor), difference ^ offset
-            )
-            store(beliefs.messages, first_edge + section, outgoing)
-            store(beliefs.posterior, graph.variables[first_edge + section], incoming + outgoing)
+                forward = load(path_costs, state)
+                after_zero = load(path_costs, successors[state, 0])
+                after_one = load(path_costs, successors[state, 1])
+                best_with_zero = minimum(best_with_zero, saturating_add(forward, after_zero))
+                best_with_one = minimum(best_with_one, saturating_add(forward, after_one))
+                by_zero = saturating_add(after_zero, zero_cost)
+                by_one = saturating_add(after_one, one_cost)
+                store(path_costs, state, _soft_minimum(by_zero, by_one))
+            difference = _clipped(best_with_one - best_with_zero, graph.max_message)
+            # Scaling rounds down, so scale the magnitude to treat both signs alike.
+            outgoing = with_sign(_scaled(_magnitude(difference), factor), difference ^ offset)
+            _send(graph, beliefs, first_edge + section, incoming, outgoing)
 
 
 @inline
-def _offset(which: Any, checks: Any, beliefs: Beliefs) -> Any:
-    """The mask of lanes in which an odd number of some of a vertex's checks fired."""
-    lanes, remaining = np.uint32(0), np.uint64(which)
+def _odd_lanes(chosen: int, checks: UInt32s, beliefs: Beliefs) -> Lanes:
+    """The mask of lanes in which an odd number of `checks` fired, of those in the bits `chosen`."""
+    lane_bits = np.uint32(0)
+    remaining = np.uint64(chosen)
     while remaining:
-        lanes ^= beliefs.syndrome[checks[lowest_bit(remaining)]]
+        lane_bits ^= beliefs.syndrome[checks[lowest_bit(remaining)]]
         remaining &= remaining - np.uint64(1)
-    return mask_of(lanes)
+    return mask_of(lane_bits)
 
 
 @inline
-def _branch_costs(incoming: Any, offset: Any, limit: Any) -> Any:
+def _branch_costs(incoming: Lanes, offset: Lanes, limit: int) -> tuple[Lanes, Lanes]:
+    """The costs of a 0 and of a 1 on a path. Where `offset` is set, a 0 means an error.
+
+    The cheaper of the two is free, so that path costs stay small.
+    """
     ratio = with_sign(_clipped(incoming, limit), offset)
-    return maximum(splat(0) - ratio, splat(0)), maximum(ratio, splat(0))
+    return _positive_part(splat(0) - ratio), _positive_part(ratio)
 
 
 @kernel
-def solved_lanes(graph: SoftGraph, beliefs: Beliefs, lanes: Any) -> Any:
-    """Take hard decisions. Returns those of `lanes` in which they match every detector."""
-    for variable in range(len(beliefs.decisions)):
-        beliefs.decisions[variable] = sign_bits(load(beliefs.posterior, variable))
-    for check in range(len(graph.test_starts) - 1):
-        wrong = beliefs.syndrome[check]
-        for entry in range(graph.test_starts[check], graph.test_starts[check + 1]):
-            wrong ^= beliefs.decisions[graph.test_variables[entry]]
-        lanes &= ~np.int64(wrong)
-        if not lanes:
+def converged_lanes(graph: FactorGraph, beliefs: Beliefs, lane_bits: int) -> int:
+    """Take hard decisions. Returns those of `lane_bits` in which they match the detectors."""
+    for error in range(len(beliefs.decisions)):
+        beliefs.decisions[error] = sign_bits(load(beliefs.posterior, error))
+    for detector in range(len(graph.required_starts) - 1):
+        unsatisfied = beliefs.syndrome[detector]
+        for entry in range(graph.required_starts[detector], graph.required_starts[detector + 1]):
+            unsatisfied ^= beliefs.decisions[graph.required_errors[entry]]
+        lane_bits &= ~np.int64(unsatisfied)  # type: ignore[assignment]
+        if not lane_bits:
             break
-    return lanes
+    return lane_bits
