@@ -13,7 +13,11 @@ from ._validation import MAX_FILE_BYTES, check_limit
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-_MARKS = (
+_MAX_NAME_LENGTH = 80
+_DOS_END_OF_FILE = "\x1a"
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -37,7 +41,8 @@ def decode_text(data: bytes) -> str:
     Everything that our formats give meaning to is ASCII, so a wrong guess at a code page can
     only garble a comment or a name.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
+    # UTF-16 with no mark shows itself by one zero byte in its first character.
     if encoding == "utf-8" and 0 in data[:2] and data[:2] != b"\0\0":
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
@@ -46,7 +51,8 @@ def decode_text(data: bytes) -> str:
         if encoding != "utf-8":
             raise ValueError(f"Its {encoding} text is cut short. Save it again as UTF-8.") from None
         text = data.decode("cp1252", errors="replace")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 @contextlib.contextmanager
@@ -84,4 +90,4 @@ def write_text(path: PathLike, text: str) -> None:
 
 def safe_name(text: str) -> str:
     """`text` as part of a file name that sinter's `--metadata_func auto` reads back whole."""
-    return re.sub(r"[^A-Za-z0-9_.+-]+", "_", text).strip("._-")[:80] or "code"
+    return re.sub(r"[^A-Za-z0-9_.+-]+", "_", text).strip("._-")[:_MAX_NAME_LENGTH] or "code"

@@ -3,7 +3,10 @@
 import numbers
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:  # NumPy is slow to import, and the command line needs this module at once.
+    from ._types import Json
 
 MAX_GROUP_ORDER = 1_000_000
 MAX_TABLE_ORDER = 2_048
@@ -50,6 +53,7 @@ def number(what: str, value: object, low: float, high: float) -> float:
     """`value` as a float in [low, high]."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"{what} must be a number, not {show(value)}.")
+    # The second comparison is negated so that NaN fails it.
     if value < low or not value <= high:
         raise ValueError(f"{what} must be between {low:g} and {high:g}, not {show(value)}.")
     return float(value)
@@ -59,12 +63,13 @@ def choice(what: str, value: object, options: Iterable[T]) -> T:
     """The one of `options` that equals `value`."""
     options = list(options)
     for option in options:
+        # The type matters, since 1 == True.
         if isinstance(value, type(option)) and value == option:
             return option
     raise ValueError(f"{what} must be one of {', '.join(map(str, options))}; not {show(value)}.")
 
 
-def sequence(what: str, value: Any, length: int | None = None) -> list[Any]:
+def sequence(what: str, value: object, length: int | None = None) -> "list[Json]":
     """A list, tuple, range or array as a list, of the given length if there is one."""
     if hasattr(value, "tolist"):
         value = value.tolist()
@@ -77,7 +82,7 @@ def sequence(what: str, value: Any, length: int | None = None) -> list[Any]:
 
 def fields(
     what: str, value: object, required: Sequence[str], optional: Sequence[str] = ()
-) -> Mapping[str, Any]:
+) -> "Mapping[str, Json]":
     """A JSON object that has every required key and no unknown one."""
     if not isinstance(value, Mapping):
         raise ValueError(f"{what} must be a JSON object, not {show(value)}.")

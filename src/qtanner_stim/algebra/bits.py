@@ -1,31 +1,32 @@
 """Bit-packed batches, and sparse linear maps applied to them."""
 
-from typing import Any
+from typing import cast
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 
 from .._jit import kernel, lowest_bit, popcount
-from .._types import Bits, Ints, Sparse, Words
+from .._types import Bits, Bytes, Ints, MatrixLike, Sparse, Words
 
 WORD_BITS = 64
 
 
 def num_words(bits: int) -> int:
     """The 64-bit words that hold this many bits."""
-    return (bits + 63) // 64
+    return (bits + WORD_BITS - 1) // WORD_BITS
 
 
-def from_bytes(packed: Bits, bits: int) -> Words:
+def from_bytes(packed: Bytes, bits: int) -> Words:
     """Rows packed as Stim packs them, widened to words. Padding bits are cleared."""
     rows = np.zeros((len(packed), 8 * num_words(bits)), np.uint8)
     rows[:, : packed.shape[1]] = packed
     if bits % 8:
-        rows[:, bits // 8] &= (1 << bits % 8) - 1
+        rows[:, bits // 8] &= (1 << (bits % 8)) - 1
     return rows.view(np.uint64)
 
 
-def to_bytes(words: Words, bits: int) -> Bits:
+def to_bytes(words: Words, bits: int) -> Bytes:
     """Rows of words, narrowed to Stim's packing."""
     return np.ascontiguousarray(words.view(np.uint8)[:, : (bits + 7) // 8])
 
@@ -45,14 +46,18 @@ def pack_sparse(matrix: Sparse) -> Words:
     words = np.zeros((matrix.shape[0], num_words(matrix.shape[1])), np.uint64)
     columns = matrix.indices.astype(np.uint64)
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    np.bitwise_or.at(words, (rows, columns >> 6), np.uint64(1) << (columns & 63))
+    masks = np.uint64(1) << (columns % WORD_BITS)
+    np.bitwise_or.at(words, (rows, columns // WORD_BITS), masks)
     return words
 
 
 def weights(words: Words, mask: Words | None = None) -> Ints:
     """The Hamming weight of each packed row, or of its part within a packed mask."""
-    counts, full = np.empty(len(words), np.int64), np.full(words.shape[1], ~np.uint64(0))
-    _count(np.ascontiguousarray(words), full if mask is None else full & mask.ravel(), counts)
+    counted = np.full(words.shape[1], ~np.uint64(0))
+    if mask is not None:
+        counted = counted & mask.ravel()
+    counts = np.empty(len(words), np.int64)
+    _count(np.ascontiguousarray(words), counted, counts)
     return counts
 
 
@@ -69,16 +74,16 @@ def _count(words: Words, mask: Words, counts: Ints) -> None:
 class LinearMap:
     """x -> matrix @ x over GF(2), at a cost proportional to the weight of x."""
 
-    def __init__(self, matrix: Any) -> None:
-        columns = scipy.sparse.csc_matrix(matrix)
+    def __init__(self, matrix: MatrixLike) -> None:
+        columns = scipy.sparse.csc_matrix(cast(Sparse, matrix))
         self.shape = columns.shape
-        words = columns.indices >> 6
-        masks = np.uint64(1) << (columns.indices & 63).astype(np.uint64)
+        words = columns.indices // WORD_BITS
+        masks = np.uint64(1) << (columns.indices % WORD_BITS).astype(np.uint64)
         # Merge the entries of a column that fall in one output word.
-        fresh = np.ones(len(words) + 1, bool)
-        fresh[1:-1] = words[1:] != words[:-1]
-        fresh[columns.indptr] = True
-        runs = np.flatnonzero(fresh)
+        starts_run = np.ones(len(words) + 1, bool)
+        starts_run[1:-1] = words[1:] != words[:-1]
+        starts_run[columns.indptr] = True
+        runs = np.flatnonzero(starts_run)
         self._starts = np.searchsorted(runs, columns.indptr).astype(np.uint32)
         self._words = words[runs[:-1]].astype(np.uint32)
         self._masks = np.bitwise_xor.reduceat(masks, runs[:-1])
@@ -91,21 +96,27 @@ class LinearMap:
 
     def add_to(self, image: Words, rows: Words) -> None:
         """Add the image of each packed row to the same row of `image`."""
-        expected = (len(rows), num_words(self.shape[0])), num_words(self.shape[1])
-        if (image.shape, rows.shape[1]) != expected:
+        image_fits = image.shape == (len(rows), num_words(self.shape[0]))
+        if rows.shape[1] != num_words(self.shape[1]) or not image_fits:
             raise ValueError(f"Packed rows {rows.shape} do not fit a map of shape {self.shape}.")
         _apply(self._starts, self._words, self._masks, np.ascontiguousarray(rows), image)
 
 
 @kernel
-def _apply(starts: Any, words: Any, masks: Words, rows: Words, image: Words) -> None:
+def _apply(
+    starts: NDArray[np.uint32],  # (columns + 1,): the first entry of each column
+    words: NDArray[np.uint32],  # (entries,): the output word that an entry changes
+    masks: Words,  # (entries,): the bits that it flips there
+    rows: Words,  # (shots, input words)
+    image: Words,  # (shots, output words)
+) -> None:
     for shot in range(rows.shape[0]):
         out = image[shot]
         for index in range(rows.shape[1]):
             word = rows[shot, index]
             while word:
-                column = 64 * index + lowest_bit(word)
-                word &= word - np.uint64(1)
+                column = WORD_BITS * index + lowest_bit(word)
+                word &= word - np.uint64(1)  # Clears the lowest set bit.
                 for entry in range(starts[column], starts[column + 1]):
                     out[words[entry]] ^= masks[entry]
 
@@ -118,13 +129,17 @@ class Selection:
 
     def __init__(self, indices: Ints, bits: int) -> None:
         groups, count = indices.shape
-        self._shape, self._words = (groups, num_words(count)), num_words(bits)
+        self._shape = (groups, num_words(count))
+        self._words = num_words(bits)
         source = indices.ravel().astype(np.int64)
-        target = (64 * num_words(count) * np.arange(groups)[:, None] + np.arange(count)).ravel()
-        fresh = (source % 64 == 0) | (target % 64 == 0) | (np.diff(source, prepend=-2) != 1)
-        starts = np.flatnonzero(fresh)
+        group_starts = WORD_BITS * num_words(count) * np.arange(groups)
+        target = (group_starts[:, None] + np.arange(count)).ravel()
+        # A run is copied by one shift and mask, so it must stay within a word at both ends.
+        starts_word = (source % WORD_BITS == 0) | (target % WORD_BITS == 0)
+        follows_gap = np.diff(source, prepend=-2) != 1
+        starts = np.flatnonzero(starts_word | follows_gap)
         lengths = np.diff(starts, append=len(source)).astype(np.uint64)
-        masks = ~np.uint64(0) >> (np.uint64(64) - lengths)
+        masks = ~np.uint64(0) >> (np.uint64(WORD_BITS) - lengths)
         self._runs = np.column_stack(
             [source[starts].view(np.uint64), target[starts].view(np.uint64), masks]
         )
@@ -139,10 +154,16 @@ class Selection:
 
 
 @kernel
-def _copy_runs(runs: Words, rows: Words, image: Words) -> None:
-    six, low = np.uint64(6), np.uint64(63)
+def _copy_runs(
+    runs: Words,  # (runs, 3): the first source bit, the first target bit, and a mask of its length
+    rows: Words,  # (shots, input words)
+    image: Words,  # (shots, output words)
+) -> None:
+    word_bits = np.uint64(WORD_BITS)  # Numba makes a float of an unsigned and a signed operand.
     for shot in range(len(rows)):
         for run in range(len(runs)):
-            source, target, mask = runs[run, 0], runs[run, 1], runs[run, 2]
-            picked = (rows[shot, source >> six] >> (source & low)) & mask
-            image[shot, target >> six] |= picked << (target & low)
+            source = runs[run, 0]
+            target = runs[run, 1]
+            mask = runs[run, 2]
+            picked = (rows[shot, source // word_bits] >> (source % word_bits)) & mask
+            image[shot, target // word_bits] |= picked << (target % word_bits)

@@ -38,12 +38,19 @@ def finite_field(order: int) -> Field:
         raise ValueError(f"There is no field of order {order}. Use a prime or a prime power.")
     if prime == order:
         values = np.arange(order)
-        add, mul = np.add.outer(values, values) % order, np.outer(values, values) % order
+        add = np.add.outer(values, values) % order
+        mul = np.outer(values, values) % order
     else:
         import galois  # A second to import, so only for the fields that need it.
 
         elements = galois.GF(order, compile="python-calculate").elements
         add = np.array(elements[:, None] + elements[None, :], dtype=np.int64)
         mul = np.array(elements[:, None] * elements[None, :], dtype=np.int64)
-    squares = np.unique(mul.diagonal()[1:])
-    return Field(prime, add, mul, (add == 0).argmax(axis=1), (mul == 1).argmax(axis=1), squares)
+    return Field(
+        characteristic=prime,
+        add=add,
+        mul=mul,
+        neg=(add == 0).argmax(axis=1),
+        inv=(mul == 1).argmax(axis=1),
+        squares=np.unique(mul.diagonal()[1:]),
+    )

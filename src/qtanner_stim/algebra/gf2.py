@@ -4,22 +4,27 @@ galois does this too, but it works on one byte per entry and takes a second to i
 """
 
 import math
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import cast
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import ArrayLike
 
 from .._jit import kernel
-from .._types import Array, Bits, Ints, Sparse, Words
+from .._types import Array, Bits, Ints, MatrixLike, Sparse, SparseLike, Words
 from .._validation import MAX_CHECKS, MAX_ENTRIES, check_limit, show
 from .bits import pack, pack_sparse, unpack
 
+_MAX_RANK_CELLS = 10**10
 
-def as_bits(what: str, values: Any, ndim: int) -> Bits:
+
+def as_bits(what: str, values: object, ndim: int) -> Bits:
     """A dense array of 0s and 1s, from any integer, boolean, float, galois or sparse array."""
     if hasattr(values, "toarray"):
-        check_limit(f"The size of {what}", math.prod(values.shape), MAX_ENTRIES)
-        values = values.toarray()
+        sparse = cast(Sparse, values)
+        check_limit(f"The size of {what}", math.prod(sparse.shape), MAX_ENTRIES)
+        values = sparse.toarray()
     try:
         array = np.asarray(values)
     except ValueError:
@@ -32,17 +37,16 @@ def as_bits(what: str, values: Any, ndim: int) -> Bits:
     return array.astype(np.uint8, copy=False)
 
 
-def as_sparse(what: str, values: Any) -> Sparse:
+def as_sparse(what: str, values: object) -> Sparse:
     """A canonical sparse copy of a 0/1 matrix of any type."""
-    if not scipy.sparse.issparse(values):
-        values = as_bits(what, values, 2)
-    if len(values.shape) != 2:
-        raise ValueError(f"{what} must have 2 dimensions, but has shape {values.shape}.")
-    check_limit(f"The longer side of {what}", max(values.shape), MAX_CHECKS)
-    if isinstance(values, np.ndarray):
-        return scipy.sparse.csr_matrix(values)
-    check_limit(f"The number of entries of {what}", values.nnz, MAX_ENTRIES)
-    matrix: Sparse = scipy.sparse.csr_matrix(values, copy=True)
+    given = cast(Sparse, values) if scipy.sparse.issparse(values) else as_bits(what, values, 2)
+    if len(given.shape) != 2:
+        raise ValueError(f"{what} must have 2 dimensions, but has shape {given.shape}.")
+    check_limit(f"The longer side of {what}", max(given.shape), MAX_CHECKS)
+    if isinstance(given, np.ndarray):
+        return scipy.sparse.csr_matrix(given)
+    check_limit(f"The number of entries of {what}", given.nnz, MAX_ENTRIES)
+    matrix: Sparse = scipy.sparse.csr_matrix(given, copy=True)
     matrix.check_format(full_check=True)
     matrix.sum_duplicates()
     bad = _first_non_bit(what, matrix.data)
@@ -54,39 +58,41 @@ def as_sparse(what: str, values: Any) -> Sparse:
 
 
 def _first_non_bit(what: str, array: Array) -> int | None:
-    if array.dtype.kind not in "biuf":
+    """The flat index of the first entry that is not 0 or 1."""
+    if array.dtype.kind not in "biuf":  # Boolean, signed, unsigned or floating.
         raise ValueError(f"{what} must hold the numbers 0 and 1, not values of type {array.dtype}.")
+    # One pass with no temporary array settles the usual types.
     if array.dtype.kind in "bu" and array.max(initial=0) <= 1:
         return None
     bad = (array != 0) & (array != 1)
     return int(bad.argmax()) if bad.any() else None
 
 
-def _non_bit_error(what: str, index: tuple[Any, ...], value: Any) -> ValueError:
+def _non_bit_error(what: str, index: Iterable[int | np.integer], value: np.generic) -> ValueError:
     return ValueError(
         f"{what} has the entry {show(value.item())} at {list(map(int, index))} (counted from 0), "
         "which is not 0 or 1. Reduce it modulo 2 if that is meant."
     )
 
 
-def mod2(matrix: Any) -> Sparse:
+def mod2(matrix: MatrixLike) -> Sparse:
     """A sparse integer matrix reduced modulo 2. Byte overflow in a product keeps the parity."""
-    result = scipy.sparse.csr_matrix(matrix)
+    result = scipy.sparse.csr_matrix(cast(Sparse, matrix))
     result.sum_duplicates()
     result.data = (result.data & 1).astype(np.uint8)
     result.eliminate_zeros()
     return result
 
 
-def from_entries(rows: Any, columns: Any, shape: tuple[int, int]) -> Sparse:
+def from_entries(rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]) -> Sparse:
     """The matrix with a 1 added at each (row, column). The two are broadcast together."""
     rows, columns = (part.ravel() for part in np.broadcast_arrays(rows, columns))
     return mod2(scipy.sparse.coo_matrix((np.ones(len(rows), np.uint8), (rows, columns)), shape))
 
 
-def stack(matrices: list[Any]) -> Sparse:
+def stack(matrices: Sequence[SparseLike]) -> Sparse:
     """The rows of these sparse matrices, one after another."""
-    return scipy.sparse.csr_matrix(scipy.sparse.vstack(matrices))
+    return scipy.sparse.csr_matrix(scipy.sparse.vstack(cast("Sequence[Sparse]", matrices)))
 
 
 def entry_rows(matrix: Sparse) -> Ints:
@@ -96,7 +102,8 @@ def entry_rows(matrix: Sparse) -> Ints:
 
 def supports(matrix: Sparse) -> list[list[int]]:
     """The columns that each row touches."""
-    columns, starts = matrix.indices.tolist(), matrix.indptr.tolist()
+    columns = matrix.indices.tolist()
+    starts = matrix.indptr.tolist()
     return [columns[starts[row] : starts[row + 1]] for row in range(matrix.shape[0])]
 
 
@@ -109,6 +116,7 @@ def row_fingerprints(matrix: Sparse, values: Words | None = None) -> Words:
     """A linear hash of each row: the XOR of the values of its columns."""
     if values is None:
         values = fingerprints(matrix.shape[1])
+    # A row's XOR is the difference of two running XORs. "clip" lets `take` skip its buffer.
     running = np.zeros(matrix.nnz + 1, np.uint64)
     np.take(values, matrix.indices, out=running[1:], mode="clip")
     np.bitwise_xor.accumulate(running, out=running)
@@ -116,19 +124,25 @@ def row_fingerprints(matrix: Sparse, values: Words | None = None) -> Words:
 
 
 @kernel
-def eliminate(rows: Words, order: Ints, pivots: Ints) -> int:
+def eliminate(
+    rows: Words,  # (rows, words)
+    order: Ints,  # (columns to try,)
+    pivots: Ints,  # (rows,)
+) -> int:
     """Gauss-Jordan in place, trying columns in `order`. Fills `pivots` and returns the rank."""
     rank = 0
     for column in order:
         if rank == rows.shape[0]:
             break
-        word, bit = column >> 6, np.uint64(1) << np.uint64(column & 63)
+        word = column >> 6
+        bit = np.uint64(1) << np.uint64(column & 63)
         found = rank
         while found < rows.shape[0] and not rows[found, word] & bit:
             found += 1
         if found == rows.shape[0]:
             continue
-        pivot, other = rows[rank], rows[found]
+        pivot = rows[rank]
+        other = rows[found]
         for index in range(len(pivot)):
             pivot[index], other[index] = other[index], pivot[index]
         for row in range(rows.shape[0]):
@@ -161,7 +175,7 @@ def rank(matrix: Bits) -> int:
 
 def sparse_rank(matrix: Sparse) -> int:
     """The dimension of the row space of a sparse matrix."""
-    check_limit("The size of a matrix, to find its rank,", math.prod(matrix.shape), 10**10)
+    check_limit("The size of a matrix, to find its rank,", math.prod(matrix.shape), _MAX_RANK_CELLS)
     return len(reduce_words(pack_sparse(matrix), np.arange(matrix.shape[1]))[1])
 
 
@@ -188,15 +202,16 @@ def right_inverse(matrix: Bits) -> Bits:
 
 def row_integers(matrix: Bits) -> Ints:
     """Each row, of at most 62 bits, as an integer whose bit i is column i."""
-    return np.asarray(matrix.astype(np.int64) @ (1 << np.arange(matrix.shape[1], dtype=np.int64)))
+    place_values = 1 << np.arange(matrix.shape[1], dtype=np.int64)
+    return np.asarray(matrix.astype(np.int64) @ place_values)
 
 
-def integer_rows(values: Any, width: int) -> Bits:
+def integer_rows(values: ArrayLike, width: int) -> Bits:
     """The inverse of `row_integers`."""
     return ((np.asarray(values, np.int64)[:, None] >> np.arange(width)) & 1).astype(np.uint8)
 
 
-def span(values: Any) -> Ints:
+def span(values: Iterable[int | np.integer]) -> Ints:
     """Every XOR of a subset of these integers; index i takes those at the set bits of i."""
     sums = np.zeros(1, np.int64)
     for value in values:

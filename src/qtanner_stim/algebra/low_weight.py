@@ -4,7 +4,7 @@ Each trial is one step of Stern's information-set algorithm, with up to four col
 pivots. Every other trial starts from a light vector already found, and looks near it.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse
@@ -18,6 +18,18 @@ _POOL = 320
 _WINDOW = 12
 """Pivots that a combination must avoid, so that pairs can be matched in a hash table."""
 _ELITE = 24
+"""The lightest vectors that are kept, to start later trials from."""
+_MAX_MATCHES = 8 * _POOL * _POOL
+"""Matched pairs that one trial looks at. A degenerate code could otherwise match them all."""
+_KEPT_SHARE = 0.6
+"""The share of a starting vector's columns that are made pivots first."""
+_FIRST = -2
+"""A priority ahead of every other."""
+_NO_WEIGHT = 1 << 30
+"""Heavier than any vector."""
+
+_Four: TypeAlias = tuple[int, int, int, int]
+"""Up to four free columns. An unused place holds the index of the all-zero row."""
 
 
 class Found(NamedTuple):
@@ -45,16 +57,19 @@ def lightest_logicals(
     columns = checks.T.tocsr()
     flips = gf2.row_fingerprints(logicals.T.tocsr())
     packed = gf2.reduce_words(bits.pack_sparse(checks), np.arange(checks.shape[1]))[0]
-    sizes = np.maximum(np.diff(columns.indptr), 1)
+    column_weights = np.maximum(np.diff(columns.indptr), 1)
+    # A dict serves as an ordered set.
     elite = {tuple(start.tolist()): None for start in starts or []}
     for trial in range(trials):
         priority = rng.random(checks.shape[1])
         if trial % 2 and elite:
+            # Squaring favours the front of the list, where the lightest are.
             near = np.array(list(elite)[int(rng.random() ** 2 * len(elite))])
             touched = np.zeros(checks.shape[0])
             touched[columns[near].indices] = 1
-            priority = priority * (0.2 + rng.random()) - columns @ touched / sizes
-            priority[near[rng.random(len(near)) < 0.6]] = -2
+            # Columns on the checks that this vector touches come early.
+            priority = priority * (0.2 + rng.random()) - columns @ touched / column_weights
+            priority[near[rng.random(len(near)) < _KEPT_SHARE]] = _FIRST
         order = np.argsort(priority, kind="stable")
         packed, pivots = gf2.reduce_words(packed, order)
         free = order[~np.isin(order, pivots)]
@@ -73,9 +88,15 @@ def is_logical(checks: Sparse, logicals: Sparse, support: Ints) -> bool:
 
 
 @allocating
-def _stern(reduced: Words, pivots: Ints, free: Ints, flips: Words) -> Ints:
+def _stern(
+    reduced: Words,  # (rank, words): the checks in reduced echelon form
+    pivots: Ints,  # (rank,)
+    free: Ints,  # The other columns, the most promising first
+    flips: Words,  # (columns,): a hash of the logicals that each column flips
+) -> Ints:
     """The lightest logical among single free columns, and sums of up to four of the first ones."""
-    rank, words = len(pivots), (len(pivots) + 63) // 64
+    rank = len(pivots)
+    words = (rank + 63) // 64
     # A free column and the pivots that cancel it make a codeword. The last one stays zero.
     cancel = np.zeros((len(free) + 1, words), np.uint64)
     flipped = np.zeros(len(free) + 1, np.uint64)
@@ -89,33 +110,42 @@ def _stern(reduced: Words, pivots: Ints, free: Ints, flips: Words) -> Ints:
             flipped[index] ^= bit * flips[pivots[row]]
 
     none = len(free)
-    best, chosen = 1 << 30, (none, none, none, none)
+    best = _NO_WEIGHT
+    chosen = (none, none, none, none)
     for index in range(len(free)):
         weight = _weight(cancel, (index, none, none, none), none)
         if flipped[index] and weight < best:
-            best, chosen = weight, (index, none, none, none)
+            best = weight
+            chosen = (index, none, none, none)
 
     pool = min(_POOL, len(free)) if rank else 0
     mask = np.uint64((1 << min(_WINDOW, rank // 3)) - 1)
-    heads, links = np.full(1 << _WINDOW, -1, np.int32), np.empty(_POOL * _POOL, np.int32)
-    budget = 8 * _POOL * _POOL
+    # A hash table of pairs, by their bits in the window, with a linked list per bucket.
+    bucket_heads = np.full(1 << _WINDOW, -1, np.int32)
+    next_in_bucket = np.empty(_POOL * _POOL, np.int32)
+    budget = _MAX_MATCHES
+    # Pairs of even columns fill the table, and pairs of odd columns are looked up in it.
     for half in range(2):
         for first in range(half, pool, 2):
             for other in range(half, first + 1, 2):
                 second = none if other == first else other
                 key = (cancel[first, 0] ^ cancel[second, 0]) & mask
                 if half == 0:
-                    links[first * _POOL + other], heads[key] = heads[key], first * _POOL + other
+                    next_in_bucket[first * _POOL + other] = bucket_heads[key]
+                    bucket_heads[key] = first * _POOL + other
                     continue
-                entry = heads[key]
+                entry = bucket_heads[key]
                 while entry >= 0 and budget > 0:
-                    third, fourth = entry // _POOL, entry % _POOL
+                    third = entry // _POOL
+                    fourth = entry % _POOL
                     four = (first, second, third, none if fourth == third else fourth)
                     if flipped[first] ^ flipped[second] != flipped[four[2]] ^ flipped[four[3]]:
                         weight = _weight(cancel, four, none)
                         if weight < best:
-                            best, chosen = weight, four
-                    entry, budget = links[entry], budget - 1
+                            best = weight
+                            chosen = four
+                    entry = next_in_bucket[entry]
+                    budget -= 1
 
     support = [free[index] for index in chosen if index != none]
     for place in range(rank):
@@ -125,17 +155,18 @@ def _stern(reduced: Words, pivots: Ints, free: Ints, flips: Words) -> Ints:
 
 
 @inline
-def _sum(cancel: Words, four: Any, word: int) -> Any:
-    return (
-        cancel[four[0], word]
-        ^ cancel[four[1], word]
-        ^ cancel[four[2], word]
-        ^ cancel[four[3], word]
+def _sum(cancel: Words, four: _Four, word: int) -> np.uint64:
+    """One word of the pivots that cancel these columns."""
+    first, second, third, fourth = four
+    total: np.uint64 = (
+        cancel[first, word] ^ cancel[second, word] ^ cancel[third, word] ^ cancel[fourth, word]
     )
+    return total
 
 
 @inline
-def _weight(cancel: Words, four: Any, none: int) -> int:
+def _weight(cancel: Words, four: _Four, none: int) -> int:
+    """The weight of the codeword on these columns and the pivots that cancel them."""
     weight: int = (four[0] != none) + (four[1] != none) + (four[2] != none) + (four[3] != none)
     for word in range(cancel.shape[1]):
         weight += popcount(_sum(cancel, four, word))

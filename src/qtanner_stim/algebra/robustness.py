@@ -1,19 +1,24 @@
 """The computable hypotheses of the theorem in arXiv:2206.07571, for a pair of local codes."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._jit import allocating, inline, popcount
-from .._types import Bits
+from .._types import Bits, Int64s, Ints
 from . import gf2
-from .local_codes import LocalCode, as_local_code
+from .local_codes import LocalCode, LocalCodeLike, as_local_code
 
 _MAX_TABLE = 1 << 27
 _MAX_CODEWORDS = 20_000_000
 _RANDOM_TRIALS = 300_000
 _MAX_COVERED_ROWS = 12
+"""Testing a codeword tries every subset of rows, so taller grids get only the trivial bounds."""
+_UNREACHABLE = 254
+"""The weight of a syndrome that cannot be made. Adding 1 to it still fits a byte."""
+_UPHILL_CHANCE = 0.6
+"""The random walk accepts a heavier codeword with this chance per unit of weight."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,14 +39,22 @@ class TheoremQuantities:
     dual_robustness: tuple[int, int]
 
 
-def theorem_quantities(code_a: Any, code_b: Any) -> TheoremQuantities:
+def theorem_quantities(code_a: LocalCodeLike, code_b: LocalCodeLike) -> TheoremQuantities:
     """The four distances and the two robustnesses of a pair of LocalCodes or generator matrices.
+
+    Args:
+        code_a: C_A, the code on the columns of a view.
+        code_b: C_B, the code on its rows.
+
+    Returns:
+        `distances`, and (lower, upper) bounds as `robustness` and `dual_robustness`.
 
     >>> code = LocalCode.shortened_hamming(6)
     >>> theorem_quantities(code, code).distances
     (3, 3, 3, 3)
     """
-    a, b = as_local_code(code_a), as_local_code(code_b)
+    a = as_local_code(code_a)
+    b = as_local_code(code_b)
     distances = _distance(a), _distance(b), _distance(a.dual), _distance(b.dual)
     return TheoremQuantities(distances, _robustness(a, b), _robustness(a.dual, b.dual))
 
@@ -53,18 +66,24 @@ def _distance(code: LocalCode) -> int:
 
 
 def _robustness(a: LocalCode, b: LocalCode) -> tuple[int, int]:
-    if a.n > b.n:
+    """An upper bound from a random walk, and a lower one from trying each weight in turn."""
+    if a.n > b.n:  # The definition is symmetric, and fewer rows are cheaper.
         a, b = b, a
-    d_a, d_b = _distance(a), _distance(b)
-    lower, upper = min(d_a, d_b) - 1, a.n * b.n
+    d_a = _distance(a)
+    d_b = _distance(b)
+    lower = min(d_a, d_b) - 1  # No non-zero codeword is this light.
+    upper = a.n * b.n
     if a.n > _MAX_COVERED_ROWS:
         return lower, upper
-    masks = [gf2.row_integers(code.generator) for code in (a, b)]
-    upper = min(upper, _sample_violations(masks[0], masks[1], a.n, b.n, d_a, d_b) - 1)
+    column_code = gf2.row_integers(a.generator)
+    row_code = gf2.row_integers(b.generator)
+    upper = min(upper, _sample_violations(column_code, row_code, a.n, b.n, d_a, d_b) - 1)
     checks = np.kron(gf2.rref(a.parity_check)[0], gf2.rref(b.parity_check)[0])
-    if checks.shape[1] << len(checks) > _MAX_TABLE:
+    table_size = checks.shape[1] * 2 ** len(checks)
+    if table_size > _MAX_TABLE:
         return lower, upper
-    syndromes, least = gf2.row_integers(checks.T), _completions(checks.astype(np.uint8))
+    syndromes = gf2.row_integers(checks.T)
+    least = _completions(checks.astype(np.uint8))
     budget = _MAX_CODEWORDS
     while lower < upper:
         violated, budget = _enumerate(syndromes, least, lower + 1, a.n, d_a, d_b, budget)
@@ -76,9 +95,9 @@ def _robustness(a: LocalCode, b: LocalCode) -> tuple[int, int]:
     return lower, upper
 
 
-def _completions(checks: Bits) -> Bits:
+def _completions(checks: Bits) -> NDArray[np.uint8]:
     """[i, s]: the fewest positions from i on that have the syndrome s."""
-    least = np.full((checks.shape[1] + 1, 1 << len(checks)), 254, np.uint8)
+    least = np.full((checks.shape[1] + 1, 1 << len(checks)), _UNREACHABLE, np.uint8)
     least[-1, 0] = 0
     everything = np.arange(least.shape[1])
     for position, column in reversed(list(enumerate(gf2.row_integers(checks.T)))):
@@ -88,47 +107,68 @@ def _completions(checks: Bits) -> Bits:
 
 
 @inline
-def _is_covered(rows: Any, removed: int, columns: int) -> bool:
-    """Whether removing that many rows can leave at most that many non-zero columns."""
+def _is_covered(rows: Int64s, removed: int, columns: int) -> bool:
+    """Whether removing that many rows can leave at most that many non-zero columns.
+
+    `rows` is a grid of bits, with an integer per row.
+    """
     if removed >= len(rows):
         return True
     subset = (1 << removed) - 1
-    while subset < 1 << len(rows):
-        rest = 0
-        for a in range(len(rows)):
-            rest |= 0 if subset >> a & 1 else rows[a]
-        if popcount(np.uint64(rest)) <= columns:
+    while subset < (1 << len(rows)):
+        columns_left = 0
+        for row in range(len(rows)):
+            columns_left |= 0 if (subset >> row) & 1 else rows[row]
+        if popcount(np.uint64(columns_left)) <= columns:
             return True
         if subset == 0:
             break
-        low = subset & -subset  # Gosper's step to the next subset of this size.
-        subset = ((subset + low ^ subset) >> 2) // low | subset + low
+        # Gosper's step to the next subset of this size.
+        lowest = subset & -subset
+        carried = subset + lowest
+        subset = (((carried ^ subset) >> 2) // lowest) | carried
     return False
 
 
 @allocating
 def _enumerate(
-    syndromes: Any, least: Any, weight: int, height: int, d_a: int, d_b: int, budget: int
+    syndromes: Ints,  # (positions,): the syndrome of each position of the grid
+    least: NDArray[np.uint8],  # (positions + 1, syndromes), from `_completions`
+    weight: int,
+    height: int,
+    d_a: int,
+    d_b: int,
+    budget: int,
 ) -> tuple[bool, int]:
-    """Whether a codeword of exactly this weight is not covered, and the budget left."""
-    size, width = len(syndromes), len(syndromes) // height
-    rows, chosen = np.zeros(height, np.int64), np.zeros(weight, np.int64)
-    depth = position = syndrome = 0
+    """Whether a codeword of exactly this weight is not covered, and the budget left.
+
+    A depth-first search over positions, which `least` keeps to branches that can reach a codeword.
+    """
+    size = len(syndromes)
+    width = size // height
+    rows = np.zeros(height, np.int64)
+    chosen = np.zeros(weight, np.int64)
+    depth = 0
+    position = 0
+    syndrome = 0
     while budget >= 0:
-        if depth < weight and position < size and least[position, syndrome] <= weight - depth:
-            if least[position + 1, syndrome ^ syndromes[position]] >= weight - depth:
+        remaining = weight - depth
+        if remaining > 0 and position < size and least[position, syndrome] <= remaining:
+            if least[position + 1, syndrome ^ syndromes[position]] >= remaining:
                 position += 1
                 continue
-            chosen[depth], depth = position, depth + 1
+            chosen[depth] = position
+            depth += 1
         else:
             budget -= 1
-            if depth == weight and not _is_covered(rows, weight // d_b, weight // d_a):
+            if remaining == 0 and not _is_covered(rows, weight // d_b, weight // d_a):
                 return True, budget
             if depth == 0:
                 break
             depth -= 1
             position = chosen[depth]
-        rows[position // width] ^= 1 << position % width
+        # The same flip takes a position, or gives it back when backtracking.
+        rows[position // width] ^= 1 << (position % width)
         syndrome ^= syndromes[position]
         position += 1
     return False, budget
@@ -136,22 +176,38 @@ def _enumerate(
 
 @allocating
 def _sample_violations(
-    column_code: Any, row_code: Any, height: int, width: int, d_a: int, d_b: int
+    column_code: Ints,  # The generators of C_A, each as an integer
+    row_code: Ints,  # Those of C_B
+    height: int,
+    width: int,
+    d_a: int,
+    d_b: int,
 ) -> int:
     """The least weight of an uncovered codeword on a random walk among light ones."""
     np.random.seed(0)
-    best, weight = height * width + 1, 0
-    rows, trial = np.zeros(height, np.int64), np.zeros(height, np.int64)
+    best = height * width + 1
+    rows = np.zeros(height, np.int64)
+    weight = 0
+    trial = np.zeros(height, np.int64)
     for step in range(_RANDOM_TRIALS):
-        word = new = 0
-        for generator in row_code if step % 2 else column_code:
+        # Add a random local codeword to one line, a column and a row by turns.
+        on_row = step % 2 == 1
+        word = 0
+        for generator in row_code if on_row else column_code:
             word ^= generator * np.random.randint(2)
-        line = np.random.randint(height if step % 2 else width)
-        for a in range(height):
-            trial[a] = rows[a] ^ (word * (a == line) if step % 2 else (word >> a & 1) << line)
-            new += popcount(np.uint64(trial[a]))
-        if new < best and not _is_covered(trial, new // d_b, new // d_a):
-            best = new
-        if new <= weight or np.random.random() < 0.6 ** (new - weight):
-            rows, trial, weight = trial, rows, new
+        line = np.random.randint(height if on_row else width)
+        trial_weight = 0
+        for row in range(height):
+            trial[row] = rows[row]
+            if not on_row:
+                trial[row] ^= ((word >> row) & 1) << line
+            elif row == line:
+                trial[row] ^= word
+            trial_weight += popcount(np.uint64(trial[row]))
+        if trial_weight < best and not _is_covered(trial, trial_weight // d_b, trial_weight // d_a):
+            best = trial_weight
+        gain = trial_weight - weight
+        if gain <= 0 or np.random.random() < _UPHILL_CHANCE**gain:
+            rows, trial = trial, rows
+            weight = trial_weight
     return best

@@ -1,1 +1,1 @@
-"""Gate schedules, noise models and memory experiments."""
+"""Noise models, memory experiments, and the tag that carries a code to its decoder."""

@@ -81,10 +81,12 @@ def read_annotation(dem: stim.DetectorErrorModel, tags: set[str]) -> Annotation 
     for needed in protected:
         if needed not in grids and code.checks(needed).shape[0]:
             raise tag_conflict_error(f"it has no detectors on the {needed.upper()} checks")
-    return Annotation(code, {b: range(i * k, i * k + k) for i, b in enumerate(protected)}, grids)
+    observables = {b: range(i * k, (i + 1) * k) for i, b in enumerate(protected)}
+    return Annotation(code, observables, grids)
 
 
 def _parse(tag: str) -> tuple[CSSCode, str, int]:
+    """The code, the memory's basis and k, from a tag."""
     version = re.match(rf"{PREFIX}:v([0-9]{{1,9}}):", tag)
     if version and int(version[1]) > VERSION:
         raise ValueError(
@@ -95,11 +97,11 @@ def _parse(tag: str) -> tuple[CSSCode, str, int]:
         parts = re.fullmatch(rf"{PREFIX}:v1:([0-9a-f]{{8}}):([A-Za-z0-9_=-]*)", tag)
         if parts is None:
             raise ValueError("It does not have the form of one.")
-        data = base64.urlsafe_b64decode(parts[2])
-        if (
-            zlib.crc32(data) != int(parts[1], 16)
-            or base64.urlsafe_b64encode(data).decode() != parts[2]
-        ):
+        checksum, body = parts.groups()
+        data = base64.urlsafe_b64decode(body)
+        # Decoding ignores some changes to the last characters, so encode it again to see them.
+        is_canonical = base64.urlsafe_b64encode(data).decode() == body
+        if zlib.crc32(data) != int(checksum, 16) or not is_canonical:
             raise ValueError("Its checksum is wrong.")
         payload = fields("It", parse_json(data.decode()), ["basis", "k", "code"])
         basis = choice("basis", payload["basis"], MEMORY_BASES)
@@ -111,27 +113,29 @@ def _parse(tag: str) -> tuple[CSSCode, str, int]:
 
 
 def _grids(dem: stim.DetectorErrorModel, code: CSSCode) -> dict[Basis, Ints]:
+    """The detectors of each type by [round, check], read from their coordinates."""
     listed = dem.get_detector_coordinates()
     if any(len(place) < 3 for place in listed.values()):
         raise tag_conflict_error("a detector lacks the coordinates (check, type, round)")
-    check, kind, time = np.array([listed[d][:3] for d in range(len(listed))]).reshape(-1, 3).T
-    if not np.isin(kind, (0, 1)).all():
+    coordinates = np.array([listed[detector][:3] for detector in range(len(listed))])
+    check, check_type, time = coordinates.reshape(-1, 3).T
+    if not np.isin(check_type, (0, 1)).all():
         raise tag_conflict_error("a detector's second coordinate is not 0 or 1")
     grids = {}
-    for number, basis in enumerate(BASES):
-        members, count = np.flatnonzero(kind == number), code.checks(basis).shape[0]
-        if len(members) == 0:
+    for type_number, basis in enumerate(BASES):
+        detectors = np.flatnonzero(check_type == type_number)
+        if len(detectors) == 0:
             continue
-        members = members[np.lexsort((check[members], time[members]))]
-        rounds = len(members) // max(count, 1)
-        if not (
-            np.array_equal(check[members], np.tile(np.arange(count), rounds))
-            and np.array_equal(
-                time[members] - time[members[0]], np.repeat(np.arange(rounds), count)
-            )
-        ):
+        detectors = detectors[np.lexsort((check[detectors], time[detectors]))]
+        num_checks = code.checks(basis).shape[0]
+        rounds = len(detectors) // max(num_checks, 1)
+        # The type that the preparation leaves random starts a round later.
+        elapsed = time[detectors] - time[detectors[0]]
+        every_check = np.array_equal(check[detectors], np.tile(np.arange(num_checks), rounds))
+        every_round = np.array_equal(elapsed, np.repeat(np.arange(rounds), num_checks))
+        if not (every_check and every_round):
             raise tag_conflict_error(
                 f"it needs one detector per {basis.upper()} check in each round"
             )
-        grids[basis] = members.reshape(rounds, count)
+        grids[basis] = detectors.reshape(rounds, num_checks)
     return grids

@@ -1,12 +1,10 @@
 """Memory experiments for any CSS code."""
 
-from typing import Any
-
 import stim
 
 from .._choices import DETECTOR_SETS, MEMORY_BASES, SCHEDULES
 from .._files import safe_name
-from .._types import Basis
+from .._types import Basis, Json
 from .._validation import MAX_ROUNDS, choice, integer
 from ..algebra import gf2
 from ..codes.css import CSSCode, require_code
@@ -16,10 +14,12 @@ from .annotation import BASES, NEXT_ROUND, detector_instruction, tag_instruction
 from .noise import CIRCUIT_LEVEL, CODE_CAPACITY, noise_model
 from .rounds import AncillaRounds, DirectRounds, measure_checks
 
+_DEFAULT_NOISY_ROUNDS = 6
+
 
 def default_rounds(noise: str) -> int:
     """One round under code capacity, and six when outcomes are noisy."""
-    return 1 if noise in CODE_CAPACITY else 6
+    return 1 if noise in CODE_CAPACITY else _DEFAULT_NOISY_ROUNDS
 
 
 def memory_circuit(
@@ -49,6 +49,10 @@ def memory_circuit(
         schedule: The order of the gates for uniform and si1000: "shortest", "sequential", or a
             Schedule from `find_schedule`.
 
+    Returns:
+        The circuit. Its detectors have the coordinates (check, type, round, 0), with type 0
+        for X and 1 for Z.
+
     >>> from qtanner_stim import get_code
     >>> circuit = memory_circuit(get_code("lrz-144-12"), noise="uniform", p=0.001, rounds=3)
     >>> circuit.num_qubits, circuit.num_observables
@@ -67,7 +71,7 @@ def memory_circuit(
         )
     protected = [b for b in BASES if basis in (b, "both")]
     watched = list(BASES) if detectors == "all" else protected
-    compared = _compare_rounds(code, watched)
+    round_detectors = _round_detectors(code, watched)
 
     source: AncillaRounds | DirectRounds
     if noise in CIRCUIT_LEVEL:
@@ -76,22 +80,30 @@ def memory_circuit(
         source = DirectRounds(code, channels, protected)
 
     if basis == "both":
-        logicals = _pauli_observables(code)
-        start = [*measure_checks(code), *logicals, "TICK"]
-        end = [*measure_checks(code), *compared[:-1], *logicals]
+        # No product state fixes both types, so noiseless measurements open and close the memory.
+        observables = _pauli_observables(code)
+        start = [*measure_checks(code), *observables, "TICK"]
+        end = [*measure_checks(code), *round_detectors, *observables]
     else:
+        [memory_basis] = protected
         if isinstance(source, AncillaRounds):
-            start = [
-                *source.first_round(protected[0]),
-                *_compare_rounds(code, protected, first=True),
-            ]
+            # The first round also prepares the data. Only this basis has definite outcomes in it.
+            first_detectors = _round_detectors(code, protected, first=True)
+            start = [*source.first_round(memory_basis), *first_detectors, NEXT_ROUND]
             rounds -= 1
         else:
-            start = [*source.prepare(protected[0]), *measure_checks(code), "TICK"]
-        end = [*source.read_out(protected[0]), *_compare_data(code, protected[0])]
-    body = source.round() + compared
-    middle = [f"REPEAT {rounds} {{", *body, "}"] if rounds > 1 else body * rounds
+            start = [*source.prepare(memory_basis), *measure_checks(code), "TICK"]
+        end = [*source.read_out(memory_basis), *_readout_detectors(code, memory_basis)]
+    middle = _repeated([*source.round(), *round_detectors, NEXT_ROUND], rounds)
     return stim.Circuit("\n".join([tag_instruction(code, basis), *start, *middle, *end]))
+
+
+def _repeated(lines: list[str], times: int) -> list[str]:
+    if times == 0:
+        return []
+    if times == 1:
+        return lines
+    return [f"REPEAT {times} {{", *lines, "}"]
 
 
 def circuit_metadata(
@@ -104,39 +116,54 @@ def circuit_metadata(
     detectors: str,
     idle_scale: float,
     schedule: str,
-) -> dict[str, Any]:
+) -> dict[str, Json]:
     """What tells a circuit from others, in values that survive a file name."""
-    metadata = {"code": safe_name(code.name or "code"), "n": code.n, "k": code.k, "noise": noise}
-    metadata |= {"p": p, "rounds": rounds or default_rounds(noise), "basis": basis}
-    metadata |= {"detectors": detectors}
-    return metadata | ({"idle": idle_scale, "schedule": schedule} if noise in CIRCUIT_LEVEL else {})
+    metadata: dict[str, Json] = {
+        "code": safe_name(code.name or "code"),
+        "n": code.n,
+        "k": code.k,
+        "noise": noise,
+        "p": p,
+        "rounds": rounds or default_rounds(noise),
+        "basis": basis,
+        "detectors": detectors,
+    }
+    if noise in CIRCUIT_LEVEL:
+        metadata["idle"] = idle_scale
+        metadata["schedule"] = schedule
+    return metadata
 
 
-def circuit_file_name(metadata: dict[str, Any]) -> str:
+def circuit_file_name(metadata: dict[str, Json]) -> str:
     """A name that sinter's `--metadata_func auto` reads back as this metadata."""
     return ",".join(f"{key}={value}" for key, value in metadata.items()) + ".stim"
 
 
 def _outcome(code: CSSCode, basis: Basis, check: int) -> int:
     """The record offset of a check, just after a round."""
-    return check - code.hz.shape[0] - (code.hx.shape[0] if basis == "x" else 0)
+    first_z_outcome = -code.hz.shape[0]
+    if basis == "z":
+        return first_z_outcome + check
+    return first_z_outcome - code.hx.shape[0] + check
 
 
-def _compare_rounds(code: CSSCode, bases: list[Basis], *, first: bool = False) -> list[str]:
+def _round_detectors(code: CSSCode, bases: list[Basis], *, first: bool = False) -> list[str]:
     """Detectors on each outcome of the last round, against the round before if there is one."""
-    lookbacks = [0] if first else [0, code.hx.shape[0] + code.hz.shape[0]]
-    lines = [
-        detector_instruction(basis, check, [_outcome(code, basis, check) - b for b in lookbacks])
-        for basis in bases
-        for check in range(code.checks(basis).shape[0])
-    ]
-    return [*lines, NEXT_ROUND]
+    outcomes_per_round = code.hx.shape[0] + code.hz.shape[0]
+    lines = []
+    for basis in bases:
+        for check in range(code.checks(basis).shape[0]):
+            latest = _outcome(code, basis, check)
+            records = [latest] if first else [latest, latest - outcomes_per_round]
+            lines.append(detector_instruction(basis, check, records))
+    return lines
 
 
-def _compare_data(code: CSSCode, basis: Basis) -> list[str]:
+def _readout_detectors(code: CSSCode, basis: Basis) -> list[str]:
     """Detectors and observables on the readout of the data."""
     lines = []
     for check, support in enumerate(gf2.supports(code.checks(basis))):
+        # The n outcomes of the readout push every record back by n.
         records = [*support, _outcome(code, basis, check)]
         lines.append(detector_instruction(basis, check, [record - code.n for record in records]))
     for index, support in enumerate(gf2.supports(code.logicals(basis))):
@@ -147,6 +174,7 @@ def _compare_data(code: CSSCode, basis: Basis) -> list[str]:
 
 
 def _pauli_observables(code: CSSCode) -> list[str]:
+    """Each logical operator as an observable on Pauli targets, the X ones first."""
     operators = [(b.upper(), support) for b in BASES for support in gf2.supports(code.logicals(b))]
     return [
         f"OBSERVABLE_INCLUDE({index})" + "".join(f" {pauli}{qubit}" for qubit in support)

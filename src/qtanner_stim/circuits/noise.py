@@ -8,6 +8,12 @@ from .._validation import choice, number
 CODE_CAPACITY = ("flip", "depolarize")
 CIRCUIT_LEVEL = ("uniform", "si1000")
 
+_FULL_DEPOLARISING = 0.75
+_FULL_FLIP = 0.5
+_MAX_IDLE_SCALE = 1000
+# At these p a model's strongest channel is fully random. In si1000 that is the outcome's 5p.
+_MAX_P = {"si1000": 0.1, "depolarize": _FULL_DEPOLARISING}
+
 
 @dataclasses.dataclass(frozen=True)
 class Noise:
@@ -37,8 +43,8 @@ class Noise:
 def noise_model(name: str, p: float, idle_scale: float) -> Noise:
     """The channels of a named model at strength p."""
     name = choice("noise", name, NOISE_MODELS)
-    p = number(f"p, for {name} noise,", p, 0, {"si1000": 0.1, "depolarize": 0.75}.get(name, 0.5))
-    idle = p * number("idle_scale", idle_scale, 0, 1000)
+    p = number(f"p, for {name} noise,", p, 0, _MAX_P.get(name, _FULL_FLIP))
+    idle = p * number("idle_scale", idle_scale, 0, _MAX_IDLE_SCALE)
     if idle_scale != 1 and name not in CIRCUIT_LEVEL:
         raise ValueError(f"{name} noise has no idle qubits to scale. Use uniform or si1000.")
     noise = {
@@ -50,7 +56,7 @@ def noise_model(name: str, p: float, idle_scale: float) -> Noise:
             outcome=5 * p, reset=2 * p, gate=p, rotation=p / 10, idle=idle / 10, waiting=2 * idle
         ),
     }[name]
-    if max(noise.idle, noise.waiting) > 0.75:
+    if max(noise.idle, noise.waiting) > _FULL_DEPOLARISING:
         raise ValueError(
             "The idle noise exceeds 0.75, which is full mixing. Lower idle_scale or p."
         )

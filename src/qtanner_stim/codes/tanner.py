@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeAlias, TypeGuard
+from typing import NamedTuple, TypeAlias, TypeGuard, cast
 
 import numpy as np
 
@@ -239,9 +239,10 @@ def is_pair(value: object) -> TypeGuard[Sequence[Json]]:
     return isinstance(value, list | tuple) and len(value) == 2 and all(map(is_code, value))
 
 
-def _local_pair(side: str, value: object, length: int) -> tuple[LocalCode, LocalCode]:
+def _local_pair(side: str, value: LocalCodesLike, length: int) -> tuple[LocalCode, LocalCode]:
     """The two local codes of one side, from one code or a pair."""
-    codes = [as_local_code(item) for item in (value if is_pair(value) else [value])]
+    given = value if is_pair(value) else [cast(LocalCodeLike, value)]
+    codes = [as_local_code(item) for item in given]
     for code in codes:
         if code.n != length:
             raise ValueError(

@@ -3,8 +3,8 @@
 import difflib
 import re
 from importlib import resources
-from typing import Any
 
+from .._types import Json
 from .._validation import show
 from ..codes.css import CSSCode
 from .recipe import from_recipe, parse_json
@@ -13,12 +13,25 @@ _RECIPES = resources.files(__package__) / "recipes"
 
 
 def list_codes() -> list[str]:
-    """The names that `get_code` takes, by family and then by size."""
-    names = [entry.name[:-5] for entry in _RECIPES.iterdir() if entry.name.endswith(".json")]
-    return sorted(names, key=lambda name: re.sub(r"\d+", lambda m: m[0].zfill(9), name))
+    """The names that `get_code` takes, by family and then by size.
+
+    Returns:
+        A new list of the names.
+
+    >>> "lrz-144-12" in list_codes()
+    True
+    """
+    files = [entry.name for entry in _RECIPES.iterdir()]
+    names = [file.removesuffix(".json") for file in files if file.endswith(".json")]
+    return sorted(names, key=_with_padded_numbers)
 
 
-def catalogue_recipe(name: str) -> Any:
+def _with_padded_numbers(name: str) -> str:
+    """A sort key that puts lrz-72 before lrz-144."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(9), name)
+
+
+def catalogue_recipe(name: str) -> Json:
     """The recipe of a catalogue code."""
     names = list_codes()
     if not isinstance(name, str) or name not in names:
@@ -32,6 +45,13 @@ def catalogue_recipe(name: str) -> Any:
 
 def get_code(name: str) -> CSSCode:
     """Build a code of the catalogue.
+
+    Args:
+        name: One of `list_codes()`.
+
+    Returns:
+        A new code of the class that its construction calls for, with the schedule that its
+        recipe holds.
 
     >>> code = get_code("lrz-144-12")
     >>> code.n, code.k, code.kind

@@ -4,23 +4,24 @@ import contextlib
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .._choices import CODE_FORMATS
 from .._files import PathLike, decode_text, prefix_errors_with, read_bytes, replacing, write_text
-from .._types import Sparse
+from .._types import Json, Sparse
 from .._validation import MAX_LOGICAL_QUBITS, MAX_QUBITS, choice, integer
 from ..algebra import gf2
 from ..codes.css import CSSCode, require_code
 from ..recovery.tanner import with_tanner_structure
 from ..scheduling.gates import Schedule
-from .matrix_files import read_matrix, write_matrix
+from .matrix_files import is_numpy_file, read_matrix, write_matrix
 from .recipe import checks_from_supports, from_recipe, parse_json, recipe_text, to_recipe
 
 _NOT_JSON = re.compile(r"\A[^{]*\n(?=[ \t]*\{)|^[ \t]*(#|//|```).*", re.MULTILINE)
 """Title lines before the object, and whole-line comments. No JSON string spans lines."""
+_MATRIX_LABEL = re.compile(r"(^|[._-])h_?[xz]($|(?=[._-]))", re.IGNORECASE)
+"""The "hx" in a file name such as "code.hx.mtx" or "H_X-code.txt"."""
 
 
 def read_code(
@@ -30,21 +31,37 @@ def read_code(
 
     Bare matrices give a QuantumTannerCode if its structure is found, and a CSSCode if not. Their
     empty rows are dropped. docs/formats.md lists the formats.
+
+    Args:
+        path: A JSON file that holds the whole code.
+        hx: In place of `path`, a file with the X checks.
+        hz: The file with the Z checks.
+
+    Returns:
+        The code. If the file gives it no name, it is named after the file.
+
+    >>> import tempfile
+    >>> from qtanner_stim import get_code
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [file] = write_code(get_code("rbd-36-8"), f"{folder}/code.json")
+    ...     read_code(file).k
+    8
     """
     if path is not None and hx is None and hz is None:
         return read_json(path)[0]
     if path is not None or hx is None or hz is None:
         raise ValueError("Give either one file for the code, or both hx and hz.")
-    matrices = read_matrix(hx), read_matrix(hz)
-    name = re.sub(r"(^|[._-])h_?[xz]($|(?=[._-]))", "", Path(hx).stem, flags=re.IGNORECASE)
+    x_checks = read_matrix(hx)
+    z_checks = read_matrix(hz)
+    name = _MATRIX_LABEL.sub("", Path(hx).stem).strip("._-")
     with prefix_errors_with(f"{hx} and {hz}"):
-        return _from_matrices(*matrices, name.strip("._-") or None)
+        return _from_matrices(x_checks, z_checks, name or None)
 
 
 def write_code(
     code: CSSCode, path: PathLike, *, format: str | None = None, schedule: Schedule | None = None
 ) -> list[Path]:
-    """Write a code, and return the files written.
+    """Write a code to a file, or its two matrices to two.
 
     Args:
         code: Any code.
@@ -52,8 +69,18 @@ def write_code(
         format: "recipe", "challenge", "mtx", "alist", "npz", "npy", "txt" or "csv". By default
             the path's suffix decides, and ".json" means a recipe.
         schedule: A schedule to keep in a recipe, in place of the code's own.
+
+    Returns:
+        The files written.
+
+    >>> import tempfile
+    >>> from qtanner_stim import get_code
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [file.name for file in write_code(get_code("rbd-36-8"), f"{folder}/a.mtx")]
+    ['a.hx.mtx', 'a.hz.mtx']
     """
-    code, path = require_code(code), Path(path)
+    code = require_code(code)
+    path = Path(path)
     by_suffix = path.suffix.lower()[1:].replace("json", "recipe")
     format = choice("The format, or else the file's suffix,", format or by_suffix, CODE_FORMATS)
     if format == "recipe":
@@ -67,6 +94,7 @@ def write_code(
         write_text(path, recipe_text({**about, "n": code.n, "k": code.k, "checks": checks}))
         return [path]
     paths = [path.with_suffix(f".{which}{path.suffix}") for which in ("hx", "hz")]
+    # Neither file takes its name until both have been written.
     with contextlib.ExitStack() as both:
         for target, matrix in zip(paths, (code.hx, code.hz), strict=True):
             write_matrix(both.enter_context(replacing(target)), matrix, format)
@@ -78,18 +106,20 @@ def read_json(path: PathLike) -> tuple[CSSCode, bool]:
     data = read_bytes(path)
     with prefix_errors_with(path):
         text = decode_text(data)
-        if "{" not in text or data.startswith((b"PK", b"\x93NUMPY")):
+        if "{" not in text or is_numpy_file(data):
             raise ValueError(
                 "It is not a JSON object. Give a pair of matrix files as hx and hz (--hx, --hz)."
             )
-        content = parse_json(_NOT_JSON.sub(lambda found: "\n" * found[0].count("\n"), text))
+        # Blank lines stand in for what is cut, so that an error gives the right line number.
+        text = _NOT_JSON.sub(lambda found: "\n" * found[0].count("\n"), text)
+        content = parse_json(text)
         bare = isinstance(content, Mapping) and "checks" in content and "format" not in content
         code = _from_challenge(content) if bare else from_recipe(content)
     code.name = code.name or Path(path).stem
     return code, bare
 
 
-def _from_challenge(content: Mapping[str, Any]) -> CSSCode:
+def _from_challenge(content: Mapping[str, Json]) -> CSSCode:
     checks = content["checks"]
     if not isinstance(checks, Mapping) or not {"X", "Z"} <= checks.keys():
         raise ValueError('Only CSS codes are read: "checks" must hold the lists "X" and "Z".')
@@ -105,10 +135,14 @@ def _from_challenge(content: Mapping[str, Any]) -> CSSCode:
 
 def _from_matrices(hx: Sparse, hz: Sparse, name: str | None) -> CSSCode:
     CSSCode(hx, hz)  # Before any row is dropped, so that an error names the rows of the files.
-    plain = CSSCode(*(h[np.diff(h.indptr) > 0] for h in (hx, hz)), name=name)
+    plain = CSSCode(_without_empty_rows(hx), _without_empty_rows(hz), name=name)
     if plain.n <= MAX_LOGICAL_QUBITS and plain.k == 0:
         raise ValueError(
             "The code has k = 0: its checks leave no logical qubit. Remove any logical operators "
             "that are listed among the checks."
         )
     return with_tanner_structure(plain) or plain
+
+
+def _without_empty_rows(matrix: Sparse) -> Sparse:
+    return matrix[np.diff(matrix.indptr) > 0]

@@ -4,7 +4,7 @@ import io
 import math
 import zipfile
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import scipy.sparse
@@ -15,17 +15,27 @@ from .._validation import MAX_ENTRIES, MAX_FILE_BYTES, check_limit
 from ..algebra import gf2
 from .matrix_text import alist_text, parse_matrix
 
+_ZIP_MAGIC = b"PK"
+_NPY_MAGIC = b"\x93NUMPY"
+_GZIP_MAGIC = b"\x1f\x8b"
+_MAX_UNPACKED_BYTES = 2 * MAX_FILE_BYTES
+
+
+def is_numpy_file(data: bytes) -> bool:
+    """Whether these bytes start as a .npy or .npz file does."""
+    return data.startswith((_ZIP_MAGIC, _NPY_MAGIC))
+
 
 def read_matrix(path: PathLike) -> Sparse:
     """A 0/1 matrix, whose format is told from its content."""
     data = read_bytes(path)
     with prefix_errors_with(path):
-        if data.startswith((b"PK", b"\x93NUMPY")):
+        if is_numpy_file(data):
             return gf2.as_sparse("The matrix", _load_binary(data))
-        if data.startswith(b"\x1f\x8b"):
+        if data.startswith(_GZIP_MAGIC):
             raise ValueError("It is compressed with gzip. Unpack it first.")
         text = decode_text(data)
-        if text.lstrip().startswith('{"') or text.lstrip().startswith("{\n"):
+        if text.lstrip().startswith(('{"', "{\n")):
             raise ValueError(
                 "It is a JSON object. Give it alone, as the code, and not as hx or hz."
             )
@@ -34,7 +44,7 @@ def read_matrix(path: PathLike) -> Sparse:
 
 def write_matrix(path: Path, matrix: Sparse, format: str) -> None:
     """Write a matrix in one of MATRIX_FORMATS."""
-    import scipy.io
+    import scipy.io  # Slow to import, and only writing needs it.
 
     if format in ("npy", "txt", "csv"):
         check_limit(
@@ -57,21 +67,22 @@ class _TooLarge(ValueError):
     """A size that a header claims, passed through the catch-all below."""
 
 
-def _load_binary(data: bytes) -> Any:
+def _load_binary(data: bytes) -> object:
+    """The array or sparse matrix in a .npy or .npz file, once its size is known to be honest."""
     try:
-        if not data.startswith(b"PK"):
+        if not data.startswith(_ZIP_MAGIC):
             _check_header(io.BytesIO(data), len(data))
             return np.load(io.BytesIO(data), allow_pickle=False)
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > 2 * MAX_FILE_BYTES:
+            if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
                 raise _TooLarge(
-                    f"It unpacks to more than the limit of {2 * MAX_FILE_BYTES:,} bytes."
+                    f"It unpacks to more than the limit of {_MAX_UNPACKED_BYTES:,} bytes."
                 )
             for member in archive.infolist():
                 with archive.open(member) as file:
                     _check_header(file, member.file_size)
         with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-            if "format" in arrays:
+            if "format" in arrays:  # The mark of scipy.sparse.save_npz.
                 return scipy.sparse.load_npz(io.BytesIO(data))
             if len(arrays) != 1:
                 raise ValueError(f"it holds the arrays {list(arrays)}, and not just one")
@@ -86,11 +97,11 @@ def _load_binary(data: bytes) -> Any:
 
 
 def _check_header(file: IO[bytes], size: int) -> None:
-    formats = np.lib.format
-    old = formats.read_magic(file) == (1, 0)
-    shape, _, dtype = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(
-        file
-    )
+    """Refuse a header that would have NumPy allocate more than the file can fill."""
+    if np.lib.format.read_magic(file) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
     if not dtype.hasobject and math.prod(shape) * max(dtype.itemsize, 1) > size:
         raise _TooLarge(
             f"Its header claims an array of shape {shape}, too large for its {size:,} bytes. "

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,17 @@ _DECIMAL_COMMA = re.compile(r"\d+,0+")
 _WORDS = {"true": "1", "false": "0"}
 _BANNER = re.compile(r"^\W*%MatrixMarket\b(.*)$", re.IGNORECASE | re.MULTILINE)
 
-_Line = tuple[int, list[str]]
+_MAX_INDEX = 2**62
+"""Larger indices are cut to this, so that they fit an array and are then refused as outside."""
+_ALIST_HEADER = 4
+"""The columns, the rows, and the largest weight of each."""
+
+
+class _Line(NamedTuple):
+    """A line of the file: its number from 1, and the text of each of its cells."""
+
+    number: int
+    cells: list[str]
 
 
 def parse_matrix(text: str, suffix: str) -> Sparse:
@@ -27,33 +38,45 @@ def parse_matrix(text: str, suffix: str) -> Sparse:
     if not lines:
         raise ValueError("It holds no matrix: there is no line of numbers.")
     if banner or suffix in (".mtx", ".mm"):
-        return _matrix_market(re.findall(r"[a-z-]+", banner[1].lower()) if banner else [], lines)
-    first = lines[0][1]
-    sized = len(first) == 2 and all(t.isdigit() for t in first) and not set(first) <= {"0", "1"}
-    if suffix == ".alist" or (sized and len(lines) > 3 and len(lines[1][1]) == 2):
+        qualifiers = re.findall(r"[a-z-]+", banner[1].lower()) if banner else []
+        return _matrix_market(qualifiers, lines)
+    if suffix == ".alist" or _looks_like_alist(lines):
         return _alist(lines)
     return _dense(lines)
+
+
+def _looks_like_alist(lines: list[_Line]) -> bool:
+    """An alist starts with two lines of two numbers, and the first is no row of bits."""
+    if len(lines) < 4 or len(lines[0].cells) != 2 or len(lines[1].cells) != 2:
+        return False
+    sizes = lines[0].cells
+    return all(size.isdigit() for size in sizes) and not set(sizes) <= {"0", "1"}
+
+
+def _cells(line: str) -> list[str]:
+    """A line without its comment and brackets, cut at its separators."""
+    line = _COMMENT.split(line, maxsplit=1)[0].translate(_DECORATION).strip()
+    # A comma separates cells, unless every cell has one, as in a spreadsheet's "1,0;0,0".
+    cells = re.split(r"\s*[;|]\s*|\s+", line.strip(";| \t"))
+    if len(cells) > 1 and all(_DECIMAL_COMMA.fullmatch(cell) for cell in cells):
+        return [cell.replace(",", ".") for cell in cells]
+    return re.split(r"\s*[,;|]\s*|\s+", re.sub(r"[,;|\s]+$", "", line))
 
 
 def _numeric_lines(text: str) -> Iterator[_Line]:
     """Each line of numbers, with its line number. Comments, blanks and leading titles go."""
     started = False
     for number, line in enumerate(text.split("\n"), 1):
-        line = _COMMENT.split(line, maxsplit=1)[0].translate(_DECORATION).strip()
-        cells = re.split(r"\s*[;|]\s*|\s+", line.strip(";| \t"))
-        if len(cells) > 1 and all(_DECIMAL_COMMA.fullmatch(cell) for cell in cells):
-            cells = [cell.replace(",", ".") for cell in cells]
-        else:
-            cells = re.split(r"\s*[,;|]\s*|\s+", re.sub(r"[,;|\s]+$", "", line))
+        cells = _cells(line)
         if cells == [""]:
             continue
         cells = [_WORDS.get(cell.lower(), cell) for cell in cells]
-        others = {cell for cell in set(cells) if not _NUMBER.fullmatch(cell)}
-        if not others:
+        non_numbers = {cell for cell in set(cells) if not _NUMBER.fullmatch(cell)}
+        if not non_numbers:
             started = True
-            yield number, cells
-        elif started or _looks_like_data(cells, others):
-            bad = next(cell for cell in cells if cell in others)
+            yield _Line(number, cells)
+        elif started or _looks_like_data(cells, non_numbers):
+            bad = next(cell for cell in cells if cell in non_numbers)
             what = show(bad) if bad else "an empty cell"
             raise ValueError(
                 f"Line {number} has {what} where a number belongs. "
@@ -61,11 +84,13 @@ def _numeric_lines(text: str) -> Iterator[_Line]:
             )
 
 
-def _looks_like_data(cells: list[str], others: set[str]) -> bool:
+def _looks_like_data(cells: list[str], non_numbers: set[str]) -> bool:
     """Whether a first line is a row with a typing error, which must not pass for a title."""
     if len(cells) == 1:
-        return 2 * sum(map(cells[0].count, "01")) > len(cells[0]) > 3
-    bits = sum(cell not in others and float(cell) in (0, 1) for cell in cells)
+        [word] = cells
+        mostly_bits = 2 * (word.count("0") + word.count("1")) > len(word)
+        return mostly_bits and len(word) > 3
+    bits = sum(cell not in non_numbers and float(cell) in (0, 1) for cell in cells)
     return 2 * bits > len(cells)
 
 
@@ -115,68 +140,105 @@ def _from_places(places: Ints, shape: tuple[int, int]) -> Sparse:
     return gf2.from_entries(places[:, 0] - 1, places[:, 1] - 1, shape)
 
 
-def _matrix_market(banner: list[str], lines: list[_Line]) -> Sparse:
-    unsupported = set(banner) & {"complex", "hermitian", "skew-symmetric", "vector"}
+def _matrix_market(qualifiers: list[str], lines: list[_Line]) -> Sparse:
+    """A Matrix Market file, given the words of its banner. Without one it lists coordinates."""
+    unsupported = set(qualifiers) & {"complex", "hermitian", "skew-symmetric", "vector"}
     if unsupported:
         raise ValueError(f"A {unsupported.pop()} Matrix Market file is no check matrix.")
-    (at, header), body, symmetric = lines[0], lines[1:], "symmetric" in banner
-    if len(header) != (2 if "array" in banner else 3):
-        raise ValueError(f"Line {at} must give the rows, the columns and the number of entries.")
-    rows, columns, *rest = (_whole(at, cell) for cell in header)
+    is_array = "array" in qualifiers
+    symmetric = "symmetric" in qualifiers
+    header, *body = lines
+    if len(header.cells) != (2 if is_array else 3):
+        raise ValueError(
+            f"Line {header.number} must give the rows, the columns and the number of entries."
+        )
+    sizes = [_whole(header.number, cell) for cell in header.cells]
+    rows, columns = sizes[:2]
     if symmetric and rows != columns:
         raise ValueError("Its header says symmetric, but the matrix is not square.")
-    count = rest[0] if rest else rows * (rows + 1) // 2 if symmetric else rows * columns
-    _check_shape(rows, columns, count)
-    if rest:
-        _check_count("entries", len(body), count)
-        width = 2 if "pattern" in banner or (not banner and body and len(body[0][1]) == 2) else 3
-        for number, cells in body:
-            if len(cells) != width:
-                raise ValueError(
-                    f"Line {number} has {len(cells)} numbers, not {width}. Is the file truncated?"
-                )
-        ones = [(n, cells) for n, cells in body if width == 2 or _bit(n, cells[2])]
-        listed = [[min(_whole(n, cell), 2**62) for cell in cells[:2]] for n, cells in ones]
-        places = np.array(listed, np.int64).reshape(-1, 2)
+    if not is_array:
+        count = sizes[2]
+    elif symmetric:
+        count = rows * (rows + 1) // 2
     else:
-        values = [_bit(number, cell) for number, cells in body for cell in cells]
-        _check_count("entries", len(values), count)
-        column, row = (
-            np.triu_indices(rows) if symmetric else np.divmod(np.arange(count), max(rows, 1))
-        )
-        places = np.column_stack([row, column])[np.array(values, bool)] + 1
-    if symmetric:
-        places = np.vstack([places, places[places[:, 0] != places[:, 1], ::-1]])
+        count = rows * columns
+    _check_shape(rows, columns, count)
+    if is_array:
+        places = _array_places(body, rows, count, symmetric)
+    else:
+        places = _coordinate_places(body, count, qualifiers)
+    if symmetric:  # Only one triangle is listed.
+        off_diagonal = places[places[:, 0] != places[:, 1]]
+        places = np.vstack([places, off_diagonal[:, ::-1]])
     return _from_places(places, (rows, columns))
 
 
+def _coordinate_places(body: list[_Line], count: int, qualifiers: list[str]) -> Ints:
+    """The places of the 1s, from lines of "row column value", or of "row column" in a pattern."""
+    _check_count("entries", len(body), count)
+    has_no_values = bool(body) and len(body[0].cells) == 2
+    is_pattern = "pattern" in qualifiers if qualifiers else has_no_values
+    width = 2 if is_pattern else 3
+    for number, cells in body:
+        if len(cells) != width:
+            raise ValueError(
+                f"Line {number} has {len(cells)} numbers, not {width}. Is the file truncated?"
+            )
+    ones = [line for line in body if is_pattern or _bit(line.number, line.cells[2])]
+    places = [
+        [min(_whole(line.number, cell), _MAX_INDEX) for cell in line.cells[:2]] for line in ones
+    ]
+    return np.array(places, np.int64).reshape(-1, 2)
+
+
+def _array_places(body: list[_Line], rows: int, count: int, symmetric: bool) -> Ints:
+    """The places of the 1s, from values listed column by column."""
+    values = [_bit(number, cell) for number, cells in body for cell in cells]
+    _check_count("entries", len(values), count)
+    if symmetric:
+        column, row = np.triu_indices(rows)
+    else:
+        column, row = np.divmod(np.arange(count), max(rows, 1))
+    places: Ints = np.column_stack([row, column])[np.array(values, bool)]
+    return places + 1
+
+
 def _alist(lines: list[_Line]) -> Sparse:
+    """A header, the weight of each column and row, and then the indices in each."""
     numbers = [_whole(number, cell) for number, cells in lines for cell in cells]
-    _check_count("numbers in its first two lines", min(len(numbers), 4), 4)
-    columns, rows = numbers[:2]
+    header = numbers[:_ALIST_HEADER]
+    _check_count("numbers in its first two lines", len(header), _ALIST_HEADER)
+    columns, rows = header[:2]
     _check_shape(rows, columns, 0)
-    weights = numbers[4 : 4 + columns + rows]
+    end_of_weights = _ALIST_HEADER + columns + rows
+    weights = numbers[_ALIST_HEADER:end_of_weights]
     _check_count("weights", len(weights), columns + rows)
-    indices = [min(index, 2**62) for index in numbers[4 + len(weights) :] if index]  # 0 is padding.
+    # An index of 0 is padding.
+    indices = [min(index, _MAX_INDEX) for index in numbers[end_of_weights:] if index]
     _check_count("indices", len(indices), sum(weights))
     owners = np.repeat(np.append(np.arange(columns), np.arange(rows)) + 1, weights)
-    pairs, split = np.column_stack([indices, owners]).astype(np.int64), sum(weights[:columns])
-    matrix = _from_places(pairs[:split], (rows, columns))
-    if gf2.mod2(matrix + _from_places(pairs[split:, ::-1], (rows, columns))).nnz:
+    pairs = np.column_stack([indices, owners]).astype(np.int64)
+    listed_by_column = sum(weights[:columns])
+    from_columns = _from_places(pairs[:listed_by_column], (rows, columns))
+    from_rows = _from_places(pairs[listed_by_column:, ::-1], (rows, columns))
+    if gf2.mod2(from_columns + from_rows).nnz:
         raise ValueError("Its column lists and its row lists describe different matrices.")
-    return matrix
+    return from_columns
 
 
 def _dense(lines: list[_Line]) -> Sparse:
-    supports, width = [], None
+    """A line per row, with or without separators between its bits."""
+    supports = []
+    width = None
     for number, cells in lines:
         if len(cells) == 1 and set(cells[0]) <= {"0", "1"}:
             cells = list(cells[0])
+        # Each spelling, such as "1" or "1.0", is parsed once per line.
         ones = {cell for cell in dict.fromkeys(cells) if _bit(number, cell)}
         width = width or len(cells)
         if len(cells) != width:
             raise ValueError(
-                f"Line {number} has {len(cells)} entries, but line {lines[0][0]} has {width}. "
+                f"Line {number} has {len(cells)} entries, but line {lines[0].number} has {width}. "
                 "Every row needs one per qubit. Is the file truncated?"
             )
         supports.append([column for column, cell in enumerate(cells) if cell in ones])
@@ -187,9 +249,14 @@ def _dense(lines: list[_Line]) -> Sparse:
 
 def alist_text(matrix: Sparse) -> str:
     """MacKay's padded alist, with the columns first."""
-    halves = [gf2.supports(matrix.T.tocsr()), gf2.supports(matrix)]
-    widest = [max(map(len, half), default=0) for half in halves]
-    lines = [[len(half) for half in halves], widest, *([len(s) for s in half] for half in halves)]
-    for half, width in zip(halves, widest, strict=True):
-        lines += [[index + 1 for index in s] + [0] * (width - len(s)) for s in half]
+    columns = gf2.supports(matrix.T.tocsr())
+    rows = gf2.supports(matrix)
+    column_weights = [len(column) for column in columns]
+    row_weights = [len(row) for row in rows]
+    widths = [max(column_weights, default=0), max(row_weights, default=0)]
+    lines = [[len(columns), len(rows)], widths, column_weights, row_weights]
+    for supports, width in zip((columns, rows), widths, strict=True):
+        for support in supports:
+            padding = [0] * (width - len(support))
+            lines.append([index + 1 for index in support] + padding)
     return "".join(" ".join(map(str, line)) + "\n" for line in lines)

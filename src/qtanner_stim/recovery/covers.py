@@ -1,7 +1,7 @@
 """Finding the views of one side of a Tanner code, as sets of qubits, in a bare check matrix."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pysat.card import CardEnc, EncType
@@ -14,9 +14,22 @@ from ..algebra import gf2
 MAX_RECOVERY_ENTRIES = 400_000
 MAX_VIEW_SIZE = 256
 _MAX_COLUMN_WEIGHT = 128
+_MIN_ENTRIES_PER_QUBIT = 16
+"""What a qubit counts for against MAX_RECOVERY_ENTRIES, however few checks it is under."""
+
 _GROWTH_STEPS = 100_000_000
-_MAX_CANDIDATES_PER_VERTEX = 12
+"""The work spent on growing candidates of one size, which sets the tries per seed."""
+_MIN_TRIES = 5
+_MAX_TRIES = 200
+_SAMPLED_SEEDS = 16
+_TRIES_PER_SAMPLED_SEED = 32
 _KEPT_PER_SEED = 3
+_MIN_NOISE = 0.01
+_NOISE_STEP = 0.2
+_NOISE_LEVELS = 5
+"""Tries cycle through this many levels of noise, from nearly greedy to nearly random."""
+
+_MAX_CANDIDATES_PER_VERTEX = 12
 _CONFLICTS = 1_000
 
 
@@ -40,44 +53,44 @@ def view_sizes(hx: Sparse, hz: Sparse) -> Iterator[int]:
     for h in (hx, hz):
         degrees = np.bincount(h.indices, minlength=n)
         if (
-            max(h.nnz, 16 * n) > MAX_RECOVERY_ENTRIES
+            max(h.nnz, _MIN_ENTRIES_PER_QUBIT * n) > MAX_RECOVERY_ENTRIES
             or degrees.min() < 2
             or degrees.max() > _MAX_COLUMN_WEIGHT
         ):
             return
     ranked = [(h, gf2.sparse_rank(h)) for h in (hx, hz)]
     for size in range(2, min(MAX_VIEW_SIZE, n // 2) + 1):
+        # The views hold each qubit twice, so their size divides 2n.
         if 2 * n % size == 0 and all(_is_dense(h, rank, size) for h, rank in ranked):
             yield size
 
 
 def covers(checks: Sparse, size: int) -> Iterator[Cover]:
     """Ways to choose views of this size. Those that leave no check out come first."""
-    n, nonzero = checks.shape[1], np.flatnonzero(np.diff(checks.indptr))
-    cost = len(nonzero) * size * (checks.nnz // n + 1) * 8
-    found, counts = _candidates(checks, nonzero, size, int(np.clip(_GROWTH_STEPS // cost, 5, 200)))
-    views, first, votes = np.unique(
-        np.sort(found[counts > 0], axis=1), axis=0, return_index=True, return_counts=True
-    )
-    # A true view is the best one for most of the checks that it holds.
-    views = views[4 * votes >= counts[counts > 0][first]]
+    n = checks.shape[1]
+    nonempty = np.flatnonzero(np.diff(checks.indptr))
+    views = _likely_views(checks, nonempty, size)
     if len(views) * size > 2 * n * _MAX_CANDIDATES_PER_VERTEX:
         return
     incidence = gf2.from_entries(np.arange(len(views))[:, None], views, (len(views), n))
-    by_qubit = gf2.supports(incidence.T.tocsr())
-    if min(map(len, by_qubit)) < 2:
+    views_by_qubit = gf2.supports(incidence.T.tocsr())
+    if min(map(len, views_by_qubit)) < 2:
         return
+    # holders[check, view] is set when the view has all of the check's qubits.
     holders = (checks.astype(np.int32) @ incidence.T.astype(np.int32)).tocsr()
     holders.data = holders.data == np.diff(checks.indptr)[gf2.entry_rows(holders)]
     holders.eliminate_zeros()
-    every_check = top = len(views) + 1
+
+    # Variable v + 1 chooses view v. The one after those demands a view for every check.
+    every_check = len(views) + 1
+    last_variable = every_check
     with Solver(name="cadical195") as solver:
-        for options in sorted(set(map(tuple, by_qubit))):
+        for options in sorted(set(map(tuple, views_by_qubit))):
             literals = [view + 1 for view in options]
-            twice = CardEnc.equals(literals, 2, top_id=top, encoding=EncType.seqcounter)
-            top = max(top, twice.nv)
+            twice = CardEnc.equals(literals, 2, top_id=last_variable, encoding=EncType.seqcounter)
+            last_variable = max(last_variable, twice.nv)
             solver.append_formula(twice.clauses)
-        for fits in gf2.supports(holders[nonzero]):
+        for fits in gf2.supports(holders[nonempty]):
             solver.add_clause([-every_check, *(view + 1 for view in fits)])
         for assumption in (every_check, -every_check):
             while True:
@@ -86,7 +99,22 @@ def covers(checks: Sparse, size: int) -> Iterator[Cover]:
                     break
                 chosen = np.flatnonzero(np.array(solver.get_model()[: len(views)]) > 0)
                 yield _cover(views[chosen], holders[:, chosen])
-                solver.add_clause((-1 - chosen).tolist())
+                solver.add_clause((-1 - chosen).tolist())  # Rules out this cover.
+
+
+def _likely_views(checks: Sparse, seeds: Ints, size: int) -> Ints:
+    """The sets of qubits that enough of the seed checks grow into. Shape (candidates, size)."""
+    column_weight = checks.nnz // checks.shape[1] + 1
+    steps_per_try = 8 * len(seeds) * size * column_weight  # A rough count.
+    tries = int(np.clip(_GROWTH_STEPS // steps_per_try, _MIN_TRIES, _MAX_TRIES))
+    found, checks_held = _candidates(checks, seeds, size, tries)
+    used = checks_held > 0
+    views, first, votes = np.unique(
+        np.sort(found[used], axis=1), axis=0, return_index=True, return_counts=True
+    )
+    # A true view is the best one for most of the checks that it holds. A quarter is enough here.
+    likely: Ints = views[4 * votes >= checks_held[used][first]]
+    return likely
 
 
 def _cover(views: Ints, holders: Sparse) -> Cover:
@@ -104,9 +132,11 @@ def _cover(views: Ints, holders: Sparse) -> Cover:
 
 def _is_dense(checks: Sparse, rank: int, size: int) -> bool:
     """The views hold `rank` checks or more between them, so a view holds its share."""
-    nonzero = np.flatnonzero(np.diff(checks.indptr))
-    counts = _candidates(checks, nonzero[:: len(nonzero) // 16 + 1], size, 32)[1]
-    return bool(counts.max() >= rank * size / (2 * checks.shape[1]))
+    nonempty = np.flatnonzero(np.diff(checks.indptr))
+    seeds = nonempty[:: len(nonempty) // _SAMPLED_SEEDS + 1]
+    _, checks_held = _candidates(checks, seeds, size, _TRIES_PER_SAMPLED_SEED)
+    share = rank * size / (2 * checks.shape[1])
+    return bool(checks_held.max() >= share)
 
 
 def _candidates(checks: Sparse, seeds: Ints, size: int, tries: int) -> tuple[Ints, Ints]:
@@ -118,7 +148,13 @@ def _candidates(checks: Sparse, seeds: Ints, size: int, tries: int) -> tuple[Int
 
 @allocating
 def _grow(
-    row_starts: Any, qubits: Any, column_starts: Any, rows: Any, seeds: Any, size: int, tries: int
+    row_starts: Ints,  # (checks + 1,)
+    qubits: Ints,  # (entries,): the qubits of each check
+    column_starts: Ints,  # (n + 1,)
+    rows: Ints,  # (entries,): the checks on each qubit
+    seeds: Ints,  # The checks to start from
+    size: int,
+    tries: int,
 ) -> tuple[Ints, Ints]:
     """For each seed check, the sets of `size` qubits around it that hold the most checks.
 
@@ -132,42 +168,54 @@ def _grow(
     hashes = np.zeros(_KEPT_PER_SEED, np.int64)
     qubit_hashes = np.random.randint(0, 1 << 62, len(column_starts))
     inside = np.zeros(len(column_starts), np.bool_)
-    overlap, touched = np.zeros_like(weights), np.zeros_like(weights)
+    overlap = np.zeros_like(weights)  # How many of each check's qubits are inside.
+    touched = np.zeros_like(weights)  # The first `num_touched` are the checks with any inside.
     view = np.zeros(size, np.int32)
     for index in range(len(seeds)):
         for attempt in range(tries):
-            row, filled, reached, held, digest = seeds[index], 0, 0, 0, 0
+            noise = _MIN_NOISE + _NOISE_STEP * (attempt % _NOISE_LEVELS)
+            row = seeds[index]
+            filled = 0
+            num_touched = 0
+            held = 0  # Checks that lie wholly inside.
+            digest = 0  # A hash of the set, whatever the order it grew in.
             while row >= 0 and filled + weights[row] - overlap[row] <= size:
                 for qubit in qubits[row_starts[row] : row_starts[row + 1]]:
                     if inside[qubit]:
                         continue
-                    inside[qubit], view[filled] = True, qubit
-                    filled, digest = filled + 1, digest ^ qubit_hashes[qubit]
+                    inside[qubit] = True
+                    view[filled] = qubit
+                    filled += 1
+                    digest ^= qubit_hashes[qubit]
                     for other in rows[column_starts[qubit] : column_starts[qubit + 1]]:
                         if overlap[other] == 0:
-                            touched[reached], reached = other, reached + 1
+                            touched[num_touched] = other
+                            num_touched += 1
                         overlap[other] += 1
                         held += overlap[other] == weights[other]
-                row, best = -1, -1.0
-                for other in touched[:reached]:
+                # Choose the next check among those that would still fit.
+                row = -1
+                best = -1.0
+                for other in touched[:num_touched]:
                     share = overlap[other] / weights[other]
-                    noise = 0.01 + 0.2 * (attempt % 5)
-                    if (
-                        share + noise > best
-                        and 0 < weights[other] - overlap[other] <= size - filled
-                    ):
+                    missing = weights[other] - overlap[other]
+                    # A random number is drawn only where it could matter.
+                    if share + noise > best and 0 < missing <= size - filled:
                         share += noise * np.random.random()
                         if share > best:
-                            row, best = other, share
+                            row = other
+                            best = share
             for qubit in view[:filled]:
                 inside[qubit] = False
-            for other in touched[:reached]:
+            for other in touched[:num_touched]:
                 overlap[other] = 0
             if filled < size or held < counts[index, 0]:
                 continue
+            # Keep a few distinct sets that tie for the most checks. A better one evicts them all.
             for slot in range(_KEPT_PER_SEED):
                 if counts[index, slot] < held:
-                    counts[index, slot], hashes[slot] = held, digest
+                    counts[index, slot] = held
+                    hashes[slot] = digest
                     for place in range(size):
                         found[index, slot, place] = view[place]
                     for later in range(slot + 1, _KEPT_PER_SEED):

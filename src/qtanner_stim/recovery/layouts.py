@@ -1,6 +1,6 @@
 """Finding the square complex of a Tanner code in its bare check matrices.
 
-1. A view is a small set of qubits that holds many checks. `views.py` grows candidates.
+1. A view is a small set of qubits that holds many checks. `covers.py` grows candidates.
 2. A SAT solver picks candidates that cover each qubit exactly twice.
 3. An X view meets a Z view in whole rows or in whole columns: several, if A or B has repeats.
    The two vertices' checks commute line by line, so the lines are the smallest sets of qubits
@@ -17,13 +17,15 @@ import numpy as np
 from .._types import Bits, Flags, Ints, Sparse
 from .._validation import MAX_LOCAL_LENGTH
 from ..algebra import gf2
-from ..codes.complex import components
+from ..codes.complex import components, double_cover_components
 from ..codes.explicit import Layout, line_labels
 from .covers import Cover, covers, view_sizes
 
 _COVERS_PER_SIDE = 6
 _MAX_PAIRS = 48
 _MAX_SIZES = 16
+_BLOCKS_PER_QUBIT = 4
+"""Each of a qubit's two X views meets each of its two Z views."""
 
 
 def candidate_layouts(hx: Sparse, hz: Sparse) -> Iterator[tuple[Layout, Layout]]:
@@ -43,49 +45,71 @@ def _cover_pairs(hx: Sparse, hz: Sparse) -> Iterator[tuple[Cover, Cover]]:
 
 def _layouts(hx: Sparse, hz: Sparse, x: Cover, z: Cover) -> Iterator[tuple[Layout, Layout]]:
     """Arrange two covers as grids, in each shape that fits."""
-    n, size = hx.shape[1], x.views.shape[1]
+    n = hx.shape[1]
+    size = x.views.shape[1]
     # A block is what an X view and a Z view share. block[q, i, j] is that of q's i-th and j-th.
     keys = x.ends[:, :, None].astype(np.int64) * len(z.views) + z.ends[:, None, :]
-    pairs, block = np.unique(keys, return_inverse=True)
+    vertex_pairs, block = np.unique(keys, return_inverse=True)
     block = block.reshape(n, 2, 2)
-    # Opposite sides of a square run the same way, and adjacent ones do not.
-    direction = components(len(pairs), block[:, 0], block[:, 1, ::-1])
-    count = direction.max() + 1
-    first, second = direction[block[:, 0]].T
-    sheet = components(
-        2 * count, np.append(first, first + count), np.append(second + count, second)
-    )
-    if (sheet[:count] == sheet[count:]).any():
+    directions = _directions(block, len(vertex_pairs))
+    if directions is None:
         return
-    members = np.split(
-        np.argsort(block.ravel(), kind="stable") // 4, np.cumsum(np.bincount(block.ravel()))[:-1]
-    )
-    x_rows, z_rows = (_rows_by_vertex(h, cover) for h, cover in ((hx, x), (hz, z)))
+
+    by_block = np.argsort(block.ravel(), kind="stable")
+    block_ends = np.cumsum(np.bincount(block.ravel()))
+    members = np.split(by_block // _BLOCKS_PER_QUBIT, block_ends[:-1])
+    x_vertices, z_vertices = np.divmod(vertex_pairs, len(z.views))
+    x_rows = _rows_by_vertex(hx, x)
+    z_rows = _rows_by_vertex(hz, z)
     pieces = [
         _commuting_pieces(x_rows[u][:, qubits].toarray(), z_rows[v][:, qubits].toarray())
-        for qubits, u, v in zip(members, *np.divmod(pairs, len(z.views)), strict=True)
+        for qubits, u, v in zip(members, x_vertices, z_vertices, strict=True)
     ]
-    for height in range(int(size**0.5), 0, -1):
+
+    for height in range(int(size**0.5), 0, -1):  # The squarest shape first.
         width = size // height
         if size % height or width > MAX_LOCAL_LENGTH:
             continue
-        is_row = _orient(pieces, sheet[direction], sheet[direction + count], height, width)
+        is_row = _orient(pieces, *directions, height, width)
         if is_row is None:
             continue
-        line = np.zeros(4 * n, np.int64)
+        # A block that is one line long stays whole, even if its checks commute on smaller parts.
         lengths = np.where(is_row, width, height)
-        split = [piece * (len(piece) > k) for piece, k in zip(pieces, lengths, strict=True)]
-        line[np.argsort(block.ravel(), kind="stable")] = np.concatenate(split)
-        line = block * size + line.reshape(n, 2, 2)
-        x_grids = _grids(x, line, is_row[block], height)
-        z_grids = _grids(z, line.transpose(0, 2, 1), is_row[block].transpose(0, 2, 1), height)
+        lines_of_blocks = [
+            piece if len(piece) > length else np.zeros_like(piece)
+            for piece, length in zip(pieces, lengths, strict=True)
+        ]
+        line_in_block = np.zeros(_BLOCKS_PER_QUBIT * n, np.int64)
+        line_in_block[by_block] = np.concatenate(lines_of_blocks)
+
+        # These are indexed [qubit, own vertex, vertex of the other type].
+        x_lines = block * size + line_in_block.reshape(n, 2, 2)
+        x_is_row = is_row[block]
+        z_lines = x_lines.transpose(0, 2, 1)
+        z_is_row = x_is_row.transpose(0, 2, 1)
+        x_grids = _grids(x, x_lines, x_is_row, height)
+        z_grids = _grids(z, z_lines, z_is_row, height)
         if x_grids is None or z_grids is None:
             continue
         labels = line_labels(x_grids, z_grids)
         yield (
-            _layout(_sorted(x_grids, *labels), x, z, is_row[block]),
-            _layout(_sorted(z_grids, *labels), z, x, is_row[block].transpose(0, 2, 1)),
+            _layout(_sorted(x_grids, *labels), x, z, x_is_row),
+            _layout(_sorted(z_grids, *labels), z, x, z_is_row),
         )
+
+
+def _directions(block: Ints, num_blocks: int) -> tuple[Ints, Ints] | None:
+    """For each block, a label for the way that it runs, and the label of the way that crosses it.
+
+    None if some block would have to run both ways.
+    """
+    # Opposite sides of a square run the same way, and adjacent ones do not.
+    parallel = components(num_blocks, block[:, 0], block[:, 1, ::-1])
+    one_side, adjacent_side = parallel[block[:, 0]].T
+    way, crossing = double_cover_components(parallel.max() + 1, one_side, adjacent_side)
+    if (way == crossing).any():
+        return None
+    return way[parallel], crossing[parallel]
 
 
 def _rows_by_vertex(checks: Sparse, cover: Cover) -> list[Sparse]:
@@ -94,9 +118,12 @@ def _rows_by_vertex(checks: Sparse, cover: Cover) -> list[Sparse]:
 
 def _commuting_pieces(x: Bits, z: Bits) -> Ints:
     """Label the qubits by the smallest parts on which all these checks commute."""
-    x, z = gf2.rref(x)[0], gf2.rref(z)[0]
-    products = (x[:, None] & z[None]).reshape(-1, x.shape[1])
-    return np.asarray(np.unique(gf2.null_space(products), axis=1, return_inverse=True)[1].ravel())
+    x_basis = gf2.rref(x)[0]
+    z_basis = gf2.rref(z)[0]
+    products = (x_basis[:, None] & z_basis[None]).reshape(-1, x.shape[1])
+    # The null space holds the sets on which they commute. No such set splits a smallest part.
+    commuting_sets = gf2.null_space(products)
+    return np.asarray(np.unique(commuting_sets, axis=1, return_inverse=True)[1].ravel())
 
 
 def _orient(pieces: list[Ints], way: Ints, crossing: Ints, height: int, width: int) -> Flags | None:
@@ -130,7 +157,8 @@ def _grids(cover: Cover, line: Ints, is_row: Flags, height: int) -> Ints | None:
     """Each view with its qubits placed by row and column, if those make a full grid."""
     end = _own_end(cover, cover.views)
     row_end = is_row[cover.views, end, 1].astype(np.int64)
-    rows, columns = line[cover.views, end, row_end], line[cover.views, end, 1 - row_end]
+    rows = line[cover.views, end, row_end]
+    columns = line[cover.views, end, 1 - row_end]
     order = np.lexsort((columns, rows), axis=1)
     grids, rows, columns = (
         np.take_along_axis(part, order, axis=1).reshape(len(order), height, -1)
@@ -148,6 +176,7 @@ def _sorted(grids: Ints, by_row: Ints, by_column: Ints) -> Ints:
 
 
 def _layout(grids: Ints, near: Cover, far: Cover, is_row: Flags) -> Layout:
+    """The grids, with the far vertex that shares each row, read off the row's first qubit."""
     leading = grids[:, :, 0]
     row_end = is_row[leading, _own_end(near, leading), 1].astype(np.int64)
     return Layout(grids.astype(np.int32), far.ends[leading, row_end], near.vertices)

@@ -1,7 +1,5 @@
 """The sequential schedule: X checks, then Z checks, each by an optimal edge colouring."""
 
-from typing import Any
-
 import numpy as np
 
 from .._jit import allocating
@@ -14,9 +12,9 @@ from .orbits import gate_orbits
 
 def max_degree(checks: Sparse) -> int:
     """The most gates on one qubit or ancilla, which by König's theorem is the depth needed."""
-    return int(
-        max(np.diff(checks.indptr).max(initial=0), np.bincount(checks.indices).max(initial=0))
-    )
+    on_ancilla = np.diff(checks.indptr).max(initial=0)
+    on_qubit = np.bincount(checks.indices).max(initial=0)
+    return int(max(on_ancilla, on_qubit))
 
 
 def sequential_depth(hx: Sparse, hz: Sparse) -> int:
@@ -29,13 +27,15 @@ def sequential_schedule(code: CSSCode) -> Schedule:
     orbits = gate_orbits(code)
     if orbits is None or not orbits.homogeneous:
         orbits = single_gates(code.hx, code.hz)
-    return Schedule(_colour(code.hx, orbits.x), max_degree(code.hx) + _colour(code.hz, orbits.z))
+    x_layers = _colour(code.hx, orbits.x)
+    z_layers = max_degree(code.hx) + _colour(code.hz, orbits.z)
+    return Schedule(x_layers, z_layers)
 
 
 def _colour(checks: Sparse, orbits: Ints) -> Ints:
     """Colour one edge per orbit, between kinds of check and qubit named by their least orbit."""
     count = int(orbits.max(initial=0)) + 1
-    ends = np.full((count, 2), -1, np.int32)
+    ends = np.full((count, 2), -1, np.int32)  # The orbits of the other type keep their -1.
     for side, nodes in enumerate((gf2.entry_rows(checks), checks.indices)):
         least = np.full(checks.shape[side], count, orbits.dtype)
         np.minimum.at(least, nodes, orbits)
@@ -48,28 +48,44 @@ def _colour(checks: Sparse, orbits: Ints) -> Ints:
 
 
 @allocating
-def _colour_edges(ends: Any, nodes: int, degree: int) -> Ints:
+def _colour_edges(
+    ends: Ints,  # (edges, 2): the check and the qubit of each edge
+    nodes: int,
+    degree: int,
+) -> Ints:
     """König's method: when two ends have no free colour in common, swap two along a path."""
-    edge_at = np.full((nodes, degree), -1, np.int32)
+    edge_at = np.full((nodes, degree), -1, np.int32)  # By [node, colour]; -1 where it is free.
     colours = np.zeros(len(ends), np.int32)
     for edge in range(len(ends)):
-        check, qubit = ends[edge, 0], ends[edge, 1]
-        wanted = spare = 0
-        while edge_at[check, wanted] >= 0:
-            wanted += 1
-        while edge_at[qubit, spare] >= 0:
-            spare += 1
+        check = ends[edge, 0]
+        qubit = ends[edge, 1]
+        free_at_check = 0
+        while edge_at[check, free_at_check] >= 0:
+            free_at_check += 1
+        free_at_qubit = 0
+        while edge_at[qubit, free_at_qubit] >= 0:
+            free_at_qubit += 1
         for colour in range(degree):
             if edge_at[check, colour] < 0 and edge_at[qubit, colour] < 0:
-                wanted = spare = colour
+                free_at_check = colour
+                free_at_qubit = colour
                 break
-        node, old, new = qubit, wanted, spare
+
+        # Free the check's colour at the qubit. In a bipartite graph the path avoids the check.
+        node = qubit
+        old = free_at_check
+        new = free_at_qubit
         while old != new:
             step = edge_at[node, old]
-            edge_at[node, old], edge_at[node, new] = edge_at[node, new], step
+            edge_at[node, old] = edge_at[node, new]
+            edge_at[node, new] = step
             if step < 0:
                 break
             colours[step] = new
-            node, old, new = ends[step, 0] + ends[step, 1] - node, new, old
-        colours[edge], edge_at[check, wanted], edge_at[qubit, wanted] = wanted, edge, edge
+            node = ends[step, 0] + ends[step, 1] - node  # The other end of that edge.
+            old, new = new, old
+
+        colours[edge] = free_at_check
+        edge_at[check, free_at_check] = edge
+        edge_at[qubit, free_at_check] = edge
     return colours

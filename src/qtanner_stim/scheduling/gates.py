@@ -23,9 +23,14 @@ from ..codes.attachments import Attachment
 class Schedule:
     """The layer of each two-qubit gate in one round, counted from 0.
 
-    Attributes:
+    A schedule is checked against its code when `memory_circuit` or `write_code` takes it.
+
+    Args:
         x_layers: One layer per entry of `hx`, in the order of `hx.indices`.
         z_layers: The same for `hz`.
+
+    >>> Schedule(x_layers=np.array([0, 1]), z_layers=np.array([2, 3])).depth
+    4
     """
 
     x_layers: Ints
@@ -66,9 +71,11 @@ class GateOrbits(NamedTuple):
     def contract(self, schedule: Schedule) -> Ints | None:
         """The layer of each orbit, if the schedule gives it just one."""
         layers = np.zeros(self.size, np.int32)
-        layers[self.x], layers[self.z] = schedule.x_layers, schedule.z_layers
-        same = np.array_equal(layers[self.x], schedule.x_layers)
-        return layers if same and np.array_equal(layers[self.z], schedule.z_layers) else None
+        layers[self.x] = schedule.x_layers
+        layers[self.z] = schedule.z_layers
+        x_agrees = np.array_equal(layers[self.x], schedule.x_layers)
+        z_agrees = np.array_equal(layers[self.z], schedule.z_layers)
+        return layers if x_agrees and z_agrees else None
 
 
 def single_gates(hx: Sparse, hz: Sparse) -> GateOrbits:
@@ -84,11 +91,26 @@ def depth_lower_bound(hx: Sparse, hz: Sparse) -> int:
     )
 
 
+class Overlaps(NamedTuple):
+    """One entry for each qubit that an X check shares with a Z check.
+
+    Attributes:
+        pair: The number of that pair of checks.
+        x_orbit: The orbit of the X check's gate on the qubit.
+        z_orbit: The orbit of the Z check's gate on it.
+    """
+
+    pair: Ints
+    x_orbit: Ints
+    z_orbit: Ints
+
+
 class Constraints:
     """The two rules of a schedule on the orbits, with repeats left out."""
 
     def __init__(self, hx: Sparse, hz: Sparse, orbits: GateOrbits) -> None:
         self.orbits = orbits
+        # Each entry is its orbit plus 1, since a sparse matrix may drop a 0.
         self._x = scipy.sparse.csr_matrix((orbits.x + 1, hx.indices, hx.indptr), hx.shape)
         self._z = scipy.sparse.csr_matrix((orbits.z + 1, hz.indices, hz.indptr), hz.shape)
         self._hashes = gf2.fingerprints(orbits.size + 1)
@@ -97,33 +119,37 @@ class Constraints:
     def cliques(self) -> Sparse:
         """A row per kind of qubit or ancilla. Its data are the orbits, plus 1, that meet there."""
         on_data = scipy.sparse.vstack([self._x, self._z]).T.tocsr()
-        parts = [m[self._distinct_rows(m)] for m in (self._x, self._z, on_data)]
-        width = max(on_data.shape)
-        return gf2.stack(
-            [
-                scipy.sparse.csr_matrix((m.data, m.indices, m.indptr), (m.shape[0], width))
-                for m in parts
-            ]
-        )
+        width = max(on_data.shape)  # The columns mean nothing here, but stacking needs one width.
+        parts = []
+        for matrix in (self._x, self._z, on_data):
+            rows = matrix[self._distinct_rows(matrix)]
+            shape = (rows.shape[0], width)
+            parts.append(scipy.sparse.csr_matrix((rows.data, rows.indices, rows.indptr), shape))
+        return gf2.stack(parts)
 
     @cached_property
-    def overlaps(self) -> tuple[Ints, Ints, Ints]:
-        """(pair, X orbit, Z orbit) for each qubit shared by each kind of X and Z check pair."""
+    def overlaps(self) -> Overlaps:
+        """The qubits shared by each kind of pair of an X check and a Z check."""
         x = self._x[self._distinct_rows(self._x)] if self.orbits.homogeneous else self._x
-        met = self._z.T.tocsr()[x.indices]
-        x_entry = gf2.entry_rows(met)
-        pairs = gf2.entry_rows(x)[x_entry].astype(np.int64) * self._z.shape[0] + met.indices
-        pair = np.unique(pairs, return_inverse=True)[1]
-        x_orbit, z_orbit = x.data[x_entry] - 1, met.data - 1
+        z_gates_met = self._z.T.tocsr()[x.indices]  # A row per X gate.
+        x_gate = gf2.entry_rows(z_gates_met)
+        x_check = gf2.entry_rows(x)[x_gate].astype(np.int64)
+        pair = np.unique(x_check * self._z.shape[0] + z_gates_met.indices, return_inverse=True)[1]
+        x_orbit = x.data[x_gate] - 1
+        z_orbit = z_gates_met.data - 1
+        # Pairs that meet in the same orbits give the same rule, so keep the first of each.
         hashes = np.zeros(pair.max(initial=-1) + 1, np.uint64)
         np.add.at(hashes, pair, self._hashes[x_orbit] * self._hashes[z_orbit])
         kept = np.isin(pair, np.unique(hashes, return_index=True)[1])
-        return np.unique(pair[kept], return_inverse=True)[1], x_orbit[kept], z_orbit[kept]
+        renumbered = np.unique(pair[kept], return_inverse=True)[1]
+        return Overlaps(renumbered, x_orbit[kept], z_orbit[kept])
 
     def violation(self, layers: Ints) -> str | None:
         """How these layers of the orbits break a rule, or None."""
-        rows, met = gf2.entry_rows(self.cliques), layers[self.cliques.data - 1]
-        slots = np.sort(rows.astype(np.int64) << 32 | met)
+        clique = gf2.entry_rows(self.cliques).astype(np.int64)
+        layer = layers[self.cliques.data - 1]
+        # With (clique, layer) packed in one integer, a sort puts the repeats side by side.
+        slots = np.sort((clique << 32) | layer)
         repeats = slots[1:][slots[1:] == slots[:-1]]
         if len(repeats):
             return f"layer {repeats[0] & 0xFFFFFFFF} has two gates on one qubit"
@@ -133,26 +159,34 @@ class Constraints:
         return None
 
     def _distinct_rows(self, matrix: Sparse) -> Ints:
+        """The first row with each multiset of orbits, told apart by a sum of hashes."""
         running: Words = np.cumsum(np.append(np.uint64(0), self._hashes[matrix.data]))
         return np.sort(np.unique(np.diff(running[matrix.indptr]), return_index=True)[1])
 
 
 def verify(hx: Sparse, hz: Sparse, orbits: GateOrbits | None, schedule: Schedule) -> Schedule:
     """The schedule with its empty layers removed, if it is valid for these checks."""
-    parts = np.asarray(schedule.x_layers), np.asarray(schedule.z_layers)
+    x_layers = np.asarray(schedule.x_layers)
+    z_layers = np.asarray(schedule.z_layers)
     remedy = "Remove it, or find a new one with `qtanner-stim schedule` or find_schedule."
-    if (parts[0].shape, parts[1].shape) != ((hx.nnz,), (hz.nnz,)):
+    if x_layers.shape != (hx.nnz,) or z_layers.shape != (hz.nnz,):
         raise ValueError(
-            f"The schedule has {parts[0].size} X and {parts[1].size} Z gates, "
+            f"The schedule has {x_layers.size} X and {z_layers.size} Z gates, "
             f"but the code has {hx.nnz} and {hz.nnz}. {remedy}"
         )
-    if any(part.size and (part.dtype.kind not in "iu" or part.min() < 0) for part in parts):
-        raise ValueError(f"A schedule's layers must be whole numbers from 0. {remedy}")
-    used = np.union1d(*parts)
-    schedule = Schedule(*(np.searchsorted(used, part).astype(np.int32) for part in parts))
+    for part in (x_layers, z_layers):
+        if part.size and (part.dtype.kind not in "iu" or part.min() < 0):
+            raise ValueError(f"A schedule's layers must be whole numbers from 0. {remedy}")
+    used = np.union1d(x_layers, z_layers)
+    schedule = Schedule(
+        np.searchsorted(used, x_layers).astype(np.int32),
+        np.searchsorted(used, z_layers).astype(np.int32),
+    )
+    # A symmetric schedule is checked once per orbit, which is far quicker on a large code.
     layers = None if orbits is None else orbits.contract(schedule)
     if orbits is None or layers is None:
-        orbits, layers = single_gates(hx, hz), np.append(schedule.x_layers, schedule.z_layers)
+        orbits = single_gates(hx, hz)
+        layers = np.append(schedule.x_layers, schedule.z_layers)
     cause = Constraints(hx, hz, orbits).violation(layers)
     if cause is not None:
         raise ValueError(f"The schedule is invalid: {cause}. {remedy}")

@@ -9,6 +9,9 @@ from .colouring import sequential_depth, sequential_schedule
 from .gates import RECIPE_SCHEDULE, Schedule, verify
 from .orbits import gate_orbits
 
+_MAX_EFFORT = 1e6
+
+# Not an Attachment: a search is repeatable, so a copy of the code need not carry its result.
 _searched: weakref.WeakKeyDictionary[CSSCode, Schedule] = weakref.WeakKeyDictionary()
 
 
@@ -24,6 +27,9 @@ def find_schedule(code: CSSCode, *, effort: float = 1.0, seed: int = 0) -> Sched
             1 takes a few seconds.
         seed: Another seed searches elsewhere.
 
+    Returns:
+        A verified schedule. The same code, effort and seed always give the same one.
+
     >>> from qtanner_stim import get_code
     >>> find_schedule(get_code("rbd-36-8"), effort=0.1).depth
     8
@@ -31,7 +37,7 @@ def find_schedule(code: CSSCode, *, effort: float = 1.0, seed: int = 0) -> Sched
     from .search import search  # Imports the SAT solver, which catalogue codes never need.
 
     code = require_code(code)
-    found = search(code, number("effort", effort, 0, 1e6), integer("seed", seed))
+    found = search(code, number("effort", effort, 0, _MAX_EFFORT), integer("seed", seed))
     return verify(code.hx, code.hz, gate_orbits(code), found)
 
 
