@@ -23,8 +23,8 @@ def assert_recovers(hx, hz, shape):
     assert np.array_equal(dense(code.hx), hx)
     assert np.array_equal(dense(code.hz), hz)
     assert sorted(code.complex.x.views.shape[1:]) == sorted(shape)
-    assert same_span(code.complex.x.labelled_checks() != 0, hx)
-    assert same_span(code.complex.z.labelled_checks() != 0, hz)
+    assert same_span(code.complex.x.entries().matrix(), hx)
+    assert same_span(code.complex.z.entries().matrix(), hz)
     return code
 
 
