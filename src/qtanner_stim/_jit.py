@@ -41,7 +41,7 @@ def _compile_with_cache(function: F, **options: bool) -> F:
     # NumPy's error model leaves out the test for zero before each division.
     dispatcher = numba.njit(error_model="numpy", **options)(function)
     # This is what `cache=True` does. Numba has no public way to give one function its own cache.
-    dispatcher._cache = cache_for(function)
+    dispatcher._cache = cache_for(function)  # noqa: SLF001
     return cast(F, dispatcher)
 
 
