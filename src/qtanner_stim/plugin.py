@@ -1,7 +1,6 @@
 """The decoders as sinter sees them. Pickles name these classes, so they stay in this module."""
 
 import abc
-from collections.abc import Iterable
 from typing import Unpack
 
 import numpy as np
@@ -173,23 +172,3 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
         "qtanner-mismatch-greedy": SinterMismatch(greedy=True),
         "ldpc-bposd": SinterBpOsd(),
     }
-
-
-def named_decoders(
-    names: Iterable[str], custom: dict[str, sinter.Decoder] | None = None
-) -> dict[str, sinter.Decoder]:
-    """The decoders with these names: custom ones, ours, or sinter's PyMatching."""
-    known = sinter_decoders()
-    known["pymatching"] = sinter.BUILT_IN_DECODERS["pymatching"]
-    known.update(custom or {})
-    if isinstance(names, str) or not names:
-        raise ValueError(f"Give a list of decoder names, from: {', '.join(known)}.")
-    return {name: known[choice("A decoder", name, known)] for name in names}
-
-
-def predict_and_flag(decoder: sinter.CompiledDecoder, events: Bytes) -> tuple[Bytes, Flags]:
-    """Any compiled decoder's predictions, and which are resolved. Only ours flag any."""
-    if isinstance(decoder, CompiledDecoder):
-        return decoder.decode_and_flag(events)
-    predictions = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-    return predictions, np.ones(len(events), bool)

@@ -16,9 +16,9 @@ from tqdm import tqdm
 from .._files import PathLike
 from .._validation import integer
 from ..formats.results import ResumeFile
-from ..plugin import named_decoders
 from . import worker
 from .connection import connect
+from .decoders import named_decoders
 from .tally import BATCH_SHOTS
 from .tasks import validate_tasks
 

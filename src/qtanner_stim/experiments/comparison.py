@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from .._types import Bytes
 from .._validation import integer, number
-from ..plugin import named_decoders
+from .decoders import named_decoders
 from .tally import BATCH_SHOTS, Tally, grade_batch
 from .tasks import validate_tasks
 

@@ -12,7 +12,7 @@ import stim
 from .._files import PathLike, decode_text, prefix_errors_with, read_bytes, replacing
 from .._types import Bytes
 from ..formats.shot_files import ShotWriter, read_shots
-from ..plugin import named_decoders, predict_and_flag
+from .decoders import named_decoders, predict_and_flag
 
 _POSTSELECTION_COORDINATE = 3
 

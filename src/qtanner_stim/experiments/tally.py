@@ -6,7 +6,7 @@ import dataclasses
 import sinter
 
 from .._types import Bytes, Flags
-from ..plugin import predict_and_flag
+from .decoders import predict_and_flag
 
 BATCH_SHOTS = 1_024
 """The shots that are sampled and decoded at once."""

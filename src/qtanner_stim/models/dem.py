@@ -8,8 +8,8 @@ import numpy as np
 import stim
 
 from .._types import Flags, Floats, Ints, Sparse, Words
-from .._validation import MAX_DETECTORS, MAX_MECHANISMS, MAX_OBSERVABLES, check_limit
 from ..algebra import bits, gf2
+from .limits import require_model
 
 _INSTRUCTIONS_PER_CHUNK = 20_000
 """A model is parsed in chunks, so that its whole text is never in memory."""
@@ -128,20 +128,6 @@ def _odd_probabilities(priors: Floats, group_of: Ints, num_groups: int) -> Float
     # Round off the last bits, which depend on how the model was written.
     mantissa, exponent = np.frexp(odd)
     return np.asarray(np.ldexp(np.round(mantissa * 2**_PRIOR_BITS), exponent - _PRIOR_BITS))
-
-
-def require_model(dem: object) -> stim.DetectorErrorModel:
-    """`dem`, if it is a detector error model within the limits."""
-    if not isinstance(dem, stim.DetectorErrorModel):
-        raise ValueError(
-            f"Expected a stim.DetectorErrorModel, not {type(dem).__name__}. "
-            "Use circuit.detector_error_model()."
-        )
-    remedy = "Use fewer rounds, or only the basis detectors."
-    check_limit("The number of detectors", dem.num_detectors, MAX_DETECTORS, remedy)
-    check_limit("The number of error mechanisms", dem.num_errors, MAX_MECHANISMS, remedy)
-    check_limit("The number of observables", dem.num_observables, MAX_OBSERVABLES)
-    return dem
 
 
 def read_model(dem: stim.DetectorErrorModel) -> tuple[ErrorModel, set[str]]:
