@@ -11,7 +11,7 @@ from helpers import code_named, count_failures, predict, sample, words
 import qtanner_stim as qs
 from qtanner_stim.models.dem import read_model
 
-GENERIC = ["qtanner", "qtanner-accurate", "ldpc-bposd"]
+GENERIC = ["qtanner", "qtanner-accurate", "ldpc-bposd", "ldpc-bplsd"]
 MISMATCH = ["qtanner-mismatch", "qtanner-mismatch-greedy"]
 
 
@@ -137,7 +137,7 @@ def test_options_survive_the_trip_to_a_worker():
 
 def test_sinters_conformance_suite(tmp_path):
     environment = os.environ | {"SINTER_PYTEST_CUSTOM_DECODERS": "qtanner_stim:sinter_decoders"}
-    chosen = "(qtanner or bposd) and not mismatch"
+    chosen = "(qtanner or ldpc) and not mismatch"
     command = [
         sys.executable,
         "-m",

@@ -31,6 +31,7 @@ _MODULES = {
     "LiftedProductDecoder": "decoders.mismatch.adapter",
     "QTannerDecoder": "decoders.qtanner",
     "reduces_to_zero": "decoders.judge",
+    "SinterBpLsd": "plugin",
     "SinterBpOsd": "plugin",
     "SinterMismatch": "plugin",
     "SinterQTanner": "plugin",
@@ -62,7 +63,7 @@ if TYPE_CHECKING:
     from .experiments.plots import plot_comparison
     from .formats.catalogue import get_code, list_codes
     from .formats.code_files import read_code, write_code
-    from .plugin import SinterBpOsd, SinterMismatch, SinterQTanner, sinter_decoders
+    from .plugin import SinterBpLsd, SinterBpOsd, SinterMismatch, SinterQTanner, sinter_decoders
     from .scheduling.gates import Schedule
     from .scheduling.schedule import find_schedule
 
@@ -80,6 +81,7 @@ __all__ = [
     "QTannerDecoder",
     "QuantumTannerCode",
     "Schedule",
+    "SinterBpLsd",
     "SinterBpOsd",
     "SinterMismatch",
     "SinterQTanner",

@@ -1,6 +1,7 @@
 """The decoders as sinter sees them. Pickles name these classes, so they stay in this module."""
 
 import abc
+import functools
 from typing import Unpack
 
 import numpy as np
@@ -11,7 +12,9 @@ from ._types import Bytes, Flags
 from ._validation import choice
 from .algebra import bits
 from .decoders.base import PackedDecoder
-from .decoders.bposd import BpOsdKeywords, BpOsdOptions, PerSectorBpOsd
+from .decoders.baselines.bplsd import bplsd_solver
+from .decoders.baselines.bposd import BpOsdKeywords, BpOsdOptions, bposd_solver
+from .decoders.baselines.common import MinSumKeywords, MinSumOptions, PerSectorBaseline
 from .decoders.mismatch.single_shot import SingleShotDecoder
 from .decoders.qtanner import decoder_for_problem
 from .decoders.relay.options import QTannerKeywords, QTannerOptions
@@ -138,13 +141,14 @@ class SinterMismatch(_SinterDecoder):
 
 
 class SinterBpOsd(_SinterDecoder):
-    """`ldpc-bposd`: the baseline, from the ldpc package. It takes any model.
+    """`ldpc-bposd`: the baseline, from the ldpc package. It takes any model of moderate size.
 
     Args:
         **options: `max_iter` is the number of min-sum iterations before OSD. `ms_scaling_factor`
             scales min-sum, or is 0 for ldpc's adaptive scaling. `schedule` is "parallel" or
             "serial". Those left out are chosen from the model. `osd_order` is the order of the
-            combination sweep, 7 by default.
+            combination sweep, 7 by default. A model is refused if ldpc is expected to take more
+            than `max_setup_seconds` to set up, 60 by default.
 
     >>> custom_decoders = {"bp-osd0": SinterBpOsd(osd_order=0)}  # For sinter.collect.
     """
@@ -153,7 +157,23 @@ class SinterBpOsd(_SinterDecoder):
         self._options = BpOsdOptions(**options)
 
     def _build(self, problem: Problem) -> PackedDecoder:
-        return PerSectorBpOsd(problem, self._options)
+        return PerSectorBaseline(problem, functools.partial(bposd_solver, options=self._options))
+
+
+class SinterBpLsd(_SinterDecoder):
+    """`ldpc-bplsd`: the baseline for large models, from the ldpc package. It takes any model.
+
+    Args:
+        **options: `max_iter`, `ms_scaling_factor` and `schedule`, as for SinterBpOsd.
+
+    >>> custom_decoders = {"quick-lsd": SinterBpLsd(max_iter=30)}  # For sinter.collect.
+    """
+
+    def __init__(self, **options: Unpack[MinSumKeywords]) -> None:
+        self._options = MinSumOptions(**options)
+
+    def _build(self, problem: Problem) -> PackedDecoder:
+        return PerSectorBaseline(problem, functools.partial(bplsd_solver, options=self._options))
 
 
 def sinter_decoders() -> dict[str, sinter.Decoder]:
@@ -162,8 +182,8 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
     Returns:
         A new dictionary, which also suits `sinter.collect(custom_decoders=...)`.
 
-    >>> list(sinter_decoders())
-    ['qtanner', 'qtanner-accurate', 'qtanner-mismatch', 'qtanner-mismatch-greedy', 'ldpc-bposd']
+    >>> print(*sinter_decoders())
+    qtanner qtanner-accurate qtanner-mismatch qtanner-mismatch-greedy ldpc-bposd ldpc-bplsd
     """
     return {
         "qtanner": SinterQTanner(),
@@ -171,4 +191,5 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
         "qtanner-mismatch": SinterMismatch(),
         "qtanner-mismatch-greedy": SinterMismatch(greedy=True),
         "ldpc-bposd": SinterBpOsd(),
+        "ldpc-bplsd": SinterBpLsd(),
     }
