@@ -2,18 +2,24 @@
 
 import codecs
 import contextlib
+import filecmp
+import itertools
 import os
 import re
+import shutil
+import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import IO, TypeAlias
 
 from ._validation import MAX_FILE_BYTES, check_limit
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-_MAX_NAME_LENGTH = 80
+_MAX_NAME_BYTES = 80
+_MAX_LINKS = 40
+_DESCRIPTOR_PATH = re.compile(r"(?:/dev|/proc/\d+(?:/task/\d+)?)/fd/(\d+)")
 _DOS_END_OF_FILE = "\x1a"
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -65,29 +71,161 @@ def prefix_errors_with(path: PathLike) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path that becomes `path` if the block succeeds."""
+def naming_failures(path: PathLike, scratch: Path | None = None) -> Iterator[None]:
+    """Put `path` in an OSError that names no file, as a full disk's does, or a scratch file."""
+    try:
+        yield
+    except OSError as error:
+        named = error.filename
+        if named is not None and not (scratch and Path(named).is_relative_to(scratch)):
+            raise
+        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
+
+
+def _descriptor_of(path: PathLike) -> int | None:
+    """The open descriptor that a path such as /dev/stdout stands for."""
+    link = Path(path)
+    for _ in range(_MAX_LINKS):
+        link = Path(os.path.realpath(link.parent)) / link.name
+        found = _DESCRIPTOR_PATH.fullmatch(str(link))
+        if found and link.parent.samefile("/dev/fd"):
+            return int(found[1])
+        if not link.is_symlink():
+            break
+        link = link.parent / link.readlink()
+    return None
+
+
+def is_stream(path: PathLike) -> bool:
+    """Whether this is a pipe, a device or an open descriptor, none of which may be replaced."""
+    path = Path(path)
+    is_special = path.exists() and not path.is_file() and not path.is_dir()
+    return is_special or _descriptor_of(path) is not None
+
+
+def open_stream(path: PathLike) -> IO[bytes]:
+    """Open a path for which `is_stream` holds, to write."""
+    descriptor = _descriptor_of(path)
+    # Opening /dev/stdout by name would empty the file that the shell appends it to.
+    return open(path if descriptor is None else os.dup(descriptor), "wb")
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail before a long run if its result could not be saved. This creates the folder."""
+    if not is_stream(path):
+        with _scratch_beside(path) as scratch:
+            scratch.write_bytes(b"\n")
+
+
+@contextlib.contextmanager
+def _scratch_beside(path: PathLike) -> Iterator[Path]:
     if Path(path).is_dir():
         raise ValueError(f"Cannot write {path}: it is a directory. Give a file name.")
-    if Path(path).exists() and not Path(path).is_file():  # A pipe or a device.
-        yield Path(path)
-        return
-    target = Path(path).resolve()
+    target = Path(os.path.realpath(path))
     target.parent.mkdir(parents=True, exist_ok=True)
     scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
     try:
-        yield scratch
-        scratch.replace(target)
+        with naming_failures(path, scratch):
+            yield scratch
     finally:
-        scratch.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # It is gone, or could never be made.
+            scratch.unlink()
+
+
+@contextlib.contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path whose content becomes that of `path` if the block succeeds."""
+    if not is_stream(path):
+        with _scratch_beside(path) as scratch:
+            yield scratch
+            scratch.replace(os.path.realpath(path))
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder) / Path(path).name
+        with naming_failures(folder):
+            yield scratch
+        with naming_failures(path), open(scratch, "rb") as source, open_stream(path) as stream:
+            shutil.copyfileobj(source, stream)
+
+
+@contextlib.contextmanager
+def writing(path: PathLike) -> Iterator[IO[bytes]]:
+    """A file that takes its name if the block succeeds. A stream gets its bytes as they come."""
+    if is_stream(path):
+        with naming_failures(path), open_stream(path) as stream:
+            yield stream
+    else:
+        with replacing(path) as scratch, open(scratch, "wb") as file:
+            yield file
 
 
 def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text, the same bytes on every platform."""
-    with replacing(path) as scratch:
-        scratch.write_bytes(text.encode())
+    with writing(path) as file:
+        file.write(text.encode())
 
 
-def safe_name(text: str) -> str:
-    """`text` as part of a file name that sinter's `--metadata_func auto` reads back whole."""
-    return re.sub(r"[^A-Za-z0-9_.+-]+", "_", text).strip("._-")[:_MAX_NAME_LENGTH] or "code"
+def set_aside(paths: Sequence[Path]) -> dict[Path, Path]:
+    """Rename those of these files that hold something, all with the same number.
+
+    `a.csv` becomes `a.older-1.csv`. `p=0.1.stim` becomes `p=0.1,older=1.stim`, which sinter can
+    still read metadata from.
+
+    Returns:
+        The new path of each file that was moved.
+    """
+    present = [p for p in paths if p.is_file() and not is_stream(p) and p.stat().st_size]
+    for number in itertools.count(1):
+        moves = {path: _older_name(path, number) for path in present}
+        # An equal copy is used again, so that no file is kept twice.
+        if all(not os.path.lexists(new) or _is_copy(old, new) for old, new in moves.items()):
+            break
+    for old, new in moves.items():
+        shutil.move(os.path.realpath(old), new)  # A link stays, and will lead to the new file.
+    return moves
+
+
+def _older_name(path: Path, number: int) -> Path:
+    mark = f",older={number}" if "=" in path.stem else f".older-{number}"
+    return path.with_stem(path.stem + mark)
+
+
+def _is_copy(one: Path, other: Path) -> bool:
+    filecmp.clear_cache()  # It trusts times of change, which are too coarse.
+    return other.is_file() and filecmp.cmp(one, other, shallow=False)
+
+
+@contextlib.contextmanager
+def keeping_older(path: Path, moves: dict[Path, Path]) -> Iterator[Path]:
+    """Like `replacing`, but older files with other content are set aside and added to `moves`.
+
+    The block may write several files into the folder of the path that it gets. All of them end up
+    beside `path`.
+    """
+    if is_stream(path):
+        yield path
+        return
+    with _scratch_beside(path) as folder:
+        folder.mkdir()
+        try:
+            yield folder / path.name
+            targets = {file: path.with_name(file.name) for file in sorted(folder.iterdir())}
+            for target in targets.values():
+                if target.is_dir():
+                    raise ValueError(f"Cannot write {target}: it is a directory. Rename it.")
+            if any(old.is_file() and not _is_copy(new, old) for new, old in targets.items()):
+                moves.update(set_aside(list(targets.values())))
+            for file, target in targets.items():
+                if is_stream(target):
+                    with writing(target) as stream:
+                        stream.write(file.read_bytes())
+                else:
+                    shutil.move(file, os.path.realpath(target))
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def safe_name(text: str, *, ascii_only: bool = True) -> str:
+    """`text` as part of a file name, without the commas and equals signs that sinter splits at."""
+    name = re.sub(r"[^\w.+-]+", "_", text, flags=re.ASCII if ascii_only else 0).strip("._-")
+    return name.encode()[:_MAX_NAME_BYTES].decode(errors="ignore") or "code"

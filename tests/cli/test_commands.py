@@ -10,19 +10,7 @@ import stim
 from helpers import code_named, predict, sample
 
 import qtanner_stim as qs
-from qtanner_stim.cli import main
 from qtanner_stim.scheduling.gates import RECIPE_SCHEDULE
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def call(command, status=0):
-        assert main(command.split()) == status
-        return capsys.readouterr()
-
-    return call
 
 
 def test_help_imports_nothing_heavy():

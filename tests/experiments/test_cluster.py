@@ -1,6 +1,9 @@
 """Real schedulers, workers and clients, each a process of its own on loopback."""
 
 import contextlib
+import io
+import os
+import re
 import signal
 import socket
 import subprocess
@@ -9,11 +12,15 @@ import time
 from pathlib import Path
 
 import distributed
+import numpy as np
 import pytest
 import sinter
+import stim
+from foreign_decoders import sinter_decoders
 from helpers import code_named
 
 import qtanner_stim as qs
+from qtanner_stim.experiments import health
 
 BIN = Path(sys.executable).parent
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -179,3 +186,99 @@ def test_an_unreachable_scheduler(circuit, tmp_path):
     assert result.returncode == 2
     assert "Cannot reach a Dask scheduler" in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def test_collect_takes_what_sinter_takes():
+    circuit = stim.Circuit("X_ERROR(0.3) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    tasks = [
+        sinter.Task(circuit=circuit),
+        sinter.Task(circuit=circuit, decoder="vacuous", postselection_mask=np.ones(1, np.uint8)),
+    ]
+    names = ["perfectionist", "wary", "files", "duck", "generous"]
+    options = {"decoders": names, "custom_decoders": sinter_decoders()}
+    results = qs.collect(tasks, max_shots=2000, processes=1, **options)
+    expected = qs.compare(tasks, shots=2000, **options)
+    for result, other in zip(results, expected, strict=True):
+        assert result.strong_id == other.strong_id
+        assert result.shots == 2000 or (result.decoder == "generous" and result.shots > 2000)
+        assert result.errors == pytest.approx(other.errors, rel=0.25)
+        assert result.discards == pytest.approx(other.discards, rel=0.25)
+
+
+@contextlib.contextmanager
+def running(*command, **options):
+    with subprocess.Popen(command, start_new_session=True, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def dask(*arguments, before="pass"):
+    script = f"import sys, dask.cli, distributed; {before}; dask.cli.run_cli()"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    return running(sys.executable, "-c", script, *arguments, *local, **QUIET)
+
+
+@pytest.fixture
+def scheduler():
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    with dask("scheduler", "--port", str(port)) as process:
+        distributed.Client(address, timeout=60).close()
+        yield address, process
+
+
+def test_a_worker_that_cannot_work_is_named(scheduler, circuit, monkeypatch, capsys):
+    address, _ = scheduler
+    monkeypatch.setattr(health, "_PAUSED_SECONDS", 0)
+    monkeypatch.setattr(health, "_SECONDS_BETWEEN_POLLS", 0.1)
+    options = {"max_shots": 10, "scheduler": address, "custom_decoders": sinter_decoders()}
+    for before, memory, message in (
+        ("sys.modules['qtanner_stim'] = None", "0", "worker .* cannot load qtanner-stim"),
+        ("distributed.__version__ = '2099.1.0'", "0", "version 2099.1.0 of Dask"),
+        ("sys.modules['foreign_decoders'] = None", "0", "duck cannot run: A worker lacks"),
+        ("pass", "1MB", "1 of 1 workers are paused"),
+    ):
+        flags = ["--nthreads", "1", "--no-nanny", "--memory-limit", memory]
+        with (
+            dask("worker", address, *flags, before=before),
+            pytest.raises(ValueError, match=message),
+        ):
+            qs.collect([sinter.Task(circuit_path=circuit)], ["duck"], **options)
+    assert "has no workers" in capsys.readouterr().err
+
+
+def endless_collection(circuit, *more):
+    flags = ["--circuits", circuit, "--decoders", "vacuous", "--max_shots", str(10**12), *more]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return running(sys.executable, "-m", "qtanner_stim", "collect", *flags, **pipes)
+
+
+def test_a_lost_scheduler_gives_one_line(scheduler, circuit, tmp_path):
+    address, scheduler_process = scheduler
+    csv = tmp_path / "stats.csv"
+    flags = ["--scheduler", address, "--save_resume_filepath", csv, "--quiet"]
+    with (
+        dask("worker", address, "--nthreads", "1", "--no-nanny"),
+        endless_collection(circuit, *flags) as process,
+    ):
+        wait_for_rows(csv, 2, process)
+        scheduler_process.kill()
+        table, errors = process.communicate(timeout=60)
+    [line] = [line for line in errors.splitlines() if "Waiting for" not in line]
+    assert "The scheduler went away" in line
+    assert process.returncode == 2
+    assert f"/{total(csv).shots} " in table
+
+
+def test_ctrl_c_at_a_terminal_prints_the_csv_so_far(circuit):
+    with endless_collection(circuit, "--processes", "1") as process:
+        while not re.match(r"[1-9].* shots", line := process.stderr.readline()):
+            assert line
+        os.killpg(process.pid, signal.SIGINT)
+        csv, errors = process.communicate(timeout=60)
+    assert process.returncode == 130
+    assert "Traceback" not in errors
+    assert total(io.StringIO(csv)).shots > 0

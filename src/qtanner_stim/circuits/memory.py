@@ -116,10 +116,15 @@ def circuit_metadata(
     detectors: str,
     idle_scale: float,
     schedule: str,
+    name: str | None = None,
 ) -> dict[str, Json]:
-    """What tells a circuit from others, in values that survive a file name."""
+    """What tells a circuit from others, in values that survive a file name.
+
+    A `name` replaces the code's own, and may have letters of any script.
+    """
+    label = safe_name(code.name or "code") if name is None else safe_name(name, ascii_only=False)
     metadata: dict[str, Json] = {
-        "code": safe_name(code.name or "code"),
+        "code": _kept_as_text(label),
         "n": code.n,
         "k": code.k,
         "noise": noise,
@@ -132,6 +137,15 @@ def circuit_metadata(
         metadata["idle"] = idle_scale
         metadata["schedule"] = schedule
     return metadata
+
+
+def _kept_as_text(label: str) -> str:
+    """sinter reads whatever `float` accepts as a number, such as 288_26_8, 1e3 and nan."""
+    try:
+        float(label)
+    except ValueError:
+        return label
+    return f"code_{label}"
 
 
 def circuit_file_name(metadata: dict[str, Json]) -> str:

@@ -1,15 +1,19 @@
 """The command line. A subcommand imports the library only when it runs, so `--help` is instant."""
 
 import argparse
+import errno
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from .. import __version__
 from . import codes, collect, compare, export, gen, info, predict, schedule
+from .shared import note
 
 _COMMANDS = (codes, info, gen, compare, schedule, export, predict, collect)
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _STATUS_USER_ERROR = 2  # As argparse gives for a bad flag.
 _STATUS_INTERRUPTED = 130  # As a shell gives for SIGINT.
 
@@ -21,18 +25,29 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The same line ends on every platform, and no crash on "≤" in a legacy console.
         sys.stdout.reconfigure(errors="backslashreplace", newline="\n")
     try:
-        arguments.run(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
+            arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
-        # The reader, such as `head`, has all that it wants. Python flushes again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        pass  # The reader, such as `head`, has all that it wants.
     except KeyboardInterrupt:
-        print("qtanner-stim: interrupted", file=sys.stderr)
+        note("qtanner-stim: interrupted")
         return _STATUS_INTERRUPTED
-    except (ValueError, OSError) as error:
-        print(f"qtanner-stim {arguments.command}: error: {_explain(error)}", file=sys.stderr)
+    except (ValueError, OSError, MemoryError) as error:
+        note(f"qtanner-stim {arguments.command}: error: {_explain(error)}")
         return _STATUS_USER_ERROR
+    finally:
+        _drop_unwritable_output()
     return 0
+
+
+def _drop_unwritable_output() -> None:
+    """Python flushes again as it exits, and would report the same failure in its own words."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _build_parser() -> argparse.ArgumentParser:
@@ -51,7 +66,15 @@ def _build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _explain(error: ValueError | OSError) -> str:
+def _explain(error: ValueError | OSError | MemoryError) -> str:
+    if isinstance(error, MemoryError):
+        return "The memory ran out. Use a smaller code, fewer rounds or a machine with more."
+    if isinstance(error, OSError) and error.errno in _NO_SPACE:
+        place = error.filename or "the output"
+        return (
+            f"Cannot write {place}: {error.strerror}. Free some space, or choose another place "
+            "(TMPDIR, for temporary files)."
+        )
     if isinstance(error, OSError) and error.filename:
         return f"Cannot use {error.filename}: {error.strerror}. Check the path."
     return str(error)

@@ -2,6 +2,8 @@
 
 import argparse
 
+from .shared import add_custom_decoders_argument, load_custom_decoders
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """sinter's flags, and the cluster."""
@@ -14,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="named like key=value,key=value.stim",
     )
     add("--decoders", nargs="+", default=["qtanner"], metavar="NAME", help="default: qtanner")
+    add_custom_decoders_argument(parser)
     add(
         "--max_shots",
         type=int,
@@ -29,24 +32,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the workers of a local cluster (default: one per core)",
     )
+    add(
+        "--postselect_detectors_with_non_zero_4th_coord",
+        dest="postselect",
+        action="store_true",
+        help="discard the shots in which such a detector fires",
+    )
     add("--metadata_func", choices=["auto"], default="auto", help="the only one, and the default")
     add("--quiet", action="store_true", help="show no progress bar")
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Collect. Print a table if the CSV went to a file, and otherwise the CSV."""
-    from ..experiments.cluster import collect
-    from ..experiments.tasks import task_from_file
+    from ..experiments.cluster import Collection
+    from ..experiments.tasks import assign_decoders, task_from_file
     from ..formats.results import csv_text, format_table
 
-    results = collect(
-        [task_from_file(path) for path in arguments.circuits],
-        arguments.decoders,
-        max_shots=arguments.max_shots,
-        max_errors=arguments.max_errors,
-        save_resume_filepath=arguments.save_resume_filepath,
-        scheduler=arguments.scheduler,
-        processes=arguments.processes,
-        progress=not arguments.quiet,
+    tasks = [task_from_file(path, postselect=arguments.postselect) for path in arguments.circuits]
+    collection = Collection(
+        assign_decoders(tasks, arguments.decoders, load_custom_decoders(arguments)),
+        arguments.max_shots,
+        arguments.max_errors,
+        arguments.save_resume_filepath,
     )
-    print(format_table(results) if arguments.save_resume_filepath else csv_text(results).rstrip())
+    try:
+        collection.run(arguments.scheduler, arguments.processes, progress=not arguments.quiet)
+    finally:  # After Ctrl-C or a failure too, since this may be the only record.
+        if totals := collection.totals:
+            is_saved = arguments.save_resume_filepath is not None
+            print(format_table(totals) if is_saved else csv_text(totals).rstrip())

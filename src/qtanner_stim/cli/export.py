@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from .._choices import CODE_FORMATS
-from .shared import add_code_arguments, load_code
+from .shared import add_code_arguments, load_code, saving
 
 _JSON_SUFFIXES = {"recipe": "json", "challenge": "challenge.json"}
 """Every other format is its own suffix."""
@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format", choices=CODE_FORMATS, help="default: by the suffix of --out, or recipe"
     )
+    parser.add_argument("--name", help="the code's name in and on the files (default: its own)")
     place = parser.add_mutually_exclusive_group()
     place.add_argument("--out", metavar="FILE", help="a.mtx gives a.hx.mtx and a.hz.mtx")
     place.add_argument(
@@ -32,14 +33,19 @@ def run(arguments: argparse.Namespace) -> None:
     from ..formats.code_files import write_code
 
     code = load_code(arguments)
-    path = arguments.out
-    if path is None:
+    code.name = arguments.name or code.name
+    if arguments.out is not None:
+        path = Path(arguments.out)
+    else:
         format = arguments.format or "recipe"
         suffix = _JSON_SUFFIXES.get(format, format)
-        path = Path(arguments.out_dir) / f"{safe_name(code.name or 'code')}.{suffix}"
+        stem = safe_name(code.name or "code", ascii_only=arguments.name is None)
+        path = Path(arguments.out_dir) / f"{stem}.{suffix}"
         if arguments.code and path.exists() and path.resolve() == Path(arguments.code).resolve():
             raise ValueError(
                 f"That would replace {path}, which is the input. Give --out or --out-dir."
             )
-    for written in write_code(code, path, format=arguments.format):
-        print(written)
+    with saving(path) as staged:
+        written = write_code(code, staged, format=arguments.format)
+    for file in written:
+        print(path.with_name(file.name))

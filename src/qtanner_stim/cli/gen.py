@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .shared import add_circuit_arguments, build_circuits, load_code
+from .shared import add_circuit_arguments, build_circuits, load_code, saving
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,10 +22,15 @@ def run(arguments: argparse.Namespace) -> None:
     from ..circuits.memory import circuit_file_name
 
     code = load_code(arguments)
+    paths = []
     for metadata, circuit in build_circuits(code, arguments):
         if arguments.out_dir is None and len(arguments.p) == 1:
             print(circuit)
         else:
             path = Path(arguments.out_dir or ".") / circuit_file_name(metadata)
-            write_text(path, f"{circuit}\n")
-            print(path)
+            with saving(path) as staged:
+                write_text(staged, f"{circuit}\n")
+            paths.append(path)
+    # Only now, so that a reader which leaves early, such as `head`, costs no file.
+    for path in paths:
+        print(path)

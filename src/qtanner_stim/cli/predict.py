@@ -3,7 +3,7 @@
 import argparse
 
 from .._choices import SHOT_FORMATS
-from .shared import note
+from .shared import add_custom_decoders_argument, load_custom_decoders, note
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,6 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dets", required=True, metavar="FILE", help="the detection events")
     add("--dets_format", required=True, choices=SHOT_FORMATS)
     add("--decoder", default="qtanner", metavar="NAME", help="default: qtanner")
+    add_custom_decoders_argument(parser)
     add("--obs_out", required=True, metavar="FILE", help="where the predictions go")
     add("--obs_out_format", required=True, choices=SHOT_FORMATS)
     add(
@@ -29,24 +30,26 @@ def run(arguments: argparse.Namespace) -> None:
     """Decode, and say how many shots got only a best guess."""
     from ..experiments.predict import ShotFile, predict
 
-    postselection_flags = [
-        arguments.postselect,
-        arguments.discards_out is not None,
-        arguments.discards_out_format is not None,
-    ]
     discards_out = None
-    if all(postselection_flags):
+    if arguments.discards_out is not None and arguments.discards_out_format is not None:
         discards_out = ShotFile(arguments.discards_out, arguments.discards_out_format)
-    elif any(postselection_flags):
+    elif arguments.postselect or arguments.discards_out or arguments.discards_out_format:
         raise ValueError(
-            "Give the postselection flag, --discards_out and --discards_out_format together."
+            "To discard shots, give --discards_out and --discards_out_format together."
         )
-    shots, unresolved = predict(
+    counts = predict(
         arguments.dem,
         arguments.decoder,
         dets=ShotFile(arguments.dets, arguments.dets_format),
         obs_out=ShotFile(arguments.obs_out, arguments.obs_out_format),
         discards_out=discards_out,
+        postselect=arguments.postselect,
+        custom_decoders=load_custom_decoders(arguments),
     )
-    if unresolved:
-        note(f"{unresolved} of {shots} shots were unresolved, and got a best guess.")
+    if counts.unresolved:
+        note(f"{counts.unresolved} of {counts.shots} shots were unresolved, and got a best guess.")
+    if counts.discarded_by_decoder and discards_out is None:
+        note(
+            f"The decoder would discard {counts.discarded_by_decoder} of {counts.shots} shots. "
+            "Their predictions were kept: give --discards_out to drop them."
+        )

@@ -1,8 +1,9 @@
 """Search longer for a short round, and save it in a recipe."""
 
 import argparse
+from pathlib import Path
 
-from .shared import add_code_arguments, load_code
+from .shared import add_code_arguments, load_code, saving
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,12 +17,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Search, and write the recipe."""
+    from .._files import check_writable
     from ..formats.code_files import write_code
     from ..scheduling.gates import depth_lower_bound
     from ..scheduling.schedule import find_schedule
 
     code = load_code(arguments)
+    check_writable(arguments.out)
     schedule = find_schedule(code, effort=arguments.effort, seed=arguments.seed)
-    write_code(code, arguments.out, format="recipe", schedule=schedule)
+    with saving(Path(arguments.out)) as staged:
+        write_code(code, staged, format="recipe", schedule=schedule)
     bound = depth_lower_bound(code.hx, code.hz)
     print(f"{arguments.out}: {schedule.depth} two-qubit layers (lower bound {bound})")

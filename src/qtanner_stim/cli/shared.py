@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import os
+import pkgutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,11 +18,66 @@ if TYPE_CHECKING:
 
     from .._types import Json
     from ..codes.css import CSSCode
+    from ..experiments.decoders import DecoderOrSampler
 
 
 def note(text: str) -> None:
     """Tell the user something, without touching standard output."""
     print(text, file=sys.stderr)
+
+
+def note_moves(moves: Mapping[Path, Path]) -> None:
+    """Say which older files were set aside."""
+    for old, new in moves.items():
+        note(f"Moved the older {old} to {new}")
+
+
+@contextlib.contextmanager
+def saving(path: Path) -> Iterator[Path]:
+    """Yield a path to write in place of this one. Files that it would replace are kept."""
+    from .._files import keeping_older
+
+    moves: dict[Path, Path] = {}
+    try:
+        with keeping_older(path, moves) as staged:
+            yield staged
+    finally:
+        note_moves(moves)
+
+
+def add_custom_decoders_argument(parser: argparse.ArgumentParser) -> None:
+    """sinter's flag, under both of the names that people type."""
+    parser.add_argument(
+        "--custom_decoders",
+        "--custom_decoders_module_function",
+        nargs="+",
+        action="extend",
+        metavar="MODULE:FUNCTION",
+        help="functions that return further sinter decoders by name",
+    )
+
+
+def load_custom_decoders(arguments: argparse.Namespace) -> dict[str, DecoderOrSampler]:
+    """Call the functions of --custom_decoders. As in sinter, a later one wins a shared name."""
+    decoders: dict[str, DecoderOrSampler] = {}
+    for entry in arguments.custom_decoders or []:
+        if entry.count(":") != 1:
+            raise ValueError(f"--custom_decoders takes MODULE:FUNCTION, not {entry!r}.")
+        # `python -m` looks in the current directory, and the installed script should do the same.
+        if os.getcwd() not in sys.path:
+            sys.path.append(os.getcwd())
+        try:
+            function = pkgutil.resolve_name(entry)
+            found = function() if callable(function) else None
+        except (ImportError, AttributeError, TypeError, ValueError) as error:
+            raise ValueError(
+                f"Cannot load the decoders of {entry} ({error}). Check the name, and that the "
+                "module is installed or on PYTHONPATH."
+            ) from None
+        if not isinstance(found, Mapping):
+            raise ValueError(f"{entry} must be a function that returns a dictionary of decoders.")
+        decoders.update(found)
+    return decoders
 
 
 def add_code_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,6 +122,7 @@ def add_circuit_arguments(parser: argparse.ArgumentParser) -> None:
     """The code, and the options of `memory_circuit`."""
     add_code_arguments(parser)
     add = parser.add_argument
+    add("--name", help="the code's name in file names and metadata (default: its own)")
     add("--noise", required=True, choices=NOISE_MODELS, help="the noise model")
     add(
         "--p", required=True, type=float, nargs="+", metavar="P", help="one or more noise strengths"
@@ -104,4 +163,4 @@ def build_circuits(
     options = {key: getattr(arguments, key) for key in keys}
     for p in dict.fromkeys(arguments.p):  # In order, without repeats.
         circuit = memory_circuit(code, p=p, **options)
-        yield circuit_metadata(code, p=p, **options), circuit
+        yield circuit_metadata(code, p=p, name=arguments.name, **options), circuit

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import math
-import sys
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import sinter
@@ -15,24 +13,66 @@ from tqdm import tqdm
 
 from .._files import PathLike
 from .._validation import integer
-from ..formats.results import ResumeFile
+from ..formats.result_files import ResumeFile
 from . import worker
-from .connection import connect
-from .decoders import named_decoders
-from .tally import BATCH_SHOTS
-from .tasks import validate_tasks
+from .connection import Cluster, Sealed, connect
+from .decoders import DecoderOrSampler
+from .interrupts import deferring_interrupts
+from .tally import BATCH_SHOTS, Pacer
+from .tasks import Assignment, assign_decoders, tightest
 
 if TYPE_CHECKING:
-    from distributed import Client, Future
+    from distributed import Future
 
 _SECONDS_PER_BATCH = 2.0
 """Long enough to hide Dask's overhead, and short enough that a crash loses little."""
 _BATCHES_PER_THREAD = 2
 """One runs while the next waits, so that a worker never idles."""
 _MIN_BATCH_SHOTS = 16
-_MAX_BATCH_GROWTH = 8
-"""A small batch may be quick by luck, so the next is at most this many times larger."""
-_CLEAN_UP_SECONDS = 2
+_COUNT_ONLY = "{n_fmt} shots [{elapsed}{postfix}]"
+"""The progress bar, until there is a speed to tell the remaining time by."""
+
+
+def collect(
+    tasks: Iterable[sinter.Task],
+    decoders: Sequence[str] | None = None,
+    *,
+    max_shots: int | None = None,
+    max_errors: int | None = None,
+    save_resume_filepath: PathLike | None = None,
+    scheduler: str | None = None,
+    processes: int | None = None,
+    custom_decoders: Mapping[str, DecoderOrSampler] | None = None,
+    progress: bool = False,
+) -> list[sinter.TaskStats]:
+    """Sample and decode on a Dask cluster. This needs the extra `[cluster]`.
+
+    Args:
+        tasks: Circuits with their metadata, as `sinter.Task(circuit=..., json_metadata=...)`. A
+            task's own decoder, model, postselection and limits hold, as in sinter.
+        decoders: Names from `sinter_decoders()`, from sinter or from `custom_decoders`.
+        max_shots: Stop each circuit and decoder at this many shots.
+        max_errors: Or once it has this many failures. Give at least one of the two.
+        save_resume_filepath: A sinter CSV. Its shots count, and each new batch is appended.
+        scheduler: The address of a running scheduler. By default a cluster starts on loopback.
+        processes: The workers of that local cluster. By default one per core.
+        custom_decoders: Further sinter decoders or samplers, by name.
+        progress: Show a progress bar on standard error.
+
+    Returns:
+        The totals of each circuit and decoder, with what the file already held.
+
+    Example:
+        In a script, under `if __name__ == "__main__":` because the workers import it::
+
+            circuit = memory_circuit(get_code("lrz-144-12"), noise="flip", p=0.05)
+            task = sinter.Task(circuit=circuit, json_metadata={"p": 0.05})
+            collect([task], ["qtanner"], max_errors=100, save_resume_filepath="stats.csv")
+    """
+    assignments = assign_decoders(tasks, decoders, custom_decoders)
+    collection = Collection(assignments, max_shots, max_errors, save_resume_filepath)
+    collection.run(scheduler, processes, progress=progress)
+    return collection.totals
 
 
 @dataclasses.dataclass(eq=False)
@@ -44,8 +84,8 @@ class _Job:
     total: sinter.TaskStats
     max_shots: float
     max_errors: float
+    pacer: Pacer
     running_shots: int = 0
-    batch_shots: int = _MIN_BATCH_SHOTS
 
     @property
     def is_done(self) -> bool:
@@ -63,132 +103,120 @@ class _Job:
 
     def next_batch_shots(self) -> int:
         """The shots to start now. 0 if those running should be enough."""
-        wanted = self.expected_shots - self.total.shots - self.running_shots
-        return int(max(min(self.batch_shots, wanted), 0))
-
-    def record(self, batch: sinter.TaskStats) -> None:
-        """Count a finished batch, and size the next by its speed."""
-        self.total += batch
-        self.running_shots -= batch.shots
-        paced = int(_SECONDS_PER_BATCH * batch.shots / max(batch.seconds, 1e-9))
-        shots = max(min(paced, _MAX_BATCH_GROWTH * self.batch_shots), _MIN_BATCH_SHOTS)
+        shots = self.pacer.shots
         if shots > BATCH_SHOTS:  # The worker decodes this many at once: leave it no remainder.
             shots -= shots % BATCH_SHOTS
-        self.batch_shots = shots
+        wanted = self.expected_shots - self.total.shots - self.running_shots
+        return int(max(min(shots, wanted), 0))
 
 
-def collect(
-    tasks: Iterable[sinter.Task],
-    decoders: Sequence[str],
-    *,
-    max_shots: int | None = None,
-    max_errors: int | None = None,
-    save_resume_filepath: PathLike | None = None,
-    scheduler: str | None = None,
-    processes: int | None = None,
-    custom_decoders: dict[str, sinter.Decoder] | None = None,
-    progress: bool = False,
-) -> list[sinter.TaskStats]:
-    """Sample and decode on a Dask cluster. This needs the extra `[cluster]`.
+class Collection:
+    """One run of `collect`. Its totals can be read even if it ends early."""
 
-    Args:
-        tasks: Circuits with their metadata, as `sinter.Task(circuit=..., json_metadata=...)`.
-        decoders: Names from `sinter_decoders()` or `custom_decoders`.
-        max_shots: Stop each circuit and decoder at this many shots.
-        max_errors: Or once it has this many failures. Give at least one of the two.
-        save_resume_filepath: A sinter CSV. Its shots count, and each new batch is appended.
-        scheduler: The address of a running scheduler. By default a cluster starts on loopback.
-        processes: The workers of that local cluster. By default one per core.
-        custom_decoders: Further sinter decoders, by name.
-        progress: Show a progress bar on standard error.
+    def __init__(
+        self,
+        assignments: Sequence[Assignment],
+        max_shots: int | None,
+        max_errors: int | None,
+        resume_path: PathLike | None,
+    ) -> None:
+        self._assignments = assignments
+        self._max_shots = None if max_shots is None else integer("max_shots", max_shots)
+        self._max_errors = None if max_errors is None else integer("max_errors", max_errors)
+        for task, _ in assignments:
+            own = task.collection_options
+            if tightest(max_shots, max_errors, own.max_shots, own.max_errors) == math.inf:
+                raise ValueError("Give max_shots, max_errors or both, so that the run can end.")
+        self._resume_file = None if resume_path is None else ResumeFile(resume_path)
+        self._run_id = uuid.uuid4().hex  # Several clients may share a cluster.
+        self._jobs: list[_Job] = []
 
-    Returns:
-        The totals of each circuit and decoder, with what the file already held.
+    @property
+    def totals(self) -> list[sinter.TaskStats]:
+        """The counts so far of each circuit and decoder, with what the file already held."""
+        return [job.total for job in self._jobs]
 
-    Example:
-        In a script, under `if __name__ == "__main__":` because the workers import it::
+    def run(self, scheduler: str | None, processes: int | None, *, progress: bool) -> None:
+        """Collect until every limit is reached."""
+        with connect(scheduler, processes) as cluster:
+            try:
+                self._jobs = self._create_jobs(cluster)
+                self._run_jobs(cluster, progress)
+            finally:
+                if scheduler is not None:  # Its workers outlive this run.
+                    cluster.clean_up(worker.free_decoders, self._run_id)
 
-            circuit = memory_circuit(get_code("lrz-144-12"), noise="flip", p=0.05)
-            task = sinter.Task(circuit=circuit, json_metadata={"p": 0.05})
-            collect([task], ["qtanner"], max_errors=100, save_resume_filepath="stats.csv")
-    """
-    decoder_by_name = named_decoders(decoders, custom_decoders)
-    valid_tasks = validate_tasks(tasks)
-    if max_shots is None and max_errors is None:
-        raise ValueError("Give max_shots, max_errors or both, so that the run can end.")
-    shot_limit = math.inf if max_shots is None else integer("max_shots", max_shots)
-    error_limit = math.inf if max_errors is None else integer("max_errors", max_errors)
-    resume_file = None if save_resume_filepath is None else ResumeFile(save_resume_filepath)
-    earlier = {} if resume_file is None else resume_file.earlier
+    def _create_jobs(self, cluster: Cluster) -> list[_Job]:
+        submit = cluster.client.submit
+        pending = []
+        for task, decoders in self._assignments:
+            prepared = submit(worker.prepare_task, Sealed(task), pure=False)
+            for name, decoder in decoders.items():
+                arguments = (prepared, Sealed(name), Sealed(decoder), self._run_id)
+                work = submit(worker.assign_decoder, *arguments, pure=False)
+                pending.append((task, work, cluster.submit(worker.empty_result, work)))
+        empty_results = {}
+        for _ in pending:
+            future = cluster.next_finished()
+            empty_results[future] = future.result()
 
-    run_id = uuid.uuid4().hex  # Several clients may share a cluster.
-    with connect(scheduler, processes) as client:
-        works = []
-        for circuit, task in valid_tasks:
-            source = worker.Opaque((circuit, task.detector_error_model, task.json_metadata))
-            prepared = client.submit(worker.prepare_task, source, pure=False)
-            for name, decoder in decoder_by_name.items():
-                arguments = (prepared, name, worker.Opaque(decoder), run_id)
-                works.append(client.submit(worker.assign_decoder, *arguments, pure=False))
-        try:
-            if progress and not client.nthreads():
-                print("The scheduler has no workers yet. Waiting for one.", file=sys.stderr)
-            empty_results = client.gather(client.map(worker.empty_stats, works))
-            jobs = {}  # By strong id, so that a task given twice runs once.
-            for work, empty in zip(works, empty_results, strict=True):
-                total = earlier.get(empty.strong_id, empty)
-                jobs[empty.strong_id] = _Job(work, total, shot_limit, error_limit)
-            _run_jobs(client, list(jobs.values()), resume_file, progress)
-        finally:
-            if scheduler is not None:  # Its workers outlive this run.
-                _free_decoders(client, run_id)
-    return [job.total for job in jobs.values()]
-
-
-def _run_jobs(
-    client: Client, jobs: list[_Job], resume_file: ResumeFile | None, progress: bool
-) -> None:
-    """Keep every worker busy. A batch is counted when, and only when, its result is here."""
-    import distributed
-
-    running: dict[Future, _Job] = {}
-    completed = distributed.as_completed(loop=client.loop)
-    with tqdm(unit="shot", unit_scale=True, disable=not progress) as bar:
-        while True:
-            threads = sum(client.nthreads().values())  # Workers may come and go.
-            max_running = _BATCHES_PER_THREAD * max(threads, 1)
-            finished_ids = worker.Opaque(
-                {job.total.strong_id for job in jobs if job.is_done and not job.running_shots}
+        earlier = {} if self._resume_file is None else self._resume_file.earlier
+        jobs = {}  # By strong id, so that a task given twice runs once.
+        for task, work, future in pending:
+            empty = empty_results[future]
+            own = task.collection_options
+            jobs[empty.strong_id] = _Job(
+                work,
+                total=earlier.get(empty.strong_id, empty),
+                max_shots=tightest(self._max_shots, own.max_shots),
+                max_errors=tightest(self._max_errors, own.max_errors),
+                pacer=Pacer(
+                    _SECONDS_PER_BATCH,
+                    min_shots=_MIN_BATCH_SHOTS,
+                    max_shots=tightest(own.max_batch_size),
+                ),
             )
-            for job in jobs:
-                while len(running) < max_running and (shots := job.next_batch_shots()):
-                    future = client.submit(
-                        worker.run_batch, job.work, shots, finished_ids, pure=False
-                    )
-                    running[future] = job
-                    job.running_shots += shots
-                    completed.add(future)
+        return list(jobs.values())
 
-            bar.total = int(sum(job.expected_shots for job in jobs))
-            bar.set_postfix(left=sum(not job.is_done for job in jobs), refresh=False)
-            bar.update(sum(job.total.shots for job in jobs) - bar.n)
-            if not running:
-                return
+    def _run_jobs(self, cluster: Cluster, progress: bool) -> None:
+        """Keep every worker busy. A batch is counted when, and only when, its result is here."""
+        jobs = self._jobs
+        running: dict[Future, tuple[_Job, int]] = {}
+        with tqdm(
+            initial=sum(job.total.shots for job in jobs),
+            unit="shot",
+            unit_scale=True,
+            bar_format=_COUNT_ONLY,
+            disable=not progress,
+        ) as bar:
+            while True:
+                self._start_batches(cluster, running)
+                bar.total = int(sum(job.expected_shots for job in jobs))
+                bar.set_postfix(left=sum(not job.is_done for job in jobs), refresh=False)
+                bar.update(sum(job.total.shots for job in jobs) - bar.n)
+                if not running:
+                    return
 
-            future = next(completed)
-            batch = future.result()
-            if resume_file is not None:
-                resume_file.append(batch)
-            running.pop(future).record(batch)
+                future = cluster.next_finished()
+                batch = future.result()
+                job, asked_shots = running.pop(future)
+                with deferring_interrupts():  # So that the file and the totals agree.
+                    if self._resume_file is not None:
+                        self._resume_file.append(batch)
+                    job.total += batch
+                job.running_shots -= asked_shots
+                job.pacer.record(batch.shots, batch.seconds)
+                # Until batches have their full size, the wait for compilation swamps the speed.
+                if batch.seconds > _SECONDS_PER_BATCH / 2:
+                    bar.bar_format = None
 
-
-def _free_decoders(client: Client, run_id: str) -> None:
-    # The cluster may be gone by now, and a failure here must not hide the error that says so.
-    with contextlib.suppress(Exception):
-        client.run(
-            worker.free_decoders,
-            run_id,
-            wait=True,
-            on_error="ignore",
-            callback_timeout=_CLEAN_UP_SECONDS,
+    def _start_batches(self, cluster: Cluster, running: dict[Future, tuple[_Job, int]]) -> None:
+        max_running = _BATCHES_PER_THREAD * max(cluster.threads, 1)
+        finished_ids = Sealed(
+            {job.total.strong_id for job in self._jobs if job.is_done and not job.running_shots}
         )
+        for job in self._jobs:
+            while len(running) < max_running and (shots := job.next_batch_shots()):
+                future = cluster.submit(worker.run_batch, job.work, shots, finished_ids)
+                running[future] = (job, shots)
+                job.running_shots += shots

@@ -1,51 +1,57 @@
 """Running decoders on the same shots. sinter samples afresh for each, so it cannot pair them."""
 
-import math
+import dataclasses
+import functools
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Protocol
 
 import numpy as np
 import sinter
 import stim
-from tqdm import tqdm
 
 from .._types import Bytes
 from .._validation import integer, number
-from .decoders import named_decoders
-from .tally import BATCH_SHOTS, Tally, grade_batch
-from .tasks import validate_tasks
+from .decoders import DecoderOrSampler, can_decode, compile_decoder, naming_decoder
+from .progress import Counted, Event, Notice, Preparing, ProgressBar
+from .tally import BATCH_SHOTS, Grader, Pacer, empty_stats, sample_from, with_counts
+from .tasks import Assignment, assign_decoders, completed, model_of, tightest
 
-_SECONDS_PER_CALL = 2.0
-"""A slow decoder gets only part of a batch at a time, to keep the progress bar moving."""
-_MIN_SHOTS_PER_CALL = 32
+_SECONDS_PER_CALL = 1.0
+"""A slow decoder gets only part of a batch at a time, so that results keep coming."""
+_SECONDS_PER_REPORT = 0.1
 
 
 def compare(
     tasks: Iterable[sinter.Task],
-    decoders: Sequence[str],
+    decoders: Sequence[str] | None = None,
     *,
     shots: int,
     max_errors: int | None = None,
     max_seconds: float | None = None,
     seed: int = 0,
-    custom_decoders: dict[str, sinter.Decoder] | None = None,
+    custom_decoders: Mapping[str, DecoderOrSampler] | None = None,
     progress: bool = False,
 ) -> list[sinter.TaskStats]:
     """Decode the same shots of each circuit with each decoder, on one core.
 
     Args:
-        tasks: Circuits with their metadata, as `sinter.Task(circuit=..., json_metadata=...)`.
-        decoders: Names from `sinter_decoders()` or `custom_decoders`.
+        tasks: Circuits with their metadata, as `sinter.Task(circuit=..., json_metadata=...)`. A
+            task's own decoder, model, postselection and limits hold, as in sinter.
+        decoders: Names from `sinter_decoders()`, from sinter or from `custom_decoders`. A
+            `sinter.Sampler` draws shots of its own.
         shots: The shots per circuit.
         max_errors: Stop a decoder at this many failures, so that it sees a prefix of the shots.
         max_seconds: Stop a decoder after about this long on a circuit.
-        seed: With one Stim version on one kind of CPU, a seed always gives the same shots.
+        seed: With one Stim version on one kind of CPU, a seed always gives the same shots. So
+            results that are to be added up need different seeds.
         custom_decoders: Further sinter decoders, by name.
         progress: Show a progress bar on standard error.
 
     Returns:
-        One result per circuit and decoder. `seconds` counts decoding alone, in batches of 1024.
-        `custom_counts["unresolved"]` counts the shots that got a best guess.
+        One result per circuit and decoder, with sinter's strong id. `seconds` counts decoding
+        alone, in batches of up to 1024. `custom_counts["unresolved"]` counts the shots that got a
+        best guess.
 
     Example:
         >>> from qtanner_stim import get_code, memory_circuit
@@ -54,83 +60,126 @@ def compare(
         >>> [(result.decoder, result.shots) for result in results]
         [('qtanner-mismatch', 100)]
     """
-    decoder_by_name = named_decoders(decoders, custom_decoders)
-    valid_tasks = validate_tasks(tasks)
-    shots = integer("shots", shots, 1)
-    seed = integer("seed", seed)
-    max_errors = shots if max_errors is None else integer("max_errors", max_errors, 1)
-    max_seconds = math.inf if max_seconds is None else number("max_seconds", max_seconds, 0, 1e9)
-
+    assignments = assign_decoders(tasks, decoders, custom_decoders)
+    limits = Limits(shots, max_errors, max_seconds)
     results = []
-    total = shots * len(valid_tasks) * len(decoder_by_name)
-    with tqdm(total=total, unit="shot", unit_scale=True, disable=not progress, leave=False) as bar:
-        for task_index, (circuit, task) in enumerate(valid_tasks):
-            dem = task.detector_error_model or circuit.detector_error_model(
-                approximate_disjoint_errors=True
-            )
-            # Compile them all first, so that one that refuses the circuit does so at once.
-            bar.set_description("compiling")
-            compiled = {
-                name: decoder.compile_decoder_for_dem(dem=dem)
-                for name, decoder in decoder_by_name.items()
-            }
-            for name, decoder in compiled.items():
-                bar.set_description(name)
-                batches = _sample_batches(circuit, shots, entropy=[seed, task_index])
-                tally = _decode_until(decoder, batches, max_errors, max_seconds, bar.update)
-                bar.update(shots - tally.shots)
-                decoded_task = sinter.Task(
-                    circuit=circuit,
-                    detector_error_model=dem,
-                    decoder=name,
-                    json_metadata=task.json_metadata,
-                )
-                results.append(tally.to_stats(decoded_task))
+    with ProgressBar(enabled=progress) as bar:
+        for event in run_comparison(assignments, limits, integer("seed", seed)):
+            bar.show(event)
+            if isinstance(event, Counted) and event.is_final:
+                results.append(event.total)
     return results
 
 
-def _sample_batches(
-    circuit: stim.Circuit, shots: int, entropy: list[int]
-) -> Iterator[tuple[Bytes, Bytes]]:
-    """Detection events and observable flips, a batch at a time."""
-    seed = int(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0])
-    sampler = circuit.compile_detector_sampler(seed=seed)
-    for remaining in range(shots, 0, -BATCH_SHOTS):
-        # Always a whole batch from Stim, so that fewer shots are a prefix of more.
-        events, flips = sampler.sample(BATCH_SHOTS, bit_packed=True, separate_observables=True)
-        yield events[:remaining], flips[:remaining]
+@dataclasses.dataclass(frozen=True)
+class Limits:
+    """When a decoder stops on a circuit."""
+
+    shots: int
+    max_errors: int | None = None
+    max_seconds: float | None = None
+
+    def __post_init__(self) -> None:
+        integer("shots", self.shots, 1)
+        if self.max_errors is not None:
+            integer("max_errors", self.max_errors, 1)
+        if self.max_seconds is not None:
+            number("max_seconds", self.max_seconds, 0, 1e9)
 
 
-def _decode_until(
-    decoder: sinter.CompiledDecoder,
-    batches: Iterator[tuple[Bytes, Bytes]],
-    max_errors: int,
-    max_seconds: float,
-    report_shots: Callable[[int], object],
-) -> Tally:
-    """Decode until the shots run out or a limit is reached, but always at least one shot."""
-    tally = Tally()
-    shots_per_call = _MIN_SHOTS_PER_CALL
-    for events, flips in batches:
-        start = 0
-        while start < len(events):
-            out_of_time = tally.shots > 0 and tally.seconds >= max_seconds
-            if tally.errors >= max_errors or out_of_time:
-                return tally
-            part = slice(start, start + shots_per_call)
-            start = part.stop
+class _Step(Protocol):
+    def __call__(self, shots: int, max_errors: float) -> sinter.AnonTaskStats:
+        """Take about this many more shots, and count them."""
 
-            began = time.perf_counter()
-            failed, unresolved = grade_batch(decoder, events[part], flips[part])
-            elapsed = time.perf_counter() - began
 
-            # Count up to the failure that ends the run, so that the size of a call leaves no trace.
-            last_shot = int(np.searchsorted(failed.cumsum(), max_errors - tally.errors))
-            counted = min(len(failed), last_shot + 1)
-            tally.count(failed[:counted], unresolved[:counted])
-            tally.seconds += elapsed * counted / len(failed)
-            report_shots(counted)
+def run_comparison(
+    assignments: Sequence[Assignment], limits: Limits, seed: int, *, skip_refusals: bool = False
+) -> Iterator[Event]:
+    """Run a comparison, and tell of each step as it happens.
 
-            paced = _SECONDS_PER_CALL * tally.shots / max(tally.seconds, 1e-9)
-            shots_per_call = int(np.clip(paced, _MIN_SHOTS_PER_CALL, BATCH_SHOTS))
-    return tally
+    With `skip_refusals`, a decoder that cannot be set up for a circuit is left out of it.
+    """
+    for task_index, (task, decoders) in enumerate(assignments):
+        yield Preparing("the error model")
+        dem = model_of(task)
+        # Set them all up first, so that one that refuses the circuit does so at once.
+        ready = []
+        for name, decoder in decoders.items():
+            yield Preparing(name)
+            named_task = completed(task, dem, name)
+            try:
+                with naming_decoder(name):
+                    ready.append((named_task, _set_up(named_task, decoder, [seed, task_index])))
+            except ValueError as refusal:
+                if not skip_refusals:
+                    raise
+                yield Notice(f"{refusal} Carrying on without it.")
+            if not can_decode(decoder):
+                yield Notice(f"{name} is a sampler, so its shots are not those of the others.")
+        if not ready:
+            raise ValueError("None of the decoders can run on this circuit.")
+        for named_task, step in ready:
+            with naming_decoder(named_task.decoder):
+                yield from _count_until_done(named_task, step, limits)
+
+
+def _set_up(task: sinter.Task, decoder: DecoderOrSampler, entropy: list[int]) -> _Step:
+    if can_decode(decoder):
+        grader = Grader(task, compile_decoder(decoder, task.detector_error_model))
+        return functools.partial(_decode_next, grader, _SeededShots(task.circuit, entropy))
+    sampler = decoder.compiled_sampler_for_task(task)
+    return lambda shots, max_errors: sample_from(sampler, shots)
+
+
+class _SeededShots:
+    """The shots of a seed, in order, whatever the sizes in which they are taken."""
+
+    def __init__(self, circuit: stim.Circuit, entropy: list[int]) -> None:
+        seed = int(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0])
+        self._sampler = circuit.compile_detector_sampler(seed=seed)
+        self._taken = BATCH_SHOTS
+
+    def take(self, shots: int) -> tuple[Bytes, Bytes]:
+        """The detection events and the observable flips of at most this many more."""
+        if self._taken >= BATCH_SHOTS:
+            # Always a whole batch from Stim, so that fewer shots are a prefix of more.
+            self._events, self._flips = self._sampler.sample(
+                BATCH_SHOTS, bit_packed=True, separate_observables=True
+            )
+            self._taken = 0
+        part = slice(self._taken, self._taken + shots)
+        self._taken = part.stop
+        return self._events[part], self._flips[part]
+
+
+def _decode_next(
+    grader: Grader, source: _SeededShots, shots: int, max_errors: float
+) -> sinter.AnonTaskStats:
+    events, flips = source.take(shots)
+    began = time.perf_counter()
+    outcomes = grader.grade(events, flips)
+    return outcomes.count(time.perf_counter() - began, max_errors)
+
+
+def _count_until_done(task: sinter.Task, step: _Step, limits: Limits) -> Iterator[Counted]:
+    """Take shots until a limit is reached. The time limit leaves room for at least one."""
+    options = task.collection_options
+    max_shots = int(tightest(limits.shots, options.max_shots))
+    max_errors = tightest(limits.max_errors, options.max_errors)
+    max_seconds = tightest(limits.max_seconds)
+    pacer = Pacer(
+        _SECONDS_PER_CALL, min_shots=1, max_shots=tightest(BATCH_SHOTS, options.max_batch_size)
+    )
+    result = empty_stats(task)
+    total = sinter.AnonTaskStats()
+    next_report = 0.0
+    while total.shots < max_shots and total.errors < max_errors:
+        if total.shots and total.seconds >= max_seconds:
+            break
+        counts = step(min(pacer.shots, max_shots - total.shots), max_errors - total.errors)
+        total += counts
+        pacer.record(counts.shots, counts.seconds, max_seconds - total.seconds)
+        if time.monotonic() >= next_report:
+            next_report = time.monotonic() + _SECONDS_PER_REPORT
+            yield Counted(with_counts(result, total), max_shots, is_final=False)
+    yield Counted(with_counts(result, total), max_shots, is_final=True)

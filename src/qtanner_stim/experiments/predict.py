@@ -1,20 +1,26 @@
 """Decoding a file of shots into a file of predictions."""
 
 import contextlib
+import dataclasses
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import stim
 
-from .._files import PathLike, decode_text, prefix_errors_with, read_bytes, replacing
-from .._types import Bytes
+from .._files import PathLike, naming_failures, writing
+from .._types import Bits, Flags
 from ..formats.shot_files import ShotWriter, read_shots
-from .decoders import named_decoders, predict_and_flag
-
-_POSTSELECTION_COORDINATE = 3
+from .decoders import (
+    DecoderOrSampler,
+    can_decode,
+    compile_decoder,
+    named_decoders,
+    naming_decoder,
+    predict_and_flag,
+)
+from .tasks import postselected_detectors, read_dem
 
 
 class ShotFile(NamedTuple):
@@ -24,87 +30,104 @@ class ShotFile(NamedTuple):
     format: str
 
 
+@dataclasses.dataclass
+class PredictionCounts:
+    """Of the shots that were decoded, those with only a best guess and those given up on."""
+
+    shots: int = 0
+    unresolved: int = 0
+    discarded_by_decoder: int = 0
+
+
 def predict(
     dem_path: PathLike,
     decoder_name: str,
     dets: ShotFile,
     obs_out: ShotFile,
+    *,
     discards_out: ShotFile | None = None,
-) -> tuple[int, int]:
+    postselect: bool = False,
+    custom_decoders: Mapping[str, DecoderOrSampler] | None = None,
+) -> PredictionCounts:
     """Decode in constant memory.
 
     Args:
         dem_path: The detector error model.
-        decoder_name: A name from `sinter_decoders()`.
+        decoder_name: A name from `sinter_decoders()`, from sinter or from `custom_decoders`.
         dets: The detection events.
         obs_out: Where the predicted flips go.
-        discards_out: If given, shots that fire a detector with a non-zero fourth coordinate are
-            marked here and get no prediction, as in sinter.
-
-    Returns:
-        The number of shots decoded, and the number of those that were unresolved.
+        discards_out: If given, discarded shots are marked here and get no prediction, as in
+            sinter. If not, a shot that the decoder discards keeps its prediction.
+        postselect: Also discard the shots that fire a detector with a non-zero fourth coordinate.
+            This needs `discards_out`.
+        custom_decoders: Further sinter decoders, by name.
     """
-    decoder = named_decoders([decoder_name])[decoder_name]
-    dem = _read_model(dem_path)
-    paths = [dem_path, *(file.path for file in (dets, obs_out, discards_out) if file is not None)]
-    if len({Path(path).resolve() for path in paths}) < len(paths):
+    decoder = named_decoders([decoder_name], custom_decoders)[decoder_name]
+    if not can_decode(decoder):
+        raise ValueError(
+            f"{decoder_name} is a sampler, which draws its own shots. Name a decoder instead."
+        )
+    dem = read_dem(dem_path)
+    _check_distinct([dem_path, *(file.path for file in (dets, obs_out, discards_out) if file)])
+
+    num_observables = dem.num_observables
+    counts = PredictionCounts()
+    with contextlib.ExitStack() as stack:
+        source = stack.enter_context(open(dets.path, "rb"))
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "piece"
+        flips_file = stack.enter_context(_output(obs_out, num_observables))
+        discards_file = stack.enter_context(_output(discards_out, 1)) if discards_out else None
+        with naming_decoder(decoder_name):
+            compiled = compile_decoder(decoder, dem)
+        mask = postselected_detectors(dem) if postselect else None
+
+        for events in read_shots(source, dets.format, dem.num_detectors, num_observables, scratch):
+            discarded = np.zeros(len(events), bool)
+            if mask is not None:
+                discarded = np.count_nonzero(events & mask, axis=1) > 0
+                events = events[~discarded]
+            with naming_decoder(decoder_name):
+                predictions = predict_and_flag(compiled, events, num_observables)
+            flips = np.unpackbits(
+                predictions.flips, axis=1, count=num_observables, bitorder="little"
+            )
+            if discards_file is not None:
+                discarded[~discarded] = predictions.discarded
+                discards_file.write(discarded[:, None])
+                flips = flips[~predictions.discarded]
+            flips_file.write(flips)
+            counts.shots += len(events)
+            counts.unresolved += int(predictions.unresolved.sum())
+            counts.discarded_by_decoder += int(predictions.discarded.sum())
+
+        # Finish both before either file appears, so that a failure leaves neither.
+        flips_file.writer.finish()
+        if discards_file is not None:
+            discards_file.writer.finish()
+    return counts
+
+
+def _check_distinct(paths: list[PathLike]) -> None:
+    # Devices such as /dev/null and a terminal hold nothing, so they may be named twice.
+    places = [Path(path).resolve() for path in paths if not Path(path).is_char_device()]
+    if len(set(places)) < len(places):
         raise ValueError(
             "Two of the files are the same, so one would be lost. Name each differently."
         )
 
-    shots = 0
-    unresolved = 0
-    with contextlib.ExitStack() as stack:
-        source = stack.enter_context(open(dets.path, "rb"))
-        compiled = decoder.compile_decoder_for_dem(dem=dem)
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "piece"
-        predictions = stack.enter_context(_writing(obs_out, dem.num_observables, scratch))
-        discards = None
-        if discards_out is not None:
-            discards = stack.enter_context(_writing(discards_out, 1, scratch))
-            postselected = _postselected_detectors(dem)
 
-        pieces = read_shots(source, dets.format, dem.num_detectors, dem.num_observables, scratch)
-        for events in pieces:
-            if discards is not None:
-                is_discarded = np.count_nonzero(events & postselected, axis=1) > 0
-                discards.write(is_discarded[:, None])
-                events = events[~is_discarded]
-            packed_flips, resolved = predict_and_flag(compiled, events)
-            predictions.write(
-                np.unpackbits(packed_flips, axis=1, count=dem.num_observables, bitorder="little")
-            )
-            shots += len(events)
-            unresolved += int((~resolved).sum())
+class _Output(NamedTuple):
+    """A writer whose failures name its own file, and not the other one that is open."""
 
-        # Finish both before either file appears, so that a failure leaves neither.
-        predictions.finish()
-        if discards is not None:
-            discards.finish()
-    return shots, unresolved
+    path: PathLike
+    writer: ShotWriter
 
-
-def _read_model(path: PathLike) -> stim.DetectorErrorModel:
-    data = read_bytes(path)
-    with prefix_errors_with(path):
-        try:
-            return stim.DetectorErrorModel(decode_text(data))
-        except (ValueError, IndexError) as error:
-            raise ValueError(
-                f"This is no detector error model ({error}). Make one with `stim analyze_errors`."
-            ) from None
-
-
-def _postselected_detectors(dem: stim.DetectorErrorModel) -> Bytes:
-    """A packed mask of the detectors whose fourth coordinate is not zero."""
-    mask = np.zeros(dem.num_detectors, bool)
-    for detector, coordinates in dem.get_detector_coordinates().items():
-        if len(coordinates) > _POSTSELECTION_COORDINATE:
-            mask[detector] = coordinates[_POSTSELECTION_COORDINATE] != 0
-    return np.packbits(mask, bitorder="little")
+    def write(self, rows: Bits | Flags) -> None:
+        with naming_failures(self.path):
+            self.writer.write(rows)
 
 
 @contextlib.contextmanager
-def _writing(target: ShotFile, bits_per_shot: int, scratch: Path) -> Iterator[ShotWriter]:
-    with replacing(target.path) as unfinished, unfinished.open("wb") as file:
-        yield ShotWriter(file, target.format, bits_per_shot, scratch)
+def _output(target: ShotFile, bits_per_shot: int) -> Iterator[_Output]:
+    with writing(target.path) as file:
+        yield _Output(target.path, ShotWriter(file, target.format, bits_per_shot))

@@ -1,8 +1,10 @@
 """Decoding sampled shots and counting the outcomes, for `compare` and `collect` alike."""
 
 import collections
-import dataclasses
+import math
+from typing import NamedTuple
 
+import numpy as np
 import sinter
 
 from .._types import Bytes, Flags
@@ -11,52 +13,107 @@ from .decoders import predict_and_flag
 BATCH_SHOTS = 1_024
 """The shots that are sampled and decoded at once."""
 
+_MAX_GROWTH = 16
+"""A small call may be quick by luck, so the next is at most this many times larger."""
+_CALLS_OF_OVERHEAD = 4
 
-@dataclasses.dataclass
-class Tally:
-    """The counts of one decoder on one circuit."""
 
-    shots: int = 0
-    errors: int = 0
-    unresolved: int = 0
-    seconds: float = 0.0
+class Outcomes(NamedTuple):
+    """One flag of each kind for each shot. A discarded shot has not failed."""
 
-    def count(self, failed: Flags, unresolved: Flags) -> None:
-        """Add some shots, given one flag of each kind for each."""
-        self.shots += len(failed)
-        self.errors += int(failed.sum())
-        self.unresolved += int(unresolved.sum())
+    failed: Flags
+    discarded: Flags
+    unresolved: Flags
 
-    def to_stats(self, task: sinter.Task) -> sinter.TaskStats:
-        """These counts as sinter's result for a task that has a decoder and a model."""
-        custom_counts = collections.Counter[str]()
-        if self.unresolved:
-            custom_counts["unresolved"] = self.unresolved
-        return sinter.TaskStats(
-            strong_id=task.strong_id(),
-            decoder=task.decoder,
-            json_metadata=task.json_metadata,
-            shots=self.shots,
-            errors=self.errors,
-            seconds=self.seconds,
-            custom_counts=custom_counts,
+    def count(self, seconds: float, max_errors: float = math.inf) -> sinter.AnonTaskStats:
+        """The counts up to the failure that ends a run, so that a call's size leaves no trace."""
+        last_shot = int(np.searchsorted(self.failed.cumsum(), max_errors))
+        shots = min(len(self.failed), last_shot + 1)
+        unresolved = int(self.unresolved[:shots].sum())
+        return sinter.AnonTaskStats(
+            shots=shots,
+            errors=int(self.failed[:shots].sum()),
+            discards=int(self.discarded[:shots].sum()),
+            seconds=seconds * shots / len(self.failed),
+            custom_counts=collections.Counter({"unresolved": unresolved} if unresolved else {}),
         )
 
 
-def grade_batch(
-    decoder: sinter.CompiledDecoder, events: Bytes, flips: Bytes
-) -> tuple[Flags, Flags]:
-    """Which shots a decoder gets wrong, and which it flags as unresolved.
+class Grader:
+    """Judges a decoder's predictions on a task, with sinter's rules for discards."""
 
-    Args:
-        decoder: Any compiled sinter decoder.
-        events: The detection events, of shape (shots, ⌈detectors/8⌉).
-        flips: The true flips of the observables, of shape (shots, ⌈observables/8⌉).
+    def __init__(self, task: sinter.Task, decoder: sinter.CompiledDecoder) -> None:
+        self._decoder = decoder
+        self._num_observables = task.circuit.num_observables
+        self._detector_mask = task.postselection_mask
+        self._observable_mask = task.postselected_observables_mask
+
+    def grade(self, events: Bytes, flips: Bytes) -> Outcomes:
+        """Decode some shots.
+
+        Args:
+            events: The detection events, of shape (shots, ⌈detectors/8⌉).
+            flips: The true flips of the observables, of shape (shots, ⌈observables/8⌉).
+        """
+        failed, discarded, unresolved = np.zeros((3, len(events)), bool)
+        decoded: Flags | slice = slice(None)
+        if self._detector_mask is not None:
+            discarded = (events & self._detector_mask).any(axis=1)
+            decoded = ~discarded
+
+        predictions = predict_and_flag(self._decoder, events[decoded], self._num_observables)
+        mistakes = predictions.flips ^ flips[decoded]
+        failed[decoded] = mistakes.any(axis=1)
+        unresolved[decoded] = predictions.unresolved
+        discarded[decoded] = predictions.discarded
+        if self._observable_mask is not None:
+            discarded[decoded] |= (mistakes & self._observable_mask).any(axis=1)
+        return Outcomes(failed & ~discarded, discarded, unresolved)
+
+
+def sample_from(sampler: sinter.CompiledSampler, shots: int) -> sinter.AnonTaskStats:
+    """The counts of a sampler, which may take more or fewer shots than it is asked for."""
+    counts = sampler.sample(shots)
+    if not isinstance(counts, sinter.AnonTaskStats) or counts.shots < 1:
+        raise ValueError("It must return a sinter.AnonTaskStats with at least one shot.")
+    return counts
+
+
+def empty_stats(task: sinter.Task) -> sinter.TaskStats:
+    """A result with no shots, for a task that has a decoder and a model."""
+    return sinter.TaskStats(task.strong_id(), task.decoder, task.json_metadata)
+
+
+def with_counts(result: sinter.TaskStats, counts: sinter.AnonTaskStats) -> sinter.TaskStats:
+    """The task of `result`, with these counts in place of its own."""
+    return result.with_edits(
+        shots=counts.shots,
+        errors=counts.errors,
+        discards=counts.discards,
+        seconds=counts.seconds,
+        custom_counts=counts.custom_counts,
+    )
+
+
+class Pacer:
+    """Sizes calls to a decoder so that each takes about the same time.
+
+    Attributes:
+        shots: The size for the next call.
     """
-    predictions, resolved = predict_and_flag(decoder, events)
-    if predictions.shape != flips.shape:
-        raise ValueError(
-            f"A decoder returned predictions of shape {predictions.shape}, not {flips.shape}."
-        )
-    failed = (predictions != flips).any(axis=1)
-    return failed, ~resolved
+
+    def __init__(self, seconds: float, *, min_shots: int, max_shots: float) -> None:
+        self._seconds = seconds
+        self._min_shots = min_shots
+        self._max_shots = max_shots
+        self._quickest_call = math.inf
+        self.shots = int(min(min_shots, max_shots))
+
+    def record(self, shots: int, seconds: float, seconds_left: float = math.inf) -> None:
+        """Learn from a call that has ended."""
+        # A decoder that works through files sets itself up in every call. Calls must grow until
+        # that is the lesser part, however long it takes.
+        self._quickest_call = min(self._quickest_call, seconds)
+        target = min(max(self._seconds, _CALLS_OF_OVERHEAD * self._quickest_call), seconds_left)
+        paced = min(target * shots / max(seconds, 1e-9), _MAX_GROWTH * self.shots)
+        self.shots = int(min(max(paced, self._min_shots), self._max_shots))

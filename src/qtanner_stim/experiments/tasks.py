@@ -1,22 +1,63 @@
-"""sinter's tasks, as `compare` and `collect` take them."""
+"""sinter's tasks, as `compare` and `collect` take them, and the files that they come from."""
 
-from collections.abc import Iterable
+import contextlib
+import copy
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import sinter
 import stim
 
 from .._files import PathLike, decode_text, prefix_errors_with, read_bytes
+from .._types import Bytes
+from .._validation import MAX_DETECTORS, check_limit
+from ..models.limits import check_circuit, check_folded_model, check_nesting
+from .decoders import DecoderOrSampler, named_decoders
+
+_POSTSELECTION_COORDINATE = 3
 
 
 def read_circuit(path: PathLike) -> stim.Circuit:
     """The circuit in a file."""
     data = read_bytes(path)
     with prefix_errors_with(path):
-        return stim.Circuit(decode_text(data))
+        text = decode_text(data)
+        check_nesting(text)
+        circuit = stim.Circuit(text)
+        check_circuit(circuit)
+    return circuit
 
 
-def task_from_file(path: str) -> sinter.Task:
+def read_dem(path: PathLike) -> stim.DetectorErrorModel:
+    """The detector error model in a file."""
+    data = read_bytes(path)
+    with prefix_errors_with(path):
+        text = decode_text(data)
+        check_nesting(text)
+        try:
+            dem = stim.DetectorErrorModel(text)
+        except (ValueError, IndexError) as error:
+            raise ValueError(
+                f"This is no detector error model ({error}). Make one with `stim analyze_errors`."
+            ) from None
+        check_folded_model(dem)
+    return dem
+
+
+def postselected_detectors(source: stim.Circuit | stim.DetectorErrorModel) -> Bytes:
+    """A packed mask of the detectors whose fourth coordinate is not zero."""
+    check_limit("The number of detectors, to postselect,", source.num_detectors, MAX_DETECTORS)
+    mask = np.zeros(source.num_detectors, bool)
+    for detector, coordinates in source.get_detector_coordinates().items():
+        if len(coordinates) > _POSTSELECTION_COORDINATE:
+            mask[detector] = coordinates[_POSTSELECTION_COORDINATE] != 0
+    return np.packbits(mask, bitorder="little")
+
+
+def task_from_file(path: str, *, postselect: bool = False) -> sinter.Task:
     """A task whose metadata comes from the file's name, as with `--metadata_func auto`.
 
     A name with no `key=value` gets sinter's default, the path.
@@ -24,20 +65,83 @@ def task_from_file(path: str) -> sinter.Task:
     metadata = {"path": path}
     if "=" in Path(path).name:
         with prefix_errors_with(path):
-            metadata = sinter.comma_separated_key_values(path)
-    return sinter.Task(circuit=read_circuit(path), json_metadata=metadata)
+            values = sinter.comma_separated_key_values(path)
+        # NaN differs from itself, so sinter could not add up two results that hold it.
+        metadata = {
+            key: "nan" if isinstance(value, float) and math.isnan(value) else value
+            for key, value in values.items()
+        }
+    circuit = read_circuit(path)
+    mask = postselected_detectors(circuit) if postselect else None
+    return sinter.Task(
+        circuit=circuit,
+        json_metadata=metadata,
+        # sinter's command line drops an empty mask, and the strong id depends on that.
+        postselection_mask=mask if mask is not None and mask.any() else None,
+    )
 
 
-def validate_tasks(tasks: Iterable[sinter.Task]) -> list[tuple[stim.Circuit, sinter.Task]]:
-    """Each task with its circuit, if we can honour all that it asks."""
-    valid = []
+class Assignment(NamedTuple):
+    """A task that has its circuit, and the decoders to run on it, by name."""
+
+    task: sinter.Task
+    decoders: dict[str, DecoderOrSampler]
+
+
+def assign_decoders(
+    tasks: Iterable[sinter.Task],
+    names: Sequence[str] | None,
+    custom_decoders: Mapping[str, DecoderOrSampler] | None,
+) -> list[Assignment]:
+    """Check the tasks. As in sinter, one that names a decoder gets only that one."""
+    names = [names] if isinstance(names, str) else names or []
+    shared = named_decoders(names, custom_decoders)
+    assignments = []
     for task in tasks:
         if not isinstance(task, sinter.Task):
             raise ValueError(f"Expected sinter.Task(circuit=...), not {type(task).__name__}.")
-        if task.postselection_mask is not None or task.postselected_observables_mask is not None:
-            raise ValueError("Shots are never discarded here. Use sinter.collect to postselect.")
-        if task.decoder is not None or task.collection_options != sinter.CollectionOptions():
-            raise ValueError("Give decoders and limits as arguments, and not on a task.")
-        circuit = read_circuit(task.circuit_path) if task.circuit is None else task.circuit
-        valid.append((circuit, task))
-    return valid
+        if task.circuit is None:
+            task = copy.copy(task)
+            task.circuit = read_circuit(task.circuit_path)
+        else:
+            check_circuit(task.circuit)
+        if task.detector_error_model is not None:
+            check_folded_model(task.detector_error_model)
+        if task.decoder is not None:
+            assignments.append(Assignment(task, named_decoders([task.decoder], custom_decoders)))
+        elif shared:
+            assignments.append(Assignment(task, shared))
+        else:
+            raise ValueError('Give a list of decoder names, such as ["qtanner"].')
+    return assignments
+
+
+def model_of(task: sinter.Task) -> stim.DetectorErrorModel:
+    """The strong id depends on the model, so this makes sinter's attempts, in its order."""
+    if task.detector_error_model is not None:
+        return task.detector_error_model
+    # sinter's workers get the circuit as text, in which Stim may round probabilities.
+    circuit = stim.Circuit(str(task.circuit))
+    with contextlib.suppress(ValueError):
+        return circuit.detector_error_model(approximate_disjoint_errors=True, decompose_errors=True)
+    with contextlib.suppress(ValueError):
+        return circuit.detector_error_model(approximate_disjoint_errors=True)
+    return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+
+
+def completed(task: sinter.Task, dem: stim.DetectorErrorModel, decoder: str) -> sinter.Task:
+    """`task` with all that its strong id needs."""
+    return sinter.Task(
+        circuit=task.circuit,
+        detector_error_model=dem,
+        decoder=decoder,
+        postselection_mask=task.postselection_mask,
+        postselected_observables_mask=task.postselected_observables_mask,
+        json_metadata=task.json_metadata,
+        collection_options=task.collection_options,
+    )
+
+
+def tightest(*limits: float | None) -> float:
+    """The least of the limits that are set, such as a run's and a task's own. Infinite if none."""
+    return min((limit for limit in limits if limit is not None), default=math.inf)

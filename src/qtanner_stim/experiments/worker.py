@@ -1,105 +1,88 @@
 """What runs on the workers of a cluster."""
 
-import contextlib
+import functools
 import secrets
 import threading
 import time
-from typing import Generic, TypeVar
+from collections.abc import Callable
 
 import sinter
 import stim
 
-from .._types import Json
-from .tally import BATCH_SHOTS, Tally, grade_batch
+from .connection import Sealed
+from .decoders import DecoderOrSampler, compile_decoder, naming_decoder
+from .tally import BATCH_SHOTS, Grader, empty_stats, sample_from, with_counts
+from .tasks import completed, model_of
 
-T = TypeVar("T")
-
-_compiled_decoders: dict[tuple[str, str], sinter.CompiledDecoder] = {}
-"""This process's compiled decoders, by run id and strong id."""
+_samplers: dict[tuple[str, str], Callable[[int], sinter.AnonTaskStats]] = {}
+"""What this process has compiled, by run id and strong id. Each takes a number of shots."""
 _lock = threading.Lock()
-
-
-class Opaque(Generic[T]):
-    """An argument that Dask must pass on as it is. It looks for tasks in tuples and lists."""
-
-    def __init__(self, value: T) -> None:
-        self.value = value
 
 
 class Work:
     """A task with its decoder, in one run of `collect`."""
 
-    def __init__(self, task: sinter.Task, decoder: sinter.Decoder, run_id: str) -> None:
+    def __init__(self, task: sinter.Task, decoder: Sealed[DecoderOrSampler], run_id: str) -> None:
         self.task = task
         self.decoder = decoder
         self.run_id = run_id
-        self.strong_id: str = task.strong_id()
+        self.empty_result = empty_stats(task)
 
 
-def prepare_task(
-    source: Opaque[tuple[stim.Circuit, stim.DetectorErrorModel | None, Json]],
-) -> sinter.Task:
-    """A task from its circuit, its model if the user gave one, and its metadata."""
-    circuit, dem, metadata = source.value
-    if dem is None:
-        dem = _model_as_in_sinter(circuit)
-    return sinter.Task(circuit=circuit, detector_error_model=dem, json_metadata=metadata)
-
-
-def _model_as_in_sinter(circuit: stim.Circuit) -> stim.DetectorErrorModel:
-    """The strong id depends on the model, so make the same attempts as sinter, in its order."""
-    with contextlib.suppress(ValueError):
-        return circuit.detector_error_model(approximate_disjoint_errors=True, decompose_errors=True)
-    with contextlib.suppress(ValueError):
-        return circuit.detector_error_model(approximate_disjoint_errors=True)
-    return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+def prepare_task(source: Sealed[sinter.Task]) -> sinter.Task:
+    """The task, with its model."""
+    task = source.open()
+    task.detector_error_model = model_of(task)
+    return task
 
 
 def assign_decoder(
-    task: sinter.Task, name: str, decoder: Opaque[sinter.Decoder], run_id: str
+    task: sinter.Task, name: Sealed[str], decoder: Sealed[DecoderOrSampler], run_id: str
 ) -> Work:
     """Pair a task with a decoder."""
-    named_task = sinter.Task(
-        circuit=task.circuit,
-        detector_error_model=task.detector_error_model,
-        decoder=name,
-        json_metadata=task.json_metadata,
-    )
-    return Work(named_task, decoder.value, run_id)
+    return Work(completed(task, task.detector_error_model, name.open()), decoder, run_id)
 
 
-def empty_stats(work: Work) -> sinter.TaskStats:
+def empty_result(work: Work) -> sinter.TaskStats:
     """A result with no shots, which tells the client the strong id."""
-    return Tally().to_stats(work.task)
+    return work.empty_result
 
 
-def run_batch(work: Work, shots: int, finished_ids: Opaque[set[str]]) -> sinter.TaskStats:
+def run_batch(work: Work, shots: int, finished_ids: Sealed[set[str]]) -> sinter.TaskStats:
     """Sample and decode, after freeing the decoders of the tasks that have finished."""
-    key = (work.run_id, work.strong_id)
-    with _lock:
-        for strong_id in finished_ids.value:
-            _compiled_decoders.pop((work.run_id, strong_id), None)
-        if key not in _compiled_decoders:
-            dem = work.task.detector_error_model
-            _compiled_decoders[key] = work.decoder.compile_decoder_for_dem(dem=dem)
-        decoder = _compiled_decoders[key]
+    key = (work.run_id, work.empty_result.strong_id)
+    with naming_decoder(work.task.decoder):
+        with _lock:
+            for strong_id in finished_ids.open():
+                _samplers.pop((work.run_id, strong_id), None)
+            if key not in _samplers:
+                _samplers[key] = _compile(work.task, work.decoder.open())
+            sample = _samplers[key]
+        return with_counts(work.empty_result, sample(shots))
 
-    tally = Tally()
+
+def _compile(task: sinter.Task, decoder: DecoderOrSampler) -> Callable[[int], sinter.AnonTaskStats]:
+    if isinstance(decoder, sinter.Sampler):
+        return functools.partial(sample_from, decoder.compiled_sampler_for_task(task))
+    grader = Grader(task, compile_decoder(decoder, task.detector_error_model))
+    return functools.partial(_sample_and_decode, task.circuit, grader)
+
+
+def _sample_and_decode(circuit: stim.Circuit, grader: Grader, shots: int) -> sinter.AnonTaskStats:
+    total = sinter.AnonTaskStats()
     began = time.perf_counter()
     # A fresh seed, so that no batch repeats another, even after a resume.
-    sampler = work.task.circuit.compile_detector_sampler(seed=secrets.randbits(64))
+    sampler = circuit.compile_detector_sampler(seed=secrets.randbits(64))
     for remaining in range(shots, 0, -BATCH_SHOTS):
         events, flips = sampler.sample(
             min(BATCH_SHOTS, remaining), bit_packed=True, separate_observables=True
         )
-        failed, unresolved = grade_batch(decoder, events, flips)
-        tally.count(failed, unresolved)
-    tally.seconds = time.perf_counter() - began
-    return tally.to_stats(work.task)
+        total += grader.grade(events, flips).count(seconds=0)
+    return total + sinter.AnonTaskStats(seconds=time.perf_counter() - began)
 
 
 def free_decoders(ended_run_id: str) -> None:
     """Free the decoders of a run that has ended."""
-    for run_id, strong_id in list(_compiled_decoders):
+    for run_id, strong_id in list(_samplers):
         if run_id == ended_run_id:
-            _compiled_decoders.pop((run_id, strong_id), None)
+            _samplers.pop((run_id, strong_id), None)

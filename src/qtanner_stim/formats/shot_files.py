@@ -1,7 +1,12 @@
-"""Streaming shots in Stim's formats. Stim reads only whole files, so it gets them in pieces."""
+"""Streaming shots in Stim's formats.
+
+Stim reads only whole files, so it gets them in pieces. It does not write them, since it would
+report nothing on a full disk.
+"""
 
 import codecs
 import itertools
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
@@ -9,6 +14,7 @@ from typing import IO
 import numpy as np
 import stim
 
+from .._files import naming_failures
 from .._types import Bits, Bytes, Flags
 
 _BLOCK_SHOTS = 64
@@ -40,7 +46,8 @@ def read_shots(
         )
     shots_read = 0
     for piece in _split_between_shots(file, format, detectors):
-        scratch.write_bytes(piece)
+        with naming_failures(scratch):
+            scratch.write_bytes(piece)
         try:
             events, _ = stim.read_shot_data_file(
                 path=str(scratch),
@@ -53,8 +60,8 @@ def read_shots(
         except (ValueError, RuntimeError) as error:
             raise ValueError(
                 f"After shot {shots_read}, the data is not {detectors} detectors in the format "
-                f"{format}. Check the format and the model, and leave observables out. "
-                f"Stim says: {error}"
+                f"{format}. Check the format, the model and that the file is not cut short, and "
+                f"leave observables out. Stim says: {' '.join(str(error).split())}"
             ) from None
         shots_read += len(events)
         yield events
@@ -70,7 +77,7 @@ def _split_between_shots(file: IO[bytes], format: str, detectors: int) -> Iterat
         return _split_bytes(file, shots * detectors // 8)
     if format == "r8":
         return _split_runs(file, detectors, shots)
-    return _split_lines(file, shots)
+    return _split_lines(file, format, shots)
 
 
 def _split_bytes(file: IO[bytes], size: int) -> Iterator[bytes]:
@@ -98,20 +105,29 @@ def _split_runs(file: IO[bytes], detectors: int, max_shots: int) -> Iterator[byt
     yield pending
 
 
-def _split_lines(file: IO[bytes], shots: int) -> Iterator[bytes]:
+def _split_lines(file: IO[bytes], format: str, shots: int) -> Iterator[bytes]:
     """Pieces of a text format, without what editors add and Stim refuses."""
     while lines := b"".join(itertools.islice(file, shots)):
         text = lines.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")
-        yield text if text.endswith(b"\n") else text + b"\n"
+        if text and not text.endswith(b"\n"):
+            # A line of 01 has a known length, so a cut shows. In hits, Stim refuses an open line.
+            if format == "01":
+                text += b"\n"
+            elif format == "dets":  # Stim accepts it, and so do scripts that join lines.
+                warnings.warn(
+                    "The last shot has no line end. If the file was cut short, it may have lost "
+                    "detection events.",
+                    stacklevel=1,
+                )
+        yield text
 
 
 class ShotWriter:
-    """Appends rows of 0s and 1s to a file. Stim writes each piece to `scratch` first."""
+    """Appends rows of observable flips to a file."""
 
-    def __init__(self, file: IO[bytes], format: str, bits_per_shot: int, scratch: Path) -> None:
+    def __init__(self, file: IO[bytes], format: str, bits_per_shot: int) -> None:
         self._file = file
         self._format = format
-        self._scratch = scratch
         self._pending: Flags = np.zeros((0, bits_per_shot), bool)
 
     def write(self, rows: Bits | Flags) -> None:
@@ -121,13 +137,7 @@ class ShotWriter:
         if self._format == "ptb64":
             ready -= ready % _BLOCK_SHOTS
         self._pending = pending[ready:]
-        stim.write_shot_data_file(
-            data=pending[:ready],
-            path=str(self._scratch),
-            format=self._format,
-            num_observables=pending.shape[1],
-        )
-        self._file.write(self._scratch.read_bytes())
+        self._file.write(_encode(pending[:ready], self._format))
         self._file.flush()
 
     def finish(self) -> None:
@@ -136,3 +146,29 @@ class ShotWriter:
             raise ValueError(
                 "ptb64 holds only multiples of 64 shots. Choose another output format."
             )
+
+
+def _encode(rows: Flags, format: str) -> bytes:
+    shots, width = rows.shape
+    if format == "b8":
+        return np.packbits(rows, axis=1, bitorder="little").tobytes()
+    if format == "ptb64":
+        blocks = rows.reshape(shots // _BLOCK_SHOTS, _BLOCK_SHOTS, width)
+        return np.packbits(blocks.transpose(0, 2, 1), axis=2, bitorder="little").tobytes()
+    if format == "01":
+        characters = np.full((shots, width + 1), ord("\n"), np.uint8)
+        characters[:, :width] = rows.view(np.uint8) + ord("0")
+        return characters.tobytes()
+    if format == "r8":
+        ones = np.flatnonzero(np.column_stack([rows, np.ones(shots, bool)]))
+        long_runs, remainders = np.divmod(np.diff(ones, prepend=-1) - 1, _R8_LONG_RUN)
+        runs = np.full(long_runs.sum() + len(ones), _R8_LONG_RUN, np.uint8)
+        runs[np.cumsum(long_runs + 1) - 1] = remainders
+        return runs.tobytes()
+    if format == "hits":
+        names = [str(bit) for bit in range(width)]
+        lines = [",".join(itertools.compress(names, row)) + "\n" for row in rows.tolist()]
+    else:
+        names = [f" L{bit}" for bit in range(width)]
+        lines = ["shot" + "".join(itertools.compress(names, row)) + "\n" for row in rows.tolist()]
+    return "".join(lines).encode()
