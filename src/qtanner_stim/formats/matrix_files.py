@@ -58,7 +58,9 @@ def write_matrix(path: Path, matrix: Sparse, format: str) -> None:
         elif format == "npz":
             scipy.sparse.save_npz(file, matrix)
         elif format == "npy":
-            np.save(file, matrix.toarray())
+            buffer = io.BytesIO()  # Given a real file, NumPy can miss a full disk.
+            np.save(buffer, matrix.toarray())
+            file.write(buffer.getbuffer())
         else:
             np.savetxt(file, matrix.toarray(), "%d", "," if format == "csv" else " ")
 
