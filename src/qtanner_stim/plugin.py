@@ -15,6 +15,7 @@ from .decoders.base import PackedDecoder
 from .decoders.baselines.bplsd import bplsd_solver
 from .decoders.baselines.bposd import BpOsdKeywords, BpOsdOptions, bposd_solver
 from .decoders.baselines.common import MinSumKeywords, MinSumOptions, PerSectorBaseline
+from .decoders.mismatch.decoder import valid_robustness
 from .decoders.mismatch.single_shot import SingleShotDecoder
 from .decoders.qtanner import decoder_for_problem
 from .decoders.relay.options import QTannerKeywords, QTannerOptions
@@ -129,15 +130,19 @@ class SinterMismatch(_SinterDecoder):
 
     Args:
         greedy: As for MismatchDecoder. True gives `qtanner-mismatch-greedy`.
+        robustness: As for MismatchDecoder.
 
     >>> custom_decoders = {"greedy": SinterMismatch(greedy=True)}  # For sinter.collect.
     """
 
-    def __init__(self, *, greedy: bool = False) -> None:
+    _robustness: float | None = None  # For a decoder that 0.1.0 pickled.
+
+    def __init__(self, *, greedy: bool = False, robustness: float | None = None) -> None:
         self._greedy = choice("greedy", greedy, [False, True])
+        self._robustness = valid_robustness(robustness)
 
     def _build(self, problem: Problem) -> PackedDecoder:
-        return SingleShotDecoder(problem, greedy=self._greedy)
+        return SingleShotDecoder(problem, greedy=self._greedy, robustness=self._robustness)
 
 
 class SinterBpOsd(_SinterDecoder):

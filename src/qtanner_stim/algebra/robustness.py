@@ -69,22 +69,32 @@ def _robustness(a: LocalCode, b: LocalCode) -> tuple[int, int]:
     """An upper bound from a random walk, and a lower one from trying each weight in turn."""
     if a.n > b.n:  # The definition is symmetric, and fewer rows are cheaper.
         a, b = b, a
-    d_a = _distance(a)
-    d_b = _distance(b)
-    lower = min(d_a, d_b) - 1  # No non-zero codeword is this light.
     upper = a.n * b.n
-    if a.n > _MAX_COVERED_ROWS:
+    if a.n <= _MAX_COVERED_ROWS:
+        column_code = gf2.row_integers(a.generator)
+        row_code = gf2.row_integers(b.generator)
+        violation = _sample_violations(column_code, row_code, a.n, b.n, _distance(a), _distance(b))
+        upper = min(upper, violation - 1)
+    return robustness_up_to(a, b, upper, _MAX_CODEWORDS)
+
+
+def robustness_up_to(a: LocalCode, b: LocalCode, upper: int, budget: int) -> tuple[int, int]:
+    """Proved bounds on the lesser of the robustness and `upper`, from listing codewords by weight.
+
+    The listing stops after `budget` steps. It is skipped where its table would be too large.
+    """
+    if a.n > b.n:  # The definition is symmetric, and fewer rows are cheaper.
+        a, b = b, a
+    # The zero code has no distance. Any number above a grid's weight allows none of its lines.
+    d_a = a.distance or a.n * b.n + 1
+    d_b = b.distance or a.n * b.n + 1
+    lower = min(d_a - 1, d_b - 1, upper)  # No non-zero codeword is this light.
+    num_checks = (a.n - a.k) * (b.n - b.k)
+    if a.n > _MAX_COVERED_ROWS or a.n * b.n * 2**num_checks > _MAX_TABLE:
         return lower, upper
-    column_code = gf2.row_integers(a.generator)
-    row_code = gf2.row_integers(b.generator)
-    upper = min(upper, _sample_violations(column_code, row_code, a.n, b.n, d_a, d_b) - 1)
     checks = np.kron(gf2.rref(a.parity_check)[0], gf2.rref(b.parity_check)[0])
-    table_size = checks.shape[1] * 2 ** len(checks)
-    if table_size > _MAX_TABLE:
-        return lower, upper
     syndromes = gf2.row_integers(checks.T)
     least = _completions(checks.astype(np.uint8))
-    budget = _MAX_CODEWORDS
     while lower < upper:
         violated, budget = _enumerate(syndromes, least, lower + 1, a.n, d_a, d_b, budget)
         if violated:

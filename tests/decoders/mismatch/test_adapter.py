@@ -56,15 +56,23 @@ def test_the_three_steps(tanner, seed, error_type, remove):
 
 
 @pytest.mark.parametrize("error_type", "xz")
-@pytest.mark.parametrize("name", ["lp-288-12", "lp-864-20", "lp-1152-28"])
-def test_every_single_error_is_corrected(name, error_type):
-    code = code_named(name)
-    errors = np.eye(code.n, dtype=np.uint8)
-    result = qs.LiftedProductDecoder(code, error_type).decode_batch(
-        syndromes(code, error_type, errors)
-    )
-    assert result.resolved.all()
-    assert not failures(code, error_type, errors, result.correction).any()
+def test_the_lighter_of_the_two_valid_lifts_is_returned(error_type):
+    code = code_named("lp-864-20")
+    given_syndromes = syndromes(code, error_type, random_errors(code.n, 0.015, 300))
+    weights = []
+    for remove in ("diagonal", "off-diagonal"):
+        adapter = qs.LiftedProductAdapter(code, error_type, remove)
+        tanner = qs.MismatchDecoder(adapter.tanner_code, adapter.tanner_error_type)
+        found = tanner.decode_batch(adapter.tanner_syndrome(given_syndromes)).correction
+        lifted = adapter.lift(found, given_syndromes)
+        is_valid = (syndromes(code, error_type, lifted) == given_syndromes).all(axis=1)
+        weights.append(np.where(is_valid, lifted.sum(axis=1), np.inf))
+    assert (weights[0] < weights[1]).any()
+    assert (weights[1] < weights[0]).any()
+
+    result = qs.LiftedProductDecoder(code, error_type).decode_batch(given_syndromes)
+    returned = np.where(result.resolved, result.correction.sum(axis=1), np.inf)
+    assert np.array_equal(returned, np.minimum(*weights))
 
 
 def foreign(code, error_type):

@@ -13,6 +13,7 @@ from ...codes.lifted import LiftedProductCode
 from ...codes.tanner import QuantumTannerCode
 from ..base import PackedDecoder, SyndromeDecoder, as_bit_rows, error_basis, unwrap
 from .decoder import MismatchDecoder
+from .faults import single_error_table
 from .reduction import REMOVED_BLOCKS, Reduction, require_lifted_product
 
 
@@ -121,6 +122,8 @@ class BatchDecoder(Protocol):
 class LiftedProductDecoder(SyndromeDecoder):
     """Tries both reductions, and returns the lighter correction that has the syndrome.
 
+    The syndrome of a single error always gets a single flip.
+
     Args:
         code: A Tanner-based lifted product.
         error_type: "x" for X errors, whose syndrome is `hz @ e`, or "z".
@@ -183,6 +186,8 @@ class PackedLiftedProduct(PackedDecoder):
         self._syndromes_of = bits.LinearMap(checks)
         self._reductions = [Reduction(code, error_type, remove) for remove in REMOVED_BLOCKS]
         self._decoders = [build(reduction) for reduction in self._reductions]
+        self._single_errors = single_error_table(code, opposite_basis(error_type))
+        self._heaviest_column = np.bincount(checks.indices).max(initial=0)
 
     def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
         """The packed correction of each shot, and whether it has the syndrome."""
@@ -198,7 +203,17 @@ class PackedLiftedProduct(PackedDecoder):
             costs.append(bits.weights(corrections) + is_wrong * wrong_syndrome_cost)
         second_wins = costs[1] < costs[0]
         best = np.where(second_wins[:, None], candidates[1], candidates[0])
-        return best, np.minimum(costs[0], costs[1]) < wrong_syndrome_cost
+        least_costs = np.minimum(costs[0], costs[1])
+        resolved = least_costs < wrong_syndrome_cost
+
+        # A reduction spreads a single error, and its Tanner code may have a lower distance.
+        may_be_single = (least_costs > 1) & (bits.weights(syndromes) <= self._heaviest_column)
+        shots = np.flatnonzero(may_be_single)
+        remaining, errors = self._single_errors.remove_faults(syndromes[shots])
+        is_single = (bits.weights(remaining) == 0) & (bits.weights(errors) == 1)
+        best[shots[is_single]] = errors[is_single]
+        resolved[shots[is_single]] = True
+        return best, resolved
 
 
 class _ForeignDecoder(PackedDecoder):

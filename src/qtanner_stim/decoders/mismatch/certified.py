@@ -1,5 +1,7 @@
 """The first stage of the qtanner decoder: greedy mismatch decoding, where it is provably best."""
 
+import math
+
 import numpy as np
 
 from ..._types import Basis, Ints, Sparse, Words
@@ -38,7 +40,8 @@ class CertifiedMismatch:
         num_detectors: int,
         flips: Sparse,
     ) -> None:
-        self._decoder = PackedMismatch(code, error_type, greedy=True)
+        # A stalled shot goes on to the next stage, so the parallel procedure would not pay.
+        self._decoder = PackedMismatch(code, error_type, greedy=True, robustness=math.inf)
         self._selection = bits.Selection(detectors[None], num_detectors)
         self._outputs_of = bits.LinearMap(flips)
 

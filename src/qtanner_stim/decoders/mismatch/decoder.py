@@ -1,19 +1,21 @@
 """The mismatch decoder: its public class, and the one beside the kernels that owns their memory."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._types import Basis, Flags, Int64s, Words
-from ..._validation import choice
+from ..._validation import choice, number
 from ...algebra import bits
 from ...codes.css import opposite_basis, require_code
 from ...codes.lifted import LiftedProductCode
 from ...codes.tanner import QuantumTannerCode
 from ..base import PackedDecoder, SyndromeDecoder, error_basis, zero_rows
+from .faults import single_error_table
+from .graph import build_graph
 from .kernel import decode_shots
 from .state import blank_state
-from .tables import build_tables
 
 
 class MismatchDecoder(SyndromeDecoder):
@@ -23,7 +25,10 @@ class MismatchDecoder(SyndromeDecoder):
         code: A quantum Tanner code.
         error_type: "x" for X errors, whose syndrome is `hz @ e`; "z" for Z errors and `hx @ e`.
         greedy: Let the sequential procedure move all four classes of vertices, and not only the
-            stabiliser side. This stalls far less often.
+            stabiliser side. This stalls less often.
+        robustness: The paper's w, at least 1. The first parallel step moves a vertex whose view is
+            within w/2 of a codeword heavier than w. By default it is derived from the local codes.
+            `math.inf` turns the parallel procedure off.
 
     >>> from qtanner_stim import get_code
     >>> code = get_code("lrz-432-20")
@@ -35,7 +40,12 @@ class MismatchDecoder(SyndromeDecoder):
     """
 
     def __init__(
-        self, code: QuantumTannerCode, error_type: str = "x", greedy: bool = False
+        self,
+        code: QuantumTannerCode,
+        error_type: str = "x",
+        greedy: bool = False,
+        *,
+        robustness: float | None = None,
     ) -> None:
         if not isinstance(require_code(code), QuantumTannerCode):
             lifted = isinstance(code, LiftedProductCode)
@@ -45,7 +55,58 @@ class MismatchDecoder(SyndromeDecoder):
             )
         basis = error_basis(error_type)
         greedy = choice("greedy", greedy, [False, True])
-        super().__init__(PackedMismatch(code, basis, greedy=greedy))
+        robustness = valid_robustness(robustness)
+        super().__init__(syndrome_decoder(code, basis, greedy=greedy, robustness=robustness))
+
+
+def valid_robustness(robustness: object) -> float | None:
+    """A user's w, or None for the default."""
+    return None if robustness is None else number("robustness", robustness, 1, math.inf)
+
+
+def syndrome_decoder(
+    code: QuantumTannerCode, error_type: Basis, *, greedy: bool, robustness: float | None
+) -> PackedDecoder:
+    """The mismatch decoder, with ties between local guesses broken where the code has any."""
+    decoder = PackedMismatch(code, error_type, greedy=greedy, robustness=robustness)
+    if _guesses_single_errors(code, error_type):
+        return decoder
+    return _AgreeingGuesses(decoder, code, error_type)
+
+
+def _guesses_single_errors(code: QuantumTannerCode, error_type: Basis) -> bool:
+    """Whether each vertex can tell every single error from the others, and from none.
+
+    That is, whether its local code has a distance of 3 or more.
+    """
+    for tensor in code.complex.side(opposite_basis(error_type)).codes:
+        columns = tensor.checks.T
+        if not columns.any(axis=1).all() or len(np.unique(columns, axis=0)) < len(columns):
+            return False
+    return True
+
+
+class _AgreeingGuesses(PackedDecoder):
+    """Where one qubit explains the syndromes of both of its vertices, both guess that qubit.
+
+    Such a pair of guesses adds nothing to the mismatch, so it is taken out beforehand.
+    """
+
+    def __init__(self, decoder: PackedDecoder, code: QuantumTannerCode, error_type: Basis) -> None:
+        super().__init__(decoder.num_detectors, decoder.num_outputs)
+        self._decoder = decoder
+        self._single_errors = single_error_table(code, opposite_basis(error_type))
+
+    def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
+        """The packed correction of each shot, and whether it is resolved."""
+        remaining, agreed = self._single_errors.remove_faults(syndromes)
+        corrections, resolved = self._decoder.decode_packed(remaining)
+        return corrections ^ agreed, resolved
+
+    def decode_noisy_round(self, syndromes: Words) -> Words:
+        """The packed corrections to apply after a round whose outcomes may be wrong."""
+        remaining, agreed = self._single_errors.remove_faults(syndromes)
+        return self._decoder.decode_noisy_round(remaining) ^ agreed
 
 
 class MismatchResult(NamedTuple):
@@ -56,13 +117,38 @@ class MismatchResult(NamedTuple):
     weight_bounds: Int64s
 
 
-class PackedMismatch(PackedDecoder):
-    """The mismatch decoder on packed syndromes."""
+class Tallies(NamedTuple):
+    """How many of the syndromes so far needed each procedure.
 
-    def __init__(self, code: QuantumTannerCode, error_type: Basis, *, greedy: bool) -> None:
+    Attributes:
+        sequential: The local guesses disagreed, so the sequential procedure ran.
+        stalled: It stopped short of Z = 0, so the parallel procedure ran.
+        first_step: The first parallel step moved a vertex.
+        second_step: The second parallel step moved a vertex.
+        unlocked: Z = 0 was reached after a stall.
+    """
+
+    sequential: int
+    stalled: int
+    first_step: int
+    second_step: int
+    unlocked: int
+
+
+class PackedMismatch(PackedDecoder):
+    """The paper's procedures on packed syndromes."""
+
+    def __init__(
+        self,
+        code: QuantumTannerCode,
+        error_type: Basis,
+        *,
+        greedy: bool,
+        robustness: float | None = None,
+    ) -> None:
         checks = code.checks(opposite_basis(error_type))
         super().__init__(*checks.shape)
-        self.graph, self.tables = build_tables(code, error_type)
+        self.graph, self.tables = build_graph(code, error_type, robustness)
         self.state = blank_state(self.graph, self.tables)
         num_v1_vertices = len(self.graph.classes)
         self._first_mover = 0 if greedy else num_v1_vertices
@@ -70,6 +156,11 @@ class PackedMismatch(PackedDecoder):
         # Otherwise each correction's syndrome is computed and compared.
         zero_mismatch_suffices = code.group is not None and self.graph.check_masks.all()
         self._syndromes_of = None if zero_mismatch_suffices else bits.LinearMap(checks)
+
+    @property
+    def tallies(self) -> Tallies:
+        """How often each procedure has been needed."""
+        return Tallies(*self.state.tallies.tolist())
 
     def run(self, syndromes: Words, *, noisy: bool = False) -> MismatchResult:
         """Decode. With `noisy`, an unresolved shot keeps only the flips that are agreed on."""

@@ -4,19 +4,25 @@ import numpy as np
 
 from ..._jit import flip_bit, inline, kernel, lowest_bit, popcount
 from ..._types import Flags, Int64s, Words
+from .graph import Graph
 from .parallel import first_parallel_step, second_parallel_step
 from .sequential import sequential_procedure
 from .state import (
+    FIRST_STEP_MOVED,
     MISMATCH_WEIGHT,
     NUM_CHANGED,
     ONE,
+    SECOND_STEP_MOVED,
+    SEQUENTIAL_RAN,
+    STALLED,
+    UNLOCKED,
     State,
     mark_changed,
     mismatch_weight,
     owner_of,
     update_views,
 )
-from .tables import Graph, Tables
+from .tables import Tables
 
 _MAX_FRUITLESS_ROUNDS = 3
 """Parallel procedures in a row that may fail to reach a new least |Z|. Then the decoder stops."""
@@ -46,22 +52,50 @@ def decode_shots(
             continue
         load_mismatch(graph, tables, state)
         sequential_procedure(graph, tables, state, first_mover, correction)
-        least_weight = mismatch_weight(state)
-        fruitless_rounds = 0
-        while mismatch_weight(state) and fruitless_rounds < _MAX_FRUITLESS_ROUNDS:
-            if not first_parallel_step(graph, tables, state, correction):
-                break  # Z is as it was, so V0 still has no move.
-            second_parallel_step(graph, tables, state, correction)
-            sequential_procedure(graph, tables, state, first_mover, correction)
-            if mismatch_weight(state) < least_weight:
-                least_weight = mismatch_weight(state)
-                fruitless_rounds = 0
-            else:
-                fruitless_rounds += 1
-        if mismatch_weight(state):
+        state.tallies[SEQUENTIAL_RAN] += 1
+        if mismatch_weight(state) and not _unlock(graph, tables, state, first_mover, correction):
             resolved[shot] = False
             _best_guess(state, noisy, correction)
             _clear(state)
+
+
+@inline
+def _unlock(
+    graph: Graph, tables: Tables, state: State, first_mover: int, correction: Words
+) -> bool:
+    """Alternate the parallel and sequential procedures on a stalled Z. Returns whether Z = 0.
+
+    The parallel procedure may raise |Z|, so the checkpoint keeps the best state on the way.
+    """
+    least_weight = mismatch_weight(state)
+    _save_checkpoint(state, correction)
+    first_step_moves = 0
+    second_step_moves = 0
+    fruitless_rounds = 0
+    while least_weight and fruitless_rounds < _MAX_FRUITLESS_ROUNDS:
+        num_moves = first_parallel_step(graph, tables, state, correction)
+        if num_moves == 0:
+            break  # Z is as it was, so V0 still has no move.
+        first_step_moves += num_moves
+        second_step_moves += second_parallel_step(graph, tables, state, correction)
+        sequential_procedure(graph, tables, state, first_mover, correction)
+        fruitless_rounds += 1
+        if mismatch_weight(state) < least_weight:
+            least_weight = mismatch_weight(state)
+            _save_checkpoint(state, correction)
+            fruitless_rounds = 0
+    state.tallies[STALLED] += 1
+    state.tallies[FIRST_STEP_MOVED] += first_step_moves > 0
+    state.tallies[SECOND_STEP_MOVED] += second_step_moves > 0
+    state.tallies[UNLOCKED] += least_weight == 0
+    return least_weight == 0
+
+
+@inline
+def _save_checkpoint(state: State, correction: Words) -> None:
+    for index in range(len(correction)):
+        state.checkpoint[0, index] = correction[index]
+        state.checkpoint[1, index] = state.mismatch[index]
 
 
 @inline
@@ -127,15 +161,18 @@ def _is_zero(words: Words) -> bool:
 
 @inline
 def _best_guess(state: State, noisy: bool, correction: Words) -> None:
-    """Settle the qubits whose two vertices still disagree.
+    """Go back to the checkpoint, and settle the qubits whose two vertices disagree there.
 
     After a noisy round, keep only what both claim. Otherwise believe the lighter class.
     """
     # The owners' guesses are the correction, and the other vertices' are the correction plus Z.
+    owners = state.checkpoint[0]
+    mismatch = state.checkpoint[1]
     owners_excess = 0
-    for index, word in enumerate(state.mismatch):
-        owners_excess += popcount(correction[index]) - popcount(correction[index] ^ word)
-    for index, word in enumerate(state.mismatch):
+    for index, word in enumerate(mismatch):
+        owners_excess += popcount(owners[index]) - popcount(owners[index] ^ word)
+    for index, word in enumerate(mismatch):
+        correction[index] = owners[index]
         if noisy:
             correction[index] &= ~word
         elif owners_excess > 0:

@@ -2,6 +2,7 @@
 
 from ..._jit import get_bit, inline, kernel
 from ..._types import Words
+from .graph import Graph
 from .state import (
     BUCKET,
     BUCKETS,
@@ -15,7 +16,7 @@ from .state import (
     best_codeword,
     gain,
 )
-from .tables import Graph, Tables
+from .tables import Tables
 
 _NOT_QUEUED = 0
 """The bucket of a vertex with no move. The real buckets are 1 to BUCKETS."""

@@ -2,26 +2,28 @@
 
 import numpy as np
 
-from ..._types import Basis, Flags, Ints, Sparse, Words
-from ...algebra import bits
-from ...codes.css import opposite_basis
+from ..._types import Basis, Flags, Ints, Words
+from ...algebra import bits, gf2
+from ...codes.css import CSSCode, opposite_basis
 from ...codes.lifted import LiftedProductCode
 from ...codes.tanner import QuantumTannerCode
 from ...models.tagged import Memory, Problem
 from ..base import PackedDecoder, zero_rows
 from .adapter import PackedLiftedProduct
-from .decoder import PackedMismatch
+from .decoder import syndrome_decoder
+from .faults import FaultTable, check_sites
 from .reduction import Reduction
 
 
 class SingleShotDecoder(PackedDecoder):
-    """The mismatch decoder on a tagged model, as in Gu et al., arXiv:2306.12470.
+    """The mismatch decoder on a tagged model.
 
-    Each round it decodes the measured syndrome plus that of the correction so far, and keeps
-    what it finds. Only the last syndrome, which comes from the data, has to resolve.
+    The model's hooks and isolated faults are taken out first. Then each round it decodes the
+    measured syndrome plus that of the correction so far, and keeps what it finds. Only the last
+    syndrome, which comes from the data, has to resolve.
     """
 
-    def __init__(self, problem: Problem, *, greedy: bool) -> None:
+    def __init__(self, problem: Problem, *, greedy: bool, robustness: float | None) -> None:
         super().__init__(problem.model.num_detectors, problem.model.num_outputs)
         code = problem.annotation.code if problem.annotation else None
         if not isinstance(code, QuantumTannerCode | LiftedProductCode):
@@ -33,9 +35,8 @@ class SingleShotDecoder(PackedDecoder):
             )
         self._memories = []
         for memory in problem.memories:
-            decoder = _round_decoder(code, opposite_basis(memory.basis), greedy)
-            checks = code.checks(memory.basis)
-            self._memories.append(_MemoryDecoder(memory, checks, decoder, self.num_detectors))
+            decoder = _round_decoder(code, opposite_basis(memory.basis), greedy, robustness)
+            self._memories.append(_MemoryDecoder(memory, code, decoder, self.num_detectors))
 
     def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
         """The packed observables of each shot, and whether its last round is resolved."""
@@ -47,14 +48,19 @@ class SingleShotDecoder(PackedDecoder):
 
 
 def _round_decoder(
-    code: QuantumTannerCode | LiftedProductCode, error_type: Basis, greedy: bool
+    code: QuantumTannerCode | LiftedProductCode,
+    error_type: Basis,
+    greedy: bool,
+    robustness: float | None,
 ) -> PackedDecoder:
     """The decoder of one round's syndrome."""
     if isinstance(code, QuantumTannerCode):
-        return PackedMismatch(code, error_type, greedy=greedy)
+        return syndrome_decoder(code, error_type, greedy=greedy, robustness=robustness)
 
     def build(reduction: Reduction) -> PackedDecoder:
-        return PackedMismatch(reduction.tanner_code, reduction.tanner_error_type, greedy=greedy)
+        return _round_decoder(
+            reduction.tanner_code, reduction.tanner_error_type, greedy, robustness
+        )
 
     return PackedLiftedProduct(code, error_type, build)
 
@@ -63,16 +69,25 @@ class _MemoryDecoder:
     """Decodes the rounds of one protected basis."""
 
     def __init__(
-        self, memory: Memory, checks: Sparse, decoder: PackedDecoder, num_detectors: int
+        self, memory: Memory, code: CSSCode, decoder: PackedDecoder, num_detectors: int
     ) -> None:
         self._decoder = decoder
-        self._syndromes_of = bits.LinearMap(checks)
+        self._syndromes_of = bits.LinearMap(code.checks(memory.basis))
         self._observables_of = bits.LinearMap(memory.flips)
         self._select_rounds = bits.Selection(memory.grid[active_rounds(memory)], num_detectors)
+        self._faults = _fault_table(memory, code)
 
     def run(self, detections: Words, observables: Words) -> Flags:
         """Add this basis's predictions to `observables`, and say which shots are resolved."""
-        *noisy_rounds, last_round = np.moveaxis(self._select_rounds(detections), 1, 0)
+        rounds = self._select_rounds(detections)
+        if self._faults is not None:
+            shots, num_rounds, words = rounds.shape
+            joined = rounds.reshape(shots, num_rounds * words)
+            remaining, flips = self._faults.remove_faults(joined)
+            rounds = remaining.reshape(rounds.shape)
+            observables ^= flips
+
+        *noisy_rounds, last_round = np.moveaxis(rounds, 1, 0)
         # Detectors are differences of syndromes, so their running sum is the measured syndrome.
         unexplained = np.zeros_like(last_round)
         for events in noisy_rounds:
@@ -83,6 +98,48 @@ class _MemoryDecoder:
         corrections, resolved = self._decoder.decode_packed(unexplained ^ last_round)
         self._observables_of.add_to(observables, corrections)
         return resolved
+
+
+def _fault_table(memory: Memory, code: CSSCode) -> FaultTable | None:
+    """The model's faults, on packed rounds laid end to end. A site lies within one round.
+
+    None if each fault is one qubit's error before a perfect round, as the round decoder assumes.
+    """
+    model = memory.model
+    per_round = memory.grid.shape[1]
+    rounds, checks = np.divmod(model.detectors.indices, max(per_round, 1))
+    faults = gf2.entry_rows(model.detectors)
+
+    # Summed over the rounds, a fault's detectors are the syndrome of what it leaves on the data.
+    check_hashes = gf2.fingerprints(per_round)
+    qubit_syndromes = gf2.row_fingerprints(code.checks(memory.basis).T.tocsr(), check_hashes)
+    net_syndromes = gf2.row_fingerprints(model.detectors, np.tile(check_hashes, len(memory.grid)))
+    on_one_qubit = np.isin(net_syndromes, qubit_syndromes)
+    if on_one_qubit.all() and (rounds == rounds[model.detectors.indptr[faults]]).all():
+        return None
+
+    num_rounds = len(active_rounds(memory))
+    bits_per_round = bits.WORD_BITS * bits.num_words(per_round)
+    detectors = gf2.from_entries(
+        faults,
+        rounds * bits_per_round + checks,
+        (model.num_mechanisms, num_rounds * bits_per_round),
+    )
+    observables = gf2.from_entries(
+        gf2.entry_rows(model.outputs),
+        memory.observables[model.outputs.indices],
+        (model.num_mechanisms, memory.flips.shape[0]),
+    )
+    # The padding never fires, so any site will do for it.
+    sites = np.pad(check_sites(code, memory.basis), (0, bits_per_round - per_round))
+    first_sites = (sites.max(initial=0) + 1) * np.arange(num_rounds)
+    return FaultTable(
+        detectors,
+        observables,
+        model.priors,
+        is_hook=~on_one_qubit & (net_syndromes != 0),
+        sites=np.add.outer(first_sites, sites).ravel(),
+    )
 
 
 def active_rounds(memory: Memory) -> Ints:

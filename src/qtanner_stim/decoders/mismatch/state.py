@@ -12,7 +12,8 @@ from ..._jit import flip_bit, get_bit, inline, kernel, lowest_bit, popcount
 from ..._types import Bits, Int32s, Int64s, Words
 from ...algebra.bits import num_words
 from ..kernel_types import Index, UInt32s
-from .tables import Graph, Tables
+from .graph import Graph
+from .tables import Tables
 
 ONE = np.uint64(1)
 """Numba would make a float of a uint64 and a plain 1."""
@@ -20,14 +21,16 @@ BUCKETS = 64
 NO_VERTEX = -1
 _VERTICES_PER_QUBIT = 4
 
-NUM_CHANGED, TOP_BUCKET, MISMATCH_WEIGHT = range(3)
+NUM_CHANGED, TOP_BUCKET, MISMATCH_WEIGHT, SEARCH_STEPS = range(4)
 """The entries of `State.counters`."""
+SEQUENTIAL_RAN, STALLED, FIRST_STEP_MOVED, SECOND_STEP_MOVED, UNLOCKED = range(5)
+"""The entries of `State.tallies`."""
 PREVIOUS, NEXT, BUCKET = range(3)
 """The columns of `State.bucket_links`."""
 
 
 class State(NamedTuple):
-    """Scratch memory for one shot at a time. It is all zero, or empty, between shots.
+    """Scratch memory for one shot at a time. Z and the queue are empty between shots.
 
     Attributes:
         mismatch: Z, packed.
@@ -37,12 +40,15 @@ class State(NamedTuple):
         is_changed: Whether each vertex is in that list.
         bucket_heads: The first vertex of each bucket of the queue, shape (BUCKETS + 1,).
         bucket_links: Each vertex's neighbours in its bucket, and that bucket. Shape (vertices, 3).
-        counters: The length of `changed`, the highest bucket in use, and |Z|. They are an array
-            because a kernel cannot assign to a field.
+        counters: The length of `changed`, the highest bucket in use, |Z|, and the steps left to
+            the search at one view. They are an array because a kernel cannot assign to a field.
+        tallies: How many shots so far needed each procedure.
+        checkpoint: The correction and Z where |Z| was least, shape (2, words).
         moves: The grids that a parallel step adds, shape (vertices / 2, |A|).
         movers: The vertex of each.
         grids: Scratch: a grid for the callers of `add_codeword`, and two of its own. (3, |A|).
         search: Scratch for a breadth-first search, shape (2, the most local syndromes).
+        path: Scratch for a depth-first search, shape (|A|·|B|,).
     """
 
     mismatch: Words
@@ -53,10 +59,13 @@ class State(NamedTuple):
     bucket_heads: Int32s
     bucket_links: Int32s
     counters: Int64s
+    tallies: Int64s
+    checkpoint: Words
     moves: Words
     movers: UInt32s
     grids: Words
     search: UInt32s
+    path: Int64s
 
 
 def blank_state(graph: Graph, tables: Tables) -> State:
@@ -72,11 +81,14 @@ def blank_state(graph: Graph, tables: Tables) -> State:
         is_changed=np.zeros(num_vertices, np.uint8),
         bucket_heads=np.full(BUCKETS + 1, NO_VERTEX, np.int32),
         bucket_links=np.zeros((num_vertices, 3), np.int32),
-        counters=np.zeros(3, np.int64),
+        counters=np.zeros(4, np.int64),
+        tallies=np.zeros(5, np.int64),
+        checkpoint=np.zeros((2, num_words(num_qubits)), np.uint64),
         moves=np.zeros((num_vertices // 2, height), np.uint64),
         movers=np.zeros(num_vertices // 2, np.uint32),
         grids=np.zeros((3, height), np.uint64),
         search=np.zeros((2, np.diff(tables.starts).max()), np.uint32),
+        path=np.zeros(graph.views.shape[1], np.int64),
     )
 
 
