@@ -16,6 +16,8 @@ from hypothesis import given
 
 import qtanner_stim as qs
 from qtanner_stim import Group, LocalCode, QuantumTannerCode
+from qtanner_stim.recovery import layouts
+from qtanner_stim.recovery.screening import overlaps_rule_out
 
 
 def assert_recovers(hx, hz, shape):
@@ -74,3 +76,66 @@ def test_a_recovered_code_is_scheduled_and_saved(tmp_path):
 def test_other_codes_are_not_taken_for_tanner_codes(name):
     with pytest.raises(ValueError, match="No quantum Tanner structure"):
         QuantumTannerCode.from_check_matrices(*shuffled(code_named(name), 0))
+
+
+KLEIN = Group.product(Group.cyclic(2), Group.cyclic(2))
+HEAVY_REPEATS = QuantumTannerCode(KLEIN, [0, 0, 0, 0, 0, 1], [0, 0, 1, 1, 1, 2], GOOD[0], GOOD[0])
+
+
+def test_heavy_repeats_on_four_elements():
+    assert_recovers(*shuffled(HEAVY_REPEATS, 0), (6, 6))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_heavy_repeats(seed):
+    rng = np.random.default_rng(seed)
+    a, b = (rng.choice(4, 6, p=rng.dirichlet([0.7] * 4)) for _ in "ab")
+    pairs = [[GOOD[0], LocalCode(GOOD[0].generator[:, rng.permutation(6)])] for _ in "ab"]
+    assert_recovers(*shuffled(QuantumTannerCode(KLEIN, a, b, *pairs), seed), (6, 6))
+
+
+def test_files_that_gave_a_plain_code_still_do_unless_asked(tmp_path):
+    # The circuit of a Tanner code has another tag and another schedule.
+    hx, hz = qs.write_code(HEAVY_REPEATS, tmp_path / "a.mtx")
+    assert qs.read_code(hx=hx, hz=hz).kind == "css"
+    assert qs.read_code(hx=hx, hz=hz, tanner_search="thorough").kind == "tanner"
+
+
+def test_the_search_can_be_skipped(tmp_path):
+    hx, hz = qs.write_code(code_named("rbd-36-8"), tmp_path / "a.mtx")
+    [both] = qs.write_code(code_named("rbd-36-8"), tmp_path / "a.json", format="challenge")
+    assert qs.read_code(hx=hx, hz=hz, tanner_search="skip").kind == "css"
+    assert qs.read_code(both, tanner_search="skip").kind == "css"
+    with pytest.raises(ValueError, match="tanner_search"):
+        qs.read_code(both, tanner_search="no")
+
+
+@pytest.mark.parametrize(("bits", "checks", "weight"), [(24, 18, 3), (20, 16, 4), (30, 15, 3)])
+def test_hypergraph_products_are_ruled_out_with_no_search(monkeypatch, bits, checks, weight):
+    rng = np.random.default_rng(0)
+    h = np.zeros((checks, bits), int)
+    for column in h.T:
+        lightest = np.argsort(h.sum(axis=1) + rng.random(checks))
+        column[lightest[:weight]] = 1
+    on_bits = np.eye(bits, dtype=int)
+    on_checks = np.eye(checks, dtype=int)
+    hx = np.hstack([np.kron(h, on_bits), np.kron(on_checks, h.T)])
+    hz = np.hstack([np.kron(on_bits, h), np.kron(h.T, on_checks)])
+    monkeypatch.setattr(layouts, "view_sizes", lambda *_: pytest.fail("It searched."))
+    with pytest.raises(ValueError, match="No quantum Tanner structure"):
+        QuantumTannerCode.from_check_matrices(hx, hz)
+
+
+@given(tanner_codes([Group.cyclic(33), Group.dihedral(20)]), seeds)
+def test_no_tanner_code_is_ruled_out_in_any_local_basis(code, seed):
+    rng = np.random.default_rng(seed)
+    for basis in "xz":
+        checks = code.checks(basis)
+        assert not overlaps_rule_out(checks)
+        mixed = dense(checks)
+        vertices = code.check_vertices[basis]
+        for row in rng.permutation(len(mixed)):
+            other = rng.choice(np.flatnonzero(vertices == vertices[row]))
+            if other != row:
+                mixed[row] ^= mixed[other]
+        assert not overlaps_rule_out(type(checks)(mixed))

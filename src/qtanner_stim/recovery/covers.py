@@ -47,17 +47,18 @@ class Cover(NamedTuple):
     vertices: Ints
 
 
+def is_searchable(checks: Sparse) -> bool:
+    """Whether a matrix is within the limits, and has each qubit under two checks or more."""
+    n = checks.shape[1]
+    if max(checks.nnz, _MIN_ENTRIES_PER_QUBIT * n) > MAX_RECOVERY_ENTRIES:
+        return False
+    degrees = np.bincount(checks.indices, minlength=n)
+    return bool(degrees.min() >= 2 and degrees.max() <= _MAX_COLUMN_WEIGHT)
+
+
 def view_sizes(hx: Sparse, hz: Sparse) -> Iterator[int]:
     """The sizes at which a few sampled checks lie in sets as dense as a view must be."""
     n = hx.shape[1]
-    for h in (hx, hz):
-        degrees = np.bincount(h.indices, minlength=n)
-        if (
-            max(h.nnz, _MIN_ENTRIES_PER_QUBIT * n) > MAX_RECOVERY_ENTRIES
-            or degrees.min() < 2
-            or degrees.max() > _MAX_COLUMN_WEIGHT
-        ):
-            return
     ranked = [(h, gf2.sparse_rank(h)) for h in (hx, hz)]
     for size in range(2, min(MAX_VIEW_SIZE, n // 2) + 1):
         # The views hold each qubit twice, so their size divides 2n.

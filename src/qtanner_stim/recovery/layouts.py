@@ -19,7 +19,9 @@ from .._validation import MAX_LOCAL_LENGTH
 from ..algebra import gf2
 from ..codes.complex import components, double_cover_components
 from ..codes.explicit import Layout, line_labels
-from .covers import Cover, covers, view_sizes
+from .annealing import annealed_covers, annealing_sizes
+from .covers import Cover, covers, is_searchable, view_sizes
+from .screening import overlaps_rule_out
 
 _COVERS_PER_SIDE = 6
 _MAX_PAIRS = 48
@@ -28,10 +30,25 @@ _BLOCKS_PER_QUBIT = 4
 """Each of a qubit's two X views meets each of its two Z views."""
 
 
-def candidate_layouts(hx: Sparse, hz: Sparse) -> Iterator[tuple[Layout, Layout]]:
+def candidate_layouts(hx: Sparse, hz: Sparse, *, thorough: bool) -> Iterator[tuple[Layout, Layout]]:
     """Layouts that are likely to be right. The caller verifies them."""
+    if not (is_searchable(hx) and is_searchable(hz)):
+        return
+    if overlaps_rule_out(hx) or overlaps_rule_out(hz):
+        return
     for x, z in itertools.islice(_cover_pairs(hx, hz), _MAX_PAIRS):
         yield from _layouts(hx, hz, x, z)
+    if thorough:
+        for x, z in _annealed_pairs(hx, hz):
+            yield from _layouts(hx, hz, x, z)
+
+
+def _annealed_pairs(hx: Sparse, hz: Sparse) -> Iterator[tuple[Cover, Cover]]:
+    for size in annealing_sizes(hx, hz):
+        x_covers = annealed_covers(hx, size)
+        if x_covers:
+            pairs = itertools.product(x_covers, annealed_covers(hz, size))
+            yield from itertools.islice(pairs, _MAX_PAIRS)
 
 
 def _cover_pairs(hx: Sparse, hz: Sparse) -> Iterator[tuple[Cover, Cover]]:
