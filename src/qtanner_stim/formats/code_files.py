@@ -2,12 +2,13 @@
 
 import contextlib
 import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from .._choices import CODE_FORMATS
+from .._choices import CODE_FORMATS, TANNER_SEARCHES
 from .._files import PathLike, decode_text, prefix_errors_with, read_bytes, replacing, write_text
 from .._types import Json, Sparse
 from .._validation import MAX_LOGICAL_QUBITS, MAX_QUBITS, choice, integer
@@ -25,17 +26,24 @@ _MATRIX_LABEL = re.compile(r"(^|[._-])h_?[xz]($|(?=[._-]))", re.IGNORECASE)
 
 
 def read_code(
-    path: PathLike | None = None, *, hx: PathLike | None = None, hz: PathLike | None = None
+    path: PathLike | None = None,
+    *,
+    hx: PathLike | None = None,
+    hz: PathLike | None = None,
+    tanner_search: str = "standard",
 ) -> CSSCode:
     """Read a recipe or a qldpc-challenge file, or else two matrix files.
 
     Bare matrices give a QuantumTannerCode if its structure is found, and a CSSCode if not. Their
-    empty rows are dropped. docs/formats.md lists the formats.
+    empty rows are dropped. If a pair commutes only with one or both transposed, it is read that
+    way, with a warning. docs/formats.md lists the formats.
 
     Args:
         path: A JSON file that holds the whole code.
         hx: In place of `path`, a file with the X checks.
         hz: The file with the Z checks.
+        tanner_search: How to recover a Tanner structure from bare matrices. "skip" does not try.
+            "thorough" also finds codes on tiny groups with heavily repeated elements.
 
     Returns:
         The code. If the file gives it no name, it is named after the file.
@@ -47,15 +55,29 @@ def read_code(
     ...     read_code(file).k
     8
     """
+    choice("tanner_search", tanner_search, TANNER_SEARCHES)
     if path is not None and hx is None and hz is None:
-        return read_json(path)[0]
+        return read_json(path, tanner_search)[0]
     if path is not None or hx is None or hz is None:
         raise ValueError("Give either one file for the code, or both hx and hz.")
     x_checks = read_matrix(hx)
     z_checks = read_matrix(hz)
     name = _MATRIX_LABEL.sub("", Path(hx).stem).strip("._-")
     with prefix_errors_with(f"{hx} and {hz}"):
-        return _from_matrices(x_checks, z_checks, name or None)
+        transpose_x, transpose_z = _orientation(x_checks, z_checks)
+        code = _from_matrices(
+            x_checks.T.tocsr() if transpose_x else x_checks,
+            z_checks.T.tocsr() if transpose_z else z_checks,
+            name or None,
+            tanner_search,
+        )
+    transposed = [str(file) for file, is_so in ((hx, transpose_x), (hz, transpose_z)) if is_so]
+    if transposed:
+        warnings.warn(
+            f"Read {' and '.join(transposed)} transposed, as only then do the checks form a code.",
+            stacklevel=2,
+        )
+    return code
 
 
 def write_code(
@@ -101,7 +123,7 @@ def write_code(
     return paths
 
 
-def read_json(path: PathLike) -> tuple[CSSCode, bool]:
+def read_json(path: PathLike, tanner_search: str = "standard") -> tuple[CSSCode, bool]:
     """The code in one JSON file, and whether it came as bare matrices."""
     data = read_bytes(path)
     with prefix_errors_with(path):
@@ -114,18 +136,18 @@ def read_json(path: PathLike) -> tuple[CSSCode, bool]:
         text = _NOT_JSON.sub(lambda found: "\n" * found[0].count("\n"), text)
         content = parse_json(text)
         bare = isinstance(content, Mapping) and "checks" in content and "format" not in content
-        code = _from_challenge(content) if bare else from_recipe(content)
+        code = _from_challenge(content, tanner_search) if bare else from_recipe(content)
     code.name = code.name or Path(path).stem
     return code, bare
 
 
-def _from_challenge(content: Mapping[str, Json]) -> CSSCode:
+def _from_challenge(content: Mapping[str, Json], tanner_search: str) -> CSSCode:
     checks = content["checks"]
     if not isinstance(checks, Mapping) or not {"X", "Z"} <= checks.keys():
         raise ValueError('Only CSS codes are read: "checks" must hold the lists "X" and "Z".')
     n = integer("n", content.get("n"), 1, MAX_QUBITS)
     hx, hz = (checks_from_supports(f"checks.{key}", checks[key], n) for key in "XZ")
-    code = _from_matrices(hx, hz, None)
+    code = _from_matrices(hx, hz, None, tanner_search)
     if "k" in content and n <= MAX_LOGICAL_QUBITS and integer("k", content["k"]) != code.k:
         raise ValueError(
             f"It says k = {content['k']}, but its checks give {code.k}. Is a check missing?"
@@ -133,7 +155,33 @@ def _from_challenge(content: Mapping[str, Json]) -> CSSCode:
     return code
 
 
-def _from_matrices(hx: Sparse, hz: Sparse, name: str | None) -> CSSCode:
+def _orientation(hx: Sparse, hz: Sparse) -> tuple[bool, bool]:
+    """Whether to transpose each matrix: only if they are no code as given, and one way mends it.
+
+    ldpc's alist files need this, as they put the rows first and MacKay's put the columns first.
+    """
+
+    def is_code(x: Sparse, z: Sparse) -> bool:
+        if x.shape[1] != z.shape[1]:
+            return False
+        try:
+            code = CSSCode(x, z)
+        except ValueError:
+            return False
+        few_checks = x.shape[0] + z.shape[0] < code.n  # Then k > 0, with no elimination.
+        return few_checks or code.n > MAX_LOGICAL_QUBITS or code.k > 0
+
+    if is_code(hx, hz):
+        return False, False
+    ways = [
+        (transpose_x, transpose_z)
+        for transpose_x, transpose_z in ((True, True), (True, False), (False, True))
+        if is_code(hx.T.tocsr() if transpose_x else hx, hz.T.tocsr() if transpose_z else hz)
+    ]
+    return ways[0] if len(ways) == 1 else (False, False)
+
+
+def _from_matrices(hx: Sparse, hz: Sparse, name: str | None, tanner_search: str) -> CSSCode:
     CSSCode(hx, hz)  # Before any row is dropped, so that an error names the rows of the files.
     plain = CSSCode(_without_empty_rows(hx), _without_empty_rows(hz), name=name)
     if plain.n <= MAX_LOGICAL_QUBITS and plain.k == 0:
@@ -141,7 +189,9 @@ def _from_matrices(hx: Sparse, hz: Sparse, name: str | None) -> CSSCode:
             "The code has k = 0: its checks leave no logical qubit. Remove any logical operators "
             "that are listed among the checks."
         )
-    return with_tanner_structure(plain) or plain
+    if tanner_search == "skip":
+        return plain
+    return with_tanner_structure(plain, thorough=tanner_search == "thorough") or plain
 
 
 def _without_empty_rows(matrix: Sparse) -> Sparse:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import zipfile
 from pathlib import Path
 from typing import IO
@@ -18,6 +19,14 @@ from .matrix_text import alist_text, parse_matrix
 _ZIP_MAGIC = b"PK"
 _NPY_MAGIC = b"\x93NUMPY"
 _GZIP_MAGIC = b"\x1f\x8b"
+_OTHER_BINARY_FORMATS = {
+    b"MATLAB 5.0 MAT-file": "a binary MATLAB file",
+    b"MATLAB 7.3 MAT-file": "a binary MATLAB file",
+    b"\x89HDF": "an HDF5 file",
+    b"HDF5-based Julia": "a JLD2 file",
+    **{bytes([0x80, protocol]): "a pickle, which could run code" for protocol in range(2, 6)},
+}
+_JSON_OBJECT = re.compile(r"""\s*\{\s*["'][^"'\n]*["']\s*:""")
 _MAX_UNPACKED_BYTES = 2 * MAX_FILE_BYTES
 
 
@@ -34,8 +43,11 @@ def read_matrix(path: PathLike) -> Sparse:
             return gf2.as_sparse("The matrix", _load_binary(data))
         if data.startswith(_GZIP_MAGIC):
             raise ValueError("It is compressed with gzip. Unpack it first.")
+        for magic, name in _OTHER_BINARY_FORMATS.items():
+            if data.startswith(magic):
+                raise ValueError(f"It is {name}. Save the matrix as CSV or Matrix Market.")
         text = decode_text(data)
-        if text.lstrip().startswith(('{"', "{\n")):
+        if _JSON_OBJECT.match(text):
             raise ValueError(
                 "It is a JSON object. Give it alone, as the code, and not as hx or hz."
             )
