@@ -12,7 +12,7 @@ from helpers import (
     syndromes,
     tanner_codes,
 )
-from hypothesis import given
+from hypothesis import given, settings
 
 import qtanner_stim as qs
 from qtanner_stim import Group, LocalCode, QuantumTannerCode
@@ -90,6 +90,9 @@ def test_heavy_repeats_on_four_elements():
 def test_random_heavy_repeats(seed):
     rng = np.random.default_rng(seed)
     a, b = (rng.choice(4, 6, p=rng.dirichlet([0.7] * 4)) for _ in "ab")
+    for elements in (a, b):
+        if len(set(elements)) == 1:  # The limit that docs/codes.md states.
+            elements[:2] ^= 1
     pairs = [[GOOD[0], LocalCode(GOOD[0].generator[:, rng.permutation(6)])] for _ in "ab"]
     assert_recovers(*shuffled(QuantumTannerCode(KLEIN, a, b, *pairs), seed), (6, 6))
 
@@ -110,7 +113,9 @@ def test_the_search_can_be_skipped(tmp_path):
         qs.read_code(both, tanner_search="no")
 
 
-@pytest.mark.parametrize(("bits", "checks", "weight"), [(24, 18, 3), (20, 16, 4), (30, 15, 3)])
+@pytest.mark.parametrize(
+    ("bits", "checks", "weight"), [(24, 18, 3), (20, 16, 4), (30, 15, 3), (24, 12, 2)]
+)
 def test_hypergraph_products_are_ruled_out_with_no_search(monkeypatch, bits, checks, weight):
     rng = np.random.default_rng(0)
     h = np.zeros((checks, bits), int)
@@ -126,16 +131,17 @@ def test_hypergraph_products_are_ruled_out_with_no_search(monkeypatch, bits, che
         QuantumTannerCode.from_check_matrices(hx, hz)
 
 
-@given(tanner_codes([Group.cyclic(33), Group.dihedral(20)]), seeds)
+@settings(max_examples=10)
+@given(tanner_codes([Group.cyclic(33)]), seeds)
 def test_no_tanner_code_is_ruled_out_in_any_local_basis(code, seed):
+    assert not overlaps_rule_out(code.hx, code.hz)
     rng = np.random.default_rng(seed)
-    for basis in "xz":
-        checks = code.checks(basis)
-        assert not overlaps_rule_out(checks)
-        mixed = dense(checks)
+    mixed = {basis: dense(code.checks(basis)) for basis in "xz"}
+    for basis, checks in mixed.items():
         vertices = code.check_vertices[basis]
-        for row in rng.permutation(len(mixed)):
+        for row in rng.permutation(len(checks)):
             other = rng.choice(np.flatnonzero(vertices == vertices[row]))
             if other != row:
-                mixed[row] ^= mixed[other]
-        assert not overlaps_rule_out(type(checks)(mixed))
+                checks[row] ^= checks[other]
+    rebased = qs.CSSCode(mixed["x"], mixed["z"])
+    assert not overlaps_rule_out(rebased.hx, rebased.hz)

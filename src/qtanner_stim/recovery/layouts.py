@@ -34,7 +34,7 @@ def candidate_layouts(hx: Sparse, hz: Sparse, *, thorough: bool) -> Iterator[tup
     """Layouts that are likely to be right. The caller verifies them."""
     if not (is_searchable(hx) and is_searchable(hz)):
         return
-    if overlaps_rule_out(hx) or overlaps_rule_out(hz):
+    if overlaps_rule_out(hx, hz):
         return
     for x, z in itertools.islice(_cover_pairs(hx, hz), _MAX_PAIRS):
         yield from _layouts(hx, hz, x, z)
