@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from ldpc.alist import save_alist
 
 import qtanner_stim as qs
+from qtanner_stim.cli import main
 from qtanner_stim.formats.matrix_text import parse_matrix
 
 
@@ -203,3 +204,16 @@ def test_one_transposed_file_is_named_and_a_mismatch_is_refused(tmp_path):
     np.savetxt(tmp_path / "z.txt", np.roll(dense(code.hz), 1, axis=1))
     with pytest.raises(ValueError, match="anticommute"):
         qs.read_code(hx=tmp_path / "x.txt", hz=tmp_path / "z.txt")
+
+
+def test_the_command_line_says_what_it_transposed(tmp_path, capsys):
+    code = code_named("rbd-36-8")
+    save_alist(tmp_path / "x", dense(code.hx))
+    save_alist(tmp_path / "z", dense(code.hz))
+    files = ["--hx", str(tmp_path / "x"), "--hz", str(tmp_path / "z")]
+    assert main(["export", *files, "--tanner-search", "skip", "--out", f"{tmp_path}/a.json"]) == 0
+    [message] = capsys.readouterr().err.splitlines()
+    assert "transposed" in message
+    exported = qs.read_code(tmp_path / "a.json")
+    assert exported.kind == "css"
+    assert same_checks(exported, code)

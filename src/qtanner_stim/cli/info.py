@@ -18,6 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="compute the theorem's hypotheses for the local codes",
     )
+    # This abbreviation of --theorem would otherwise clash with --tanner-search.
+    parser.add_argument("--t", dest="theorem", action="store_true", help=argparse.SUPPRESS)
 
 
 def run(arguments: argparse.Namespace) -> None:

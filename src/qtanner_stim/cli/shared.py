@@ -7,11 +7,12 @@ import contextlib
 import os
 import pkgutil
 import sys
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._choices import DETECTOR_SETS, MEMORY_BASES, NOISE_MODELS, SCHEDULES
+from .._choices import DETECTOR_SETS, MEMORY_BASES, NOISE_MODELS, SCHEDULES, TANNER_SEARCHES
 
 if TYPE_CHECKING:
     import stim
@@ -92,6 +93,12 @@ def add_code_arguments(parser: argparse.ArgumentParser) -> None:
         "--hx", metavar="FILE", help="the X checks: mtx, alist, npz, npy, text or CSV"
     )
     parser.add_argument("--hz", metavar="FILE", help="the Z checks")
+    parser.add_argument(
+        "--tanner-search",
+        choices=TANNER_SEARCHES,
+        default="standard",
+        help="the recovery of a Tanner structure from bare matrices (default: standard)",
+    )
 
 
 def load_code(arguments: argparse.Namespace) -> CSSCode:
@@ -100,21 +107,28 @@ def load_code(arguments: argparse.Namespace) -> CSSCode:
     from ..formats.code_files import read_code, read_json
 
     name = arguments.code
+    search = arguments.tanner_search
     matrices_given = [arguments.hx is not None, arguments.hz is not None]
     if name is None and all(matrices_given):
-        code = read_code(hx=arguments.hx, hz=arguments.hz)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            code = read_code(hx=arguments.hx, hz=arguments.hz, tanner_search=search)
+        for warning in caught:
+            note(str(warning.message))
         from_matrices = True
     elif name is not None and not any(matrices_given):
         # What does not look like a file goes to the catalogue, whose error lists the names.
         if name in list_codes() or not (Path(name).exists() or Path(name).suffix):
             return get_code(name)
-        code, from_matrices = read_json(name)
+        code, from_matrices = read_json(name, search)
     else:
         raise ValueError(
             "Give either CODE, or both --hx and --hz. `qtanner-stim codes` lists names."
         )
-    if from_matrices and code.kind == "css":
+    if from_matrices and code.kind == "css" and search != "skip":
         note("No quantum Tanner structure found: carrying on with a plain CSS code.")
+        if search == "standard":
+            note("--tanner-search thorough looks harder, and --tanner-search skip saves the time.")
     return code
 
 

@@ -60,7 +60,7 @@ def parse_dense(text: str) -> Sparse:
 
 def _split_titles(lines: list[tuple[int, str]]) -> tuple[list[Line], list[tuple[int, str]]]:
     """The lines before the matrix, and those of the matrix without its name."""
-    titles = []
+    titles: list[Line] = []
     for index, (number, line) in enumerate(lines):
         cells = split_cells(line)
         is_numbers = all(is_number(cell) for cell in set(cells) - {""})
@@ -107,7 +107,7 @@ def _require_no_row(titles: list[Line], width: int) -> None:
 
 def _plain_rows(body: list[tuple[int, str]]) -> list[Line]:
     """A row per line. In a lone line such as "1 0 1; 0 1 1", semicolons end the rows."""
-    rows = []
+    rows: list[Line] = []
     for number, line in body:
         pieces = [line]
         if ";" in line and not has_decimal_commas(line):
