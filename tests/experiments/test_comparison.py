@@ -111,3 +111,8 @@ def test_no_remaining_time_is_shown_while_preparing(capsys):
     frames = [frame.strip() for frame in capsys.readouterr().err.split("\r")]
     assert "Preparing vacuous" in frames
     assert "<?" in next(frame for frame in frames if "%" in frame)
+
+
+def test_the_bar_expects_the_limit_that_will_end_the_run(capsys):
+    qs.compare([TASK], ["vacuous"], shots=10**12, max_errors=200, progress=True)
+    assert "/200 [" in capsys.readouterr().err  # After one shot, at most one has failed.

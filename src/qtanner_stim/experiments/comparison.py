@@ -181,5 +181,8 @@ def _count_until_done(task: sinter.Task, step: _Step, limits: Limits) -> Iterato
         pacer.record(counts.shots, counts.seconds, max_seconds - total.seconds)
         if time.monotonic() >= next_report:
             next_report = time.monotonic() + _SECONDS_PER_REPORT
-            yield Counted(with_counts(result, total), max_shots, is_final=False)
-    yield Counted(with_counts(result, total), max_shots, is_final=True)
+            by_time = max_seconds * total.shots / max(total.seconds, 1e-9)
+            by_errors = max_errors * total.shots / max(total.errors, 1)
+            expected = max(int(min(max_shots, by_time, by_errors)), total.shots)
+            yield Counted(with_counts(result, total), expected, is_final=False)
+    yield Counted(with_counts(result, total), total.shots, is_final=True)

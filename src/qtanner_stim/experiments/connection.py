@@ -177,16 +177,24 @@ def _start_locally(processes: int | None, stack: contextlib.ExitStack) -> Client
 def _join(scheduler: str, stack: contextlib.ExitStack) -> Client:
     import distributed
 
+    class ClosedByUs(distributed.Client):  # type: ignore[misc]
+        def __del__(self) -> None:
+            """After a failed handshake, Dask's own would wait and then print a traceback."""
+
     try:
         with warnings.catch_warnings():
             # The health check says in one line what matters of this table.
             warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
-            client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except Exception as error:  # A scheduler of another version can fail the handshake in any way.
+            client = ClosedByUs(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
         raise ValueError(
-            f"Cannot reach a Dask scheduler at {show(scheduler)} ({type(error).__name__}). Start "
-            f"one of version {distributed.__version__} with `dask scheduler` and give its address "
-            "as tcp://HOST:PORT, or give none."
+            f"Cannot reach a Dask scheduler at {show(scheduler)}. Start one with `dask "
+            "scheduler` and give its address as tcp://HOST:PORT, or give none."
+        ) from None
+    except Exception as error:  # Another version can fail the handshake in any way.
+        raise ValueError(
+            f"Cannot join the Dask scheduler at {show(scheduler)} ({error!r}). It may run "
+            f"another version of Dask: install {distributed.__version__} there, as here."
         ) from None
     stack.callback(_leave, client)
     return client

@@ -118,7 +118,8 @@ def _draw_bounds(axes: Axes, p: float, bounds: list[tuple[float, str]]) -> None:
     from matplotlib.transforms import ScaledTranslation
 
     for index, (bound, colour) in enumerate(bounds):
-        [marker] = axes.plot([p], [bound], "v", color=colour, fillstyle="none", clip_on=False)
+        [marker] = axes.plot([p], [bound], "v", color=colour, fillstyle="none", zorder=3)
+        marker.set_clip_on(False)
         inches = (index - (len(bounds) - 1) / 2) * _BOUND_SPACING_POINTS / _POINTS_PER_INCH
         shift = ScaledTranslation(inches, 0, axes.figure.dpi_scale_trans)
         marker.set_transform(axes.transData + shift)
@@ -130,6 +131,7 @@ def _label_axes(axes: Axes, strengths: list[float], ylabel: str) -> None:
     xscale = "log" if strengths[0] > 0 else "linear"
     axes.set(xscale=xscale, yscale="log", xlabel="p", ylabel=ylabel)
     axes.grid(alpha=0.25)
+    axes.margins(x=0.08)  # Room for bounds that stand side by side.
     axes.set_xticks(strengths, [f"{p:g}" for p in strengths])
     axes.xaxis.set_minor_locator(NullLocator())
 

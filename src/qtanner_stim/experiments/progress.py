@@ -23,7 +23,8 @@ class Counted(NamedTuple):
     """The counts so far of one decoder on one circuit."""
 
     total: sinter.TaskStats
-    max_shots: int
+    expected_shots: int
+    """Where it will stop, if its speed and its error rate hold."""
     is_final: bool
 
 
@@ -64,6 +65,7 @@ class ProgressBar:
         elif event.is_final:
             self.clear()
         elif self._bar is not None and self._is_counting:
+            self._bar.total = event.expected_shots
             self._bar.update(event.total.shots - self._bar.n)
         else:
             # The clock starts after the first call, so that no compilation enters the estimate.
@@ -72,7 +74,7 @@ class ProgressBar:
             self._bar = tqdm(
                 desc=_label(event.total),
                 initial=event.total.shots,
-                total=event.max_shots,
+                total=event.expected_shots,
                 unit="shot",
                 unit_scale=True,
                 leave=False,
