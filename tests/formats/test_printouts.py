@@ -79,6 +79,7 @@ READ = {
     "sympy": lambda h: "Matrix([\n" + table(h, ", ", ",\n", "[{}]") + "])",
     "pandas csv": lambda h: labelled(h, ","),
     "pandas csv, no index": lambda h: labelled(h, ",", index=False),
+    "pandas csv of floats": lambda h: labelled(h, ".0,")[2:],
     "pandas print": lambda h: labelled(h, "  "),
     "matlab": lambda h: f"H = [{table(h, ' ', '; ')}];",
     "matlab commas": lambda h: f"[{table(h, ',', ';')}]",
@@ -105,7 +106,7 @@ READ = {
     "fortran": lambda h: table(h, words=("0.0D+00", "1.0D+00")),
     "named": lambda h: "Hx = " + table(h, ""),
     "named with spaces": lambda h: "X checks: " + table(h),
-    "titles": lambda h: "The [[72,2]] code of 2010-01-01...\nk = 1\nHx:\n" + table(h, ""),
+    "titles": lambda h: "The [[72,2]] code of 2010-01-01...\nk = 10\nH:\n" + table(h, ""),
 }
 READ_OR_REFUSED = {
     # A lone list that wraps into equal lines is also a MATLAB matrix, and is read as one.

@@ -86,7 +86,7 @@ def _starts_matrix(value: str, following: list[tuple[int, str]]) -> bool:
     if not cells or not following:
         return bool(cells)
     next_cells = split_cells(following[0][1])
-    return len(next_cells) == 1 and len(next_cells[0]) == len(cells[0])
+    return [len(cell) for cell in next_cells] == [len(cells[0])] and is_bit_string(next_cells[0])
 
 
 def _require_no_row(titles: list[Line], width: int) -> None:
@@ -153,7 +153,8 @@ def _join_column_blocks(body: list[tuple[int, str]]) -> list[Line]:
 def _counts_up(cells: list[str]) -> bool:
     """Whether these are the labels 0, 1, 2, ... or 1, 2, 3, ..."""
     return any(
-        all(cell == str(label) for label, cell in enumerate(cells, start)) for start in (0, 1)
+        all(is_number(cell) and float(cell) == label for label, cell in enumerate(cells, start))
+        for start in (0, 1)
     )
 
 
