@@ -9,7 +9,6 @@ clusters at most, one for each vertex. In a hypergraph product no two checks are
 import numpy as np
 
 from .._types import Sparse
-from ..codes.complex import components
 
 _MIN_QUBITS = 128
 """A smaller code is searched in a moment, and is the likeliest to be degenerate."""
@@ -42,7 +41,12 @@ def _is_scattered(checks: Sparse, others: Sparse) -> bool:
         crossing = crossing[:, np.unique(crossing.indices)]
         is_linked = (shared @ crossing >= 2).any(axis=1)
         any_link |= bool(is_linked.any())
-        clusters = components(len(near), first[is_linked], second[is_linked]).max() + 1
-        scattered += int(clusters > 2)
+        clusters = np.arange(len(near))  # So few that SciPy's graphs would take longer to set up.
+        for one, another in zip(first[is_linked], second[is_linked], strict=True):
+            if clusters[one] != clusters[another]:
+                clusters[clusters == clusters[one]] = clusters[another]
+        scattered += len(set(clusters.tolist())) > 2
+        if scattered > _MAX_SCATTERED_SHARE * len(sample):
+            break
     limit = _MAX_SCATTERED_SHARE if any_link else _MAX_SCATTERED_SHARE_WITH_NO_LINK
     return scattered > limit * len(sample)
