@@ -7,8 +7,9 @@ from ..._types import Bits, Floats, Sparse
 from .common import MinSumOptions, MinSumSettings, Solver, Tuning
 
 TUNING = Tuning(
-    circuit_level=MinSumSettings(max_iter=100, ms_scaling_factor=0.0, schedule="serial"),
-    heavy_checks=MinSumSettings(max_iter=100, ms_scaling_factor=0.8, schedule="parallel"),
+    circuit_level=MinSumSettings(max_iter=1000, ms_scaling_factor=0.0, schedule="parallel"),
+    # From the large code of `--parts scale`, since that is where BP-LSD is needed.
+    heavy_checks=MinSumSettings(max_iter=100, ms_scaling_factor=0.5, schedule="parallel"),
     others=MinSumSettings(max_iter=1000, ms_scaling_factor=0.8, schedule="parallel"),
 )
 

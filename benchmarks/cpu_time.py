@@ -1,0 +1,20 @@
+"""Failures and CPU time of a decoder. Unlike the clock, CPU time holds up on a busy machine."""
+
+import time
+
+
+def decode_circuit(decoder, circuit, shots, seed, max_seconds=float("inf"), batch=1_024):
+    """Decode seeded shots in batches, until they or the seconds run out."""
+    sampler = circuit.compile_detector_sampler(seed=seed)
+    events, flips = sampler.sample(shots, separate_observables=True, bit_packed=True)
+    compiled = decoder.compile_decoder_for_dem(dem=circuit.detector_error_model())
+    done = 0
+    failures = 0
+    seconds = 0
+    while done < shots and seconds < max_seconds:
+        start = time.process_time()
+        predictions, _ = compiled.decode_and_flag(events[done : done + batch])
+        seconds += time.process_time() - start
+        failures += int((predictions != flips[done : done + batch]).any(axis=1).sum())
+        done += len(predictions)
+    return {"shots": done, "failures": failures, "seconds_per_shot": seconds / done}
