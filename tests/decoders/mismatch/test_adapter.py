@@ -95,6 +95,21 @@ def test_any_tanner_decoder_will_do():
     assert failed(qs.QTannerDecoder, priors=0.015) < greedy / 10
 
 
+def test_a_soft_decoder_is_given_the_errors_that_each_reduction_induces():
+    code = code_named("lp-288-12")
+    received = []
+
+    def spy(tanner, error_type, *, priors, mechanisms):
+        received.append((priors, mechanisms.toarray()))
+        return qs.MismatchDecoder(tanner, error_type)
+
+    qs.LiftedProductDecoder(code, "x", spy, priors=0.01)
+    for remove, (priors, mechanisms) in zip(("diagonal", "off-diagonal"), received, strict=True):
+        reduced = qs.LiftedProductAdapter(code, "x", remove).reduce_error(np.eye(code.n))
+        assert priors == 0.01
+        assert np.array_equal(mechanisms, reduced[:, :144].T)
+
+
 def test_refusals():
     with pytest.raises(ValueError, match="only to a Tanner-based"):
         qs.LiftedProductDecoder(code_named("bb-144-12"))

@@ -5,7 +5,15 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import code_named, count_failures, random_errors, stabilisers, syndromes, tanner_codes
+from helpers import (
+    code_named,
+    count_failures,
+    random_errors,
+    shuffled,
+    stabilisers,
+    syndromes,
+    tanner_codes,
+)
 from hypothesis import given, settings
 
 import qtanner_stim as qs
@@ -87,6 +95,29 @@ def test_resolved_means_the_syndrome_matches_whatever_the_batch(name, p):
     assert np.array_equal(
         [decoder.decode(s).correction for s in given_syndromes[::-1]][::-1], result.correction
     )
+
+
+@pytest.mark.parametrize("name", ["lrz-144-12", "rbd-54-11"])
+def test_resolved_means_the_same_on_a_recovered_code_with_a_redundant_check(name):
+    hx, hz = shuffled(code_named(name), seed=1)
+    code = qs.QuantumTannerCode.from_check_matrices(hx, np.vstack([hz, hz[:1]]))
+    possible = syndromes(code, "x", random_errors(code.n, 0.02, 200))
+    impossible = possible.copy()
+    impossible[:, -1] ^= 1
+    decoder = qs.MismatchDecoder(code)
+    assert not decoder.decode_batch(impossible).resolved.any()
+    assert decoder.decode_batch(possible).resolved.mean() > 0.5
+
+
+@pytest.mark.parametrize("name", ["lrz-144-12", "wang-180-16"])
+def test_a_recovered_codes_best_guess_is_one_class_of_guesses(name):
+    code = qs.QuantumTannerCode.from_check_matrices(*shuffled(code_named(name), seed=1))
+    given_syndromes = syndromes(code, "x", random_errors(code.n, 0.1, 100))
+    result = qs.MismatchDecoder(code).decode_batch(given_syndromes)
+    assert not result.resolved.all()
+    unexplained = syndromes(code, "x", result.correction) ^ given_syndromes
+    classes = code.complex.z.halves[code.check_vertices["z"]]
+    assert all(len(set(classes[row == 1])) <= 1 for row in unexplained)
 
 
 def test_views_of_more_than_64_qubits():

@@ -2,6 +2,7 @@
 
 import collections
 import functools
+import math
 
 import numba
 import numpy as np
@@ -23,7 +24,7 @@ from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.base import zero_rows
 from qtanner_stim.decoders.mismatch import kernel, parallel, sequential
 from qtanner_stim.decoders.mismatch.decoder import PackedMismatch
-from qtanner_stim.decoders.mismatch.state import blank_state
+from qtanner_stim.decoders.mismatch.state import blank_state, column_part
 
 
 def span(rows):
@@ -135,6 +136,27 @@ def test_the_sequential_procedure_stops_just_when_no_vertex_can_move(code, greed
     assert (run.z.sum() < before) == could_move
     assert not any(map(run.can_move, range(first, len(run.vertices))))
     run.assert_guesses_fit()
+
+
+def test_the_sequential_procedure_takes_the_surest_move_first():
+    """Two moves that overlap exclude each other. In the wrong order, far more shots fail."""
+    code = code_named("psl5-3840")
+    errors = random_errors(code.n, 0.035, 300)
+    decoder = qs.MismatchDecoder(code, greedy=True, robustness=math.inf)
+    result = decoder.decode_batch(syndromes(code, "x", errors))
+    assert qs.reduces_to_zero(code, errors ^ result.correction).sum() >= 235
+
+
+@pytest.mark.parametrize("row", range(8))
+def test_a_single_row_is_split_off_as_itself(row):
+    """Any other split would add a stabiliser's worth of flips to the guesses."""
+    local = qs.LocalCode.extended_hamming()
+    generators = np.pad(as_integers(local.generator), (0, 4)).astype(np.uint64)
+    codeword = np.zeros(8, np.uint64)
+    codeword[row] = generators[0]
+    scratch = np.ones((2, 8), np.uint64)
+    column_part(generators, codeword, scratch)
+    assert not scratch[0].any()
 
 
 @given(tanner_codes(local_codes=TINY))
