@@ -188,7 +188,7 @@ def plot(rows):
         )
         axes.set(title=title, xlabel=xlabel, ylabel=ylabel)
         axes.grid(alpha=0.25)
-    figure.axes[0].legend()
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
     figure.savefig(RESULTS / "scaling.png", dpi=110)
 
 
