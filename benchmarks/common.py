@@ -84,3 +84,37 @@ def hardware():
     info = Path("/proc/cpuinfo")
     found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     return found[1] if found else platform.processor()
+
+
+PUBLISHED = {
+    "gross, p = 0.003": "bb_144_12_12_Z_r12_p0.003.stim",
+    "gross, p = 0.005": "bb_144_12_12_Z_r12_p0.005.stim",
+    "si1000-72": "bb_72_12_6_Z_r6_si1000_p0.001.stim",
+    "si1000-90": "bb_90_8_10_Z_r10_si1000_p0.002.stim",
+    "si1000-108": "bb_108_8_10_Z_r10_si1000_p0.001.stim",
+    "D": "bb_72_12_6_Z_r6_p0.003.stim",
+    "colour": "colour_d7_Z_r7_si1000_p0.002.stim",
+}
+"""Other people's circuits, by the file names that docs/benchmarks.md explains."""
+
+
+def add_published_argument(parser):
+    parser.add_argument(
+        "--published", type=Path, required=True, metavar="DIR", help="the published circuits"
+    )
+
+
+def published(folder, name):
+    """One of the PUBLISHED circuits."""
+    return stim.Circuit.from_file(folder / PUBLISHED[name])
+
+
+def uniform(code, p, rounds=12, **options):
+    """A catalogue code's memory under `uniform` noise."""
+    return task(code, noise="uniform", p=p, rounds=rounds, **options).circuit
+
+
+def sample(circuit, shots, seed=REPORT_SEED):
+    """Bit-packed detection events and observables."""
+    sampler = circuit.compile_detector_sampler(seed=seed)
+    return sampler.sample(shots, bit_packed=True, separate_observables=True)

@@ -8,6 +8,9 @@ from hypothesis import strategies as st
 
 import qtanner_stim as qs
 from qtanner_stim import Group, LocalCode
+from qtanner_stim.algebra import bits
+from qtanner_stim.decoders.base import unwrap
+from qtanner_stim.decoders.relay.chains import QUEUED, Work, blank_chains
 
 code_named = functools.cache(qs.get_code)
 SMALL_CODES = [name for name in qs.list_codes() if not name.startswith("psl")]
@@ -121,3 +124,24 @@ def tanner_codes(draw, groups=GROUPS, local_codes=LOCAL_CODES, unique=False):
         sets.append(rng.choice(group.order, code.n, replace=not unique))
         pairs.append([code, LocalCode(code.generator[:, rng.permutation(code.n)])])
     return qs.QuantumTannerCode(group, *sets, *pairs)
+
+
+def run_chains(circuit, shots, **options):
+    """Three short legs on each shot, with the seed shot % 3, by the last engine of `qtanner`."""
+    decoder = qs.QTannerDecoder.from_detector_error_model(circuit.detector_error_model(), **options)
+    staged = unwrap(decoder)
+    block_decoder = staged.groups[0].decoder.decoders[0]
+    search = block_decoder.searches[-1]
+    block = search.block
+    detectors = np.concatenate([part.sector.detectors for part in staged.groups[0].projections])
+    events = circuit.compile_detector_sampler(seed=0).sample(shots)[:, detectors].astype(np.uint8)
+    legs = search.plan.legs._replace(
+        in_first_chain=3, per_chain=3, first_iterations=3, iterations=2
+    )
+    chains = blank_chains(block, shots, block.num_parts)
+    chains.shots[:] = chains.queue[:] = np.arange(shots)
+    chains.seeds[:] = np.arange(shots) % 3
+    chains.counts[QUEUED] = shots
+    work = Work(bits.pack(events), legs, chains, np.zeros(shots, bool), min_iterations=10**6)
+    search.engine.run(work, block_decoder.costs)
+    return search, legs, events, chains, bits.unpack(chains.decisions, block.num_parts)

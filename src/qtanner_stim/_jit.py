@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ._kernel_cache import cache_for
 
 F = TypeVar("F", bound=Callable[..., object])
+Constant = TypeVar("Constant", bool, int)
 
 Integer: TypeAlias = int | np.integer
 """An integer inside a kernel, where Numba treats Python's and NumPy's alike."""
@@ -27,9 +28,32 @@ def kernel(function: F) -> F:
 
 def inline(function: F) -> F:
     """Compile a small step of a kernel into its callers."""
-    # Python never calls a step, so its wrappers would only cost compile time.
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(F, numba.njit(forceinline=True, error_model="numpy", **options)(function))
+    return _compile_without_wrappers(function, forceinline=True, _nrt=False)
+
+
+def subroutine(function: F) -> F:
+    """Compile a function that only other compiled functions call, and that allocates nothing."""
+    return _compile_without_wrappers(function, _nrt=False)
+
+
+def allocating_subroutine(function: F) -> F:
+    """Compile a function that only compiled functions call, and that makes or returns arrays."""
+    return _compile_without_wrappers(function)
+
+
+def pasted(function: F) -> F:
+    """Paste a function into its one caller before either is compiled.
+
+    Numba optimises everything that a function calls once more with it, so each layer of calls
+    costs seconds of compile time. A pasted function is no layer.
+    """
+    return cast(F, numba.njit(inline="always")(function))
+
+
+def _compile_without_wrappers(function: F, **options: bool) -> F:
+    # Python never calls it, so wrappers would only cost compile time. Its callers cache it.
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(error_model="numpy", **options)(function))
 
 
 def allocating(function: F) -> F:
@@ -39,7 +63,7 @@ def allocating(function: F) -> F:
 
 def _compile_with_cache(function: F, **options: bool) -> F:
     # NumPy's error model leaves out the test for zero before each division.
-    dispatcher = numba.njit(error_model="numpy", **options)(function)
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     # This is what `cache=True` does. Numba has no public way to give one function its own cache.
     dispatcher._cache = cache_for(function)  # noqa: SLF001
     return cast(F, dispatcher)
@@ -79,6 +103,27 @@ else:
             return builder.cttz(arguments[0], zero_is_undefined)
 
         return types.int64(types.uint64), emit
+
+
+if TYPE_CHECKING:
+
+    def variable(value: Constant) -> Constant:
+        """A constant as an ordinary value. Numba compiles a callee anew for each constant."""
+
+    def signed(value: SupportsInt) -> int:
+        """An integer as int64. Numba makes a float of a sum of int64 and uint64."""
+
+    def unsigned(value: SupportsInt) -> int:
+        """An integer as uint64, which as an index spares Numba's test for a negative one."""
+
+else:
+    signed = np.int64
+    unsigned = np.uint64
+
+    @intrinsic
+    def variable(typing_context, value):
+        plain = types.unliteral(value)
+        return plain(plain), lambda context, builder, signature, arguments: arguments[0]
 
 
 @inline

@@ -2,14 +2,15 @@
 
 import abc
 import functools
-from typing import Unpack
+from collections.abc import Iterator
+from typing import Generic, TypeVar, Unpack
 
 import numpy as np
 import sinter
 import stim
 
-from ._types import Bytes, Flags
-from ._validation import choice
+from ._types import Bytes, Flags, Floats, Words
+from ._validation import choice, number
 from .algebra import bits
 from .decoders.base import PackedDecoder
 from .decoders.baselines.bplsd import bplsd_solver
@@ -17,9 +18,12 @@ from .decoders.baselines.bposd import BpOsdKeywords, BpOsdOptions, bposd_solver
 from .decoders.baselines.common import MinSumKeywords, MinSumOptions, PerSectorBaseline
 from .decoders.mismatch.decoder import valid_robustness
 from .decoders.mismatch.single_shot import SingleShotDecoder
-from .decoders.qtanner import decoder_for_problem
 from .decoders.relay.options import QTannerKeywords, QTannerOptions
-from .models.tagged import Problem, read_problem
+from .decoders.setups import model_setup
+from .decoders.staged import StagedDecoder
+from .models.tagged import read_problem
+
+Packed = TypeVar("Packed", bound=PackedDecoder)
 
 _MAX_SHOTS_AT_ONCE = 4_096
 """Bounds a decoder's working memory, however many shots sinter hands over."""
@@ -61,30 +65,71 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
         >>> resolved.tolist()
         [True, False]
         """
-        events = np.asarray(bit_packed_detection_event_data)
         decoder = self._decoder
-        bytes_per_shot = _num_bytes(decoder.num_detectors)
+        events = self._checked(bit_packed_detection_event_data)
+        predictions = np.empty((len(events), _num_bytes(decoder.num_outputs)), np.uint8)
+        resolved = np.empty(len(events), bool)
+        for batch, syndromes in self._batches(events):
+            observables, resolved[batch] = decoder.decode_packed(syndromes)
+            predictions[batch] = bits.to_bytes(observables, decoder.num_outputs)
+        return predictions, resolved
+
+    def _checked(self, bit_packed_detection_event_data: Bytes) -> Bytes:
+        events = np.asarray(bit_packed_detection_event_data)
+        bytes_per_shot = _num_bytes(self._decoder.num_detectors)
         if events.dtype != np.uint8 or events.shape[1:] != (bytes_per_shot,):
             raise ValueError(
                 f"Detection events must be uint8 of shape (shots, {bytes_per_shot}), not "
                 f"{events.dtype} of shape {events.shape}. Sample this model's circuit with "
                 "bit_packed=True."
             )
-        predictions = np.empty((len(events), _num_bytes(decoder.num_outputs)), np.uint8)
-        resolved = np.empty(len(events), bool)
+        return events
+
+    def _batches(self, events: Bytes) -> Iterator[tuple[slice, Words]]:
         for start in range(0, len(events), _MAX_SHOTS_AT_ONCE):
             batch = slice(start, start + _MAX_SHOTS_AT_ONCE)
-            syndromes = bits.from_bytes(events[batch], decoder.num_detectors)
-            observables, resolved[batch] = decoder.decode_packed(syndromes)
-            predictions[batch] = bits.to_bytes(observables, decoder.num_outputs)
+            yield batch, bits.from_bytes(events[batch], self._decoder.num_detectors)
+
+
+class CompiledQTanner(CompiledDecoder):
+    """A compiled `qtanner`, which can also say how sure it is."""
+
+    def __init__(self, decoder: StagedDecoder, discard_above: float | None) -> None:
+        super().__init__(decoder)
+        self._staged = decoder
+        self._discard_above = discard_above
+
+    def decode_and_flag(self, bit_packed_detection_event_data: Bytes) -> tuple[Bytes, Flags]:
+        """As for CompiledDecoder. With `discard_above`, a last byte of 1 discards a shot."""
+        if self._discard_above is None:
+            return super().decode_and_flag(bit_packed_detection_event_data)
+        predictions, resolved, _ = self.decode_with_confidence(bit_packed_detection_event_data)
         return predictions, resolved
+
+    def decode_with_confidence(
+        self, bit_packed_detection_event_data: Bytes
+    ) -> tuple[Bytes, Flags, Floats]:
+        """What `decode_and_flag` gives, and the estimated chance that each shot is wrong."""
+        decoder = self._staged
+        events = self._checked(bit_packed_detection_event_data)
+        predictions = np.empty((len(events), _num_bytes(decoder.num_outputs)), np.uint8)
+        resolved = np.empty(len(events), bool)
+        estimates = np.empty(len(events))
+        for batch, syndromes in self._batches(events):
+            decoded = decoder.decode(syndromes, confidence=True)
+            predictions[batch] = bits.to_bytes(decoded.outputs, decoder.num_outputs)
+            resolved[batch] = decoded.resolved
+            estimates[batch] = decoded.failure_probability
+        if self._discard_above is not None:
+            predictions = np.column_stack([predictions, estimates > self._discard_above])
+        return predictions, resolved, estimates
 
 
 def _num_bytes(num_bits: int) -> int:
     return (num_bits + 7) // 8
 
 
-class _SinterDecoder(sinter.Decoder, abc.ABC):  # type: ignore[misc]
+class _SinterDecoder(sinter.Decoder, abc.ABC, Generic[Packed]):  # type: ignore[misc]
     """Holds only options, since sinter pickles it for each worker."""
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
@@ -102,30 +147,43 @@ class _SinterDecoder(sinter.Decoder, abc.ABC):  # type: ignore[misc]
         >>> compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events).tolist()
         [[1], [0]]
         """
-        return CompiledDecoder(self._build(read_problem(dem)))
+        return self._compile(self._build(dem))
+
+    def _compile(self, decoder: Packed) -> CompiledDecoder:
+        return CompiledDecoder(decoder)
 
     @abc.abstractmethod
-    def _build(self, problem: Problem) -> PackedDecoder: ...
+    def _build(self, dem: stim.DetectorErrorModel) -> Packed: ...
 
 
-class SinterQTanner(_SinterDecoder):
+class SinterQTanner(_SinterDecoder[StagedDecoder]):
     """`qtanner`, and with `accurate=True` `qtanner-accurate`. It takes any model.
 
     Args:
-        **options: `accurate`, `effort`, `seed`, `use_mismatch`, `use_vertices` and
-            `use_correlations`, as for QTannerDecoder.
+        discard_above: Discard each shot whose `failure_probability` is higher than this. By
+            default no shot is discarded.
+        **options: `accurate`, `effort`, `seed`, `window`, `stride`, `use_mismatch`, `use_vertices`
+            and `use_correlations`, as for QTannerDecoder.
 
-    >>> custom_decoders = {"qtanner-patient": SinterQTanner(effort=4)}  # For sinter.collect.
+    >>> custom_decoders = {"qtanner-picky": SinterQTanner(discard_above=0.01)}  # For sinter.
     """
 
-    def __init__(self, **options: Unpack[QTannerKeywords]) -> None:
+    def __init__(
+        self, *, discard_above: float | None = None, **options: Unpack[QTannerKeywords]
+    ) -> None:
         self._options = QTannerOptions(**options)
+        self._discard_above = None
+        if discard_above is not None:
+            self._discard_above = number("discard_above", discard_above, 0, 1)
 
-    def _build(self, problem: Problem) -> PackedDecoder:
-        return decoder_for_problem(problem, self._options)
+    def _build(self, dem: stim.DetectorErrorModel) -> StagedDecoder:
+        return StagedDecoder(model_setup(dem, self._options), self._options)
+
+    def _compile(self, decoder: StagedDecoder) -> CompiledDecoder:
+        return CompiledQTanner(decoder, self._discard_above)
 
 
-class SinterMismatch(_SinterDecoder):
+class SinterMismatch(_SinterDecoder[PackedDecoder]):
     """`qtanner-mismatch`. It needs a circuit that carries a Tanner code or its lifted product.
 
     Args:
@@ -141,11 +199,13 @@ class SinterMismatch(_SinterDecoder):
         self._greedy = choice("greedy", greedy, [False, True])
         self._robustness = valid_robustness(robustness)
 
-    def _build(self, problem: Problem) -> PackedDecoder:
-        return SingleShotDecoder(problem, greedy=self._greedy, robustness=self._robustness)
+    def _build(self, dem: stim.DetectorErrorModel) -> PackedDecoder:
+        return SingleShotDecoder(
+            read_problem(dem), greedy=self._greedy, robustness=self._robustness
+        )
 
 
-class SinterBpOsd(_SinterDecoder):
+class SinterBpOsd(_SinterDecoder[PackedDecoder]):
     """`ldpc-bposd`: the baseline, from the ldpc package. It takes any model of moderate size.
 
     Args:
@@ -161,11 +221,13 @@ class SinterBpOsd(_SinterDecoder):
     def __init__(self, **options: Unpack[BpOsdKeywords]) -> None:
         self._options = BpOsdOptions(**options)
 
-    def _build(self, problem: Problem) -> PackedDecoder:
-        return PerSectorBaseline(problem, functools.partial(bposd_solver, options=self._options))
+    def _build(self, dem: stim.DetectorErrorModel) -> PackedDecoder:
+        return PerSectorBaseline(
+            read_problem(dem), functools.partial(bposd_solver, options=self._options)
+        )
 
 
-class SinterBpLsd(_SinterDecoder):
+class SinterBpLsd(_SinterDecoder[PackedDecoder]):
     """`ldpc-bplsd`: the baseline for large models, from the ldpc package. It takes any model.
 
     Args:
@@ -177,8 +239,10 @@ class SinterBpLsd(_SinterDecoder):
     def __init__(self, **options: Unpack[MinSumKeywords]) -> None:
         self._options = MinSumOptions(**options)
 
-    def _build(self, problem: Problem) -> PackedDecoder:
-        return PerSectorBaseline(problem, functools.partial(bplsd_solver, options=self._options))
+    def _build(self, dem: stim.DetectorErrorModel) -> PackedDecoder:
+        return PerSectorBaseline(
+            read_problem(dem), functools.partial(bplsd_solver, options=self._options)
+        )
 
 
 def sinter_decoders() -> dict[str, sinter.Decoder]:

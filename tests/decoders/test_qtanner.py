@@ -79,7 +79,7 @@ def test_a_trusted_mismatch_answer_is_never_heavier_than_the_error():
     code = code_named("lrz-144-12")
     errors = random_errors(code.n, 0.015, 20_000)
     decoder = qs.QTannerDecoder(code, priors=0.015)
-    stage = unwrap(decoder).stages[0]
+    stage = unwrap(decoder).setup.first_stage
     assert isinstance(stage, CertifiedMismatch)
     answers = stage.run(bits.pack(syndromes(code, "x", errors).astype(np.uint8)))
     assert answers.trusted.mean() > 0.5

@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from .._types import Basis, Bits, Flags, MatrixLike, Words
+from .._types import Basis, Bits, Flags, Floats, MatrixLike, Words
 from .._validation import choice
 from ..algebra import bits, gf2
 
@@ -26,6 +26,9 @@ class DecodeResult(Generic[Resolved]):
         resolved: Whether the decoder found an error with the syndrome. If not, the other fields
             are its best guess. A bool from `decode`, and an array of them from `decode_batch`.
         observables: uint8 0/1, the predicted flips. None from a decoder built on a code.
+        failure_probability: With `confidence=True`, the estimated chance that the logical class is
+            wrong. A float from `decode`, and an array of them from `decode_batch`.
+        faults: With `faults=True`, uint8 0/1 for each of the decoder's errors.
 
     >>> from qtanner_stim import MismatchDecoder, get_code
     >>> result = MismatchDecoder(get_code("lrz-72-2")).decode_batch(np.zeros((5, 36)))
@@ -36,6 +39,8 @@ class DecodeResult(Generic[Resolved]):
     correction: Bits | None
     resolved: Resolved
     observables: Bits | None = None
+    failure_probability: float | Floats | None = None
+    faults: Bits | None = None
 
 
 class PackedDecoder(abc.ABC):
@@ -92,7 +97,7 @@ class SyndromeDecoder:
         (True, [7])
         """
         row = gf2.as_bits("The syndrome", syndrome, 1)
-        outputs, resolved = self._decode_rows(row[None])
+        outputs, resolved = self._packed.decode_bits(self._checked(row[None]))
         return self._result(outputs[0], bool(resolved[0]))
 
     def decode_batch(self, syndromes: MatrixLike) -> DecodeResult[Flags]:
@@ -112,17 +117,18 @@ class SyndromeDecoder:
         True
         """
         rows = gf2.as_bits("The batch of syndromes", syndromes, 2)
-        outputs, resolved = self._decode_rows(rows)
+        outputs, resolved = self._packed.decode_bits(self._checked(rows))
         return self._result(outputs, resolved)
 
-    def _decode_rows(self, syndromes: Bits) -> tuple[Bits, Flags]:
+    def _checked(self, syndromes: Bits) -> Bits:
+        """Rows of syndromes, if they have the right length."""
         expected = self._packed.num_detectors
         if syndromes.shape[1] != expected:
             raise ValueError(
                 f"A syndrome must have {expected} bits, one per check or detector, "
                 f"not {syndromes.shape[1]}. X errors have the syndrome hz @ e % 2."
             )
-        return self._packed.decode_bits(syndromes)
+        return syndromes
 
     def _result(self, outputs: Bits, resolved: Resolved) -> DecodeResult[Resolved]:
         if self._gives_observables:

@@ -1,47 +1,51 @@
-"""The qtanner decoder: the mismatch decoder first, then message passing for what is left."""
+"""The public class of the qtanner decoder. It validates the user's input, and packs it."""
 
 from __future__ import annotations
 
-from typing import Unpack
+import functools
+from typing import NamedTuple, Unpack
 
 import numpy as np
-import scipy.sparse
 import stim
 from numpy.typing import ArrayLike
 
-from .._types import Basis, Flags, Floats, Ints, MatrixLike, Sparse, Words
-from .._validation import show
+from .._types import Bits, Flags, Floats, MatrixLike
+from .._validation import choice, show
 from ..algebra import bits, gf2
-from ..codes.css import CSSCode, opposite_basis, require_code
-from ..codes.tanner import QuantumTannerCode
-from ..models.dem import ErrorModel, merge_mechanisms
-from ..models.sectors import Sector, find_sectors
-from ..models.tagged import Problem, read_problem
-from .base import PackedDecoder, SyndromeDecoder, error_basis, zero_rows
-from .mismatch.certified import CertifiedMismatch, can_certify
-from .relay import osd
+from ..codes.css import CSSCode, require_code
+from ..models.dem import ErrorModel
+from .base import DecodeResult, SyndromeDecoder, error_basis
+from .detailed import DetailedDecoder, Details
 from .relay.options import QTannerKeywords, QTannerOptions
-from .relay.pipeline import NO_VERTEX, relay_stages
-from .stage import PerSector, Stage
+from .setups import Setup, code_setup, identity, matrix_setup, model_setup
+from .staged import StagedDecoder
 
-_MAX_QUBITS_FOR_LOGICALS = 5_000
-"""Beyond this, logical operators take too long to find, and each correction is its own class."""
+
+class _Prepared(NamedTuple):
+    """A setup, and which fields of a result its outputs and its faults fill."""
+
+    setup: Setup
+    outputs_are_observables: bool
+    faults_are_correction: bool = False
 
 
 class QTannerDecoder(SyndromeDecoder):
-    """A fast and accurate decoder for any CSS code or detector error model.
+    """A fast and accurate decoder for any CSS code, detector error model or check matrix.
 
     Built from a code, it returns a `correction`. Built by `from_detector_error_model`, it returns
-    `observables`. A shot's answer depends on its syndrome and the options alone.
+    `observables`. A shot's answer depends on its syndrome, its priors and the options alone.
 
     Args:
         code: Any CSS code. A QuantumTannerCode also gets the mismatch and vertex stages.
         error_type: "x" for X errors, whose syndrome is `hz @ e`, or "z".
         priors: The probability of each error, or one for all.
         mechanisms: The qubits that each error flips, one column per error. By default one each.
+        confidence: Give each shot a `failure_probability`. The predictions stay the same.
+        faults: Give each shot its `faults`: a bit for each error.
         **options: `accurate=True` spends time for the fewest errors. `effort` (0 to 32) scales the
-            work allowed on a hard shot, and `seed` changes its random choices. `use_mismatch`,
-            `use_vertices` and `use_correlations` each turn off a part when False.
+            work allowed on a hard shot, and `seed` changes its random choices. `window` is the
+            number of rounds that are decoded at once, and `stride` how many of them are then
+            final. `use_mismatch`, `use_vertices` and `use_correlations` each turn off a part.
 
     >>> from qtanner_stim import get_code
     >>> code = get_code("lrz-144-12")
@@ -54,139 +58,235 @@ class QTannerDecoder(SyndromeDecoder):
 
     def __init__(
         self,
-        code: CSSCode | Problem,
+        code: CSSCode | _Prepared,
         error_type: str = "x",
         priors: ArrayLike = 0.01,
         *,
         mechanisms: MatrixLike | None = None,
+        confidence: bool = False,
+        faults: bool = False,
         **options: Unpack[QTannerKeywords],
     ) -> None:
-        if isinstance(code, Problem):  # Only `from_detector_error_model` passes one.
-            packed = decoder_for_problem(code, QTannerOptions(**options))
+        self._options = QTannerOptions(**options)
+        self._confidence = choice("confidence", confidence, [False, True])
+        self._faults = choice("faults", faults, [False, True])
+        if isinstance(code, _Prepared):  # Only the classmethods pass one.
+            self._prepared = code
         else:
-            packed = decoder_for_code(
-                require_code(code),
-                error_basis(error_type),
-                priors,
-                mechanisms,
-                QTannerOptions(**options),
-            )
-        super().__init__(packed, gives_observables=isinstance(code, Problem))
+            setup = _code_setup(require_code(code), error_type, priors, mechanisms, self._options)
+            self._prepared = _Prepared(setup, outputs_are_observables=False)
+        self._staged = StagedDecoder(self._prepared.setup, self._options)
+        super().__init__(self._staged, gives_observables=self._prepared.outputs_are_observables)
 
     @classmethod
     def from_detector_error_model(
-        cls, dem: stim.DetectorErrorModel, **options: Unpack[QTannerKeywords]
+        cls,
+        dem: stim.DetectorErrorModel,
+        *,
+        confidence: bool = False,
+        faults: bool = False,
+        **options: Unpack[QTannerKeywords],
     ) -> QTannerDecoder:
         """A decoder of detection events.
 
         Args:
-            dem: Any detector error model, with our tag or without. It need not be decomposed.
-            **options: As for QTannerDecoder.
+            dem: Any detector error model, with our tag or without. It need not be decomposed. Its
+                errors are the `error` instructions of `dem.flattened()`, in that order.
+            confidence, faults, **options: As for QTannerDecoder.
 
         Returns:
             A decoder whose results hold `observables`.
 
         >>> dem = stim.DetectorErrorModel("error(0.1) D0 L0\\nerror(0.1) D0 D1")
-        >>> QTannerDecoder.from_detector_error_model(dem).decode([1, 0]).observables.tolist()
-        [1]
+        >>> result = QTannerDecoder.from_detector_error_model(dem, faults=True).decode([0, 1])
+        >>> result.observables.tolist(), result.faults.tolist()
+        ([1], [1, 1])
         """
-        QTannerOptions(**options)  # Refuse a bad option before reading a large model.
-        return cls(read_problem(dem), **options)
+        setup = model_setup(dem, QTannerOptions(**options))
+        prepared = _Prepared(setup, outputs_are_observables=True)
+        return cls(prepared, confidence=confidence, faults=faults, **options)
 
-
-class StagedDecoder(PackedDecoder):
-    """Runs stages in turn, each on the shots that the earlier ones did not trust."""
-
-    def __init__(
-        self,
-        model: ErrorModel,
-        sectors: list[Sector],
-        options: QTannerOptions,
+    @classmethod
+    def from_check_matrix(
+        cls,
+        h: MatrixLike,
+        priors: ArrayLike,
+        observables: MatrixLike | None = None,
         *,
-        first_stage: Stage | None,
-        vertex_labels: Ints | None,
-        logicals: Sparse | None,
-    ) -> None:
-        """`first_stage` runs before those of `relay_stages`, which explains the other arguments."""
-        super().__init__(model.num_detectors, model.num_outputs)
-        model, self._baseline = model.split_off_baseline()
-        possible_errors = model.detectors[model.priors > 0]
-        never_fires = np.bincount(possible_errors.indices, minlength=self.num_detectors) == 0
-        self._never_fires = bits.pack(never_fires.astype(np.uint8)[None])
-        self.stages = relay_stages(model, sectors, vertex_labels, logicals, options)
-        if first_stage is not None:
-            self.stages.insert(0, first_stage)
+        confidence: bool = False,
+        faults: bool = False,
+        **options: Unpack[QTannerKeywords],
+    ) -> QTannerDecoder:
+        """A decoder for any binary check matrix.
 
-    def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
-        """The packed outputs of each shot, and whether it is resolved."""
-        syndromes = syndromes ^ self._baseline.detectors
-        outputs = zero_rows(len(syndromes), self.num_outputs)
-        resolved = np.ones(len(syndromes), bool)
-        # A shot in which nothing fired needs no stage.
-        pending = np.flatnonzero(bits.weights(syndromes, ~self._never_fires))
-        for stage in self.stages:
-            if len(pending) == 0:
-                break
-            answers = stage.run(syndromes[pending])
-            outputs[pending] = answers.outputs
-            resolved[pending] = answers.resolved
-            pending = pending[~answers.trusted]
-        # The stages ignore a detector that no error flips, but no error explains its firing.
-        resolved &= bits.weights(syndromes, self._never_fires) == 0
-        return outputs ^ self._baseline.outputs, resolved
+        Args:
+            h: Dense or sparse, with a row per check and a column per error.
+            priors: The probability of each column, or one for all.
+            observables: A row per logical observable, with the same columns. They tell the decoder
+                which corrections are as good as each other, so give them if there are any.
+            confidence, faults, **options: As for QTannerDecoder.
 
-    def warm_up(self) -> None:
-        """Run every kernel once, even those that only a hard shot reaches."""
-        for stage in self.stages:
-            stage.run(zero_rows(1, self.num_detectors))
-        osd.warm_up()
-        super().warm_up()
+        Returns:
+            A decoder whose results hold a `correction`, and `observables` if they were given.
+
+        >>> decoder = QTannerDecoder.from_check_matrix([[1, 1, 0], [0, 1, 1]], 0.1, [[1, 0, 0]])
+        >>> result = decoder.decode([1, 0])
+        >>> result.correction.tolist(), result.observables.tolist()
+        ([1, 0, 0], [1])
+        """
+        checks = gf2.as_sparse("h", h)
+        count = checks.shape[1]
+        outputs = identity(count)
+        if observables is not None:
+            outputs = gf2.as_sparse("observables", observables)
+            if outputs.shape[1] != count:
+                raise ValueError(
+                    f"observables must have the {count} columns of h, not {outputs.shape[1]}."
+                )
+        has_observables = observables is not None
+        errors = ErrorModel(checks.T.tocsr(), outputs.T.tocsr(), _as_priors(priors, count))
+        setup = matrix_setup(errors, QTannerOptions(**options), can_split=has_observables)
+        prepared = _Prepared(setup, has_observables, faults_are_correction=has_observables)
+        return cls(prepared, confidence=confidence, faults=faults, **options)
+
+    def decode(
+        self,
+        syndrome: MatrixLike,
+        *,
+        priors: ArrayLike | None = None,
+        confidence: bool | None = None,
+        faults: bool | None = None,
+    ) -> DecodeResult[bool]:
+        """Decode one syndrome.
+
+        Args:
+            syndrome: A 0 or 1 for each check or detector.
+            priors: This shot's probability of each error. 0.5 is an erasure, and 0 rules one out.
+            confidence, faults: If given, they replace the decoder's own for this call.
+
+        Returns:
+            The correction or the observables, whether the shot is resolved, and what was asked for.
+
+        >>> decoder = QTannerDecoder.from_check_matrix([[1, 1, 0], [0, 1, 1]], 0.1)
+        >>> decoder.decode([1, 0], priors=[0.1, 0.5, 0.5]).correction.tolist()
+        [0, 1, 1]
+        """
+        row = gf2.as_bits("The syndrome", syndrome, 1)[None]
+        table = None if priors is None else self._prior_table(priors, None)
+        batch = self._decode(row, table, confidence, faults)
+        estimates = batch.failure_probability
+        return DecodeResult(
+            correction=_first(batch.correction),
+            resolved=bool(batch.resolved[0]),
+            observables=_first(batch.observables),
+            failure_probability=None if estimates is None else np.asarray(estimates)[0],
+            faults=_first(batch.faults),
+        )
+
+    def decode_batch(
+        self,
+        syndromes: MatrixLike,
+        *,
+        priors: ArrayLike | None = None,
+        confidence: bool | None = None,
+        faults: bool | None = None,
+    ) -> DecodeResult[Flags]:
+        """Decode many syndromes, which is far faster per shot than one at a time.
+
+        Args:
+            syndromes: 0s and 1s, shape (shots, checks or detectors).
+            priors: The probability of each error in each shot, shape (shots, errors).
+            confidence, faults: If given, they replace the decoder's own for this call.
+
+        Returns:
+            The same as `decode` for each shot, along a first axis.
+
+        >>> decoder = QTannerDecoder.from_check_matrix([[1, 1, 0], [0, 1, 1]], 0.1)
+        >>> result = decoder.decode_batch([[1, 0], [1, 1]], confidence=True)
+        >>> result.failure_probability.round(1).tolist()
+        [0.2, 0.2]
+        """
+        rows = gf2.as_bits("The batch of syndromes", syndromes, 2)
+        table = None if priors is None else self._prior_table(priors, len(rows))
+        return self._decode(rows, table, confidence, faults)
+
+    @functools.cached_property
+    def _detailed(self) -> DetailedDecoder:
+        return DetailedDecoder(self._prepared.setup, self._options)
+
+    def _prior_table(self, priors: ArrayLike, shots: int | None) -> Floats:
+        """A user's priors as one row per shot. `shots` is None for a single one."""
+        num_errors = self._detailed.num_errors
+        shape = (num_errors,) if shots is None else (shots, num_errors)
+        try:
+            table = np.ascontiguousarray(priors, np.float64)
+        except (ValueError, TypeError):
+            raise ValueError(f"priors must be an array of numbers, not {show(priors)}.") from None
+        if table.shape != shape and not (shots is None and table.shape == (1, num_errors)):
+            raise ValueError(
+                f"priors must have the shape {shape}, not {table.shape}: a row per shot, and a "
+                "column per qubit, matrix column, or error instruction of the flattened model."
+            )
+        if not (table.min(initial=0) >= 0 and table.max(initial=0) <= 1):
+            place = np.argwhere(~((table >= 0) & (table <= 1)))[0]
+            raise ValueError(
+                f"priors must be probabilities in [0, 1], but the one at {place.tolist()} is "
+                f"{table[tuple(place)]}. An erasure is 0.5."
+            )
+        return np.atleast_2d(table)
+
+    def _decode(
+        self, rows: Bits, priors: Floats | None, confidence: bool | None, faults: bool | None
+    ) -> DecodeResult[Flags]:
+        confidence = _override("confidence", confidence, self._confidence)
+        faults = _override("faults", faults, self._faults)
+        prepared = self._prepared
+        syndromes = bits.pack(self._checked(rows))
+        needs_faults = faults or prepared.faults_are_correction
+        if priors is None and not needs_faults:
+            decoded = self._staged.decode(syndromes, confidence=confidence)
+            details = Details(decoded.outputs, decoded.resolved, decoded.failure_probability, None)
+        else:
+            details = self._detailed.decode(
+                syndromes, priors, confidence=confidence, faults=needs_faults
+            )
+        outputs = bits.unpack(details.outputs, self._staged.num_outputs)
+        found = None
+        if details.faults is not None:
+            found = bits.unpack(details.faults, self._detailed.num_errors)
+        correction = None if prepared.outputs_are_observables else outputs
+        return DecodeResult(
+            correction=found if prepared.faults_are_correction else correction,
+            resolved=details.resolved,
+            observables=outputs if prepared.outputs_are_observables else None,
+            failure_probability=details.failure_probability if confidence else None,
+            faults=found if faults else None,
+        )
 
 
-def decoder_for_code(
+def _first(rows: Bits | None) -> Bits | None:
+    return None if rows is None else rows[0]
+
+
+def _override(what: str, value: bool | None, default: bool) -> bool:
+    return default if value is None else choice(what, value, [False, True])
+
+
+def _code_setup(
     code: CSSCode,
-    error_type: Basis,
+    error_type: str,
     priors: ArrayLike,
     mechanisms: MatrixLike | None,
     options: QTannerOptions,
-) -> StagedDecoder:
-    """The decoder from one round of a code's syndromes to corrections."""
-    identity = scipy.sparse.csr_matrix(scipy.sparse.identity(code.n, dtype=np.uint8))
-    flips = identity if mechanisms is None else gf2.as_sparse("mechanisms", mechanisms).T.tocsr()
+) -> Setup:
+    basis = error_basis(error_type)
+    flips = identity(code.n)
+    if mechanisms is not None:
+        flips = gf2.as_sparse("mechanisms", mechanisms).T.tocsr()
     num_mechanisms, num_qubits = flips.shape
     if num_qubits != code.n:
         raise ValueError(f"mechanisms must have one row per qubit: {code.n}, not {num_qubits}.")
-    check_basis = opposite_basis(error_type)
-    syndromes = gf2.mod2(flips @ code.checks(check_basis).T)
-    model, _ = merge_mechanisms(syndromes, flips, _as_priors(priors, num_mechanisms))
-    detectors = np.arange(model.num_detectors)
-
-    first_stage = None
-    vertex_labels = None
-    if isinstance(code, QuantumTannerCode):
-        vertex_labels = code.check_vertices[check_basis]
-        if options.use_mismatch and can_certify(code, error_type, model):
-            first_stage = CertifiedMismatch(code, error_type, detectors, len(detectors), identity)
-    return StagedDecoder(
-        model,
-        [Sector(detectors, outputs=np.arange(code.n))],
-        options,
-        first_stage=first_stage,
-        vertex_labels=vertex_labels,
-        logicals=code.logicals(check_basis) if code.n <= _MAX_QUBITS_FOR_LOGICALS else None,
-    )
-
-
-def decoder_for_problem(problem: Problem, options: QTannerOptions) -> StagedDecoder:
-    """The decoder from a model's detection events to its observables."""
-    return StagedDecoder(
-        problem.model,
-        find_sectors(problem),
-        options,
-        first_stage=_mismatch_stage(problem) if options.use_mismatch else None,
-        vertex_labels=_vertex_labels(problem),
-        logicals=None,  # The observables are the logical class already.
-    )
+    return code_setup(code, basis, flips, _as_priors(priors, num_mechanisms), options)
 
 
 def _as_priors(priors: ArrayLike, num_mechanisms: int) -> Floats:
@@ -200,39 +300,4 @@ def _as_priors(priors: ArrayLike, num_mechanisms: int) -> Floats:
             f"priors must be one probability in [0, 1], or {num_mechanisms} of them, "
             f"not {show(priors)}."
         )
-    return values
-
-
-def _mismatch_stage(problem: Problem) -> Stage | None:
-    """The first stage, if the whole model is independent flips before one round."""
-    if problem.annotation is None or not isinstance(problem.annotation.code, QuantumTannerCode):
-        return None
-    code = problem.annotation.code
-    model = problem.model
-    # Any further mechanism, such as a Y error, would be unknown to the stage.
-    if model.num_mechanisms != code.n * len(problem.memories):
-        return None
-    for memory in problem.memories:
-        if not can_certify(code, opposite_basis(memory.basis), memory.model):
-            return None
-    stages = [
-        CertifiedMismatch(
-            code, opposite_basis(memory.basis), memory.grid[0], model.num_detectors, memory.flips
-        )
-        for memory in problem.memories
-    ]
-    return PerSector(stages)
-
-
-def _vertex_labels(problem: Problem) -> Ints | None:
-    """A label per detector, shared by those of one vertex in one round. None with no vertices."""
-    if problem.annotation is None or not isinstance(problem.annotation.code, QuantumTannerCode):
-        return None
-    labels = np.full(problem.model.num_detectors, NO_VERTEX)
-    for basis, grid in problem.annotation.grids.items():
-        vertices = problem.annotation.code.check_vertices[basis]
-        first_unused = labels.max() + 1
-        labels_per_round = vertices.max() + 1
-        round_starts = first_unused + labels_per_round * np.arange(len(grid))
-        labels[grid] = np.where(vertices == NO_VERTEX, NO_VERTEX, round_starts[:, None] + vertices)
-    return labels
+    return values.copy()

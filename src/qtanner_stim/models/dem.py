@@ -136,14 +136,24 @@ def read_model(dem: stim.DetectorErrorModel) -> tuple[ErrorModel, set[str]]:
     Loops are unrolled and `^` separators are XORed away. Stim's objects cost a microsecond per
     target, so this parses its text in bulk instead.
     """
+    instructions, tags = _read_unmerged(dem)
+    model, _ = merge_mechanisms(instructions.detectors, instructions.outputs, instructions.priors)
+    return model, tags
+
+
+def read_instructions(dem: stim.DetectorErrorModel) -> ErrorModel:
+    """The `error` instructions of the flattened model, in its order and not merged."""
+    instructions, _ = _read_unmerged(dem)
+    return instructions
+
+
+def _read_unmerged(dem: stim.DetectorErrorModel) -> tuple[ErrorModel, set[str]]:
     require_model(dem)
     chunks, tags = _parse_chunks(dem)
     detectors = gf2.stack([chunk.detectors for chunk in chunks])
     outputs = gf2.stack([chunk.outputs for chunk in chunks])
     priors = np.concatenate([chunk.priors for chunk in chunks])
-    del chunks  # Merging is the peak of memory use.
-    model, _ = merge_mechanisms(detectors, outputs, priors)
-    return model, tags
+    return ErrorModel(detectors, outputs, priors), tags
 
 
 def _parse_chunks(dem: stim.DetectorErrorModel) -> tuple[list[ErrorModel], set[str]]:

@@ -1,7 +1,8 @@
-"""A Numba type for 32 lanes of int16, whose operations are LLVM vector instructions.
+"""Numba types for a cache line of integers, whose operations are LLVM vector instructions.
 
-LLVM lowers them for any CPU: one register with AVX-512, two with AVX2, four with SSE2 or NEON.
-A *mask* has 0 or -1 in each lane. *Lane bits* are an integer with bit i for lane i.
+A vector has 32 *lanes* of int16 or 64 lanes of int8. LLVM lowers it for any CPU: one register with
+AVX-512, two with AVX2, four with SSE2 or NEON. A *mask* has 0 or -1 in each lane. *Lane bits* are
+an int64 with bit i for lane i.
 
 The operations run only inside kernels. Each is defined by a function that gets Numba's types and
 returns a signature and a code generator. The annotation beside it says how a kernel calls it.
@@ -9,7 +10,7 @@ returns a signature and a code generator. The annotation beside it says how a ke
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeAlias
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from llvmlite import ir
@@ -21,16 +22,17 @@ from numpy.typing import NDArray
 
 from ..kernel_types import Index
 
+VECTOR_BYTES = 64
 LANES = 32
-ALL_LANES = (1 << LANES) - 1
-"""The lane bits of every lane."""
-_BITS_PER_LANE = 16
-_BYTES_PER_LANE = 2
-_CACHE_LINE_BYTES = 64
+"""The lanes of a vector of int16."""
+BYTE_LANES = 64
+"""The lanes of a vector of int8."""
+BYTE_ONE = 256
+"""The unit of the factors of `scaled_bytes`."""
 
 
 class Lanes(Protocol):
-    """One int16 per lane, as a type checker sees it. Operators work lane by lane, and wrap."""
+    """One integer per lane, as a type checker sees it. Operators work lane by lane, and wrap."""
 
     def __add__(self, other: "Lanes") -> "Lanes": ...
     def __sub__(self, other: "Lanes") -> "Lanes": ...
@@ -40,14 +42,17 @@ class Lanes(Protocol):
 
 
 LaneArray: TypeAlias = NDArray[np.int16]
-"""A C-contiguous array of shape (rows, LANES)."""
+"""A C-contiguous array, read as rows of LANES entries."""
+ByteLaneArray: TypeAlias = NDArray[np.int8]
+"""A C-contiguous array of shape (rows, BYTE_LANES)."""
+_Lane = TypeVar("_Lane", np.int8, np.int16)
 
 
-def lane_array(rows: int) -> LaneArray:
-    """Zeros of shape (rows, LANES), with each row in one cache line."""
-    padded = np.zeros((rows + 1) * LANES, np.int16)
-    start = (-padded.ctypes.data % _CACHE_LINE_BYTES) // _BYTES_PER_LANE
-    return padded[start : start + rows * LANES].reshape(rows, LANES)
+def lane_array(rows: int, dtype: type[_Lane]) -> NDArray[_Lane]:
+    """Zeros of shape (rows, lanes), with each row in one cache line."""
+    padded = np.zeros((rows + 1) * VECTOR_BYTES, np.uint8)
+    start = -padded.ctypes.data % VECTOR_BYTES
+    return padded[start : start + rows * VECTOR_BYTES].reshape(rows, VECTOR_BYTES).view(dtype)
 
 
 _Values: TypeAlias = Sequence[ir.Value]
@@ -56,49 +61,56 @@ _Definition: TypeAlias = tuple[
 ]
 _EmitBinary: TypeAlias = Callable[[ir.IRBuilder, ir.Value, ir.Value], ir.Value]
 
-_VECTOR = ir.VectorType(ir.IntType(_BITS_PER_LANE), LANES)
-_WIDE_VECTOR = ir.VectorType(ir.IntType(2 * _BITS_PER_LANE), LANES)
-_BIT_VECTOR = ir.VectorType(ir.IntType(1), LANES)
-_ZEROS = _VECTOR(None)
-
 
 class _LanesType(types.Type):  # type: ignore[misc]
     """`Lanes`, as Numba sees it."""
 
-    def __init__(self) -> None:
-        super().__init__(name="int16x32")
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        self.count = 8 * VECTOR_BYTES // bits
+        super().__init__(name=f"int{bits}x{self.count}")
+
+    def vector(self) -> ir.VectorType:
+        """The same type in LLVM."""
+        return ir.VectorType(ir.IntType(self.bits), self.count)
 
 
-_lanes = _LanesType()
+_shorts = _LanesType(16)
+_bytes = _LanesType(8)
 extending.register_model(_LanesType)(
-    lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _VECTOR)
+    lambda manager, kind: extending.models.PrimitiveModel(manager, kind, kind.vector())
 )
 
 
 def _row_address(
-    context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values, row: ir.Type
 ) -> ir.Value:
-    """A pointer to row args[1] of the lane array args[0]."""
+    """A pointer to row args[1] of the array args[0], whose rows have the type `row`."""
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    row = context.cast(builder, args[1], signature.args[1], types.int64)
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+    index = context.cast(builder, args[1], signature.args[1], types.int64)
+    return builder.gep(builder.bitcast(data, row.as_pointer()), [index])
 
 
 def _is_negative(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
-    return builder.icmp_signed("<", value, _ZEROS)
+    return builder.icmp_signed("<", value, value.type(None))
+
+
+def _widened(vector: ir.VectorType) -> ir.VectorType:
+    return ir.VectorType(ir.IntType(2 * vector.element.width), vector.count)
 
 
 def _load(_: object, array: types.Array, row: types.Integer) -> _Definition:
+    kind = _LanesType(array.dtype.bitwidth)
+
     def emit(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values
     ) -> ir.Value:
-        address = _row_address(context, builder, signature, args)
-        return builder.load(address, align=_BYTES_PER_LANE)
+        return builder.load(_row_address(context, builder, signature, args, kind.vector()), align=1)
 
-    return _lanes(array, row), emit
+    return kind(array, row), emit
 
 
-load: Callable[[LaneArray, Index], Lanes] = extending.intrinsic(_load)
+load: Callable[[LaneArray | ByteLaneArray, Index], Lanes] = extending.intrinsic(_load)
 """load(array, row): a row of a lane array."""
 
 
@@ -106,57 +118,92 @@ def _store(_: object, array: types.Array, row: types.Integer, value: _LanesType)
     def emit(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values
     ) -> None:
-        address = _row_address(context, builder, signature, args)
-        builder.store(args[2], address, align=_BYTES_PER_LANE)
+        address = _row_address(context, builder, signature, args, value.vector())
+        builder.store(args[2], address, align=1)
 
-    return types.void(array, row, _lanes), emit
+    return types.void(array, row, value), emit
 
 
-store: Callable[[LaneArray, Index, Lanes], None] = extending.intrinsic(_store)
+store: Callable[[LaneArray | ByteLaneArray, Index, Lanes], None] = extending.intrinsic(_store)
 """store(array, row, value): write a row of a lane array."""
 
 
-def _splat(_: object, value: types.Integer) -> _Definition:
+def _prefetch(_: object, array: types.Array, row: types.Integer) -> _Definition:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values
+    ) -> None:
+        address = _row_address(context, builder, signature, args, _bytes.vector())
+        pointer = builder.bitcast(address, cgutils.voidptr_t)
+        word = ir.IntType(32)
+        function_type = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        builder.call(function, [pointer, word(0), word(3), word(1)])  # To read, into L1, as data.
+
+    return types.void(array, row), emit
+
+
+prefetch: Callable[[ByteLaneArray, Index], None] = extending.intrinsic(_prefetch)
+"""prefetch(array, row): start to fetch a row that will soon be needed."""
+
+
+def _splat_as(kind: _LanesType) -> Callable[[Index], Lanes]:
     def emit(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values
     ) -> ir.Value:
-        scalar = context.cast(builder, args[0], signature.args[0], types.int16)
-        in_first_lane = builder.insert_element(_ZEROS, scalar, ir.IntType(32)(0))
+        lane_type = types.Integer.from_bitwidth(kind.bits)
+        scalar = context.cast(builder, args[0], signature.args[0], lane_type)
+        in_first_lane = builder.insert_element(kind.vector()(None), scalar, ir.IntType(32)(0))
         # A shuffle whose indices are all zero copies the first lane to every lane.
-        return builder.shuffle_vector(in_first_lane, in_first_lane, _WIDE_VECTOR(None))
+        indices = ir.VectorType(ir.IntType(32), kind.count)(None)
+        return builder.shuffle_vector(in_first_lane, in_first_lane, indices)
 
-    return _lanes(value), emit
+    def define(_: object, value: types.Integer) -> _Definition:
+        return kind(value), emit
+
+    operation: Callable[[Index], Lanes] = extending.intrinsic(define)
+    return operation
 
 
-splat: Callable[[Index], Lanes] = extending.intrinsic(_splat)
+splat = _splat_as(_shorts)
 """The low 16 bits of an integer, in every lane."""
+splat_byte = _splat_as(_bytes)
+"""The low 8 bits of an integer, in every lane."""
+
+
+def _mask_as(kind: _LanesType) -> Callable[[Index], Lanes]:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values
+    ) -> ir.Value:
+        word_type = types.Integer.from_bitwidth(kind.count)
+        word = context.cast(builder, args[0], signature.args[0], word_type)
+        flags = builder.bitcast(word, ir.VectorType(ir.IntType(1), kind.count))
+        return builder.sext(flags, kind.vector())
+
+    def define(_: object, lane_bits: types.Integer) -> _Definition:
+        return kind(lane_bits), emit
+
+    operation: Callable[[Index], Lanes] = extending.intrinsic(define)
+    return operation
+
+
+mask_of = _mask_as(_shorts)
+"""The int16 mask of some lane bits."""
+byte_mask_of = _mask_as(_bytes)
+"""The int8 mask of some lane bits."""
 
 
 def _sign_bits(_: object, value: _LanesType) -> _Definition:
     def emit(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values
     ) -> ir.Value:
-        return builder.bitcast(_is_negative(builder, args[0]), ir.IntType(LANES))
+        word = builder.bitcast(_is_negative(builder, args[0]), ir.IntType(value.count))
+        return builder.zext(word, ir.IntType(64))
 
-    return types.uint32(_lanes), emit
+    return types.int64(value), emit
 
 
 sign_bits: Callable[[Lanes], int] = extending.intrinsic(_sign_bits)
 """The lane bits of the negative lanes."""
-
-
-def _mask_of(_: object, lane_bits: types.Integer) -> _Definition:
-    def emit(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values
-    ) -> ir.Value:
-        word = context.cast(builder, args[0], signature.args[0], types.uint32)
-        return builder.sext(builder.bitcast(word, _BIT_VECTOR), _VECTOR)
-
-    return _lanes(lane_bits), emit
-
-
-mask_of: Callable[[Index], Lanes] = extending.intrinsic(_mask_of)
-"""The mask of some lane bits."""
 
 
 def _select(_: object, mask: _LanesType, a: _LanesType, b: _LanesType) -> _Definition:
@@ -165,15 +212,37 @@ def _select(_: object, mask: _LanesType, a: _LanesType, b: _LanesType) -> _Defin
     ) -> ir.Value:
         return builder.select(_is_negative(builder, args[0]), args[1], args[2])
 
-    return _lanes(_lanes, _lanes, _lanes), emit
+    return mask(mask, mask, mask), emit
 
 
 select: Callable[[Lanes, Lanes, Lanes], Lanes] = extending.intrinsic(_select)
 """select(mask, a, b): a where the mask is set, else b."""
 
 
+def _scaled_bytes(
+    _: object, factors: types.Array, row: types.Integer, value: _LanesType
+) -> _Definition:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values
+    ) -> ir.Value:
+        wide = _widened(_bytes.vector())
+        factor = builder.load(_row_address(context, builder, signature, args, wide), align=1)
+        product = builder.mul(builder.sext(args[2], wide), factor)
+        rounded = builder.add(product, wide([BYTE_ONE // 2] * BYTE_LANES))
+        return builder.trunc(builder.lshr(rounded, wide([8] * BYTE_LANES)), _bytes.vector())
+
+    return _bytes(factors, row, _bytes), emit
+
+
+scaled_bytes: Callable[[LaneArray, Index, Lanes], Lanes] = extending.intrinsic(_scaled_bytes)
+"""scaled_bytes(factors, row, value): value · factors[row] / BYTE_ONE, rounded.
+
+`factors` is int16 of shape (rows, BYTE_LANES), and no factor exceeds BYTE_ONE in magnitude.
+"""
+
+
 def _binary(emit_binary: _EmitBinary) -> Callable[[Lanes, Lanes], Lanes]:
-    """The operation on two vectors whose instructions `emit_binary` writes."""
+    """The operation on two vectors of one type whose instructions `emit_binary` writes."""
 
     def emit(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values
@@ -181,7 +250,7 @@ def _binary(emit_binary: _EmitBinary) -> Callable[[Lanes, Lanes], Lanes]:
         return emit_binary(builder, args[0], args[1])
 
     def define(_: object, a: _LanesType, b: _LanesType) -> _Definition:
-        return _lanes(_lanes, _lanes), emit
+        return a(a, a), emit
 
     operation: Callable[[Lanes, Lanes], Lanes] = extending.intrinsic(define)
     return operation
@@ -189,8 +258,8 @@ def _binary(emit_binary: _EmitBinary) -> Callable[[Lanes, Lanes], Lanes]:
 
 def _llvm_intrinsic(name: str) -> _EmitBinary:
     def emit(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
-        function_type = ir.FunctionType(_VECTOR, [_VECTOR, _VECTOR])
-        full_name = f"llvm.{name}.v{LANES}i{_BITS_PER_LANE}"
+        function_type = ir.FunctionType(a.type, [a.type, a.type])
+        full_name = f"llvm.{name}.v{a.type.count}i{a.type.element.width}"
         function = cgutils.get_or_insert_function(builder.module, function_type, full_name)
         return builder.call(function, [a, b])
 
@@ -198,25 +267,33 @@ def _llvm_intrinsic(name: str) -> _EmitBinary:
 
 
 def _high_product(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
-    product = builder.mul(builder.sext(a, _WIDE_VECTOR), builder.sext(b, _WIDE_VECTOR))
-    high_half = builder.ashr(product, _WIDE_VECTOR([_BITS_PER_LANE] * LANES))
-    return builder.trunc(high_half, _VECTOR)
+    wide = _widened(a.type)
+    product = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
+    high_half = builder.ashr(product, wide([a.type.element.width] * wide.count))
+    return builder.trunc(high_half, a.type)
 
 
 def _with_sign(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
-    return builder.select(_is_negative(builder, b), builder.sub(_ZEROS, a), a)
+    return builder.select(_is_negative(builder, b), builder.sub(a.type(None), a), a)
 
 
 def _equal(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
-    return builder.sext(builder.icmp_signed("==", a, b), _VECTOR)
+    return builder.sext(builder.icmp_signed("==", a, b), a.type)
 
 
 minimum = _binary(_llvm_intrinsic("smin"))
 maximum = _binary(_llvm_intrinsic("smax"))
 saturating_add = _binary(_llvm_intrinsic("sadd.sat"))
-"""a + b, held within the range of int16."""
+"""a + b, held within the range of a lane."""
+saturating_subtract = _binary(_llvm_intrinsic("ssub.sat"))
+# These read each lane as a number from 0 up.
+unsigned_minimum = _binary(_llvm_intrinsic("umin"))
+unsigned_maximum = _binary(_llvm_intrinsic("umax"))
+unsigned_saturating_add = _binary(_llvm_intrinsic("uadd.sat"))
+unsigned_saturating_subtract = _binary(_llvm_intrinsic("usub.sat"))
+shift_right = _binary(ir.IRBuilder.lshr)
 high_product = _binary(_high_product)
-"""floor(a·b / 65536)."""
+"""floor(a·b / 65536), for int16."""
 with_sign = _binary(_with_sign)
 """-a where b is negative, else a."""
 equal = _binary(_equal)
@@ -232,7 +309,7 @@ def _overload_operator(python_operator: object, instruction: _EmitBinary) -> Non
         return operation(a, b)
 
     def choose(a: Lanes, b: Lanes) -> Callable[[Lanes, Lanes], Lanes] | None:
-        return implementation if a == b == _lanes else None
+        return implementation if isinstance(a, _LanesType) and a == b else None
 
     extending.overload(python_operator, jit_options={"forceinline": True})(choose)
 

@@ -1,45 +1,42 @@
-"""The tuned constants of message passing, for each kind of graph."""
+"""The tuned constants, for each kind of block. benchmarks/tune.py searches for better ones."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from .chains import Legs
+from .confidence import Calibration
+from .counting import Rules
+from .examine import Look
+from .layout import COST_PER_NAT
 from .options import QTannerOptions
-from .stages import EnsemblePlan
-from .updates import ONE_IN_FIXED_POINT
+from .search import Plan
 
 _USUAL_DEGREE = 5.5
-"""The mean number of detectors per error up to which the settings hold unchanged."""
+"""The mean number of detectors per part up to which the settings hold unchanged."""
 # What is lost at twice that degree: a share of the scaling, and of the logarithm of each limit.
 _MAX_SCALING_LOSS = 0.35
 _MAX_TRUST_LOSS = 0.7
-
-
-class Budget(NamedTuple):
-    """The constants in which the default and the accurate decoder differ.
-
-    Attributes:
-        prepass_iterations: The iterations of plain min-sum that come before the ensemble.
-        max_chains: The most chains for one shot, at effort 1.
-        votes, trusted_iterations, osd_breadth: See `EnsemblePlan`.
-    """
-
-    prepass_iterations: int
-    max_chains: int
-    votes: float
-    trusted_iterations: int
-    osd_breadth: int = 1
+_HOPELESS_NATS = 12
+_EVENTS_PER_LEG = 36
+_MIN_LEGS = 3
+_EVENTS_PER_DOUBT = 100
 
 
 class Settings(NamedTuple):
-    """The constants for one kind of graph.
+    """The constants of one search.
 
     Attributes:
         scaling, first_gamma, gamma_centre, gamma_width, first_iterations, iterations: See `Legs`.
-        legs: The legs of a chain.
-        wave_growth: The factor by which each wave multiplies a shot's chains.
-        default, accurate: The budget without and with the option `accurate`.
+        first_legs, legs: The legs of a shot's first chain, and of each other chain.
+        glance_suspects, look_suspects: The `suspects` of each `Look`.
+        rivals: See `Look`.
+        rival_nats: Its `rival_margin`.
+        max_suspects, calibration: See `Plan`.
+        max_chains: The most chains for one shot, at effort 1.
+        suspect_below, tally_below: See `Priors` in min_sum.py.
+
+    The others are those of `Rules`.
     """
 
     scaling: float
@@ -48,120 +45,199 @@ class Settings(NamedTuple):
     gamma_width: float
     first_iterations: int
     iterations: int
+    first_legs: int
     legs: int
-    wave_growth: int
-    default: Budget
-    accurate: Budget
+    max_chains: int
+    votes: float
+    close_votes: float
+    calibration: Calibration
+    unexamined_iterations: int = 0
+    glance_suspects: int = 0
+    glance_doubt: float = 0
+    look_suspects: int = 30
+    look_doubt: float = 0
+    rivals: int = 3
+    rival_nats: float = 12
+    safe_odds: float = 1e-3
+    close_odds: float = 1e-2
+    size_doubt: float = 0.5
+    max_suspects: int = 2_400
+    repaired_vote: float = 0.7
+    vote_doubt: float = 11
+    suspect_below: int = 40
+    tally_below: int = 30
 
-    def budget(self, options: QTannerOptions) -> Budget:
-        """The budget that the options ask for."""
-        return self.accurate if options.accurate else self.default
-
-    def as_legs(self) -> Legs:
-        """These settings in the kernel's fixed point."""
-        return Legs(
+    def plan(self, options: QTannerOptions) -> Plan:
+        """The search that these settings and options describe."""
+        legs = Legs(
+            in_first_chain=self.first_legs,
             per_chain=self.legs,
             first_iterations=self.first_iterations,
             iterations=self.iterations,
-            first_gamma=int(self.first_gamma * ONE_IN_FIXED_POINT),
-            gamma_centre=int(self.gamma_centre * ONE_IN_FIXED_POINT),
-            gamma_width=int(self.gamma_width * ONE_IN_FIXED_POINT),
-            scaling=int(self.scaling * ONE_IN_FIXED_POINT),
+            first_gamma=float(self.first_gamma),
+            gamma_centre=float(self.gamma_centre),
+            gamma_width=float(self.gamma_width),
+            scaling=float(self.scaling),
         )
 
-    def ensemble_plan(self, options: QTannerOptions) -> EnsemblePlan:
-        """The ensemble that these settings and options describe."""
-        budget = self.budget(options)
-        max_chains = round(budget.max_chains * options.effort)
-        waves = [1]
-        while (so_far := sum(waves)) < max_chains:
-            waves.append(min(self.wave_growth * so_far, max_chains) - so_far)
-        return EnsemblePlan(
-            legs=self.as_legs(),
-            waves=tuple(waves),
-            votes=budget.votes,
-            trusted_iterations=budget.trusted_iterations,
-            osd_breadth=budget.osd_breadth,
-            seed=options.seed,
+        def look(suspects: int, *, is_glance: bool) -> Look:
+            return Look(
+                suspects=suspects,
+                needs_adviser=not is_glance,
+                rivals=self.rivals,
+                rival_margin=int(self.rival_nats * COST_PER_NAT),
+            )
+
+        rules = Rules(
+            max_chains=max(round(self.max_chains * options.effort), 1),
+            unexamined_iterations=self.unexamined_iterations,
+            glance=look(self.glance_suspects, is_glance=True),
+            glance_doubt=float(self.glance_doubt),
+            look=look(self.look_suspects, is_glance=False),
+            look_doubt=float(self.look_doubt),
+            safe_odds=float(self.safe_odds),
+            size_doubt=float(self.size_doubt),
+            votes=float(self.votes),
+            close_odds=float(self.close_odds),
+            close_votes=float(self.close_votes),
+            repaired_vote=float(self.repaired_vote),
+            vote_doubt=float(self.vote_doubt),
+            hopeless=_HOPELESS_NATS * COST_PER_NAT,
         )
+        return Plan(legs, rules, self.max_suspects, self.calibration, options.seed)
 
     def for_degree(self, degree: float) -> "Settings":
-        """These settings for errors that fire this many detectors on average.
+        """These settings for parts that fire this many detectors on average.
 
         With many, min-sum overshoots, and converges fast to heavy solutions. So scale it down
         more, and trust it less.
         """
         excess = float(np.clip((degree - _USUAL_DEGREE) / _USUAL_DEGREE, 0, 1))
+        exponent = 1 - _MAX_TRUST_LOSS * excess
         return self._replace(
             scaling=self.scaling * (1 - _MAX_SCALING_LOSS * excess),
-            default=_reduce_trust(self.default, excess),
-            accurate=_reduce_trust(self.accurate, excess),
+            unexamined_iterations=round(self.unexamined_iterations**exponent),
+        )
+
+    def for_events(self, events: float) -> "Settings":
+        """These settings for a sector with this many detection events in a shot, on average.
+
+        A chain converges only when all of its regions do at once, so more events need more legs.
+        With few, long chains would only keep the last lanes of a batch waiting. And with many,
+        a large cluster is nothing unusual.
+        """
+        legs = max(round(events / _EVENTS_PER_LEG), _MIN_LEGS)
+        usual_doubt = events / _EVENTS_PER_DOUBT
+        return self._replace(
+            first_legs=min(self.first_legs, legs),
+            legs=min(self.legs, legs),
+            glance_doubt=max(self.glance_doubt, usual_doubt),
+            look_doubt=max(self.look_doubt, usual_doubt),
+        )
+
+    def as_prepass(self, iterations: int) -> "Settings":
+        """One short chain, whose shots go on to the next search unless it convinces."""
+        return self._replace(
+            first_iterations=iterations, first_legs=1, max_chains=0, look_suspects=0
         )
 
 
-def _reduce_trust(budget: Budget, excess: float) -> Budget:
-    """Shrink towards 1 the iterations within which a lone solution is believed."""
-    exponent = 1 - _MAX_TRUST_LOSS * excess
-    return budget._replace(
-        prepass_iterations=round(budget.prepass_iterations**exponent),
-        trusted_iterations=round(budget.trusted_iterations**exponent),
-    )
-
-
-CIRCUIT = Settings(
-    scaling=0.97,
+_CIRCUIT = Settings(
+    scaling=0.9,
     first_gamma=0.1,
-    gamma_centre=0.19,
-    gamma_width=0.7,
-    first_iterations=14,
-    iterations=12,
-    legs=20,
-    wave_growth=2,
-    default=Budget(prepass_iterations=8, max_chains=8, votes=2, trusted_iterations=50),
-    accurate=Budget(
-        prepass_iterations=4, max_chains=192, votes=8, trusted_iterations=6, osd_breadth=3
-    ),
+    gamma_centre=0.2,
+    gamma_width=0.6,
+    first_iterations=10,
+    iterations=10,
+    first_legs=6,
+    legs=6,
+    max_chains=48,
+    votes=2,
+    close_votes=4,
+    calibration=Calibration((-0.93, 0.29, 0.61), (-8.58, 0.99, 1.65, -2.3, 1.92)),
+    glance_suspects=5,
+    glance_doubt=4,
+    look_suspects=25,
+    look_doubt=7,
+    rivals=4,
+    rival_nats=16,
 )
-"""One sector of circuit-level noise."""
-
-JOINT_CIRCUIT = CIRCUIT._replace(
-    scaling=1,
-    legs=10,
-    default=Budget(prepass_iterations=2, max_chains=6, votes=2, trusted_iterations=30),
-    accurate=Budget(
-        prepass_iterations=1, max_chains=64, votes=4, trusted_iterations=6, osd_breadth=3
-    ),
+_JOINT_CIRCUIT = _CIRCUIT._replace(
+    first_legs=8, legs=5, max_chains=24, votes=2.5, look_suspects=60, look_doubt=5, suspect_below=48
 )
-"""Both sectors of circuit-level noise together."""
-
-SPARSE = Settings(
+_SPARSE = Settings(
     scaling=0.8,
     first_gamma=0.1,
     gamma_centre=0.21,
     gamma_width=0.8,
     first_iterations=20,
     iterations=20,
-    legs=25,
-    wave_growth=2,
-    default=Budget(prepass_iterations=3, max_chains=16, votes=2, trusted_iterations=5),
-    accurate=Budget(
-        prepass_iterations=1, max_chains=128, votes=4, trusted_iterations=2, osd_breadth=3
-    ),
+    first_legs=8,
+    legs=8,
+    max_chains=48,
+    votes=2,
+    close_votes=2,
+    calibration=Calibration((0.1, 0.72, 0.58), (-9.01, 0.7, 1.76, -0.03, 0.0)),
+    unexamined_iterations=4,
+    look_doubt=-1,
 )
-"""Few errors per detector, as in code-capacity and phenomenological noise, on plain checks."""
-
-VERTICES = Settings(
+_VERTICES = Settings(
     scaling=0.8,
     first_gamma=0,
     gamma_centre=0.1,
     gamma_width=0.4,
     first_iterations=16,
     iterations=12,
+    first_legs=3,
     legs=3,
-    wave_growth=4,
-    default=Budget(prepass_iterations=2, max_chains=16, votes=1, trusted_iterations=8),
-    accurate=Budget(
-        prepass_iterations=1, max_chains=128, votes=3, trusted_iterations=3, osd_breadth=3
-    ),
+    max_chains=16,
+    votes=1,
+    close_votes=1,
+    calibration=Calibration((0.25, 0.52, 1.34), (-9.53, 0.56, 0.32, -1.06, 5.73)),
+    unexamined_iterations=8,
+    look_doubt=-1,
 )
+
+# Each table has the default's settings under False, and those of `accurate=True` under True.
+_ACCURATE_CIRCUIT = _JOINT_CIRCUIT._replace(
+    max_chains=96,
+    votes=5,
+    close_votes=10,
+    glance_suspects=20,
+    glance_doubt=0.9,
+    look_doubt=0.9,
+    max_suspects=3_000,
+    suspect_below=56,
+)
+CIRCUIT = {
+    False: _CIRCUIT,
+    True: _ACCURATE_CIRCUIT._replace(max_chains=256, legs=8, look_suspects=40),
+}
+"""One sector of circuit-level noise."""
+
+JOINT_CIRCUIT = {False: _JOINT_CIRCUIT, True: _ACCURATE_CIRCUIT}
+"""Both sectors of circuit-level noise together."""
+
+SPARSE = {
+    False: _SPARSE,
+    True: _SPARSE._replace(max_chains=384, votes=4, close_votes=4, unexamined_iterations=2),
+}
+"""Few parts per detector, as in code-capacity and phenomenological noise, on plain checks."""
+
+SPARSE_PREPASS = {
+    False: _SPARSE.as_prepass(3)._replace(unexamined_iterations=3),
+    True: _SPARSE.as_prepass(1)._replace(unexamined_iterations=1),
+}
+"""A chain ahead of that which ranks no suspects, and so is cheaper on easy shots."""
+
+VERTICES = {
+    False: _VERTICES,
+    True: _VERTICES._replace(max_chains=128, votes=3, close_votes=3, unexamined_iterations=3),
+}
 """The same noise on a Tanner code whose vertices are solved whole."""
+
+VERTICES_PREPASS = {
+    False: _SPARSE.as_prepass(2)._replace(scaling=0.6, unexamined_iterations=2),
+    True: _SPARSE.as_prepass(1)._replace(scaling=0.6, unexamined_iterations=1),
+}
+"""Min-sum ahead of that. It sees a vertex as plain checks, whose short cycles make it overshoot."""

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._types import Floats, Int64s, Ints, Sparse
-from ...algebra import gf2
-from ..kernel_types import Int16s, UInt32s
+from ...._types import Floats, Int64s, Ints, Sparse
+from ....algebra import gf2
+from ...kernel_types import Int16s, UInt32s
 from .trellis import MAX_CHECKS, Trellis, build_trellis, good_order
 
 UNITS_PER_NAT = 16
@@ -39,8 +39,6 @@ class FactorGraph(NamedTuple):
         trellis_starts: Where each trellis starts, shape (trellises + 1, 2). Column 0 is for `cuts`
             and `offsets`, and column 1 for `predecessors` and `successors`.
         cuts, offsets, predecessors, successors: The fields of each `Trellis`, end to end.
-        required_starts, required_errors: The errors on each detector that a solution must match,
-            as CSR rows.
         num_detectors: How many of the checks are detectors.
         max_message: The largest magnitude of a message.
     """
@@ -58,8 +56,6 @@ class FactorGraph(NamedTuple):
     offsets: UInt32s
     predecessors: UInt32s
     successors: UInt32s
-    required_starts: UInt32s
-    required_errors: UInt32s
     num_detectors: int
     max_message: int
 
@@ -73,14 +69,12 @@ class Factors(NamedTuple):
             variables.
         priors: The log-likelihood ratio of every variable, in nats.
         marginals: That of each error once the links are counted.
-        num_required: How many detectors, from the first, a solution must match.
     """
 
     checks: Sparse
     links: Sparse
     priors: Floats
     marginals: Floats
-    num_required: int
 
 
 class _Vertex(NamedTuple):
@@ -210,8 +204,6 @@ def _lay_out(
         offsets=_concatenate(padded_offsets),
         predecessors=_concatenate([trellis.predecessors for trellis in trellises]).reshape(-1, 2),
         successors=_concatenate([trellis.successors for trellis in trellises]).reshape(-1, 2),
-        required_starts=checks.indptr[: factors.num_required + 1].astype(np.uint32),
-        required_errors=checks.indices.astype(np.uint32),
         num_detectors=checks.shape[0],
         max_message=min(_MAX_MESSAGE, _MAX_MESSAGE_SUM // max_degree),
     )

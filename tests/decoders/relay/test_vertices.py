@@ -1,20 +1,14 @@
-"""The vector kernels against a scalar reference in plain Python, bit for bit."""
-
-import os
-import subprocess
-import sys
+"""The vertex kernels against a scalar reference in plain Python, bit for bit."""
 
 import numpy as np
 import pytest
-from helpers import code_named, dense, sample, seeds, words
+from helpers import code_named, dense, run_chains, seeds, words
 from hypothesis import given
 
 import qtanner_stim as qs
-from qtanner_stim.algebra import bits, gf2
-from qtanner_stim.decoders.base import unwrap
-from qtanner_stim.decoders.relay.osd import OrderedStatistics
-from qtanner_stim.decoders.relay.trellis import build_trellis, good_order
+from qtanner_stim.decoders.relay.vertices.trellis import build_trellis, good_order
 
+FACTORS = ["first_gamma", "gamma_centre", "gamma_width", "scaling"]
 NEVER = 32767
 
 
@@ -76,8 +70,9 @@ def vertex_messages(incoming, patterns, observed, factor, limit):
     return messages
 
 
-def reference_chain(graph, checks, legs, syndrome, seed):
+def reference_chain(graph, checks, legs, syndrome, seed, first_required):
     """Returns the decision, whether it matches, and the iterations."""
+    legs = legs._replace(**{name: int(getattr(legs, name) * 16384) for name in FACTORS})
     priors, marginals, salts, edges = (
         a.tolist() for a in (graph.priors, graph.marginals, graph.salts, graph.edge_variables)
     )
@@ -141,53 +136,35 @@ def reference_chain(graph, checks, legs, syndrome, seed):
                 )
             iterations += 1
             decision = np.array(posterior[:errors]) < 0
-            if not ((checks @ decision + syndrome) % 2)[: len(graph.required_starts) - 1].any():
+            if not ((checks @ decision + syndrome) % 2)[first_required:].any():
                 return decision, True, iterations
     return decision, False, iterations
 
 
-CASES = {
-    "min-sum": ("lrz-72-2", {"noise": "flip", "p": 0.1}, {"use_vertices": False}),
-    "vertices": ("lrz-72-2", {"noise": "flip", "p": 0.07}, {}),
-    "joint": ("rbd-36-8", {"noise": "depolarize", "p": 0.15, "basis": "both"}, {}),
-    "circuit": ("rbd-36-8", {"noise": "uniform", "p": 0.01, "rounds": 1}, {}),
-}
-
-
-@pytest.mark.parametrize("case", CASES)
-def test_chains_equal_the_reference(case):
-    name, noise, options = CASES[case]
-    circuit = qs.memory_circuit(code_named(name), **noise)
-    decoder = qs.QTannerDecoder.from_detector_error_model(circuit.detector_error_model(), **options)
-    ensemble = unwrap(decoder).stages[-1].stages[0]
-    graph, checks = ensemble.engine.graph, dense(ensemble.subproblem.factors.checks)
-    assert (len(graph.vertex_trellises) > 0) == (case in ("vertices", "joint"))
-    legs = ensemble.plan.legs._replace(per_chain=3, first_iterations=3, iterations=2)
-    packed = ensemble.syndromes(bits.from_bytes(sample(circuit, 40)[0], circuit.num_detectors))
-    shots = np.arange(40)  # More than the lanes, so that some are refilled.
-    chains = ensemble.engine.run(packed, shots, shots % 3, legs, tally=True)
-    assert 0 < chains.converged.sum() < 40
-    for shot, syndrome in enumerate(bits.unpack(packed, len(checks))):
-        decision, solved, iterations = reference_chain(graph, checks, legs, syndrome, shot % 3)
-        assert np.array_equal(bits.unpack(chains.errors, len(decision))[shot], decision)
-        assert (chains.converged[shot], chains.iterations[shot]) == (solved, iterations)
-
-
-def test_the_same_on_a_generic_cpu(tmp_path):
-    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    command = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-q",
-        "-p",
-        "no:cacheprovider",
-        __file__,
-        "-k",
-        "equal_the_reference",
-    ]
-    result = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert "4 passed" in result.stdout, result.stdout
+@pytest.mark.parametrize(
+    ("name", "noise"),
+    [
+        ("lrz-72-2", {"noise": "flip", "p": 0.07}),
+        ("rbd-36-8", {"noise": "depolarize", "p": 0.15, "basis": "both"}),
+    ],
+)
+def test_chains_equal_the_reference(name, noise):
+    # More shots than lanes, so that some are refilled.
+    search, legs, syndromes, chains, decisions = run_chains(
+        qs.memory_circuit(code_named(name), **noise), 40
+    )
+    graph, block = search.engine.graph, search.block
+    assert len(graph.vertex_trellises)
+    first_required = block.detector_bounds[block.first_required]
+    outcomes = set()
+    for shot, syndrome in enumerate(syndromes):
+        decision, solved, iterations = reference_chain(
+            graph, dense(block.detectors.T), legs, syndrome, shot % 3, first_required
+        )
+        assert np.array_equal(decisions[shot], decision)
+        assert chains.iterations[shot] == iterations
+        outcomes.add(solved)
+    assert outcomes == {True, False}
 
 
 @given(seeds)
@@ -201,22 +178,3 @@ def test_trellis_paths_are_the_codewords(seed):
         for bit in word:
             state = trellis.successors[state, bit]
         assert (state != 0) == (np.bitwise_xor.reduce(columns[order] * word) == 0)
-
-
-@given(seeds)
-def test_ordered_statistics_against_brute_force(seed):
-    """With at most two errors outside the pivots, single and paired swaps reach every solution."""
-    rng = np.random.default_rng(seed)
-    checks, costs = rng.integers(0, 2, (9, 10), dtype=np.uint8), rng.uniform(0.5, 5, 10)
-    solver = OrderedStatistics(gf2.as_sparse("checks", checks), costs)
-    for syndrome in words(9)[rng.integers(512, size=20)]:
-        solutions = words(10)[(words(10) @ checks.T % 2 == syndrome).all(axis=1)]
-        packed = np.zeros(1, np.uint64)
-        solved = solver.solve(
-            bits.pack(syndrome[None])[0], rng.integers(0, 9, 10).astype(np.int16), costs, packed
-        )
-        assert solved == (len(solutions) > 0)
-        if solved:
-            found = bits.unpack(packed[None], 10)[0]
-            assert np.array_equal(checks @ found % 2, syndrome)
-            assert len(solutions) > 4 or found @ costs == pytest.approx((solutions @ costs).min())

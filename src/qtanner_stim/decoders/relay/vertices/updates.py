@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import inline, kernel, lowest_bit
-from ..kernel_types import UInt32s
-from .graph import UNITS_PER_NAT, FactorGraph
-from .lanes import (
+from ...._jit import inline, lowest_bit, subroutine
+from ...._types import Int64s
+from ...kernel_types import UInt32s
+from ..lanes import (
     LaneArray,
     Lanes,
     equal,
@@ -30,6 +30,8 @@ from .lanes import (
     store,
     with_sign,
 )
+from ..layout import Layout
+from .graph import UNITS_PER_NAT, FactorGraph
 from .trellis import NO_STATE
 
 ONE_IN_FIXED_POINT = 16_384
@@ -68,6 +70,7 @@ class Beliefs(NamedTuple):
         syndrome: Per check, the lane bits of the lanes in which it fired.
         decisions: Per error, the lane bits of the lanes in which it is likelier than not.
         tally: Per error, how suspect it has been over the whole chain.
+        shifts: Per error, what the shot's own priors add to its prior. Empty if there are none.
     """
 
     posterior: LaneArray
@@ -75,9 +78,10 @@ class Beliefs(NamedTuple):
     messages: LaneArray
     inputs: LaneArray
     path_costs: LaneArray
-    syndrome: UInt32s
-    decisions: UInt32s
+    syndrome: Int64s
+    decisions: Int64s
     tally: LaneArray
+    shifts: LaneArray
 
 
 @inline
@@ -117,7 +121,7 @@ def _hash(salt: Lanes, key: Lanes) -> Lanes:
     return (mixed ^ high_product(mixed, key) ^ salt) * splat(_HASH_SECOND_MULTIPLIER)
 
 
-@kernel
+@subroutine
 def update_memory(graph: FactorGraph, beliefs: Beliefs, gammas: LaneArray, continuing: int) -> None:
     """Renew each error's bias as prior + γ·(posterior − marginal).
 
@@ -131,8 +135,9 @@ def update_memory(graph: FactorGraph, beliefs: Beliefs, gammas: LaneArray, conti
     for error in range(num_errors):
         posterior = load(beliefs.posterior, error)
         gamma = centre + high_product(_hash(splat(graph.salts[error]), key), width)
-        memory = _clipped(posterior - splat(graph.marginals[error]), _MAX_MEMORY)
-        bias = splat(graph.priors[error]) + _scaled(memory, gamma)
+        shift = load(beliefs.shifts, error) if len(beliefs.shifts) else splat(0)
+        memory = _clipped(posterior - splat(graph.marginals[error]) - shift, _MAX_MEMORY)
+        bias = splat(graph.priors[error]) + shift + _scaled(memory, gamma)
         message_sum = (posterior - load(beliefs.bias, error)) & keep
         store(beliefs.posterior, error, bias + message_sum)
         store(beliefs.bias, error, bias)
@@ -142,7 +147,7 @@ def update_memory(graph: FactorGraph, beliefs: Beliefs, gammas: LaneArray, conti
         store(beliefs.posterior, variable, select(keep, load(beliefs.posterior, variable), prior))
 
 
-@kernel
+@subroutine
 def update_tally(beliefs: Beliefs, same_chain: int) -> None:
     """Add to each tally a rough chance of error: 0 from 6.5 nats up, 50 from −2 nats down.
 
@@ -173,7 +178,7 @@ def _send(
     store(beliefs.posterior, graph.edge_variables[edge], incoming + outgoing)
 
 
-@kernel
+@subroutine
 def update_checks(
     graph: FactorGraph,
     beliefs: Beliefs,
@@ -219,7 +224,7 @@ def update_checks(
             _send(graph, beliefs, edge, incoming, outgoing)
 
 
-@kernel
+@subroutine
 def update_vertices(graph: FactorGraph, beliefs: Beliefs, scaling: int, continuing: int) -> None:
     """Solve each vertex's whole local syndrome, by a pass each way along its trellis.
 
@@ -279,7 +284,7 @@ def update_vertices(graph: FactorGraph, beliefs: Beliefs, scaling: int, continui
 @inline
 def _odd_lanes(chosen: int, checks: UInt32s, beliefs: Beliefs) -> Lanes:
     """The mask of lanes in which an odd number of `checks` fired, of those in the bits `chosen`."""
-    lane_bits = np.uint32(0)
+    lane_bits = np.int64(0)
     remaining = np.uint64(chosen)
     while remaining:
         lane_bits ^= beliefs.syndrome[checks[lowest_bit(remaining)]]
@@ -297,16 +302,17 @@ def _branch_costs(incoming: Lanes, offset: Lanes, limit: int) -> tuple[Lanes, La
     return _positive_part(splat(0) - ratio), _positive_part(ratio)
 
 
-@kernel
-def converged_lanes(graph: FactorGraph, beliefs: Beliefs, lane_bits: int) -> int:
-    """Take hard decisions. Returns those of `lane_bits` in which they match the detectors."""
-    for error in range(len(beliefs.decisions)):
+@subroutine
+def matching_lanes(layout: Layout, beliefs: Beliefs, sector: int, lane_bits: int) -> int:
+    """Take a sector's hard decisions. Returns those of `lane_bits` in which they match it."""
+    parts = layout.part_bounds
+    for error in range(np.uint64(parts[sector]), np.uint64(parts[sector + 1])):
         beliefs.decisions[error] = sign_bits(load(beliefs.posterior, error))
-    for detector in range(len(graph.required_starts) - 1):
+    for detector in range(layout.detector_bounds[sector], layout.detector_bounds[sector + 1]):
         unsatisfied = beliefs.syndrome[detector]
-        for entry in range(graph.required_starts[detector], graph.required_starts[detector + 1]):
-            unsatisfied ^= beliefs.decisions[graph.required_errors[entry]]
-        lane_bits &= ~np.int64(unsatisfied)  # type: ignore[assignment]
+        for edge in range(layout.detector_starts[detector], layout.detector_starts[detector + 1]):
+            unsatisfied ^= beliefs.decisions[layout.detector_parts[edge]]
+        lane_bits &= ~unsatisfied
         if not lane_bits:
             break
     return lane_bits

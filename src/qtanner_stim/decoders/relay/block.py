@@ -1,0 +1,168 @@
+"""The decoder of one block, with its searches chosen from what the block is like."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Flags, Floats, Ints, Sparse, Words
+from ..._validation import check_limit
+from ...algebra import bits
+from ...models.parts import Block
+from ..base import zero_rows
+from . import settings
+from .ballots import NO_SOLUTION
+from .chains import MAX_PARTS
+from .confidence import Scrutiny, failure_probability
+from .layout import Costs, block_costs, lay_out
+from .min_sum_engine import MinSumEngine
+from .options import QTannerOptions
+from .search import Search
+from .settings import Settings
+from .vertices.engine import VertexEngine
+from .vertices.graph import build_graph
+from .vertices.links import block_factors
+
+NO_VERTEX = -1
+"""The label of a detector that belongs to no vertex, as in a code's `check_vertices`."""
+_CIRCUIT_PARTS_PER_DETECTOR = 4
+_MAX_TRELLIS_STATES = 120_000
+_MAX_SHOT_PARTS = 1 << 27
+"""Shots × parts in one search, which bounds its memory."""
+
+
+class Solutions(NamedTuple):
+    """Per shot: the packed parts, whether they match, and the chance that their class is wrong.
+
+    That chance is NaN for a shot that was accepted without examination.
+    """
+
+    parts: Words
+    resolved: Flags
+    failure_probability: Floats
+
+
+class BlockDecoder:
+    """Finds the likeliest parts of a block.
+
+    Args:
+        block: The block.
+        vertex_labels: A label per detector, shared by those of one vertex in one round.
+        logicals: The map from outputs to logical classes. With None, the outputs are the class.
+        options: The user's options.
+
+    Attributes:
+        searches: Each takes the shots that did not convince the one before.
+    """
+
+    def __init__(
+        self,
+        block: Block,
+        vertex_labels: Ints | None,
+        logicals: Sparse | None,
+        options: QTannerOptions,
+    ) -> None:
+        check_limit("The number of distinct errors in a window", block.num_parts, MAX_PARTS)
+        self.block = block
+        self.costs = block_costs(block)
+        self.layout = lay_out(block, logicals)
+        self._options = options
+        self.searches = self._choose_searches(vertex_labels) if block.num_parts else []
+
+    def _choose_searches(self, vertex_labels: Ints | None) -> list[Search]:
+        block = self.block
+        accurate = self._options.accurate
+        if _is_circuit_level(block):
+            # At circuit level, vertices are slow and no help.
+            if len(block.pairs) == 0:
+                return [self._min_sum(settings.CIRCUIT[accurate])]
+            flips = block.marginals * np.diff(block.detectors.indptr)
+            events = flips[block.part_bounds[1] :].sum()
+            return [self._min_sum(settings.JOINT_CIRCUIT[accurate].for_events(events))]
+        if vertex_labels is not None and self._options.use_vertices:
+            vertices = _vertices(vertex_labels)
+            graph = build_graph(block_factors(block), vertices, _MAX_TRELLIS_STATES)
+            if len(graph.vertex_trellises):
+                engine = VertexEngine(block, self.layout, self.costs, graph)
+                plan = settings.VERTICES[accurate].plan(self._options)
+                prepass = self._min_sum(settings.VERTICES_PREPASS[accurate])
+                return [prepass, Search(block, self.layout, engine, plan)]
+        return [
+            self._min_sum(table[accurate]) for table in (settings.SPARSE_PREPASS, settings.SPARSE)
+        ]
+
+    def _min_sum(self, chosen: Settings) -> Search:
+        block = self.block
+        chosen = chosen.for_degree(block.detectors.nnz / block.num_parts)
+        engine = MinSumEngine(
+            block,
+            self.layout,
+            self.costs,
+            suspect_below=chosen.suspect_below,
+            tally_below=chosen.tally_below,
+        )
+        plan = chosen.plan(self._options)
+        return Search(block, self.layout, engine, plan)
+
+    def decode(self, syndromes: Words, costs: Costs | None, scrutiny: Scrutiny | None) -> Solutions:
+        """Decode packed rows of the block's detectors, with a row of `costs` for each if given.
+
+        With no `scrutiny`, failure probabilities are not worked out.
+        """
+        # With no detection event and no prior above 1/2, the likeliest error is none.
+        is_quiet = bits.weights(syndromes) == 0
+        solutions = Solutions(
+            parts=zero_rows(len(syndromes), self.block.num_parts),
+            resolved=is_quiet,
+            failure_probability=np.zeros(len(syndromes)),
+        )
+        # But erasures may make that doubtful.
+        needs_search = ~is_quiet | (costs is not None and scrutiny is not None)
+        shots = np.flatnonzero(needs_search)
+        step = max(_MAX_SHOT_PARTS // max(self.block.num_parts, 1), 1)
+        for start in range(0, len(shots), step):
+            self._search(syndromes, costs, scrutiny, shots[start : start + step], solutions)
+        return solutions
+
+    def _search(
+        self,
+        syndromes: Words,
+        costs: Costs | None,
+        scrutiny: Scrutiny | None,
+        shots: Ints,
+        solutions: Solutions,
+    ) -> None:
+        """Fill in the solutions of some shots."""
+        for search in self.searches:
+            if not search.examines and scrutiny in (Scrutiny.EXAMINE, Scrutiny.RECHECK):
+                continue
+            own_costs = self.costs if costs is None else costs
+            if costs is not None and len(shots) < len(syndromes):
+                own_costs = Costs(*(field[shots] for field in costs))
+            ballots = search.run(syndromes[shots], own_costs, scrutiny=scrutiny or Scrutiny.USUAL)
+            best = np.arange(len(shots)), ballots.winners
+            solutions.parts[shots] = ballots.solutions[best]
+            solutions.resolved[shots] = ballots.class_costs[best] != NO_SOLUTION
+            if scrutiny is not None:
+                estimates = failure_probability(search.plan.calibration, ballots)
+                solutions.failure_probability[shots] = estimates
+            shots = shots[~ballots.is_convinced]
+            if len(shots) == 0:
+                return
+
+    def warm_up(self) -> None:
+        """Load or compile every kernel."""
+        for search in self.searches:
+            search.run(zero_rows(1, self.block.num_detectors), self.costs)
+
+
+def _is_circuit_level(block: Block) -> bool:
+    """Whether there are many parts on each detector, or as two-qubit gates give, many Y errors."""
+    has_many_parts = block.num_parts > _CIRCUIT_PARTS_PER_DETECTOR * block.num_detectors
+    return has_many_parts or len(block.pairs) > block.num_parts
+
+
+def _vertices(labels: Ints) -> list[Ints]:
+    """The detectors of each vertex: the indices that share a label."""
+    order = np.argsort(labels, kind="stable")
+    order = order[labels[order] != NO_VERTEX]
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)

@@ -1,0 +1,235 @@
+"""One iteration of layered min-sum with memory, on 64 chains at once. Compiled.
+
+Beliefs are log-likelihood ratios in one byte, positive for "no error". Their unit is chosen per
+block, so that the typical prior is the same whatever the error rate.
+
+The sectors exchange no messages. Before a sector's sweep, each part's prior is renewed from the
+*evidence* for its partners, which is what the other sector's detectors say of them:
+
+    evidence[j] = max(posterior[j] − bias[j], −marginal[j])
+    prior[i]    = min(alone[i], min over Y errors (i, j) of pair[i, j] + evidence[j])
+"""
+
+from typing import NamedTuple
+
+from ..._jit import inline, subroutine, unsigned
+from ..._types import Int64s
+from ..kernel_types import Index, Int8s, UInt8s
+from .chains import LaneState
+from .lanes import (
+    ByteLaneArray,
+    LaneArray,
+    Lanes,
+    byte_mask_of,
+    equal,
+    load,
+    maximum,
+    minimum,
+    prefetch,
+    saturating_add,
+    saturating_subtract,
+    scaled_bytes,
+    select,
+    shift_right,
+    sign_bits,
+    splat_byte,
+    store,
+    unsigned_maximum,
+    unsigned_minimum,
+    unsigned_saturating_add,
+    unsigned_saturating_subtract,
+    with_sign,
+)
+from .layout import LOOK_AHEAD, Layout
+
+GAMMA_ROWS = 64
+"""A leg draws this many memory strengths, and each part uses one of them."""
+SCALING_ROW = GAMMA_ROWS
+
+FIRST_DETECTOR, FIRST_RENEWED, FIRST_FINISHED = range(3)
+"""The columns of `chunks`."""
+
+
+class Priors(NamedTuple):
+    """A block's costs in the unit of the beliefs, and the order of a sweep.
+
+    Attributes:
+        alone, marginal: Per part, as in `Costs`.
+        pair: Per entry of the layout's `partners`.
+        gamma_rows: Per part, which of a leg's memory strengths it uses.
+        chunks: A sweep goes chunk by chunk, so that a part is renewed, updated and finished while
+            it is in the cache. A row holds the chunk's first detector, the first part to renew
+            before its detectors, and the first part to finish after them. The next row ends it.
+        chunk_bounds: The chunks of sector s are those from entry s up to entry s + 1.
+        max_message: The largest magnitude of a message.
+        suspect_below: A part whose posterior falls below this is a suspect.
+        tally_below: Its tally grows in each iteration with a posterior below this.
+    """
+
+    alone: Int8s
+    marginal: Int8s
+    pair: Int8s
+    gamma_rows: UInt8s
+    chunks: Int64s
+    chunk_bounds: Int64s
+    max_message: int
+    suspect_below: int
+    tally_below: int
+
+
+class Beliefs(NamedTuple):
+    """The state of the lanes.
+
+    Attributes:
+        posterior: Per part, its bias plus all of its messages.
+        bias: Per part, the prior mixed with the memory of earlier posteriors.
+        evidence: Per part, for its partners to read.
+        tally: Per part, how suspect it has been, read as unsigned.
+        shifts: Per part, what the shot's own priors add to its prior. Empty if there are none.
+        messages: Per entry of the layout's `detector_parts`, from the detector to the part.
+        inputs: Scratch for the messages into one detector.
+        factors: The memory strengths, and then the scaling. Shape (GAMMA_ROWS + 1, lanes).
+        parities: Per detector, the lane bits of the lanes whose decisions fire it.
+    """
+
+    posterior: ByteLaneArray
+    bias: ByteLaneArray
+    evidence: ByteLaneArray
+    tally: ByteLaneArray
+    shifts: ByteLaneArray
+    messages: ByteLaneArray
+    inputs: ByteLaneArray
+    factors: LaneArray
+    parities: Int64s
+
+
+class Phase(NamedTuple):
+    """Where the lanes are in their chains, as lane bits.
+
+    Attributes:
+        same_leg: The lanes that keep their messages. The others read them as zero.
+        same_chain: The lanes that keep their memory and tallies.
+        advised: The lanes in which the other sector has given evidence.
+    """
+
+    same_leg: int
+    same_chain: int
+    advised: int
+
+
+@subroutine
+def sweep(
+    layout: Layout, priors: Priors, beliefs: Beliefs, state: LaneState, sector: int, phase: Phase
+) -> int:
+    """One iteration on one sector. Returns the lane bits of the lanes that then match it."""
+    correlated = len(beliefs.evidence) > 0
+    for chunk in range(priors.chunk_bounds[sector], priors.chunk_bounds[sector + 1]):
+        start = priors.chunks[chunk]
+        end = priors.chunks[chunk + 1]
+        for part in range(unsigned(start[FIRST_RENEWED]), unsigned(end[FIRST_RENEWED])):
+            prior = splat_byte(priors.marginal[part])
+            if correlated:
+                advice = _advised_prior(layout, priors, beliefs, part)
+                prior = select(byte_mask_of(phase.advised), advice, prior)
+            _renew(priors, beliefs, part, prior, phase)
+        for detector in range(unsigned(start[FIRST_DETECTOR]), unsigned(end[FIRST_DETECTOR])):
+            _update_detector(layout, priors, beliefs, detector, state.syndrome[detector], phase)
+        for part in range(unsigned(start[FIRST_FINISHED]), unsigned(end[FIRST_FINISHED])):
+            posterior = load(beliefs.posterior, part)
+            if correlated:
+                said = saturating_subtract(posterior, load(beliefs.bias, part))
+                store(beliefs.evidence, part, maximum(said, splat_byte(-priors.marginal[part])))
+            state.suspected[part] = _update_tally(priors, beliefs, part, posterior, phase)
+            _decide(layout, beliefs, state, part, sign_bits(posterior))
+    unmatched = 0
+    for index in range(layout.detector_bounds[sector], layout.detector_bounds[sector + 1]):
+        unmatched |= beliefs.parities[unsigned(index)] ^ state.syndrome[unsigned(index)]
+    return ~unmatched
+
+
+@inline
+def _advised_prior(layout: Layout, priors: Priors, beliefs: Beliefs, part: int) -> Lanes:
+    """The cost of a part's likeliest cause, given the evidence for its partners."""
+    prior = splat_byte(priors.alone[part])
+    for entry in range(layout.pair_starts[part], layout.pair_starts[part + unsigned(1)]):
+        prefetch(beliefs.evidence, layout.partners[entry + unsigned(LOOK_AHEAD)])
+        evidence = load(beliefs.evidence, layout.partners[entry])
+        prior = minimum(prior, saturating_add(evidence, splat_byte(priors.pair[entry])))
+    return prior
+
+
+@inline
+def _renew(priors: Priors, beliefs: Beliefs, part: Index, prior: Lanes, phase: Phase) -> None:
+    """Replace a part's bias by prior + γ·(posterior − prior)."""
+    if len(beliefs.shifts):
+        prior = maximum(saturating_add(prior, load(beliefs.shifts, part)), splat_byte(0))
+    posterior = load(beliefs.posterior, part)
+    learnt = saturating_subtract(posterior, prior) & byte_mask_of(phase.same_chain)
+    bias = saturating_add(prior, scaled_bytes(beliefs.factors, priors.gamma_rows[part], learnt))
+    messages = saturating_subtract(posterior, load(beliefs.bias, part))
+    store(beliefs.posterior, part, saturating_add(bias, messages & byte_mask_of(phase.same_leg)))
+    store(beliefs.bias, part, bias)
+
+
+@inline
+def _update_detector(
+    layout: Layout, priors: Priors, beliefs: Beliefs, detector: int, fired: int, phase: Phase
+) -> None:
+    """Normalised min-sum on one detector. It writes its messages into the posteriors at once."""
+    start = layout.detector_starts[detector]
+    end = layout.detector_starts[detector + unsigned(1)]
+    keep = byte_mask_of(phase.same_leg)
+    parity = byte_mask_of(fired)  # Only its sign bit is used.
+    least = splat_byte(priors.max_message)
+    second_least = least
+    for edge in range(start, end):
+        posterior = load(beliefs.posterior, layout.detector_parts[edge])
+        incoming = saturating_subtract(posterior, load(beliefs.messages, edge) & keep)
+        store(beliefs.inputs, edge - start, incoming)
+        magnitude = with_sign(incoming, incoming)  # Unsigned, since −128 has no opposite.
+        second_least = unsigned_minimum(second_least, unsigned_maximum(least, magnitude))
+        least = unsigned_minimum(least, magnitude)
+        parity = parity ^ incoming
+
+    # Each part hears the least of the other inputs, so there are only two magnitudes.
+    to_others = with_sign(scaled_bytes(beliefs.factors, SCALING_ROW, least), parity)
+    to_least = with_sign(scaled_bytes(beliefs.factors, SCALING_ROW, second_least), parity)
+    for edge in range(start, end):
+        prefetch(beliefs.messages, edge + unsigned(LOOK_AHEAD))
+        prefetch(beliefs.posterior, layout.detector_parts[edge + unsigned(LOOK_AHEAD)])
+        incoming = load(beliefs.inputs, edge - start)
+        is_least = equal(with_sign(incoming, incoming), least)
+        outgoing = with_sign(select(is_least, to_least, to_others), incoming)
+        posterior = saturating_add(incoming, outgoing)
+        # Keep what the posterior took in. Taking back more later would invent an error.
+        store(beliefs.messages, edge, posterior - incoming)
+        store(beliefs.posterior, layout.detector_parts[edge], posterior)
+
+
+@inline
+def _update_tally(
+    priors: Priors, beliefs: Beliefs, part: Index, posterior: Lanes, phase: Phase
+) -> int:
+    """Update a part's tally, and return the lane bits of the lanes in which it is a suspect.
+
+    A faint suspect has the tally of its lowest posterior. A strong one adds up its iterations.
+    """
+    zero = splat_byte(0)
+    shortfall = saturating_subtract(splat_byte(priors.suspect_below), posterior)
+    shortfall = minimum(maximum(shortfall, zero), splat_byte(priors.suspect_below + 8))
+    faint = splat_byte(priors.suspect_below - priors.tally_below)
+    growth = shift_right(unsigned_saturating_subtract(shortfall, faint), splat_byte(2))
+    so_far = load(beliefs.tally, part) & byte_mask_of(phase.same_chain)
+    tally = unsigned_maximum(unsigned_saturating_add(so_far, growth), shortfall)
+    store(beliefs.tally, part, tally)
+    return ~sign_bits(equal(tally, zero))
+
+
+@inline
+def _decide(layout: Layout, beliefs: Beliefs, state: LaneState, part: int, decisions: int) -> None:
+    """Take a part's hard decisions. Few change, so the parities are kept up and not recounted."""
+    changed = decisions ^ state.decisions[part]
+    if changed:
+        state.decisions[part] = decisions
+        for entry in range(layout.part_starts[part], layout.part_starts[part + unsigned(1)]):
+            beliefs.parities[layout.part_detectors[entry]] ^= changed

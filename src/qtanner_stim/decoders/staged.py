@@ -1,0 +1,221 @@
+"""The qtanner decoder on packed rows: the mismatch decoder first, then message passing."""
+
+import dataclasses
+import functools
+
+import numpy as np
+
+from .._types import Flags, Floats, Ints, Words
+from ..algebra import bits
+from ..models.parts import NO_PART, Projection, project
+from ..models.windows import WHOLE, Windows
+from .base import PackedDecoder, zero_rows
+from .relay.confidence import UNRESOLVED, Scrutiny, after_recheck, either_fails, needs_recheck
+from .relay.options import QTannerOptions
+from .relay.sliding import Decoded, ShotPriors, SlidingDecoder
+from .setups import Setup
+
+_MAX_MECHANISMS_TO_RETRY = 3_000_000
+"""In a larger model, a shot that the windows leave unresolved is not decoded again as a whole."""
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Group:
+    """One sector, or two that are decoded together, with the decoder of its windows."""
+
+    projections: list[Projection]
+    decoder: SlidingDecoder
+
+
+class StagedDecoder(PackedDecoder):
+    """Decodes the shots of a setup.
+
+    Args:
+        setup: The problem.
+        options: The user's options.
+        keep_windows: As for SlidingDecoder.
+
+    Attributes:
+        projections: The parts of each sector, an adviser first.
+        groups: What decodes the sectors that have outputs.
+    """
+
+    def __init__(
+        self, setup: Setup, options: QTannerOptions, *, keep_windows: bool = False
+    ) -> None:
+        self.setup = setup
+        self._options = options
+        self._keep_windows = keep_windows
+        self._model, self._baseline = setup.model.split_off_baseline()
+        model = self._model
+        possible_errors = model.detectors[model.priors > 0]
+        never_fires = np.bincount(possible_errors.indices, minlength=model.num_detectors) == 0
+        if setup.fold is not None:
+            never_fires = setup.fold.expand(never_fires)
+        super().__init__(len(never_fires), model.num_outputs)
+        self._never_fires = bits.pack(never_fires.astype(np.uint8)[None])
+        self._can_fire = ~self._never_fires
+        self._has_baseline = bool((setup.model.priors > 0.5).any())
+
+        sectors = sorted(setup.sectors, key=lambda sector: len(sector.outputs) > 0)
+        self.projections = [project(model, sector) for sector in sectors]
+        protected = [part for part in self.projections if len(part.sector.outputs)]
+        has_part = [projection.part_of != NO_PART for projection in self.projections]
+        share_errors = len(has_part) == 2 and bool((has_part[0] & has_part[1]).any())
+        if protected and share_errors and options.use_correlations:
+            self.groups = [self.build_group(self.projections)]
+        else:
+            self.groups = [self.build_group([projection]) for projection in protected]
+
+    def build_group(self, projections: list[Projection]) -> Group:
+        """The decoder of these sectors. One alone must be matched, even if it has no outputs."""
+        setup = self.setup
+        windows = Windows(
+            projections,
+            self._model.priors,
+            setup.rounds,
+            setup.shape,
+            first_only_advises=len(projections) == 2 and len(projections[0].sector.outputs) == 0,
+        )
+        decoder = SlidingDecoder(
+            windows,
+            self.num_detectors,
+            setup.fold,
+            setup.vertex_labels,
+            setup.logicals,
+            self._options,
+            keep_windows=self._keep_windows,
+        )
+        return Group(projections, decoder)
+
+    def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
+        """The packed outputs of each shot, and whether it is resolved."""
+        decoded = self.decode(syndromes)
+        return decoded.outputs, decoded.resolved
+
+    def decode(self, syndromes: Words, *, confidence: bool = False) -> Decoded:
+        """Decode packed rows. Only with `confidence` does every shot get a failure probability."""
+        detections = syndromes ^ self._baseline.detectors if self._has_baseline else syndromes
+        count = len(detections)
+        decoded = Decoded(
+            zero_rows(count, self.num_outputs), np.ones(count, bool), np.zeros(count), []
+        )
+        # A shot in which nothing fired needs no stage.
+        pending = np.flatnonzero(bits.weights(detections, self._can_fire))
+        if self.setup.first_stage is not None and len(pending):
+            answers = self.setup.first_stage.run(detections[pending])
+            decoded.outputs[pending] = answers.outputs
+            if confidence:
+                decoded.failure_probability[pending] = np.nan
+            pending = pending[~answers.trusted]
+        if len(pending):
+            scrutiny = Scrutiny.USUAL if confidence else None
+            _write_rows(decoded, pending, self.run_groups(detections[pending], scrutiny=scrutiny))
+        if confidence:
+            self.complete_estimates(decoded, detections)
+        if self._has_baseline:
+            decoded.outputs[:] ^= self._baseline.outputs
+
+        is_impossible = self.is_impossible(detections)
+        if decoded.resolved.all() and not is_impossible.any():
+            return decoded
+        stuck = np.flatnonzero(~decoded.resolved & ~is_impossible)
+        if len(stuck) and self._whole is not None:
+            _write_rows(decoded, stuck, self._whole.decode(syndromes[stuck], confidence=confidence))
+        decoded.resolved[is_impossible] = False
+        decoded.failure_probability[~decoded.resolved] = UNRESOLVED
+        return decoded
+
+    def is_impossible(self, detections: Words) -> Flags:
+        """Which shots fire a detector that no error flips. The groups ignore such detectors."""
+        return bits.weights(detections, self._never_fires) > 0
+
+    @property
+    def can_decode_whole(self) -> bool:
+        """Whether the model is small enough for one window."""
+        model = self.setup.model
+        growth = self.num_detectors / max(model.num_detectors, 1)
+        return model.num_mechanisms * growth <= _MAX_MECHANISMS_TO_RETRY
+
+    @functools.cached_property
+    def _whole(self) -> "StagedDecoder | None":
+        """The decoder without windows, for a shot whose early windows rule out all later ones."""
+        setup = self.setup
+        if all(group.decoder.is_whole for group in self.groups) or not self.can_decode_whole:
+            return None
+        setup = setup if setup.unfolded is None else setup.unfolded()
+        return StagedDecoder(dataclasses.replace(setup, shape=WHOLE), self._options)
+
+    def run_groups(
+        self,
+        detections: Words,
+        priors: list[ShotPriors] | None = None,
+        *,
+        scrutiny: Scrutiny | None = None,
+        keep_parts: bool = False,
+    ) -> Decoded:
+        """Message passing alone, with `priors` for each group if they are given."""
+        count = len(detections)
+        outputs = zero_rows(count, self.num_outputs)
+        resolved = np.ones(count, bool)
+        failure_probability: Floats = np.zeros(count)
+        parts = []
+        for index, group in enumerate(self.groups):
+            own_priors = None if priors is None else priors[index]
+            decoded = group.decoder.decode(
+                detections, own_priors, scrutiny=scrutiny, keep_parts=keep_parts
+            )
+            outputs ^= decoded.outputs
+            resolved &= decoded.resolved
+            failure_probability = either_fails(failure_probability, decoded.failure_probability)
+            parts += decoded.parts
+        return Decoded(outputs, resolved, failure_probability, parts)
+
+    def complete_estimates(
+        self, decoded: Decoded, detections: Words, priors: list[ShotPriors] | None = None
+    ) -> None:
+        """Search again where a failure probability is missing or rough. The answers stay."""
+        estimates = decoded.failure_probability
+
+        def search_again(shots: Ints, scrutiny: Scrutiny) -> tuple[Floats, Flags]:
+            """The estimates of the new answers, and which of those are in another class."""
+            own = priors and [each._replace(rows=each.rows[shots]) for each in priors]
+            again = self.run_groups(detections[shots], own, scrutiny=scrutiny)
+            differs = self._class_weights(again.outputs ^ decoded.outputs[shots]) > 0
+            return again.failure_probability, differs
+
+        if len(shots := np.flatnonzero(np.isnan(estimates))):
+            second, differs = search_again(shots, Scrutiny.EXAMINE)
+            estimates[shots] = np.where(differs, np.maximum(1 - second, second), second)
+        if len(shots := np.flatnonzero(needs_recheck(estimates))):
+            estimates[shots] = after_recheck(
+                estimates[shots], *search_again(shots, Scrutiny.RECHECK)
+            )
+        estimates[:] = either_fails(estimates, self._undetectable_probability)
+
+    def _class_weights(self, outputs: Words) -> Ints:
+        logicals = self.setup.logicals
+        return bits.weights(outputs if logicals is None else bits.LinearMap(logicals)(outputs))
+
+    @functools.cached_property
+    def _undetectable_probability(self) -> float:
+        """The chance of a logical error that fires no detector."""
+        model = self._model
+        silent = np.flatnonzero(np.diff(model.detectors.indptr) == 0)
+        is_logical = self._class_weights(bits.pack_sparse(model.outputs[silent])) > 0
+        return float(1 - np.prod(1 - model.priors[silent[is_logical]]))
+
+    def warm_up(self) -> None:
+        """Run every kernel once, even those that only a hard shot reaches."""
+        blank = zero_rows(1, self.num_detectors)
+        if self.setup.first_stage is not None:
+            self.setup.first_stage.run(blank)
+        for group in self.groups:
+            group.decoder.warm_up()
+        super().warm_up()
+
+
+def _write_rows(target: Decoded, rows: Ints, source: Decoded) -> None:
+    target.outputs[rows] = source.outputs
+    target.resolved[rows] = source.resolved
+    target.failure_probability[rows] = source.failure_probability

@@ -1,0 +1,97 @@
+"""Reading a long `repeat` block without unrolling it.
+
+The block is cut down to a few repetitions. In their middle the model is *steady*: neither the start
+nor the end of the experiment reaches there. So the windows that lie there stand for all those in
+the repetitions that were left out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import stim
+
+from .._types import Flags, Ints
+from .limits import unrolled_size
+
+MIN_REPETITIONS = 64
+"""A shorter block is simply unrolled."""
+
+
+class Loop(NamedTuple):
+    """The largest `repeat` block at the top level of a model.
+
+    Attributes:
+        dem: The model.
+        position: The block's index in it.
+        repetitions: How often the block repeats.
+        shift: How many detectors each repetition adds.
+        first_detector: The shift that the block starts with.
+        lead_in: The repetitions that lack an earlier one's errors, or that the start still reaches.
+    """
+
+    dem: stim.DetectorErrorModel
+    position: int
+    repetitions: int
+    shift: int
+    first_detector: int
+    lead_in: int
+
+    def shortened(self, repetitions: int) -> stim.DetectorErrorModel:
+        """The model with only this many repetitions."""
+        short = self.dem[: self.position]
+        short.append(stim.DemRepeatBlock(repetitions, self.dem[self.position].body_copy()))
+        return short + self.dem[self.position + 1 :]
+
+    def steady_detectors(self, repetitions: int) -> range:
+        """The detectors of the shortened model that only the block's errors fire."""
+        start = self.first_detector + self.lead_in * self.shift
+        return range(start, self.first_detector + repetitions * self.shift)
+
+    def rounds_per_repetition(self, repetitions: int, rounds: Ints) -> int | None:
+        """From the rounds of the shortened model. None unless they repeat with the block."""
+        steady = self.steady_detectors(repetitions)
+        if len(rounds) < steady.stop:
+            return None
+        steps = rounds[steady.start + self.shift : steady.stop]
+        steps = steps - rounds[steady.start : steady.stop - self.shift]
+        return int(steps[0]) if steps[0] > 0 and (steps == steps[0]).all() else None
+
+
+class Fold(NamedTuple):
+    """What a shortened model leaves out: some periods, each of a whole number of strides.
+
+    Attributes:
+        steady: The steady detectors of the shortened model.
+        periods: How many periods are left out.
+        detectors: The detectors in a period.
+        rounds: The rounds in a period.
+    """
+
+    steady: range
+    periods: int
+    detectors: int
+    rounds: int
+
+    def expand(self, flags: Flags) -> Flags:
+        """A flag for each detector of the whole model, from those of the shortened one."""
+        start = self.steady.start
+        period = flags[start : start + self.detectors]
+        return np.concatenate([flags[:start], np.tile(period, self.periods), flags[start:]])
+
+
+def find_loop(dem: stim.DetectorErrorModel) -> Loop | None:
+    """The block that holds most of a model's errors, if it is long enough to be worth folding."""
+    if dem.num_errors <= 2 * len(dem):
+        return None  # It is flat, or nearly. Looking at each instruction would be slow.
+    blocks = [
+        (unrolled_size(item.body_copy()), position, item.repeat_count)
+        for position, item in enumerate(dem)
+        if isinstance(item, stim.DemRepeatBlock)
+    ]
+    body, position, repetitions = max(blocks, key=lambda block: block[0].errors * block[2])
+    if repetitions < MIN_REPETITIONS or body.detector_shift == 0:
+        return None
+    before = unrolled_size(dem[:position])
+    reach = max(before.detectors - before.detector_shift, body.detectors)
+    lead_in = -(-reach // body.detector_shift)
+    return Loop(dem, position, repetitions, body.detector_shift, before.detector_shift, lead_in)

@@ -1,0 +1,200 @@
+"""Cutting a model into overlapping windows of rounds.
+
+A window's solution is final for the parts that start in its first `stride` rounds. The rest of the
+window is a buffer, which the next window decodes again.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from .._types import Flags, Floats, Ints
+from ..algebra import gf2
+from .dem import merge_mechanisms
+from .parts import NO_PART, Block, Projection, SectorParts, join_sectors
+from .rounds import first_and_last
+
+_DEFAULT_STRIDE = 8
+_DEFAULT_BUFFER = 5
+_MIN_TOPOLOGICAL_BUFFER = 10
+_MAX_TOPOLOGICAL_DEGREE = 3
+"""Surface and colour codes fire at most this many detectors per part, on average."""
+
+
+class WindowShape(NamedTuple):
+    """The rounds in a window, and how many of them it decides."""
+
+    window: int
+    stride: int
+
+
+WHOLE = WindowShape(1 << 40, 1 << 40)
+"""One window for any number of rounds."""
+
+
+class Window(NamedTuple):
+    """One window of a model.
+
+    Attributes:
+        block: What it decodes.
+        detectors: The model's detector for each of the block's.
+        mechanisms: The model's mechanisms that it may see.
+        terms: The term of the block that each of those adds to. See `join_sectors`.
+        origins: The part of its sector's projection that each final part of the block is.
+    """
+
+    block: Block
+    detectors: Ints
+    mechanisms: Ints
+    terms: Ints
+    origins: Ints
+
+
+def window_shape(
+    projection: Projection, rounds: Ints, window: int | None, stride: int | None
+) -> WindowShape:
+    """The user's window and stride, with a default for each that is None."""
+    buffer = _default_buffer(projection, rounds)
+    if window is None:
+        stride = stride or max(_DEFAULT_STRIDE, buffer)
+        return WindowShape(stride + buffer, stride)
+    return WindowShape(window, stride or max(window - buffer, (window + 1) // 2))
+
+
+def _default_buffer(projection: Projection, rounds: Ints) -> int:
+    """Enough rounds that a wrong final part can hardly hide behind wrong measurements.
+
+    Hiding costs one measurement error per round for each detector that the part fires. In a
+    topological code that may be a single one, so the buffer must grow with the code's width.
+    """
+    parts = projection.parts
+    if parts.detectors.nnz > _MAX_TOPOLOGICAL_DEGREE * parts.num_mechanisms:
+        return _DEFAULT_BUFFER
+    detectors_per_round = int(np.bincount(rounds).max(initial=0))
+    return max(_MIN_TOPOLOGICAL_BUFFER, math.isqrt(detectors_per_round))
+
+
+class _ByRound:
+    """Some items, to be taken by ranges of rounds."""
+
+    def __init__(self, items: Ints, rounds: Ints) -> None:
+        order = np.argsort(rounds, kind="stable")
+        self._items = items[order]
+        self._rounds = rounds[order]
+
+    def between(self, start: int, end: int) -> Ints:
+        """The items from round `start` up to, but not including, round `end`."""
+        low, high = np.searchsorted(self._rounds, [start, end])
+        return self._items[low:high]
+
+
+class _SectorInTime:
+    """One sector's parts and detectors, with their rounds."""
+
+    def __init__(self, projection: Projection, rounds: Ints) -> None:
+        self.projection = projection
+        self.first_round, last_round = first_and_last(projection.parts.detectors, rounds)
+        self.reach = int((last_round - self.first_round).max(initial=0))
+        self.parts = _ByRound(np.arange(len(last_round)), self.first_round)
+        detectors = projection.sector.detectors
+        self.detectors = _ByRound(detectors, rounds[detectors])
+
+
+class Windows:
+    """The windows of one sector, or of two that are decoded together.
+
+    Args:
+        projections: The sectors. An adviser comes first.
+        priors: The probability of each of the model's mechanisms.
+        rounds: The round of each of the model's detectors.
+        shape: The size of a window.
+        first_only_advises: Whether the first of two sectors is an adviser.
+    """
+
+    def __init__(
+        self,
+        projections: list[Projection],
+        priors: Floats,
+        rounds: Ints,
+        shape: WindowShape,
+        *,
+        first_only_advises: bool,
+    ) -> None:
+        self._sectors = [_SectorInTime(projection, rounds) for projection in projections]
+        self._priors = priors
+        self._first_only_advises = first_only_advises
+        self._num_rounds = int(rounds.max(initial=0)) + 1
+        self._reach = max(sector.reach for sector in self._sectors)
+        # A final part must lie wholly inside its window.
+        self.shape = shape._replace(window=max(shape.window, shape.stride + self._reach))
+        self._mechanisms = []
+        for sector in self._sectors:
+            part_of = sector.projection.part_of
+            has_part = np.flatnonzero(part_of != NO_PART)
+            self._mechanisms.append(_ByRound(has_part, sector.first_round[part_of[has_part]]))
+
+    def __iter__(self) -> Iterator[Window]:
+        start = 0
+        while start + self.shape.window < self._num_rounds:
+            yield self._cut(start, start + self.shape.stride, start + self.shape.window)
+            start += self.shape.stride
+        yield self._cut(start, self._num_rounds, self._num_rounds)
+
+    def _cut(self, start: int, final_end: int, end: int) -> Window:
+        """The window of the rounds start..end − 1, which decides those before `final_end`."""
+        seen = [by_round.between(start - self._reach, end) for by_round in self._mechanisms]
+        mechanisms = np.unique(np.concatenate(seen))
+        shares = []
+        detectors = []
+        origins = []
+        for index, sector in enumerate(self._sectors):
+            detectors.append(sector.detectors.between(start, end))
+            if index == 0 and self._first_only_advises:
+                # An adviser decides nothing, so it still has to explain what started earlier.
+                parts = np.sort(sector.parts.between(start - self._reach, end))
+                is_final = np.zeros(len(parts), bool)
+            else:
+                parts = np.sort(sector.parts.between(start, end))
+                is_final = sector.first_round[parts] < final_end
+            # Parts that the window's end cuts short can merge only if their outputs are equal.
+            keeps_outputs = is_final | (sector.first_round[parts] + self._reach < end)
+            share, origin = _share(
+                sector.projection, parts, detectors[-1], is_final, keeps_outputs, mechanisms
+            )
+            shares.append(share)
+            origins.append(origin)
+        block, terms, order = join_sectors(
+            shares, self._priors[mechanisms], first_only_advises=self._first_only_advises
+        )
+        return Window(
+            block, np.concatenate(detectors), mechanisms, terms, np.concatenate(origins)[order]
+        )
+
+
+def _share(
+    projection: Projection,
+    parts: Ints,
+    detectors: Ints,
+    is_final: Flags,
+    keeps_outputs: Flags,
+    mechanisms: Ints,
+) -> tuple[SectorParts, Ints]:
+    """The sorted `parts` as `detectors` see them, and one of `parts` for each that is distinct."""
+    seen = gf2.mod2(projection.parts.detectors[parts][:, detectors])
+    mask = scipy.sparse.diags(keeps_outputs.astype(np.uint8), dtype=np.uint8)
+    outputs = gf2.mod2(mask @ projection.parts.outputs[parts])
+    is_seen = np.diff(seen.indptr) > 0
+    merged, merged_of = merge_mechanisms(seen, outputs, projection.parts.priors[parts] * is_seen)
+    origins = np.zeros(merged.num_mechanisms, np.int64)
+    origins[merged_of[is_seen]] = parts[is_seen]
+    merged_is_final = np.zeros(merged.num_mechanisms, bool)
+    merged_is_final[merged_of[is_final]] = True
+
+    part_of = projection.part_of[mechanisms]
+    place = np.searchsorted(parts, part_of)
+    is_here = np.append(parts, NO_PART)[place] == part_of
+    part_of = np.where(is_here, np.append(merged_of, NO_PART)[place], NO_PART)
+    return SectorParts(merged.detectors, merged.outputs, merged_is_final, part_of), origins

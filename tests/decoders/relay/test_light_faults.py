@@ -1,0 +1,135 @@
+"""One fault, or two near each other, against exact decoding by enumeration."""
+
+import collections
+import itertools
+
+import numpy as np
+import pytest
+import stim
+from helpers import SMALL_CODES, code_named
+
+import qtanner_stim as qs
+
+CODES = [name for name in SMALL_CODES if code_named(name).n <= 216]
+
+
+def mechanisms(dem):
+    """{(detectors, observables): probability}, each set as the bits of an integer."""
+    merged = collections.defaultdict(float)
+    for instruction in dem.flattened():
+        if instruction.type == "error":
+            effect = [0, 0]
+            for target in instruction.targets_copy():
+                effect[target.is_logical_observable_id()] ^= 1 << target.val
+            merged[tuple(effect)] += instruction.args_copy()[0]
+    return merged
+
+
+def decode(dem, syndromes, accurate):
+    width = (dem.num_detectors + 7) // 8
+    data = b"".join(syndrome.to_bytes(width, "little") for syndrome in syndromes)
+    compiled = qs.SinterQTanner(accurate=accurate).compile_decoder_for_dem(dem=dem)
+    predictions, resolved = compiled.decode_and_flag(
+        np.frombuffer(data, np.uint8).reshape(-1, width)
+    )
+    assert resolved.all()
+    return [int.from_bytes(row.tobytes(), "little") for row in predictions]
+
+
+class Exact:
+    """The probability of each class of a syndrome, over all sets of one or two mechanisms."""
+
+    def __init__(self, dem):
+        self.mechanisms = mechanisms(dem)
+        self.by_syndrome = collections.defaultdict(list)
+        self.by_detector = collections.defaultdict(list)
+        for (syndrome, flips), p in self.mechanisms.items():
+            self.by_syndrome[syndrome].append((flips, p))
+            rest = syndrome
+            while rest:
+                self.by_detector[rest & -rest].append((syndrome, flips, p))
+                rest &= rest - 1
+
+    def classes(self, syndrome):
+        totals = collections.Counter(dict(self.by_syndrome.get(syndrome, [])))
+        # Exactly one of a pair fires the lowest detector.
+        for first, flips, p in self.by_detector[syndrome & -syndrome]:
+            for more_flips, q in self.by_syndrome.get(syndrome ^ first, []):
+                totals[flips ^ more_flips] += p * q
+        return totals
+
+
+def missed_single_faults(circuit, accurate):
+    dem = circuit.detector_error_model()
+    exact = Exact(dem)
+    faults = [fault for fault in exact.mechanisms if fault[0]]
+    predictions = decode(dem, [syndrome for syndrome, _ in faults], accurate)
+    return [
+        (syndrome, flips)
+        for (syndrome, flips), predicted in zip(faults, predictions, strict=True)
+        if predicted != flips
+        and exact.classes(syndrome)[flips] > 1.01 * exact.classes(syndrome)[predicted]
+    ]
+
+
+@pytest.mark.parametrize("accurate", [False, True])
+@pytest.mark.parametrize("name", CODES)
+def test_no_single_fault_is_missed_on_a_catalogue_circuit(name, accurate):
+    noise, basis = ("si1000", "x") if accurate else ("uniform", "z")
+    circuit = qs.memory_circuit(code_named(name), noise=noise, p=0.0001, rounds=2, basis=basis)
+    assert missed_single_faults(circuit, accurate) == []
+
+
+@pytest.mark.parametrize("accurate", [False, True])
+@pytest.mark.parametrize("name", ["rbd-36-8", "rbd-54-11", "rbd-72-14", "lrz-72-2"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"noise": "flip", "p": 0.01},
+        {"noise": "depolarize", "p": 0.01, "basis": "both"},
+        {"noise": "phenomenological", "p": 0.001, "rounds": 2},
+        {"noise": "uniform", "p": 0.0001, "rounds": 2},
+        {"noise": "uniform", "p": 0.001, "rounds": 2, "detectors": "basis"},
+        {"noise": "si1000", "p": 1e-6, "rounds": 2, "basis": "both", "schedule": "sequential"},
+    ],
+    ids=lambda options: "-".join(map(str, options.values())),
+)
+def test_no_single_fault_is_missed_under_any_noise(name, options, accurate):
+    assert missed_single_faults(qs.memory_circuit(code_named(name), **options), accurate) == []
+
+
+@pytest.mark.parametrize(
+    "task", ["surface_code:rotated_memory_x", "color_code:memory_xyz", "repetition_code:memory"]
+)
+@pytest.mark.parametrize("rounds", [3, 24])
+def test_no_single_fault_is_missed_on_stims_circuits(task, rounds):
+    circuit = stim.Circuit.generated(
+        task,
+        distance=5,  # The colour code's circuit has the distance 3.
+        rounds=rounds,
+        after_clifford_depolarization=0.0005,
+        before_measure_flip_probability=0.0005,
+    )
+    assert missed_single_faults(circuit, accurate=False) == []
+
+
+@pytest.mark.parametrize("accurate", [False, True])
+@pytest.mark.parametrize("name", ["rbd-36-8", "rbd-54-11", "rbd-72-14", "lrz-72-2", "lrz-144-12"])
+def test_nearby_pairs_fail_as_rarely_as_under_exact_decoding(name, accurate):
+    circuit = qs.memory_circuit(code_named(name), noise="uniform", p=0.0001, rounds=2)
+    dem = circuit.detector_error_model()
+    exact = Exact(dem)
+    rng = np.random.default_rng(0)
+    syndromes = set()
+    for neighbours in itertools.islice(itertools.cycle(exact.by_detector.values()), 2000):
+        weights = np.array([p for _, _, p in neighbours])
+        one, other = rng.choice(len(neighbours), 2, p=weights / weights.sum())
+        syndromes.add(neighbours[one][0] ^ neighbours[other][0])
+    syndromes = sorted(syndromes - {0})
+    ours = best = 0
+    for syndrome, predicted in zip(syndromes, decode(dem, syndromes, accurate), strict=True):
+        classes = exact.classes(syndrome)
+        ours += 1 - classes[predicted] / classes.total()
+        best += 1 - max(classes.values()) / classes.total()
+    # The expected failures among these pairs. The decoder weighs only the solutions that it meets.
+    assert ours <= 1.02 * best + 0.2
