@@ -7,7 +7,7 @@ import contextlib
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from .shared import (
     add_circuit_arguments,
@@ -21,11 +21,21 @@ from .shared import (
 )
 
 if TYPE_CHECKING:
-    import sinter
-
     from .._types import Json
     from ..codes.css import CSSCode
-    from ..experiments.progress import Event
+    from ..experiments.progress import Counted, Event
+
+
+class _Paths(NamedTuple):
+    """The files of one run. They are set aside together, so none is taken for a later run's."""
+
+    csv: Path
+    plot: Path
+    confidence_csv: Path
+    confidence_plot: Path
+
+
+_NAMES = ("compare.csv", "compare.png", "compare-confidence.csv", "compare-confidence.png")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,6 +52,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--shots", type=int, default=10_000, metavar="N", help="shots for each p (default: 10000)")
     add("--max-errors", type=int, metavar="N", help="stop a decoder at this many failures")
     add("--max-seconds", type=float, metavar="S", help="stop a decoder after this long on one p")
+    add(
+        "--confidence",
+        action="store_true",
+        help="also plot the failure rate against the fraction of doubtful shots discarded",
+    )
     seeding = parser.add_mutually_exclusive_group()
     seeding.add_argument("--seed", type=int, default=0, help="the seed of the shots (default: 0)")
     seeding.add_argument(
@@ -53,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out-dir",
         default=".",
         metavar="DIR",
-        help="for compare.csv and compare.png (default: here)",
+        help="for the CSVs and the plots (default: here)",
     )
 
 
@@ -63,24 +78,24 @@ def run(arguments: argparse.Namespace) -> None:
     from ..experiments.interrupts import in_child_process
     from ..formats.results import format_table
 
-    csv_path = Path(arguments.out_dir) / "compare.csv"
-    plot_path = Path(arguments.out_dir) / "compare.png"
+    paths = _Paths(*(Path(arguments.out_dir) / name for name in _NAMES))
+    written = list(paths) if arguments.confidence else [paths.csv, paths.plot]
     events = _plan(arguments)
-    check_writable(csv_path)
-    check_writable(plot_path)
+    for path in written:
+        check_writable(path)
 
-    totals: dict[str, sinter.TaskStats] = {}
+    latest: dict[str, Counted] = {}
     try:
         # In a child, since ldpc and Numba can ignore Ctrl-C for minutes.
         with contextlib.closing(in_child_process(events)) as relayed:
-            _record(relayed, totals, csv_path, plot_path)
+            _record(relayed, latest, paths)
     finally:
-        if results := list(totals.values()):
+        if results := [counted.total for counted in latest.values()]:
             try:
                 print(format_table(results), flush=True)
             finally:  # Even if the table's reader has left.
-                _plot(results, plot_path)
-    note(f"Wrote {csv_path} and {plot_path}")
+                _save(list(latest.values()), paths)
+    note(f"Wrote {', '.join(map(str, written[:-1]))} and {written[-1]}")
 
 
 def _plan(arguments: argparse.Namespace) -> Iterator[Event]:
@@ -108,7 +123,13 @@ def _plan(arguments: argparse.Namespace) -> Iterator[Event]:
     ]
     names = arguments.decoders or _default_decoders(code)
     assignments = assign_decoders(tasks, names, custom_decoders)
-    return run_comparison(assignments, limits, seed, skip_refusals=arguments.decoders is None)
+    return run_comparison(
+        assignments,
+        limits,
+        seed,
+        skip_refusals=arguments.decoders is None,
+        confidence=arguments.confidence,
+    )
 
 
 def _default_decoders(code: CSSCode) -> list[str]:
@@ -119,10 +140,8 @@ def _default_decoders(code: CSSCode) -> list[str]:
     return ["qtanner", "ldpc-bposd"]
 
 
-def _record(
-    events: Iterator[Event], totals: dict[str, sinter.TaskStats], csv_path: Path, plot_path: Path
-) -> None:
-    """Show each event, and keep the newest counts in `totals` and in the CSV."""
+def _record(events: Iterator[Event], latest: dict[str, Counted], paths: _Paths) -> None:
+    """Show each event, and keep the newest counts in `latest` and in the CSV."""
     from .._files import set_aside
     from ..experiments.interrupts import deferring_interrupts
     from ..experiments.progress import Counted, ProgressBar
@@ -133,20 +152,32 @@ def _record(
         for event in events:
             if isinstance(event, Counted):
                 with deferring_interrupts():  # So that the file and the table agree.
-                    totals[event.total.strong_id] = event.total
+                    latest[event.total.strong_id] = event
                     if csv is None:  # Only now, so that a run which fails to start moves nothing.
                         bar.clear()
-                        note_moves(set_aside([csv_path, plot_path]))
-                        csv = stack.enter_context(contextlib.closing(RunningCsv(csv_path)))
+                        note_moves(set_aside(paths))
+                        csv = stack.enter_context(contextlib.closing(RunningCsv(paths.csv)))
                     csv.save(event.total)
             bar.show(event)
 
 
-def _plot(results: list[sinter.TaskStats], path: Path) -> None:
+def _save(latest: list[Counted], paths: _Paths) -> None:
+    """Write the files that are made at the end. Counts come first, since plots can be redrawn."""
+    from ..experiments.discard_plot import plot_discard_curves
     from ..experiments.plots import plot_comparison
+    from ..formats.discard_curves import write_discard_curves
 
-    with saving(path) as staged:
-        plot_comparison(results, staged, title=_title(results[0].json_metadata))
+    results = [counted.total for counted in latest]
+    curves = [(counted.total, counted.curve) for counted in latest if counted.curve is not None]
+    title = _title(results[0].json_metadata)
+    if curves:
+        with saving(paths.confidence_csv) as staged:
+            write_discard_curves(staged, curves)
+    with saving(paths.plot) as staged:
+        plot_comparison(results, staged, title=title)
+    if curves:
+        with saving(paths.confidence_plot) as staged:
+            plot_discard_curves(curves, staged, title=title)
 
 
 def _title(metadata: dict[str, Json]) -> str:

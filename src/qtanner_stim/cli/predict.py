@@ -7,7 +7,7 @@ from .shared import add_custom_decoders_argument, load_custom_decoders, note
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """sinter's flags."""
+    """sinter's flags, and one for the estimates."""
     add = parser.add_argument
     add("--dem", required=True, metavar="FILE", help="the detector error model")
     add("--dets", required=True, metavar="FILE", help="the detection events")
@@ -24,6 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--discards_out", metavar="FILE", help="where a bit per shot says that it was discarded")
     add("--discards_out_format", choices=SHOT_FORMATS)
+    add(
+        "--confidence_out",
+        metavar="FILE",
+        help="where a line per prediction gives the estimated chance that it is wrong",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -43,6 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
         dets=ShotFile(arguments.dets, arguments.dets_format),
         obs_out=ShotFile(arguments.obs_out, arguments.obs_out_format),
         discards_out=discards_out,
+        confidence_out=arguments.confidence_out,
         postselect=arguments.postselect,
         custom_decoders=load_custom_decoders(arguments),
     )

@@ -1,7 +1,6 @@
 """Running decoders on the same shots. sinter samples afresh for each, so it cannot pair them."""
 
 import dataclasses
-import functools
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Protocol
@@ -12,7 +11,15 @@ import stim
 
 from .._types import Bytes
 from .._validation import integer, number
-from .decoders import DecoderOrSampler, can_decode, compile_decoder, naming_decoder
+from ..formats.discard_curves import DiscardCurve
+from ..plugin import SinterQTanner
+from .decoders import (
+    DecoderOrSampler,
+    can_decode,
+    compile_decoder,
+    naming_decoder,
+    require_estimates,
+)
 from .progress import Counted, Event, Notice, Preparing, ProgressBar
 from .tally import BATCH_SHOTS, Grader, Pacer, empty_stats, sample_from, with_counts
 from .tasks import Assignment, assign_decoders, completed, model_of, tightest
@@ -88,17 +95,29 @@ class Limits:
 
 
 class _Step(Protocol):
+    curve: DiscardCurve | None
+    """Of all the shots so far, if there are estimates."""
+
     def __call__(self, shots: int, max_errors: float) -> sinter.AnonTaskStats:
         """Take about this many more shots, and count them."""
 
 
 def run_comparison(
-    assignments: Sequence[Assignment], limits: Limits, seed: int, *, skip_refusals: bool = False
+    assignments: Sequence[Assignment],
+    limits: Limits,
+    seed: int,
+    *,
+    skip_refusals: bool = False,
+    confidence: bool = False,
 ) -> Iterator[Event]:
     """Run a comparison, and tell of each step as it happens.
 
     With `skip_refusals`, a decoder that cannot be set up for a circuit is left out of it.
+    With `confidence`, each decoder that gives estimates must run, and its counts have a curve.
     """
+    if confidence:
+        for _, decoders in assignments:
+            require_estimates(decoders)
     for task_index, (task, decoders) in enumerate(assignments):
         yield Preparing("the error model")
         dem = model_of(task)
@@ -109,9 +128,10 @@ def run_comparison(
             named_task = completed(task, dem, name)
             try:
                 with naming_decoder(name):
-                    ready.append((named_task, _set_up(named_task, decoder, [seed, task_index])))
+                    step = _set_up(named_task, decoder, [seed, task_index], confidence)
+                ready.append((named_task, step))
             except ValueError as refusal:
-                if not skip_refusals:
+                if not skip_refusals or (confidence and isinstance(decoder, SinterQTanner)):
                     raise
                 yield Notice(f"{refusal} Carrying on without it.")
             if not can_decode(decoder):
@@ -123,12 +143,14 @@ def run_comparison(
                 yield from _count_until_done(named_task, step, limits)
 
 
-def _set_up(task: sinter.Task, decoder: DecoderOrSampler, entropy: list[int]) -> _Step:
-    if can_decode(decoder):
-        grader = Grader(task, compile_decoder(decoder, task.detector_error_model))
-        return functools.partial(_decode_next, grader, _SeededShots(task.circuit, entropy))
-    sampler = decoder.compiled_sampler_for_task(task)
-    return lambda shots, max_errors: sample_from(sampler, shots)
+def _set_up(
+    task: sinter.Task, decoder: DecoderOrSampler, entropy: list[int], confidence: bool
+) -> _Step:
+    if not can_decode(decoder):
+        return _Sampling(decoder.compiled_sampler_for_task(task))
+    compiled = compile_decoder(decoder, task.detector_error_model)
+    grader = Grader(task, compiled, confidence=confidence and isinstance(decoder, SinterQTanner))
+    return _Decoding(grader, _SeededShots(task.circuit, entropy))
 
 
 class _SeededShots:
@@ -152,13 +174,32 @@ class _SeededShots:
         return self._events[part], self._flips[part]
 
 
-def _decode_next(
-    grader: Grader, source: _SeededShots, shots: int, max_errors: float
-) -> sinter.AnonTaskStats:
-    events, flips = source.take(shots)
-    began = time.perf_counter()
-    outcomes = grader.grade(events, flips)
-    return outcomes.count(time.perf_counter() - began, max_errors)
+@dataclasses.dataclass
+class _Sampling:
+    sampler: sinter.CompiledSampler
+    curve: DiscardCurve | None = None
+
+    def __call__(self, shots: int, max_errors: float) -> sinter.AnonTaskStats:
+        return sample_from(self.sampler, shots)
+
+
+@dataclasses.dataclass
+class _Decoding:
+    grader: Grader
+    source: _SeededShots
+    curve: DiscardCurve | None = None
+
+    def __call__(self, shots: int, max_errors: float) -> sinter.AnonTaskStats:
+        events, flips = self.source.take(shots)
+        began = time.perf_counter()
+        outcomes = self.grader.grade(events, flips)
+        counts = outcomes.count(time.perf_counter() - began, max_errors)
+        if outcomes.estimates is not None:
+            # The shots after the failure that ends a run are not counted.
+            kept = np.flatnonzero(~outcomes.discarded[: counts.shots])
+            batch = DiscardCurve.of(outcomes.estimates[kept], outcomes.failed[kept])
+            self.curve = batch if self.curve is None else self.curve + batch
+        return counts
 
 
 def _count_until_done(task: sinter.Task, step: _Step, limits: Limits) -> Iterator[Counted]:
@@ -184,5 +225,5 @@ def _count_until_done(task: sinter.Task, step: _Step, limits: Limits) -> Iterato
             by_time = max_seconds * total.shots / max(total.seconds, 1e-9)
             by_errors = max_errors * total.shots / max(total.errors, 1)
             expected = max(int(min(max_shots, by_time, by_errors)), total.shots)
-            yield Counted(with_counts(result, total), expected, is_final=False)
-    yield Counted(with_counts(result, total), total.shots, is_final=True)
+            yield Counted(with_counts(result, total), expected, is_final=False, curve=step.curve)
+    yield Counted(with_counts(result, total), total.shots, is_final=True, curve=step.curve)

@@ -11,9 +11,9 @@ import sinter
 import stim
 
 from .._files import naming_failures
-from .._types import Bytes, Flags
+from .._types import Bytes, Flags, Floats
 from .._validation import choice, show
-from ..plugin import CompiledDecoder, sinter_decoders
+from ..plugin import CompiledDecoder, CompiledQTanner, SinterQTanner, sinter_decoders
 
 DecoderOrSampler: TypeAlias = sinter.Decoder | sinter.Sampler
 
@@ -38,6 +38,15 @@ def named_decoders(
 def can_decode(decoder: DecoderOrSampler) -> bool:
     """Whether it takes given shots. As in sinter, it need not inherit from `sinter.Decoder`."""
     return hasattr(decoder, "compile_decoder_for_dem")
+
+
+def require_estimates(decoders: Mapping[str, DecoderOrSampler]) -> None:
+    """Refuse these decoders unless one of them can say how sure it is."""
+    if not any(isinstance(decoder, SinterQTanner) for decoder in decoders.values()):
+        raise ValueError(
+            f"There are no confidence estimates from {' or '.join(decoders)}. "
+            "Choose qtanner, qtanner-accurate or a custom SinterQTanner."
+        )
 
 
 @contextlib.contextmanager
@@ -103,21 +112,32 @@ class Predictions(NamedTuple):
         flips: The predicted flips of the observables, of shape (shots, ⌈observables/8⌉).
         unresolved: The shots that got only a best guess. Only our decoders flag any.
         discarded: The shots for which the decoder set sinter's extra byte.
+        estimates: The chance that each shot is wrong, if that was asked for.
     """
 
     flips: Bytes
     unresolved: Flags
     discarded: Flags
+    estimates: Floats | None
 
 
 def predict_and_flag(
-    decoder: sinter.CompiledDecoder, events: Bytes, num_observables: int
+    decoder: sinter.CompiledDecoder,
+    events: Bytes,
+    num_observables: int,
+    *,
+    confidence: bool = False,
 ) -> Predictions:
     """Call any compiled decoder, and check its answer as sinter does."""
     shots = len(events)
     width = (num_observables + 7) // 8
     resolved = np.ones(shots, bool)
-    if shots == 0:  # Not every decoder copes with none.
+    estimates = None
+    if confidence:
+        if not isinstance(decoder, CompiledQTanner):
+            raise ValueError("It gives no confidence estimates. Choose qtanner.")
+        answer, resolved, estimates = decoder.decode_with_confidence(events)
+    elif shots == 0:  # Not every decoder copes with none.
         answer = np.zeros((0, width), np.uint8)
     elif isinstance(decoder, CompiledDecoder):
         answer, resolved = decoder.decode_and_flag(events)
@@ -132,4 +152,5 @@ def predict_and_flag(
             f"not uint8 of shape {(shots, width)}."
         )
     discarded = np.count_nonzero(answer[:, width:], axis=1) > 0
-    return Predictions(answer[:, :width].astype(np.uint8, copy=False), ~resolved, discarded)
+    flips = answer[:, :width].astype(np.uint8, copy=False)
+    return Predictions(flips, ~resolved, discarded, estimates)

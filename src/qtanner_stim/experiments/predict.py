@@ -5,12 +5,12 @@ import dataclasses
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from .._files import PathLike, naming_failures, writing
-from .._types import Bits, Flags
+from .._types import Bits, Flags, Floats
 from ..formats.shot_files import ShotWriter, read_shots
 from .decoders import (
     DecoderOrSampler,
@@ -19,6 +19,7 @@ from .decoders import (
     named_decoders,
     naming_decoder,
     predict_and_flag,
+    require_estimates,
 )
 from .tasks import postselected_detectors, read_dem
 
@@ -46,6 +47,7 @@ def predict(
     obs_out: ShotFile,
     *,
     discards_out: ShotFile | None = None,
+    confidence_out: PathLike | None = None,
     postselect: bool = False,
     custom_decoders: Mapping[str, DecoderOrSampler] | None = None,
 ) -> PredictionCounts:
@@ -58,6 +60,7 @@ def predict(
         obs_out: Where the predicted flips go.
         discards_out: If given, discarded shots are marked here and get no prediction, as in
             sinter. If not, a shot that the decoder discards keeps its prediction.
+        confidence_out: If given, a line for each prediction: the estimated chance that it is wrong.
         postselect: Also discard the shots that fire a detector with a non-zero fourth coordinate.
             This needs `discards_out`.
         custom_decoders: Further sinter decoders, by name.
@@ -67,8 +70,12 @@ def predict(
         raise ValueError(
             f"{decoder_name} is a sampler, which draws its own shots. Name a decoder instead."
         )
+    paths = [dem_path, *(file.path for file in (dets, obs_out, discards_out) if file)]
+    if confidence_out is not None:
+        require_estimates({decoder_name: decoder})
+        paths.append(confidence_out)
     dem = read_dem(dem_path)
-    _check_distinct([dem_path, *(file.path for file in (dets, obs_out, discards_out) if file)])
+    _check_distinct(paths)
 
     num_observables = dem.num_observables
     counts = PredictionCounts()
@@ -77,6 +84,10 @@ def predict(
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "piece"
         flips_file = stack.enter_context(_output(obs_out, num_observables))
         discards_file = stack.enter_context(_output(discards_out, 1)) if discards_out else None
+        estimates_file = None
+        if confidence_out is not None:
+            file = stack.enter_context(writing(confidence_out))
+            estimates_file = _EstimatesOutput(confidence_out, file)
         with naming_decoder(decoder_name):
             compiled = compile_decoder(decoder, dem)
         mask = postselected_detectors(dem) if postselect else None
@@ -87,20 +98,25 @@ def predict(
                 discarded = np.count_nonzero(events & mask, axis=1) > 0
                 events = events[~discarded]
             with naming_decoder(decoder_name):
-                predictions = predict_and_flag(compiled, events, num_observables)
+                predictions = predict_and_flag(
+                    compiled, events, num_observables, confidence=estimates_file is not None
+                )
             flips = np.unpackbits(
                 predictions.flips, axis=1, count=num_observables, bitorder="little"
             )
+            kept: Flags | slice = slice(None)
             if discards_file is not None:
                 discarded[~discarded] = predictions.discarded
                 discards_file.write(discarded[:, None])
-                flips = flips[~predictions.discarded]
-            flips_file.write(flips)
+                kept = ~predictions.discarded
+            flips_file.write(flips[kept])
+            if estimates_file is not None and predictions.estimates is not None:
+                estimates_file.write(predictions.estimates[kept])
             counts.shots += len(events)
             counts.unresolved += int(predictions.unresolved.sum())
             counts.discarded_by_decoder += int(predictions.discarded.sum())
 
-        # Finish both before either file appears, so that a failure leaves neither.
+        # Finish both before any file appears, so that a failure leaves none.
         flips_file.writer.finish()
         if discards_file is not None:
             discards_file.writer.finish()
@@ -125,6 +141,20 @@ class _Output(NamedTuple):
     def write(self, rows: Bits | Flags) -> None:
         with naming_failures(self.path):
             self.writer.write(rows)
+
+
+class _EstimatesOutput(NamedTuple):
+    """The same for estimates, one to a line."""
+
+    path: PathLike
+    file: IO[bytes]
+
+    def write(self, estimates: Floats) -> None:
+        # With every digit, so that a threshold on the file picks the shots that discard_above does.
+        lines = "".join(f"{estimate!r}\n" for estimate in estimates.tolist())
+        with naming_failures(self.path):
+            self.file.write(lines.encode())
+            self.file.flush()  # A full disk must show before any other file appears.
 
 
 @contextlib.contextmanager

@@ -6,6 +6,8 @@ from typing import NamedTuple, Never, Self, TypeAlias
 import sinter
 from tqdm import tqdm
 
+from ..formats.discard_curves import DiscardCurve
+
 
 class Preparing(NamedTuple):
     """Something is being built or compiled, and nobody knows how long that takes."""
@@ -26,6 +28,8 @@ class Counted(NamedTuple):
     expected_shots: int
     """Where it will stop, if its speed and its error rate hold."""
     is_final: bool
+    curve: DiscardCurve | None = None
+    """Of the same shots, if confidence was asked for and the decoder gives it."""
 
 
 Event: TypeAlias = Preparing | Notice | Counted

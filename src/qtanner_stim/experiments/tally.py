@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import sinter
 
-from .._types import Bytes, Flags
+from .._types import Bytes, Flags, Floats
 from .decoders import predict_and_flag
 
 BATCH_SHOTS = 1_024
@@ -24,6 +24,7 @@ class Outcomes(NamedTuple):
     failed: Flags
     discarded: Flags
     unresolved: Flags
+    estimates: Floats | None = None
 
     def count(self, seconds: float, max_errors: float = math.inf) -> sinter.AnonTaskStats:
         """The counts up to the failure that ends a run, so that a call's size leaves no trace."""
@@ -42,7 +43,10 @@ class Outcomes(NamedTuple):
 class Grader:
     """Judges a decoder's predictions on a task, with sinter's rules for discards."""
 
-    def __init__(self, task: sinter.Task, decoder: sinter.CompiledDecoder) -> None:
+    def __init__(
+        self, task: sinter.Task, decoder: sinter.CompiledDecoder, *, confidence: bool = False
+    ) -> None:
+        self._confidence = confidence
         self._decoder = decoder
         self._num_observables = task.circuit.num_observables
         self._detector_mask = task.postselection_mask
@@ -61,14 +65,20 @@ class Grader:
             discarded = (events & self._detector_mask).any(axis=1)
             decoded = ~discarded
 
-        predictions = predict_and_flag(self._decoder, events[decoded], self._num_observables)
+        predictions = predict_and_flag(
+            self._decoder, events[decoded], self._num_observables, confidence=self._confidence
+        )
         mistakes = predictions.flips ^ flips[decoded]
         failed[decoded] = mistakes.any(axis=1)
         unresolved[decoded] = predictions.unresolved
         discarded[decoded] = predictions.discarded
         if self._observable_mask is not None:
             discarded[decoded] |= (mistakes & self._observable_mask).any(axis=1)
-        return Outcomes(failed & ~discarded, discarded, unresolved)
+        estimates = None
+        if predictions.estimates is not None:
+            estimates = np.ones(len(events))
+            estimates[decoded] = predictions.estimates
+        return Outcomes(failed & ~discarded, discarded, unresolved, estimates)
 
 
 def sample_from(sampler: sinter.CompiledSampler, shots: int) -> sinter.AnonTaskStats:
