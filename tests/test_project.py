@@ -30,6 +30,7 @@ def run_script(path, directory):
     [
         ("collect_with_sinter", "in 2000 shots"),
         ("decode_syndromes", "qtanner: 0 unresolved"),
+        ("erasure", "Wrote erasure.png"),
         ("large_codes", "psl13-69888: 20 of 20"),
         ("lifted_product_steps", "differs by stabilisers True"),
         ("lifted_product_vs_bposd", "Wrote lifted_product.png"),
