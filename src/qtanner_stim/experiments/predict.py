@@ -154,7 +154,7 @@ class _EstimatesOutput(NamedTuple):
         lines = "".join(f"{estimate!r}\n" for estimate in estimates.tolist())
         with naming_failures(self.path):
             self.file.write(lines.encode())
-            self.file.flush()  # A full disk must show before any other file appears.
+            self.file.flush()  # So that a pipe's reader gets them in step with the predictions.
 
 
 @contextlib.contextmanager
