@@ -1,3 +1,6 @@
+import concurrent.futures
+import pickle
+
 import numpy as np
 import pymatching
 import pytest
@@ -152,3 +155,22 @@ def test_an_impossible_syndrome_is_flagged():
 def test_refusals(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         qs.QTannerDecoder(TINY, **options)
+
+
+def test_a_decoder_can_be_pickled_and_shared_between_threads():
+    code = code_named("lrz-72-2")
+    decoder = qs.QTannerDecoder(code, priors=0.08)
+    batches = np.split(syndromes(code, "x", random_errors(code.n, 0.08, 4000)), 8)
+    expected = [decoder.decode_batch(batch).correction for batch in batches]
+    copy = pickle.loads(pickle.dumps(decoder))
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(copy.decode_batch, batches))
+    assert np.array_equal([result.correction for result in results], expected)
+
+
+def test_a_large_code_far_above_its_threshold_still_gets_a_solution():
+    code = code_named("psl5-3840")
+    given = syndromes(code, "x", random_errors(code.n, 0.1, 2))
+    result = qs.QTannerDecoder(code, priors=0.1, use_vertices=False, effort=0).decode_batch(given)
+    assert result.resolved.all()
+    assert np.array_equal(syndromes(code, "x", result.correction), given)

@@ -21,7 +21,7 @@ from .relay.faults import FaultFinder
 from .relay.options import QTannerOptions
 from .relay.shot_costs import Terms, find_terms
 from .relay.sliding import ShotPriors
-from .setups import Setup
+from .setups import Setup, given
 from .staged import Group, StagedDecoder
 
 _RAREST_PRIOR = 1e-9
@@ -206,7 +206,7 @@ class DetailedDecoder:
         model = setup.model
         sector = Sector(np.arange(model.num_detectors), np.arange(model.num_outputs))
         undivided = dataclasses.replace(
-            setup, sectors=[sector], shape=WHOLE, vertex_labels=None, unmerged=lambda: self._errors
+            setup, sectors=[sector], shape=WHOLE, vertex_labels=None, unmerged=given(self._errors)
         )
         return DetailedDecoder(undivided, self._options)
 

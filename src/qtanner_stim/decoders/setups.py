@@ -1,5 +1,6 @@
 """All that the qtanner decoder is built from, read from a code, an error model or a matrix."""
 
+import copy
 import dataclasses
 import functools
 import math
@@ -62,6 +63,11 @@ class Setup:
     unfolded: Callable[[], "Setup"] | None = None
 
 
+def given(errors: ErrorModel) -> Callable[[], ErrorModel]:
+    """`unmerged` for errors that are at hand. Unlike a lambda, it survives pickling."""
+    return functools.partial(copy.copy, errors)
+
+
 def identity(size: int) -> Sparse:
     """The identity matrix."""
     return scipy.sparse.csr_matrix(scipy.sparse.identity(size, dtype=np.uint8))
@@ -88,7 +94,7 @@ def code_setup(
         [Sector(detectors, outputs=np.arange(code.n))],
         rounds=np.zeros(len(detectors), np.int64),
         shape=WHOLE,
-        unmerged=lambda: errors,
+        unmerged=given(errors),
         vertex_labels=vertex_labels,
         logicals=code.logicals(check_basis) if code.n <= _MAX_QUBITS_FOR_LOGICALS else None,
         first_stage=first_stage,
@@ -106,7 +112,7 @@ def matrix_setup(errors: ErrorModel, options: QTannerOptions, *, can_split: bool
     if options.window or options.stride:
         rounds = find_rounds(model.detectors, np.zeros((model.num_detectors, 0)))
         shape = _shape(model, sectors, rounds, options)
-    return Setup(model, sectors, rounds, shape, unmerged=lambda: errors)
+    return Setup(model, sectors, rounds, shape, unmerged=given(errors))
 
 
 def model_setup(dem: stim.DetectorErrorModel, options: QTannerOptions) -> Setup:

@@ -12,7 +12,7 @@ from ..._jit import allocating, allocating_subroutine, get_bit, inline, subrouti
 from ..._types import Int64s, Words
 from .ballots import Ballots, elect, find_clusters, forget
 from .chains import FREE, Chains
-from .elimination import NONE, fired_detectors
+from .elimination import MAX_MATRIX_BITS, NONE, fired_detectors
 from .examine import Look, Scratch, copy_words, examine, offer_solution
 from .layout import IMPOSSIBLE, Costs, Layout, costs_of_shot, list_parts
 from .light import MAX_LIGHT_WEIGHT, list_light_solutions
@@ -76,6 +76,7 @@ def count_chains(
     does not depend on which chains happened to run side by side.
     """
     required = _SECOND if layout.first_required else _BOTH
+    may_be_too_large = layout.part_bounds[2] * layout.detector_bounds[2] > MAX_MATRIX_BITS
     for chain in done:
         shot = chains.shots[chain]
         if not ballots.is_over[shot] and chains.numbers[chain] > ballots.num_chains[shot]:
@@ -113,7 +114,10 @@ def count_chains(
                 layout, costs, look, is_light, scratch, syndromes[shot], chains, chain, ballots
             )
             if not solved:
-                ballots.is_over[shot] = True
+                # Either no error has this syndrome, or the shot is too large to be examined.
+                if is_solution:
+                    offer_solution(layout, costs, scratch, ballots, shot, decisions)
+                ballots.is_over[shot] |= is_solution or not may_be_too_large
                 break
             if is_solution and chains.matched[chain] != _BOTH:
                 # An unmatched adviser lacks parts, which would make the class look cheap.
@@ -179,8 +183,8 @@ def doubt_in(
     """How far a chain is from backing a solution, in the cluster where it is furthest.
 
     A wrong solution holds half of a logical error or more. That shows as a large cluster, with
-    parts that the chain did not choose and hardly suspected. So a part that the chain left out adds 1,
-    and 1 more for each doubling of its rank beyond the solution's weight.
+    parts that the chain did not choose and hardly suspected. So a part that the chain left out
+    adds 1, and 1 more for each doubling of its rank beyond the solution's weight.
     """
     clusters = scratch.clusters
     parts = scratch.parts[: list_parts(solution, scratch.parts)]

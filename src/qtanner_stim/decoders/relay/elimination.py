@@ -88,11 +88,14 @@ def solve_sector(
     columns = np.empty(len(first_choice) + len(suspects), np.uint32)
     count = _append_new(marginals, marks, first_choice, columns, variable(0))
     count = _append_new(marginals, marks, suspects, columns, count)
+    tableau = empty_tableau()
+    is_solved = False
     tries = 0
-    while True:
+    while _matrix_bits(layout, sector, columns[:count]) <= MAX_MATRIX_BITS:
         tableau = _reduce(layout, marks, columns[:count], fired)
         unexplained = _unexplained(tableau)
-        if len(unexplained) == 0:
+        is_solved = len(unexplained) == 0
+        if is_solved:
             break
         tries += 1
         radius = 1 << max(tries - _TRIES_NEARBY, 0)
@@ -100,13 +103,21 @@ def solve_sector(
         columns = np.concatenate((columns[:count], nearby))
         before = count
         count = _append_new(marginals, marks, nearby, columns, count)
-        most_rows = layout.detector_bounds[sector + 1] - layout.detector_bounds[sector]
-        too_large = count * min(most_rows, len(tableau.pivots) + 4 * (count - before))
-        if (count == before and is_everything) or too_large > MAX_MATRIX_BITS:
+        if count == before and is_everything:
             break
     for part in columns[:count]:
         flip_bit(marks.is_column, part)
-    return tableau, len(unexplained) == 0
+    return tableau, is_solved
+
+
+@inline
+def _matrix_bits(layout: Layout, sector: int, columns: UInt32s) -> int:
+    """A bound on the size of the matrix of these columns."""
+    entries = 0
+    for part in columns:
+        entries += signed(layout.part_starts[part + 1] - layout.part_starts[part])
+    detectors = layout.detector_bounds[sector + 1] - layout.detector_bounds[sector]
+    return int(len(columns) * min(entries, detectors))
 
 
 @allocating_subroutine

@@ -4,6 +4,7 @@ An idle lane costs as much as a busy one. So the hardest shots start first, thei
 beside the easy shots, and at the end of a batch the spare lanes run chains that may not be needed.
 """
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ _ITERATIONS_BETWEEN_COUNTS = 3
 """Once every shot has started, since a count costs as much as an iteration on a small block."""
 _ROOM_DEVIATIONS = 4
 _MIN_SUSPECTS_PER_PART = 10
+_LANES_IN_USE = threading.Lock()
+"""Lanes keep their chains between kernel calls, so two threads must not search at once."""
 
 
 class Plan(NamedTuple):
@@ -72,6 +75,10 @@ class Search:
         self, syndromes: Words, costs: Costs, *, scrutiny: Scrutiny = Scrutiny.USUAL
     ) -> Ballots:
         """The final ballots of each packed row of the block's detectors."""
+        with _LANES_IN_USE:
+            return self._run(syndromes, costs, scrutiny)
+
+    def _run(self, syndromes: Words, costs: Costs, scrutiny: Scrutiny) -> Ballots:
         plan = self.plan
         rules = plan.rules
         first_seed = plan.seed * _SEEDS_PER_OPTION

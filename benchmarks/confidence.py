@@ -1,0 +1,232 @@
+"""How good `qtanner`'s failure probabilities are, and what they and priors per shot cost.
+
+discards     Failures left after discarding doubtful shots, beside BP-LSD's cluster statistics.
+calibration  Expected and counted failures by decade, on circuits that `fit` does not use.
+cost         The time with confidence, and with priors per shot, over that without.
+fit          The weights of each `Calibration` in `decoders/relay/settings.py`.
+"""
+
+import argparse
+import time
+
+import numpy as np
+import scipy.optimize
+import scipy.sparse
+from circuit_level import model_of
+from common import (
+    REPORT_SEED,
+    TUNING_SEED,
+    add_published_argument,
+    published,
+    sample,
+    save_rows,
+    task,
+    uniform,
+    workload,
+)
+
+import qtanner_stim as qs
+from qtanner_stim.algebra import bits
+from qtanner_stim.decoders.base import unwrap
+from qtanner_stim.decoders.baselines.bplsd import TUNING
+from qtanner_stim.decoders.relay import confidence
+from qtanner_stim.models.sectors import find_sectors
+from qtanner_stim.models.tagged import read_problem
+
+FRACTIONS = (0, 0.003, 0.01, 0.03, 0.1)
+LSD_SECONDS = 60
+
+
+def estimates_and_failures(circuit, shots):
+    events, flips = sample(circuit, shots)
+    decoder = qs.SinterQTanner().compile_decoder_for_dem(dem=model_of(circuit))
+    predictions, _, estimates = decoder.decode_with_confidence(events)
+    return estimates, (predictions != flips).any(axis=1)
+
+
+def lsd_doubts_and_failures(circuit):
+    """BP-LSD on the memory basis, ranked by its clusters' weight (Lee et al., arXiv:2510.05795).
+
+    The score is the 2-norm of the clusters' summed log-likelihood ratios.
+    """
+    import ldpc
+
+    problem = read_problem(model_of(circuit))
+    (sector,) = (sector for sector in find_sectors(problem) if len(sector.outputs))
+    model = problem.model.restricted(sector.detectors, sector.outputs)
+    checks = scipy.sparse.csr_matrix(model.detectors.T)
+    weights = np.log((1 - model.priors) / model.priors)
+    decoder = ldpc.BpLsdDecoder(
+        checks,
+        error_channel=model.priors.tolist(),
+        bp_method="minimum_sum",
+        always_run_lsd=True,  # So that a shot that converges has clusters too.
+        **TUNING.circuit_level._replace(max_iter=30)._asdict(),  # That paper's iterations.
+    )
+    decoder.set_do_stats(True)
+    sampler = circuit.compile_detector_sampler(seed=REPORT_SEED)
+    doubts = []
+    failed = []
+    deadline = time.process_time() + LSD_SECONDS
+    for events, flips in zip(*sampler.sample(20_480, separate_observables=True), strict=True):
+        errors = decoder.decode(events[sector.detectors].astype(np.uint8))
+        clusters = decoder.statistics["individual_cluster_stats"].values()
+        sizes = [weights[each["final_bits"]].sum() for each in clusters if each["active"]]
+        doubts.append(np.linalg.norm(sizes))
+        failed.append((errors @ model.outputs % 2 != flips).any())
+        if time.process_time() > deadline:
+            break
+    return np.array(doubts), np.array(failed)
+
+
+def discards(arguments):
+    circuit = published(arguments.published, "gross, p = 0.005")
+    rows = []
+    for name, (doubts, failed) in (
+        ("ldpc-bplsd", lsd_doubts_and_failures(circuit)),
+        ("qtanner", estimates_and_failures(circuit, 61_440)),
+    ):
+        by_doubt = failed[np.argsort(-doubts, kind="stable")]
+        left = {f"left_at_{f}": int(by_doubt[round(f * len(failed)) :].sum()) for f in FRACTIONS}
+        rows.append({"decoder": name, "shots": len(failed)} | left)
+    save_rows("discards", rows)
+
+
+def calibration(_):
+    cases = {
+        "lrz-144-8, uniform, p = 0.0045, 3 rounds": (uniform("lrz-144-8", 0.0045, 3), 20_480),
+        "bb-144-12, uniform, p = 0.007, 3 rounds": (uniform("bb-144-12", 0.007, 3), 40_960),
+        "lrz-216-8, flip, p = 0.06": (task("lrz-216-8", noise="flip", p=0.06).circuit, 102_400),
+    }
+    rows = []
+    for name, (circuit, shots) in cases.items():
+        estimates, failed = estimates_and_failures(circuit, shots)
+        for low, high in ((1e-3, 1e-2), (1e-2, 0.1), (0.1, np.inf)):
+            within = (estimates >= low) & (estimates < high)
+            counts = {"expected": estimates[within].sum(), "seen": int(failed[within].sum())}
+            rows.append({"circuit": name, "shots": shots, "decade_from": low} | counts)
+    save_rows("calibration", rows)
+
+
+def timed(decoder, events, **keywords):
+    decoder.decode_batch(
+        events[:1], **{k: v[:1] if k == "priors" else v for k, v in keywords.items()}
+    )
+    start = time.process_time()
+    decoder.decode_batch(events, **keywords)
+    return time.process_time() - start
+
+
+def cost(arguments):
+    """The priors are the model's own, with one error in a hundred changed in each shot."""
+    circuits = {
+        "gross, p = 0.003": published(arguments.published, "gross, p = 0.003"),
+        "gross, p = 0.005": published(arguments.published, "gross, p = 0.005"),
+        "lrz-144-12, p = 0.002": uniform("lrz-144-12", 0.002),
+        "A": workload("A").circuit,
+    }
+    rng = np.random.default_rng(REPORT_SEED)
+    rows = []
+    for name, circuit in circuits.items():
+        dem = model_of(circuit)
+        decoder = qs.QTannerDecoder.from_detector_error_model(dem)
+        usual = np.array([line.args_copy()[0] for line in dem.flattened() if line.type == "error"])
+        priors = np.where(rng.random((1_024, len(usual))) < 0.01, 1.2 * usual, usual)
+        sampler = circuit.compile_detector_sampler(seed=REPORT_SEED)
+        seconds = np.zeros(3)
+        batches = 40 if name == "A" else 3
+        for _ in range(batches):
+            events = sampler.sample(1_024)
+            modes = ({}, {"confidence": True}, {"priors": priors})
+            seconds += [timed(decoder, events, **mode) for mode in modes]
+        rows.append(
+            {
+                "circuit": name,
+                "plain_us": 1e6 * seconds[0] / batches / 1_024,
+                "confidence_ratio": seconds[1] / seconds[0],
+                "priors_ratio": seconds[2] / seconds[0],
+            }
+        )
+    save_rows("confidence-cost", rows)
+
+
+def fitting_circuits(folder):
+    """For each kind of search, circuits and shots that give some tens of failures or more."""
+
+    def own(code, noise, p, **options):
+        return task(code, noise=noise, p=p, **options).circuit
+
+    return {
+        "circuit": [
+            (workload("C").circuit, 12_288),
+            (published(folder, "D"), 81_920),
+            (published(folder, "si1000-90"), 102_400),
+            (published(folder, "gross, p = 0.005"), 12_288),
+            (uniform("lrz-72-2", 0.004, 5), 20_480),
+            (published(folder, "colour"), 8_192),
+        ],
+        "sparse": [
+            (own("bb-144-12", "depolarize", 0.07), 81_920),
+            (own("lp-288-12", "flip", 0.05), 20_480),
+            (own("bb-144-12", "phenomenological", 0.04, rounds=4), 8_192),
+        ],
+        "vertices": [
+            (own("lrz-432-20", "flip", 0.055), 61_440),
+            (own("lrz-144-8", "flip", 0.05), 61_440),
+            (own("wang-180-16", "depolarize", 0.06), 30_720),
+            (own("lrz-72-2", "phenomenological", 0.04, rounds=4), 10_240),
+        ],
+    }
+
+
+def search_outcomes(circuit, shots):
+    """Whether each shot failed, its odds, and its two sets of features."""
+    (group,) = unwrap(qs.QTannerDecoder.from_detector_error_model(model_of(circuit))).groups
+    (decoder,) = group.decoder.decoders
+    detectors = np.concatenate([part.sector.detectors for part in group.projections])
+    sampler = circuit.compile_detector_sampler(seed=TUNING_SEED)
+    batches = []
+    for _ in range(shots // 2_048):
+        events, flips = sampler.sample(2_048, separate_observables=True)
+        ballots = decoder.searches[-1].run(
+            bits.pack(events[:, detectors].astype(np.uint8)),
+            decoder.costs,
+            scrutiny=confidence.Scrutiny.EXAMINE,
+        )
+        solutions = ballots.solutions[np.arange(len(events)), ballots.winners]
+        predictions = bits.unpack(solutions, decoder.block.num_parts) @ decoder.block.outputs % 2
+        chains = ballots.num_chains.astype(float)
+        features = confidence.features(ballots.odds, ballots.doubts, ballots.votes, chains)
+        batches.append(((predictions != flips).any(axis=1), ballots.odds, *features))
+    return [np.concatenate(column) for column in zip(*batches, strict=True)]
+
+
+def fit(arguments):
+    """Maximum likelihood, in which each circuit's failures weigh about the same in total."""
+    for kind, circuits in fitting_circuits(arguments.published).items():
+        outcomes = [search_outcomes(*each) for each in circuits]
+
+        def loss(weights, outcomes=outcomes):
+            slopes = np.delete(weights, [0, 1, 3])
+            total = 1e-3 * slopes @ slopes
+            for failed, *rest in outcomes:
+                p = confidence.from_features(
+                    confidence.Calibration(weights[:3], weights[3:]), *rest
+                )
+                likelihoods = np.maximum(np.where(failed, p, 1 - p), 1e-12)
+                total -= np.log(likelihoods).sum() / (failed.sum() + 50)
+            return total
+
+        weights = scipy.optimize.minimize(loss, [0, 0.5, 0, -7, 1, 1, 0, 0]).x.round(2).tolist()
+        print(kind, confidence.Calibration(tuple(weights[:3]), tuple(weights[3:])), flush=True)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (discards, calibration, cost, fit)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("part", choices=parts)
+    add_published_argument(parser)
+    given = parser.parse_args()
+    parts[given.part](given)
