@@ -14,7 +14,7 @@ from .ballots import NO_SOLUTION
 from .chains import MAX_PARTS
 from .confidence import Scrutiny, failure_probability
 from .layout import Costs, block_costs, lay_out
-from .min_sum_engine import MinSumEngine
+from .min_sum_engine import ByteScale, MinSumEngine
 from .options import QTannerOptions
 from .search import Search
 from .settings import Settings
@@ -93,13 +93,10 @@ class BlockDecoder:
     def _min_sum(self, chosen: Settings) -> Search:
         block = self.block
         chosen = chosen.for_degree(block.detectors.nnz / block.num_parts)
-        engine = MinSumEngine(
-            block,
-            self.layout,
-            self.costs,
-            suspect_below=chosen.suspect_below,
-            tally_below=chosen.tally_below,
+        scale = ByteScale(
+            chosen.typical_prior, chosen.max_message, chosen.suspect_below, chosen.tally_below
         )
+        engine = MinSumEngine(block, self.layout, self.costs, scale)
         plan = chosen.plan(self._options)
         return Search(block, self.layout, engine, plan)
 

@@ -20,6 +20,9 @@ from .light import MAX_LIGHT_WEIGHT, list_light_solutions
 _SECOND = 0b10
 _BOTH = 0b11
 """Sets of sectors, as in `Chains.matched`."""
+_HEAVY_SECTOR_WEIGHT = 250
+_HEAVY_PERIOD = 8
+"""Repairing a heavier result costs as much as many chains, so only one in 8 is repaired."""
 
 
 class Rules(NamedTuple):
@@ -77,6 +80,7 @@ def count_chains(
     """
     required = _SECOND if layout.first_required else _BOTH
     may_be_too_large = layout.part_bounds[2] * layout.detector_bounds[2] > MAX_MATRIX_BITS
+    heavy_weight = _HEAVY_SECTOR_WEIGHT * (2 if layout.part_bounds[1] else 1)
     for chain in done:
         shot = chains.shots[chain]
         if not ballots.is_over[shot] and chains.numbers[chain] > ballots.num_chains[shot]:
@@ -99,6 +103,11 @@ def count_chains(
                 ballots.is_over[shot] = ballots.is_convinced[shot] = True
                 continue
 
+        weight = list_parts(decisions, scratch.parts)
+        is_worth_repair = weight <= heavy_weight or ballots.num_chains[shot] % _HEAVY_PERIOD == 0
+        if not (converged or is_worth_repair or ballots.is_over[shot]):
+            continue
+
         for is_glance in (True, False):
             look = rules.glance if is_glance else rules.look
             if look.suspects == 0 or (is_glance and not is_first):
@@ -109,7 +118,7 @@ def count_chains(
             is_solution = converged and _is_possible(costs, scratch, decisions)
             if is_solution and chains.matched[chain] == _BOTH:
                 own_entry, _ = offer_solution(layout, costs, scratch, ballots, shot, decisions)
-            is_light = list_parts(decisions, scratch.parts) <= MAX_LIGHT_WEIGHT
+            is_light = weight <= MAX_LIGHT_WEIGHT
             solved, entry = examine(
                 layout, costs, look, is_light, scratch, syndromes[shot], chains, chain, ballots
             )

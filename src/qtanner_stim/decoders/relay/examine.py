@@ -43,6 +43,9 @@ from .swaps import (
 
 SPARE_WEIGHT = 4
 """Counted on top of a chain's parts, so that a light result too gets enough suspects."""
+_HEAVY_WEIGHT = 150
+_HEAVY_SUSPECTS = 3
+"""A heavier result that matches gets only these, since a dense elimination would take seconds."""
 
 
 class Look(NamedTuple):
@@ -263,7 +266,8 @@ def _solve(
         matches = chains.matched[chain] >> sector & 1 == 1
         first_choice = _first_choice(layout, costs, scratch, fired, own, matches)
         suspects = chains.suspects[chain, sector, : chains.num_suspects[chain, sector]]
-        suspects = suspects[: look.suspects * (len(own) + SPARE_WEIGHT)]
+        per_part = _HEAVY_SUSPECTS if matches and len(own) > _HEAVY_WEIGHT else look.suspects
+        suspects = suspects[: per_part * (len(own) + SPARE_WEIGHT)]
         tableau, solved = solve_sector(
             layout, costs.marginal, scratch.marks, sector, fired, first_choice, suspects
         )

@@ -1,5 +1,7 @@
 """The engine for plain parity checks. It owns the memory of the min-sum kernels."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._jit import inline, kernel, signed, variable
@@ -29,15 +31,25 @@ from .layout import COST_PER_NAT, IMPOSSIBLE, Costs, Layout
 from .min_sum import GAMMA_ROWS, SCALING_ROW, Beliefs, Phase, Priors, sweep
 
 _MAX_BELIEF = 127
-_TYPICAL_PRIOR = 22
-"""In the unit of the beliefs. It leaves room for a posterior several times as large."""
 _MIN_TYPICAL_COST = 2 * COST_PER_NAT
-_MAX_MESSAGE = 30
-"""Larger messages saturate the posteriors, and then converge less often."""
 _LEGS_PER_SEED = 1_009  # More than any chain has.
 # The constants of SplitMix64, which draws the memory strengths.
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _MIXER = np.uint64(0xBF58476D1CE4E5B9)
+
+
+class ByteScale(NamedTuple):
+    """Some beliefs, in their own unit.
+
+    Attributes:
+        typical_prior: It sets that unit. A smaller one leaves more room before posteriors saturate.
+        max_message, suspect_below, tally_below: As in `Priors`.
+    """
+
+    typical_prior: int
+    max_message: int
+    suspect_below: int
+    tally_below: int
 
 
 class MinSumEngine:
@@ -47,7 +59,7 @@ class MinSumEngine:
         block: The block.
         layout: Its layout.
         costs: Its own costs.
-        suspect_below, tally_below: As in `Priors`.
+        scale: How its beliefs fit into a byte.
     """
 
     def __init__(
@@ -55,15 +67,13 @@ class MinSumEngine:
         block: Block,
         layout: Layout,
         costs: Costs,
-        *,
-        suspect_below: int,
-        tally_below: int,
+        scale: ByteScale,
     ) -> None:
         self._layout = layout
         self._own_costs = costs
         # Weigh each part by its probability, since the likely ones are those to be told apart.
         typical_cost = np.rint(np.average(costs.marginal[0], weights=block.marginals))
-        self._unit = max(float(typical_cost), _MIN_TYPICAL_COST) / _TYPICAL_PRIOR
+        self._unit = max(float(typical_cost), _MIN_TYPICAL_COST) / scale.typical_prior
         chunks, chunk_bounds = _chunks(block)
         self.priors = Priors(
             alone=self._as_bytes(costs.alone[0]),
@@ -72,9 +82,9 @@ class MinSumEngine:
             gamma_rows=(gf2.fingerprints(block.num_parts) % GAMMA_ROWS).astype(np.uint8),
             chunks=chunks,
             chunk_bounds=chunk_bounds,
-            max_message=_MAX_MESSAGE,
-            suspect_below=suspect_below,
-            tally_below=tally_below,
+            max_message=scale.max_message,
+            suspect_below=scale.suspect_below,
+            tally_below=scale.tally_below,
         )
         self._beliefs = Beliefs(
             posterior=lane_array(block.num_parts, np.int8),

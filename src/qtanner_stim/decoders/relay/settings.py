@@ -14,9 +14,11 @@ from .search import Plan
 
 _USUAL_DEGREE = 5.5
 """The mean number of detectors per part up to which the settings hold unchanged."""
-# What is lost at twice that degree: a share of the scaling, and of the logarithm of each limit.
+# What is lost at twice that degree: shares of the scaling, the unit, and the logarithm of trust.
 _MAX_SCALING_LOSS = 0.35
+_MAX_UNIT_LOSS = 0.45
 _MAX_TRUST_LOSS = 0.7
+_LEAST_TYPICAL_PRIOR = 9
 _HOPELESS_NATS = 12
 _EVENTS_PER_LEG = 36
 _MIN_LEGS = 3
@@ -34,7 +36,7 @@ class Settings(NamedTuple):
         rival_nats: Its `rival_margin`.
         max_suspects, calibration: See `Plan`.
         max_chains: The most chains for one shot, at effort 1.
-        suspect_below, tally_below: See `Priors` in min_sum.py.
+        typical_prior, max_message, suspect_below, tally_below: See `ByteScale`.
 
     The others are those of `Rules`.
     """
@@ -64,6 +66,8 @@ class Settings(NamedTuple):
     max_suspects: int = 2_400
     repaired_vote: float = 0.7
     vote_doubt: float = 11
+    typical_prior: int = 22
+    max_message: int = 30
     suspect_below: int = 40
     tally_below: int = 30
 
@@ -110,12 +114,16 @@ class Settings(NamedTuple):
         """These settings for parts that fire this many detectors on average.
 
         With many, min-sum overshoots, and converges fast to heavy solutions. So scale it down
-        more, and trust it less.
+        more, trust it less, and leave its posteriors more room.
         """
         excess = float(np.clip((degree - _USUAL_DEGREE) / _USUAL_DEGREE, 0, 1))
         exponent = 1 - _MAX_TRUST_LOSS * excess
+        unit = max(1 - _MAX_UNIT_LOSS * excess, _LEAST_TYPICAL_PRIOR / self.typical_prior)
         return self._replace(
             scaling=self.scaling * (1 - _MAX_SCALING_LOSS * excess),
+            typical_prior=round(self.typical_prior * unit),
+            suspect_below=round(self.suspect_below * unit),
+            tally_below=round(self.tally_below * unit),
             unexamined_iterations=round(self.unexamined_iterations**exponent),
         )
 
@@ -179,6 +187,11 @@ _SPARSE = Settings(
     close_votes=2,
     calibration=Calibration((0.1, 0.72, 0.58), (-9.01, 0.7, 1.76, -0.03, 0.0)),
     unexamined_iterations=4,
+    # A detector with few parts sends large messages, which need more room.
+    typical_prior=11,
+    max_message=18,
+    suspect_below=24,
+    tally_below=18,
     look_doubt=-1,
 )
 _VERTICES = Settings(
