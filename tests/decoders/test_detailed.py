@@ -210,3 +210,16 @@ def test_empty_batches_and_models():
 def test_observables_must_fit_the_matrix():
     with pytest.raises(ValueError, match="3 columns of h, not 2"):
         qs.QTannerDecoder.from_check_matrix([[1, 1, 0]], 0.1, [[1, 0]])
+
+
+def test_an_adviser_is_solved_beside_the_other_sector():
+    dem = qs.memory_circuit(code_named("rbd-36-8"), noise="si1000", p=0.003, rounds=3)
+    dem = dem.detector_error_model()
+    events = dem.compile_sampler(seed=0).sample(300)[0]
+    costs = np.log(1 / priors_of(dem) - 1)
+    together, apart = (
+        decoder_for(dem, use_correlations=flag).decode_batch(events, faults=True)
+        for flag in (True, False)
+    )
+    assert (together.faults @ costs > apart.faults @ costs + 1).mean() < 0.05
+    assert (together.faults @ costs < apart.faults @ costs - 1).mean() > 0.2

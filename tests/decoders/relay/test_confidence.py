@@ -80,3 +80,15 @@ def test_shots_are_discarded_only_on_request():
 def test_a_bad_limit_is_refused(limit):
     with pytest.raises(ValueError, match="discard_above"):
         qs.SinterQTanner(discard_above=limit)
+
+
+def test_a_second_search_exposes_wrong_answers_of_a_hasty_one():
+    circuit = qs.memory_circuit(
+        code_named("lrz-144-12"), noise="uniform", p=0.005, rounds=2, detectors="basis"
+    )
+    events, flips = circuit.compile_detector_sampler(seed=0).sample(1500, separate_observables=True)
+    decoder = qs.QTannerDecoder.from_detector_error_model(circuit.detector_error_model(), effort=0)
+    result = decoder.decode_batch(events, confidence=True)
+    failed = (result.observables != flips).any(axis=1)
+    assert failed.sum() >= 20
+    assert (result.failure_probability[failed] >= 0.3).mean() > 0.7
