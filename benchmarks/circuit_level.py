@@ -177,7 +177,7 @@ def length(_):
 
 def windows(_):
     rows = []
-    for detectors, p, shots in (("basis", 0.003, 6_144), ("all", 0.004, 2_048)):
+    for detectors, p, shots in (("basis", 0.003, 6_144), ("all", 0.0042, 1_024)):
         circuit = uniform("lrz-144-12", p, 18, detectors=detectors)
         events, flips = sample(circuit, shots)
         row = {"detectors": detectors, "p": p, "shots": shots}

@@ -34,7 +34,7 @@ from qtanner_stim.models.sectors import find_sectors
 from qtanner_stim.models.tagged import read_problem
 
 FRACTIONS = (0, 0.003, 0.01, 0.03, 0.1)
-LSD_SECONDS = 60
+LSD_SECONDS = 45
 
 
 def estimates_and_failures(circuit, shots):
@@ -84,7 +84,7 @@ def discards(arguments):
     rows = []
     for name, (doubts, failed) in (
         ("ldpc-bplsd", lsd_doubts_and_failures(circuit)),
-        ("qtanner", estimates_and_failures(circuit, 61_440)),
+        ("qtanner", estimates_and_failures(circuit, 40_960)),
     ):
         by_doubt = failed[np.argsort(-doubts, kind="stable")]
         left = {f"left_at_{f}": int(by_doubt[round(f * len(failed)) :].sum()) for f in FRACTIONS}

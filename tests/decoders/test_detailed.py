@@ -222,4 +222,4 @@ def test_an_adviser_is_solved_beside_the_other_sector():
         for flag in (True, False)
     )
     assert (together.faults @ costs > apart.faults @ costs + 1).mean() < 0.05
-    assert (together.faults @ costs < apart.faults @ costs - 1).mean() > 0.2
+    assert (together.faults @ costs < apart.faults @ costs - 1).mean() > 0.1

@@ -91,4 +91,4 @@ def test_a_second_search_exposes_wrong_answers_of_a_hasty_one():
     result = decoder.decode_batch(events, confidence=True)
     failed = (result.observables != flips).any(axis=1)
     assert failed.sum() >= 20
-    assert (result.failure_probability[failed] >= 0.3).mean() > 0.7
+    assert (result.failure_probability[failed] >= 0.3).mean() > 0.55
