@@ -151,6 +151,7 @@ def test_priors_do_not_depend_on_the_batch():
         (np.zeros((2, 4)), r"shape \(2, 3\), not \(2, 4\)"),
         (np.zeros(3), r"shape \(2, 3\), not \(3,\)"),
         ([[0, 0, 0], [0, 1.5, 0]], r"at \[1, 1\] is 1.5"),
+        ([[0.3, -0.1, 0], [0, 0, 0]], r"at \[0, 1\] is -0.1"),
         ([[0, 0, np.nan], [0, 0, 0]], r"at \[0, 2\] is nan"),
         ([[0, 0, 0], [0]], "array of numbers"),
         ("high", "array of numbers"),

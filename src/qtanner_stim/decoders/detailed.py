@@ -28,6 +28,13 @@ _RAREST_PRIOR = 1e-9
 """Stands in for a prior of 0 when the graph is built, since a shot's own priors may allow it."""
 
 
+class PriorTable(NamedTuple):
+    """A row of priors for each shot, and whether any may be above 1/2."""
+
+    rows: Floats
+    may_exceed_half: bool
+
+
 class Details(NamedTuple):
     """As `Decoded`, with `faults`: the packed errors that were found, or None."""
 
@@ -78,15 +85,16 @@ class DetailedDecoder:
         return [self._window_terms(window) for window in group.decoder.windows]
 
     def decode(
-        self, syndromes: Words, priors: Floats | None, *, confidence: bool, faults: bool
+        self, syndromes: Words, priors: PriorTable | None, *, confidence: bool, faults: bool
     ) -> Details:
         """Decode packed rows, each with its row of `priors` if they are given."""
         rows = np.arange(len(syndromes))
-        table = priors
+        table = None if priors is None else priors.rows
         if priors is None and self._has_own_priors:
             table = self._errors.priors[None]
             rows = np.zeros_like(rows)
-        assumed = self._assumed(table, rows)
+        all_are_rare = priors is not None and not priors.may_exceed_half
+        assumed = self._assumed(None if all_are_rare else table, rows)
         detections = syndromes ^ self._detectors_of(assumed)
         shot_priors = None if table is None else [ShotPriors(table, rows, t) for t in self._terms]
         decoded = self._staged.run_groups(
@@ -108,7 +116,7 @@ class DetailedDecoder:
 
         stuck = np.flatnonzero(~resolved & ~self._staged.is_impossible(detections))
         if len(stuck) and self._undivided is not None:
-            own_priors = None if priors is None else priors[stuck]
+            own_priors = None if priors is None else priors._replace(rows=priors.rows[stuck])
             again = self._undivided.decode(
                 syndromes[stuck], own_priors, confidence=confidence, faults=faults
             )

@@ -15,7 +15,7 @@ from ..algebra import bits, gf2
 from ..codes.css import CSSCode, require_code
 from ..models.dem import ErrorModel
 from .base import DecodeResult, SyndromeDecoder, error_basis
-from .detailed import DetailedDecoder, Details
+from .detailed import DetailedDecoder, Details, PriorTable
 from .relay.options import QTannerKeywords, QTannerOptions
 from .setups import Setup, code_setup, identity, matrix_setup, model_setup
 from .staged import StagedDecoder
@@ -214,7 +214,7 @@ class QTannerDecoder(SyndromeDecoder):
     def _detailed(self) -> DetailedDecoder:
         return DetailedDecoder(self._prepared.setup, self._options)
 
-    def _prior_table(self, priors: ArrayLike, shots: int | None) -> Floats:
+    def _prior_table(self, priors: ArrayLike, shots: int | None) -> PriorTable:
         """A user's priors as one row per shot. `shots` is None for a single one."""
         num_errors = self._detailed.num_errors
         shape = (num_errors,) if shots is None else (shots, num_errors)
@@ -227,16 +227,19 @@ class QTannerDecoder(SyndromeDecoder):
                 f"priors must have the shape {shape}, not {table.shape}: a row per shot, and a "
                 "column per qubit, matrix column, or error instruction of the flattened model."
             )
-        if not (table.min(initial=0) >= 0 and table.max(initial=0) <= 1):
-            place = np.argwhere(~((table >= 0) & (table <= 1)))[0]
+        # Read as unsigned integers, probabilities keep their order and all else comes above them.
+        # So one pass over what may be gigabytes checks both ends.
+        highest = float(table.view(np.uint64).max(initial=0).view(np.float64))
+        if not 0 < highest <= 1 and len(bad := np.argwhere(~((table >= 0) & (table <= 1)))):
+            place = bad[0]
             raise ValueError(
                 f"priors must be probabilities in [0, 1], but the one at {place.tolist()} is "
                 f"{table[tuple(place)]}. An erasure is 0.5."
             )
-        return np.atleast_2d(table)
+        return PriorTable(np.atleast_2d(table), may_exceed_half=not 0 < highest <= 0.5)
 
     def _decode(
-        self, rows: Bits, priors: Floats | None, confidence: bool | None, faults: bool | None
+        self, rows: Bits, priors: PriorTable | None, confidence: bool | None, faults: bool | None
     ) -> DecodeResult[Flags]:
         confidence = _override("confidence", confidence, self._confidence)
         faults = _override("faults", faults, self._faults)

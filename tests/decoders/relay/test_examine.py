@@ -67,3 +67,22 @@ def test_another_seed_is_another_search(seed):
     )
     assert other.resolved.all()
     assert not np.array_equal(usual.correction, other.correction)
+
+
+def test_swaps_within_a_class_lower_the_cost():
+    """With one class there are no rivals, so only the descent can reach the cheaper solution."""
+    rng = np.random.default_rng(0)
+    cheapest = total = 0
+    patterns = words(13)
+    for _ in range(15):
+        h = rng.integers(0, 2, (10, 13))
+        priors = rng.uniform(0.1, 0.45, 13)
+        costs = np.log(1 / priors - 1)
+        all_syndromes = patterns @ h.T % 2
+        chosen = all_syndromes[rng.integers(2**13, size=20)]
+        decoder = qs.QTannerDecoder.from_check_matrix(h, priors, np.zeros((1, 13)), effort=0)
+        for syndrome, found in zip(chosen, decoder.decode_batch(chosen).correction, strict=True):
+            best = (patterns[(all_syndromes == syndrome).all(axis=1)] @ costs).min()
+            cheapest += found @ costs < best + 0.1
+            total += 1
+    assert cheapest > 0.85 * total
