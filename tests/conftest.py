@@ -1,4 +1,6 @@
+import pytest
 from hypothesis import HealthCheck, settings
+from local_cluster import running_cluster
 
 # Seeded and quick. No deadline, since a first call may wait for Numba.
 settings.register_profile(
@@ -10,3 +12,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with running_cluster(tmp_path) as address_and_workers:
+        yield address_and_workers

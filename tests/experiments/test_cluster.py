@@ -5,11 +5,9 @@ import io
 import os
 import re
 import signal
-import socket
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import distributed
 import numpy as np
@@ -18,18 +16,10 @@ import sinter
 import stim
 from foreign_decoders import sinter_decoders
 from helpers import code_named
+from local_cluster import BIN, QUIET, free_port
 
 import qtanner_stim as qs
 from qtanner_stim.experiments import health
-
-BIN = Path(sys.executable).parent
-QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 @pytest.fixture
@@ -37,29 +27,6 @@ def circuit(tmp_path):
     path = tmp_path / "code=lrz-72-2,p=0.05.stim"
     qs.memory_circuit(code_named("lrz-72-2"), noise="flip", p=0.05).to_file(path)
     return path
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    port, processes = free_port(), []
-    address = f"tcp://127.0.0.1:{port}"
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    try:
-        processes.append(
-            subprocess.Popen(
-                [BIN / "dask", "scheduler", "--port", str(port), *local], cwd=tmp_path, **QUIET
-            )
-        )
-        for _ in range(2):
-            command = [BIN / "dask", "worker", address, "--nthreads", "1", "--no-nanny", *local]
-            processes.append(subprocess.Popen(command, cwd=tmp_path, **QUIET))
-        with distributed.Client(address, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
 
 
 def collect_command(circuit, csv, shots, *more):

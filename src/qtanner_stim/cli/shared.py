@@ -81,6 +81,13 @@ def load_custom_decoders(arguments: argparse.Namespace) -> dict[str, DecoderOrSa
     return decoders
 
 
+def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
+    """Where the jobs of `start_workers` run."""
+    add = parser.add_argument
+    add("--processes", type=int, metavar="N", help="local workers (default: one per core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+
+
 def add_code_arguments(parser: argparse.ArgumentParser) -> None:
     """CODE, or --hx and --hz."""
     parser.add_argument(

@@ -24,7 +24,7 @@ T = TypeVar("T")
 _CONNECT_SECONDS = 5
 _CLOSE_SECONDS = 2
 _POLL_SECONDS = 0.5
-_MAX_PROCESSES = 4_096
+MAX_PROCESSES = 4_096
 _LOCAL_CONFIG = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
@@ -152,7 +152,7 @@ def _start_locally(processes: int | None, stack: contextlib.ExitStack) -> Client
     if processes is None:
         workers = os.cpu_count() or 1
     else:
-        workers = integer("processes", processes, 1, _MAX_PROCESSES)
+        workers = integer("processes", processes, 1, MAX_PROCESSES)
     if sys.platform != "win32":
         from multiprocessing import resource_tracker
 

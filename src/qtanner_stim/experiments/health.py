@@ -41,7 +41,7 @@ _REQUIREMENTS = (
     _Requirement("qtanner-stim", f"{_PACKAGE}:__version__"),
     # This also imports the packages that ours needs.
     _Requirement("qtanner-stim", f"{__name__.rpartition('.')[0]}.worker:__name__"),
-    _Requirement("qtanner-stim", f"{__name__}:__name__"),
+    _Requirement("qtanner-stim", f"{__name__.rpartition('.')[0]}.workers:__name__"),
 )
 _STIM_VERSION = "stim:__version__"
 

@@ -83,9 +83,14 @@ def in_child_process(items: Iterator[T]) -> Generator[T, None, None]:
         receiver.close()
 
 
+def die_with_parent() -> None:
+    """A parent that is killed must leave no child behind, whatever the child is doing."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
 def _send_all(items: Iterator[T], receiver: Connection, sender: Connection) -> None:
-    # A parent that is killed must leave no child behind, whatever the child is doing.
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    die_with_parent()
     receiver.close()
     signal.signal(signal.SIGTERM, _unwind)
     with contextlib.suppress(BrokenPipeError):
@@ -93,7 +98,7 @@ def _send_all(items: Iterator[T], receiver: Connection, sender: Connection) -> N
             for item in items:
                 sender.send(item)
         except Exception as error:
-            sender.send(_Ended(_portable(error)))
+            sender.send(_Ended(portable(error)))
         else:
             sender.send(_Ended(None))
 
@@ -104,7 +109,7 @@ def _unwind(*_: object) -> None:
     sys.exit()
 
 
-def _portable(error: Exception) -> Exception:
+def portable(error: Exception) -> Exception:
     """A built-in exception in place of one that the parent might not be able to rebuild."""
     if isinstance(error, OSError) and error.errno is not None:
         return OSError(error.errno, error.strerror, error.filename)
