@@ -37,6 +37,7 @@ _MODULES = {
     "SinterQTanner": "plugin",
     "sinter_decoders": "plugin",
     "distance_bound": "experiments.distance",
+    "search_codes": "experiments.search.run",
     "compare": "experiments.comparison",
     "plot_comparison": "experiments.plots",
     "collect": "experiments.cluster",
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from .experiments.comparison import compare
     from .experiments.distance import distance_bound
     from .experiments.plots import plot_comparison
+    from .experiments.search.run import search_codes
     from .formats.catalogue import get_code, list_codes
     from .formats.code_files import read_code, write_code
     from .plugin import SinterBpLsd, SinterBpOsd, SinterMismatch, SinterQTanner, sinter_decoders
@@ -95,6 +97,7 @@ __all__ = [
     "plot_comparison",
     "read_code",
     "reduces_to_zero",
+    "search_codes",
     "sinter_decoders",
     "theorem_quantities",
     "write_code",

@@ -1,0 +1,153 @@
+"""Search for quantum Tanner codes, and keep the best trade-offs of n, k and d."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .shared import add_worker_arguments, note, saving
+
+if TYPE_CHECKING:
+    from ..algebra.groups import Group
+    from ..algebra.local_codes import LocalCode
+    from ..experiments.search.state import State
+
+_STATE = "search.json"
+_TABLE = "front.csv"
+_PLOT = "front.png"
+_PARAMETERS = {
+    "repetition": ["n"],
+    "parity": ["n"],
+    "hamming": ["r"],
+    "extended_hamming": ["r"],
+    "shortened_hamming": ["n"],
+    "random": ["n", "k", "seed"],
+}
+_FORMS = [f"{family}:{','.join(keys).upper()}" for family, keys in _PARAMETERS.items()]
+_LOCAL_CODE_HELP = f"{', '.join(_FORMS)} or generator:110,011, and then :dual for its dual"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The space, the limits and the workers."""
+
+    def add_list(flag: str, metavar: str, text: str, kind: type = str) -> None:
+        parser.add_argument(flag, type=kind, nargs="+", action="extend", metavar=metavar, help=text)
+
+    add_list("--group-order", "N", "search every group of these orders, up to 24", int)
+    add_list("--group", "GROUP", "or these: names like C25, D4xC2 and Q8, or JSON files")
+    add_list("--local-code", "CODE", f"the choices for side A: {_LOCAL_CODE_HELP}")
+    add_list("--local-code-b", "CODE", "those for side B (default: the dual of side A's)")
+    add = parser.add_argument
+    add("--min-k", type=int, default=1, metavar="K", help="the least k of interest (default: 1)")
+    add("--max-check-weight", type=int, metavar="W", help="leave out heavier pairs of local codes")
+    add("--max-seconds", type=float, metavar="S", help="stop after this long (default: 60)")
+    add("--max-steps", type=int, metavar="N", help="or at this step, which repeats exactly")
+    add("--seed", type=int, default=0, help="another seed searches elsewhere (default: 0)")
+    add(
+        "--out-dir",
+        default=".",
+        metavar="DIR",
+        help=f"for the recipes, the plot and {_STATE}, from which a search resumes (default: here)",
+    )
+    add_worker_arguments(parser)
+    add("--quiet", action="store_true", help="show no progress bar")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Search. Then write and print the front, even after Ctrl-C."""
+    from .._files import check_writable
+    from ..experiments.search.run import advance, check_limits, open_state
+    from ..experiments.search.space import build_space
+    from ..experiments.workers import start_workers
+
+    if not arguments.local_code or not (arguments.group_order or arguments.group):
+        raise ValueError(
+            "Give groups and a local code, as in --group-order 8 --local-code shortened_hamming:6."
+        )
+    limits = check_limits(arguments.max_seconds, arguments.max_steps)
+    space = build_space(
+        _groups(arguments.group_order or [], arguments.group or []),
+        list(map(_local_code, arguments.local_code)),
+        list(map(_local_code, arguments.local_code_b)) if arguments.local_code_b else None,
+        min_k=arguments.min_k,
+        max_check_weight=arguments.max_check_weight,
+        seed=arguments.seed,
+    )
+    folder = Path(arguments.out_dir)
+    state = open_state(space, folder / _STATE)
+    for name in (_TABLE, _PLOT):
+        check_writable(folder / name)
+    try:
+        with start_workers(arguments.scheduler, arguments.processes) as workers:
+            advance(state, limits, workers, folder / _STATE, progress=not arguments.quiet)
+    except KeyboardInterrupt:
+        _report(state, folder)
+        raise
+    _report(state, folder)
+
+
+def _report(state: State, folder: Path) -> None:
+    from ..experiments.search.report import format_front, plot_front, write_front
+    from ..experiments.search.winners import winners
+    from ..formats.code_files import write_code
+
+    found = winners(state)
+    done = f"step {state.steps:,} ({state.candidates:,} candidates)"
+    if not found:
+        note(f"No code with k ≥ {state.space.min_k} after {done}. The same command goes on.")
+        return
+    try:
+        print(format_front(found), flush=True)
+    finally:  # Even if the table's reader has left.
+        for item in found:
+            with saving(folder / f"{item.code.name}.json") as staged:
+                write_code(item.code, staged)
+        with saving(folder / _TABLE) as staged:
+            write_front(staged, found)
+        with saving(folder / _PLOT) as staged:
+            plot_front(staged, found)
+    note(f"After {done}, wrote each recipe, {_TABLE} and {_PLOT} to {folder}")
+
+
+def _groups(orders: list[int], names_or_files: list[str]) -> dict[str, Group]:
+    from .._files import decode_text, prefix_errors_with, read_bytes, safe_name
+    from ..algebra.groups import group_from_spec
+    from ..algebra.small_groups import named_group
+    from ..experiments.search.space import label_groups
+    from ..formats.recipe import parse_json
+
+    groups = label_groups(orders) if orders else {}
+    for text in names_or_files:
+        if not Path(text).suffix:
+            groups[text] = named_group(text)
+            continue
+        data = read_bytes(text)
+        label = safe_name(Path(text).stem)
+        with prefix_errors_with(text):
+            if label in groups:
+                raise ValueError(f"Another group is called {label}. Rename this file.")
+            try:
+                groups[label] = group_from_spec(parse_json(decode_text(data)))
+            except RecursionError:
+                raise ValueError("The group is nested too deeply.") from None
+    return groups
+
+
+def _local_code(text: str) -> LocalCode:
+    from .._files import prefix_errors_with
+    from ..algebra.local_codes import LocalCode, as_local_code
+
+    parts = re.fullmatch(r"(\w+):([0-9]+(?:,[0-9]+)*)(:dual)?", text)
+    family = parts[1] if parts else ""
+    values = parts[2].split(",") if parts else []
+    with prefix_errors_with(text):
+        if family == "generator":
+            code = LocalCode(values)
+        elif family in _PARAMETERS and len(values) == len(_PARAMETERS[family]):
+            parameters = zip(_PARAMETERS[family], map(int, values), strict=True)
+            code = as_local_code({"family": family, **dict(parameters)})
+        else:
+            raise ValueError(f"Write a local code as {_LOCAL_CODE_HELP}.")
+    return code.dual if text.endswith(":dual") else code

@@ -1,0 +1,1 @@
+"""The search for quantum Tanner codes. docs/search.md describes it."""
