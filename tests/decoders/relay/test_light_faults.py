@@ -2,11 +2,12 @@
 
 import collections
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
 import stim
-from helpers import SMALL_CODES, code_named
+from helpers import SMALL_CODES, code_named, failures, syndromes
 
 import qtanner_stim as qs
 
@@ -133,3 +134,13 @@ def test_nearby_pairs_fail_as_rarely_as_under_exact_decoding(name, accurate):
         best += 1 - max(classes.values()) / classes.total()
     # The expected failures among these pairs. The decoder weighs only the solutions that it meets.
     assert ours <= 1.02 * best + 0.2
+
+
+def test_errors_below_half_the_distance_that_one_search_gets_wrong():
+    """The distance is 11, so each has one lightest class. A few are still missed: see the docs."""
+    code = code_named("lrz-144-12")
+    supports = np.loadtxt(Path(__file__).with_name("five_errors.txt"), int)
+    errors = np.zeros((len(supports), code.n), np.uint8)
+    np.put_along_axis(errors, supports, 1, axis=1)
+    result = qs.QTannerDecoder(code, "x", priors=0.01).decode_batch(syndromes(code, "x", errors))
+    assert failures(code, "x", errors, result.correction).mean() < 0.1

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.special
 
 from ..._types import Flags, Floats, Ints, Sparse, Words
 from ..._validation import check_limit
@@ -28,6 +29,10 @@ _CIRCUIT_PARTS_PER_DETECTOR = 4
 _MAX_TRELLIS_STATES = 120_000
 _MAX_SHOT_PARTS = 1 << 27
 """Shots × parts in one search, which bounds its memory."""
+_SURPRISING_SHARE = 0.005
+"""A solution is reconsidered if fewer shots than this should have so many faults."""
+_MAX_SURPRISING_WEIGHT = 24
+"""Heavier ones are slow, and usual for a user whose priors are too low."""
 
 
 class Solutions(NamedTuple):
@@ -66,7 +71,12 @@ class BlockDecoder:
         self.costs = block_costs(block)
         self.layout = lay_out(block, logicals)
         self._options = options
+        self._second_opinions: list[Search] = []
         self.searches = self._choose_searches(vertex_labels) if block.num_parts else []
+        # The tail of a Poisson distribution, at each weight from 1.
+        weights = np.arange(1, _MAX_SURPRISING_WEIGHT + 1)
+        shares = scipy.special.gammainc(weights, block.marginals.sum())
+        self._surprising_weights = weights[shares < _SURPRISING_SHARE]
 
     def _choose_searches(self, vertex_labels: Ints | None) -> list[Search]:
         block = self.block
@@ -78,12 +88,15 @@ class BlockDecoder:
             flips = block.marginals * np.diff(block.detectors.indptr)
             events = flips[block.part_bounds[1] :].sum()
             return [self._min_sum(settings.JOINT_CIRCUIT[accurate].for_events(events))]
+        self._second_opinions = [self._min_sum(settings.SPARSE[accurate].as_second_opinion())]
         if vertex_labels is not None and self._options.use_vertices:
             vertices = _vertices(vertex_labels)
             graph = build_graph(block_factors(block), vertices, _MAX_TRELLIS_STATES)
             if len(graph.vertex_trellises):
                 engine = VertexEngine(block, self.layout, self.costs, graph)
                 plan = settings.VERTICES[accurate].plan(self._options)
+                thorough = settings.VERTICES[accurate].as_second_opinion().plan(self._options)
+                self._second_opinions.insert(0, Search(block, self.layout, engine, thorough))
                 prepass = self._min_sum(settings.VERTICES_PREPASS[accurate])
                 return [prepass, Search(block, self.layout, engine, plan)]
         return [
@@ -142,9 +155,35 @@ class BlockDecoder:
             if scrutiny is not None:
                 estimates = failure_probability(search.plan.calibration, ballots)
                 solutions.failure_probability[shots] = estimates
+            # Under priors of its own, a shot's weight says little.
+            if search.examines and self._second_opinions and costs is None:
+                self._reconsider(syndromes, scrutiny, shots, solutions)
             shots = shots[~ballots.is_convinced]
             if len(shots) == 0:
                 return
+
+    def _reconsider(
+        self, syndromes: Words, scrutiny: Scrutiny | None, shots: Ints, solutions: Solutions
+    ) -> None:
+        """Decode again the shots with surprisingly heavy solutions, and keep the cheapest.
+
+        A wrong solution holds half of a logical error or more, which at low noise few shots do.
+        Each engine has light errors on which all its chains agree wrongly, but they share few.
+        """
+        shots = shots[np.isin(bits.weights(solutions.parts[shots]), self._surprising_weights)]
+        if len(shots) == 0:
+            return
+        least_costs = np.full(len(shots), NO_SOLUTION)
+        for search in self._second_opinions:
+            ballots = search.run(syndromes[shots], self.costs)
+            costs = ballots.class_costs[np.arange(len(shots)), ballots.winners]
+            better = np.flatnonzero(costs < least_costs)
+            least_costs[better] = costs[better]
+            solutions.parts[shots[better]] = ballots.solutions[better, ballots.winners[better]]
+            solutions.resolved[shots[better]] = True
+            if scrutiny is not None:
+                estimates = failure_probability(search.plan.calibration, ballots)
+                solutions.failure_probability[shots[better]] = estimates[better]
 
     def warm_up(self) -> None:
         """Load or compile every kernel."""

@@ -143,6 +143,10 @@ class Settings(NamedTuple):
             look_doubt=max(self.look_doubt, usual_doubt),
         )
 
+    def as_second_opinion(self) -> "Settings":
+        """A search that examines every chain, for the few shots whose solution is surprising."""
+        return self._replace(unexamined_iterations=0)
+
     def as_prepass(self, iterations: int) -> "Settings":
         """One short chain, whose shots go on to the next search unless it convinces."""
         return self._replace(
