@@ -67,13 +67,13 @@ def save(name, results):
     write_csv(RESULTS / f"{name}.csv", results)
 
 
-def save_rows(name, rows):
-    """Print dictionaries, and keep them as a CSV."""
+def save_rows(name, rows, *, show=True):
+    """Keep dictionaries as a CSV, and print it."""
     rounded = [
         {k: f"{v:.4g}" if isinstance(v, float) else v for k, v in row.items()} for row in rows
     ]
     with open(RESULTS / f"{name}.csv", "w", newline="") as file:
-        for target in (file, sys.stdout):
+        for target in (file, sys.stdout) if show else (file,):
             writer = csv.DictWriter(target, list(rows[0]), lineterminator="\n")
             writer.writeheader()
             writer.writerows(rounded)
@@ -87,12 +87,14 @@ def hardware():
 
 
 PUBLISHED = {
+    "gross, p = 0.001": "bb_144_12_12_Z_r12_p0.001.stim",
     "gross, p = 0.003": "bb_144_12_12_Z_r12_p0.003.stim",
     "gross, p = 0.005": "bb_144_12_12_Z_r12_p0.005.stim",
     "si1000-72": "bb_72_12_6_Z_r6_si1000_p0.001.stim",
     "si1000-90": "bb_90_8_10_Z_r10_si1000_p0.002.stim",
     "si1000-108": "bb_108_8_10_Z_r10_si1000_p0.001.stim",
     "D": "bb_72_12_6_Z_r6_p0.003.stim",
+    "surface": "surface_d7_Z_r7_si1000_p0.002.stim",
     "colour": "colour_d7_Z_r7_si1000_p0.002.stim",
 }
 """Other people's circuits, by the file names that docs/benchmarks.md explains."""

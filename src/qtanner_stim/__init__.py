@@ -37,6 +37,8 @@ _MODULES = {
     "SinterQTanner": "plugin",
     "sinter_decoders": "plugin",
     "distance_bound": "experiments.distance",
+    "estimate_error_rate": "experiments.estimation.estimator",
+    "ErrorRateEstimate": "experiments.estimation.result",
     "search_codes": "experiments.search.run",
     "compare": "experiments.comparison",
     "plot_comparison": "experiments.plots",
@@ -61,6 +63,8 @@ if TYPE_CHECKING:
     from .experiments.cluster import collect
     from .experiments.comparison import compare
     from .experiments.distance import distance_bound
+    from .experiments.estimation.estimator import estimate_error_rate
+    from .experiments.estimation.result import ErrorRateEstimate
     from .experiments.plots import plot_comparison
     from .experiments.search.run import search_codes
     from .formats.catalogue import get_code, list_codes
@@ -72,6 +76,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CSSCode",
     "DecodeResult",
+    "ErrorRateEstimate",
     "GeneralLiftedProductCode",
     "GeneratingSet",
     "Group",
@@ -90,6 +95,7 @@ __all__ = [
     "collect",
     "compare",
     "distance_bound",
+    "estimate_error_rate",
     "find_schedule",
     "get_code",
     "list_codes",

@@ -139,14 +139,19 @@ def load_code(arguments: argparse.Namespace) -> CSSCode:
     return code
 
 
-def add_circuit_arguments(parser: argparse.ArgumentParser) -> None:
-    """The code, and the options of `memory_circuit`."""
+def add_circuit_arguments(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
+    """The code, and the options of `memory_circuit`. `required` is for --noise and --p."""
     add_code_arguments(parser)
     add = parser.add_argument
     add("--name", help="the code's name in file names and metadata (default: its own)")
-    add("--noise", required=True, choices=NOISE_MODELS, help="the noise model")
+    add("--noise", required=required, choices=NOISE_MODELS, help="the noise model")
     add(
-        "--p", required=True, type=float, nargs="+", metavar="P", help="one or more noise strengths"
+        "--p",
+        required=required,
+        type=float,
+        nargs="+",
+        metavar="P",
+        help="one or more noise strengths",
     )
     add("--rounds", type=int, metavar="R", help="default: 1 for flip and depolarize, else 6")
     add("--basis", choices=MEMORY_BASES, default="z", help="the observables (default: z)")

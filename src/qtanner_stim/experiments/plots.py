@@ -16,6 +16,7 @@ from ..formats.results import interval, kept_shots
 from ..plugin import sinter_decoders
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 _MARKERS = "osD^PXh*"
@@ -56,14 +57,14 @@ def plot_comparison(
     _draw_curves(results, rate_axes, time_axes)
 
     strengths = sorted({result.json_metadata["p"] for result in results})
-    _label_axes(rate_axes, strengths, "logical errors per shot")
-    _label_axes(time_axes, strengths, "time per shot (µs)")
+    label_axes(rate_axes, strengths, "logical errors per shot")
+    label_axes(time_axes, strengths, "time per shot (µs)")
     rate_axes.set_ylim(top=min(rate_axes.get_ylim()[1], _MAX_SHOWN_RATE))
     _add_legend(time_axes, has_upper_bounds=any(result.errors == 0 for result in results))
     figure.suptitle(title, parse_math=False)
     figure.draw_without_rendering()  # Only now do the labels have a place and a size.
     for axes in (rate_axes, time_axes):
-        _separate_tick_labels(axes)
+        separate_tick_labels(axes)
     with writing(path) as file:
         figure.savefig(file, format=Path(path).suffix[1:] or "png", dpi=130)
 
@@ -125,7 +126,8 @@ def _draw_bounds(axes: Axes, p: float, bounds: list[tuple[float, str]]) -> None:
         marker.set_transform(axes.transData + shift)
 
 
-def _label_axes(axes: Axes, strengths: list[float], ylabel: str) -> None:
+def label_axes(axes: Axes, strengths: list[float], ylabel: str) -> None:
+    """Give a plot against p its scales and its labels, with a tick at each of these values."""
     from matplotlib.ticker import NullLocator
 
     xscale = "log" if strengths[0] > 0 else "linear"
@@ -136,7 +138,7 @@ def _label_axes(axes: Axes, strengths: list[float], ylabel: str) -> None:
     axes.xaxis.set_minor_locator(NullLocator())
 
 
-def _separate_tick_labels(axes: Axes) -> None:
+def separate_tick_labels(axes: Axes) -> None:
     """Turn the labels of p upright if they touch, and hide those that still do."""
     gap = _LABEL_GAP_POINTS * axes.figure.dpi / _POINTS_PER_INCH
     labels = axes.get_xticklabels()
@@ -158,6 +160,11 @@ def _add_legend(axes: Axes, *, has_upper_bounds: bool) -> None:
     handles, _ = axes.get_legend_handles_labels()
     if has_upper_bounds:
         handles += axes.plot([], [], "kv", fillstyle="none", label="no failure: upper bound")
+    place_legend(axes, handles)
+
+
+def place_legend(axes: Axes, handles: Sequence[Artist]) -> None:
+    """Put a legend to the right of a plot."""
     legend = axes.legend(
         handles=handles, fontsize=8, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False
     )

@@ -13,13 +13,14 @@ from .._types import Json
 COLUMNS = tuple(name.strip() for name in sinter.CSV_HEADER.split(","))
 
 
-def interval(errors: int, shots: int) -> tuple[float, float]:
-    """The 95% Clopper-Pearson interval of a rate."""
+def interval(errors: int, shots: int, confidence: float = 0.95) -> tuple[float, float]:
+    """The Clopper-Pearson interval of a rate."""
     from scipy.special import betaincinv  # Slow to import.
 
     successes = shots - errors
-    low = betaincinv(errors, successes + 1, 0.025) if errors > 0 else 0.0
-    high = betaincinv(errors + 1, successes, 0.975) if successes > 0 else 1.0
+    tail = (1 - confidence) / 2
+    low = betaincinv(errors, successes + 1, tail) if errors > 0 else 0.0
+    high = betaincinv(errors + 1, successes, 1 - tail) if successes > 0 else 1.0
     return float(low), float(high)
 
 
@@ -41,22 +42,17 @@ def format_table(results: Sequence[sinter.TaskStats]) -> str:
     metadata = [
         result.json_metadata if isinstance(result.json_metadata, dict) else {} for result in results
     ]
-    shown_keys = []
-    for key in dict.fromkeys(key for entry in metadata for key in entry):
-        values = {str(entry.get(key)) for entry in metadata}
-        if key == "p" or len(values) > 1:
-            shown_keys.append(key)
-
+    keys = shown_keys(metadata)
     has_discards = any(result.discards for result in results)
     discards_title = ["discards"] if has_discards else []
     titles = ["failures", "rate", "95% interval", *discards_title, "unresolved", "time/shot"]
-    rows = [[*shown_keys, "decoder", *titles]]
+    rows = [[*keys, "decoder", *titles]]
     for result, entry in zip(results, metadata, strict=True):
         kept = kept_shots(result)
         low, high = interval(result.errors, kept)
         rows.append(
             [
-                *(str(entry.get(key, "")) for key in shown_keys),
+                *(str(entry.get(key, "")) for key in keys),
                 result.decoder,
                 f"{result.errors}/{kept}",
                 f"{result.errors / kept:.2e}" if kept else "-",
@@ -66,6 +62,19 @@ def format_table(results: Sequence[sinter.TaskStats]) -> str:
                 format_seconds(result.seconds / max(result.shots, 1)),
             ]
         )
+    return align(rows)
+
+
+def shown_keys(metadata: Sequence[dict[str, Json]]) -> list[str]:
+    """p, and the keys whose values differ."""
+    keys = dict.fromkeys(key for entry in metadata for key in entry)
+    return [
+        key for key in keys if key == "p" or len({str(entry.get(key)) for entry in metadata}) > 1
+    ]
+
+
+def align(rows: Sequence[Sequence[str]]) -> str:
+    """Rows of cells as lines, with the columns lined up."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     return "\n".join(lines)

@@ -1,0 +1,65 @@
+"""The circuits on which `estimate` is checked against direct sampling."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import stim
+from common import published, task
+
+_NOISE = re.compile(r"\b(DEPOLARIZE[12]|[XYZ]_ERROR|M[XYZ]?)\(([^)]*)\)")
+
+
+class Case(NamedTuple):
+    """A decoder, a circuit made from the folder of published ones, and each estimate's time."""
+
+    decoder: str
+    circuit: Callable[[Path], stim.Circuit]
+    seconds: float
+    seeds: int
+
+
+def ours(code, **options):
+    return lambda folder: task(code, **options).circuit
+
+
+def rescaled(name, factor):
+    """A published circuit with every probability multiplied. SI1000's are all multiples of p."""
+
+    def build(folder):
+        text = str(published(folder, name))
+        return stim.Circuit(_NOISE.sub(lambda m: f"{m[1]}({float(m[2]) * factor:.6g})", text))
+
+    return build
+
+
+def surface(distance, p):
+    """Stim's rotated surface code, with all four of its noises at p."""
+    return lambda folder: stim.Circuit.generated(
+        "surface_code:rotated_memory_z",
+        distance=distance,
+        rounds=distance,
+        after_clifford_depolarization=p,
+        after_reset_flip_probability=p,
+        before_measure_flip_probability=p,
+        before_round_data_depolarization=p,
+    )
+
+
+DEVELOPMENT = {
+    "surface d=5, p=0.0001": Case("pymatching", surface(5, 1e-4), 4, 5),
+    "lrz-432-20, flip, p=0.0003": Case(
+        "qtanner-mismatch", ours("lrz-432-20", noise="flip", p=3e-4), 3, 5
+    ),
+    "lrz-144-12, flip, p=0.015": Case("qtanner", ours("lrz-144-12", noise="flip", p=0.015), 8, 5),
+    "lrz-72-2, uniform, 3 rounds, p=0.001": Case(
+        "qtanner", ours("lrz-72-2", noise="uniform", p=1e-3, rounds=3), 15, 3
+    ),
+    "SI1000 [[72,12,6]], p=0.0003": Case("qtanner", rescaled("si1000-72", 0.3), 10, 3),
+    "SI1000 [[108,8,10]], p=0.001": Case("qtanner", rescaled("si1000-108", 1), 40, 3),
+}
+"""The method was worked out on these."""
+
+HELD_OUT = {}
+"""These were first run once it was fixed."""

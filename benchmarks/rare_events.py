@@ -1,0 +1,253 @@
+"""`estimate` against direct sampling and exact sums, and its figures for the catalogue.
+
+    python benchmarks/rare_events.py count validate --published DIR
+    python benchmarks/rare_events.py exact catalogue literature --published DIR
+
+Each part updates its rows of a CSV, so `--only` can split a long run.
+"""
+
+import argparse
+import csv
+import itertools
+import math
+import time
+
+import numpy as np
+import sinter
+import stim
+from common import REPORT_SEED, RESULTS, add_published_argument, published, save_rows, task
+from rare_cases import DEVELOPMENT, HELD_OUT
+
+import qtanner_stim as qs
+from qtanner_stim.experiments.decoders import compile_decoder, named_decoders
+from qtanner_stim.experiments.estimation.result import per_round_and_qubit
+from qtanner_stim.experiments.tasks import model_of
+from qtanner_stim.formats.results import interval
+
+CASES = DEVELOPMENT | HELD_OUT
+MIN_FAILURES = 20
+COUNTING_SECONDS = 40
+"""A count that has its failures sooner goes on for this long."""
+
+
+def read_rows(name):
+    path = RESULTS / f"{name}.csv"
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+
+
+def update(name, rows, *keys):
+    """Save rows in place of those with the same values of these keys."""
+    merged = {tuple(str(row[key]) for key in keys): row for row in [*read_rows(name), *rows]}
+    save_rows(name, list(merged.values()), show=False)
+    for row in rows:
+        print({k: f"{v:.3g}" if isinstance(v, float) else v for k, v in row.items()}, flush=True)
+
+
+def chosen(names, arguments):
+    return [name for name in names if any(part in name for part in arguments.only or [""])]
+
+
+def compiled(circuit, name):
+    return compile_decoder(named_decoders([name])[name], model_of(sinter.Task(circuit=circuit)))
+
+
+def figures(result):
+    return {
+        "rate": result.rate,
+        "low": result.low,
+        "high": result.high,
+        "method": result.method,
+        "reliable": result.reliable,
+        "lightest": result.lightest_failures[0].num_errors if result.lightest_failures else "",
+        "seconds": result.seconds,
+    }
+
+
+def count(arguments):
+    """Direct sampling, with Stim's own simulation of the circuit."""
+    for name in chosen(CASES, arguments):
+        circuit = CASES[name].circuit(arguments.published)
+        decoder = compiled(circuit, CASES[name].decoder)
+        sampler = circuit.compile_detector_sampler(seed=REPORT_SEED)
+        shots = failures = 0
+        began = time.process_time()
+        while failures < MIN_FAILURES or time.process_time() < began + COUNTING_SECONDS:
+            events, flips = sampler.sample(16_384, bit_packed=True, separate_observables=True)
+            predicted = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+            failures += int((predicted != flips).any(axis=1).sum())
+            shots += len(events)
+        seconds = time.process_time() - began
+        row = {"case": name, "shots": shots, "failures": failures, "seconds": seconds}
+        update("rare-counts", [row], "case")
+
+
+def validate(arguments):
+    """Estimates with several seeds, each on one core."""
+    for name in chosen(CASES, arguments):
+        case = CASES[name]
+        circuit = case.circuit(arguments.published)
+        for seed in range(REPORT_SEED, REPORT_SEED + case.seeds):
+            result = qs.estimate_error_rate(
+                circuit, case.decoder, max_seconds=case.seconds, seed=seed
+            )
+            update(
+                "rare-estimates", [{"case": name, "seed": seed, **figures(result)}], "case", "seed"
+            )
+    summarise(arguments)
+
+
+def failures_for_width(width):
+    """The failures that a count needs for an interval no wider than this."""
+    for failures in itertools.count(1):
+        low, high = interval(failures, 10**12)
+        if high / low <= width:
+            return failures
+
+
+def summarise(arguments):
+    """Each case's estimates beside its count."""
+    rows = []
+    for counted in read_rows("rare-counts"):
+        runs = [row for row in read_rows("rare-estimates") if row["case"] == counted["case"]]
+        if not runs:
+            continue
+        failures = int(counted["failures"])
+        truth = failures / int(counted["shots"])
+        truth_low, truth_high = interval(failures, int(counted["shots"]))
+        rate, low, high, seconds = (
+            np.array([float(run[key]) for run in runs])
+            for key in ("rate", "low", "high", "seconds")
+        )
+        needed = np.array([failures_for_width(width) for width in high / low])
+        direct_seconds = needed * float(counted["seconds"]) / failures
+        rows.append(
+            {
+                "case": counted["case"],
+                "held_out": counted["case"] in HELD_OUT,
+                "failures": failures,
+                "counted": truth,
+                "least_ratio": rate.min() / truth,
+                "greatest_ratio": rate.max() / truth,
+                "runs": len(runs),
+                "reliable": sum(run["reliable"] == "True" for run in runs),
+                "hold_count": int(((low <= truth) & (truth <= high)).sum()),
+                "meet_its_interval": int(((low <= truth_high) & (truth_low <= high)).sum()),
+                "median_width": float(np.median(high / low)),
+                "median_speed_up": float(np.median(direct_seconds / seconds)),
+            }
+        )
+    save_rows("rare-validation", rows)
+
+
+def exact_rate(circuit, decoder, max_weight):
+    """The probability of all failing sets up to this weight, and a bound on that of the rest."""
+    dem = circuit.detector_error_model()
+    errors = [error for error in dem.flattened() if error.type == "error"]
+    priors = np.array([error.args_copy()[0] for error in errors])
+    sampler = dem.compile_sampler()
+    decoder = compiled(circuit, decoder)
+    total = 0.0
+    for weight in range(1, max_weight + 1):
+        sets = np.array(list(itertools.combinations(range(len(errors)), weight)))
+        for some in np.array_split(sets, len(sets) // 100_000 + 1):
+            chosen_errors = np.zeros((len(some), len(errors)), bool)
+            np.put_along_axis(chosen_errors, some, True, axis=1)
+            events, flips, _ = sampler.sample(
+                len(some), bit_packed=True, recorded_errors_to_replay=chosen_errors
+            )
+            predicted = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+            wrong = (predicted != flips).any(axis=1)
+            total += (priors / (1 - priors))[some[wrong]].prod(axis=1).sum()
+    rest = priors.sum() ** (max_weight + 1) / math.factorial(max_weight + 1)
+    return total * np.prod(1 - priors), rest
+
+
+def exact(arguments):
+    """Small models, whose light sets of faults can all be decoded."""
+    repetition = stim.Circuit.generated(
+        "repetition_code:memory", distance=7, rounds=2, after_clifford_depolarization=7e-4
+    )
+    models = {
+        "repetition d=7, 2 rounds": (repetition, "pymatching", 7),
+        "rbd-36-8, flip, p=1e-7": (task("rbd-36-8", noise="flip", p=1e-7).circuit, "qtanner", 3),
+        "rbd-72-14, flip, p=1e-7": (
+            task("rbd-72-14", noise="flip", p=1e-7).circuit,
+            "ldpc-bposd",
+            3,
+        ),
+        "lrz-72-2, flip, p=1e-6": (
+            task("lrz-72-2", noise="flip", p=1e-6).circuit,
+            "qtanner-mismatch",
+            4,
+        ),
+    }
+    for name in chosen(models, arguments):
+        circuit, decoder, max_weight = models[name]
+        truth, rest = exact_rate(circuit, decoder, max_weight)
+        results = [
+            qs.estimate_error_rate(circuit, decoder, max_shots=30_000, seed=REPORT_SEED + seed)
+            for seed in range(20)
+        ]
+        row = {
+            "model": name,
+            "decoder": decoder,
+            "exact": truth,
+            "left_out_at_most": rest,
+            "least_ratio": min(result.rate for result in results) / truth,
+            "greatest_ratio": max(result.rate for result in results) / truth,
+            "runs": len(results),
+            "hold": sum(result.low <= truth <= result.high for result in results),
+        }
+        update("rare-exact", [row], "model")
+
+
+def catalogue(arguments):
+    """Each code up to 600 qubits under `uniform` noise at p = 0.001, over 12 rounds."""
+    names = [name for name in qs.list_codes() if not name.startswith("psl")]
+    for name in chosen(names, arguments):
+        code = qs.get_code(name)
+        if code.n > 600:
+            continue
+        options = {"noise": "uniform", "p": 0.001, "rounds": 12, "schedule": arguments.schedule}
+        circuit = qs.memory_circuit(code, **options)
+        result = qs.estimate_error_rate(circuit, max_seconds=arguments.seconds, seed=REPORT_SEED)
+        row = {"code": name, "schedule": arguments.schedule, "k": code.k}
+        row |= {"qubits": circuit.num_qubits, **figures(result)}
+        for key in ("rate", "low", "high"):
+            row[f"{key}_per_round"], _ = per_round_and_qubit(row[key], 12, code.k)
+        update("rare-catalogue", [row], "code", "schedule")
+
+
+def literature(arguments):
+    """The experiments for which others have published a figure at p = 0.001."""
+    rows = []
+    for name, rounds in {"rbd-36-8": 3, "rbd-54-11": 4, "rbd-72-14": 4}.items():
+        totals = np.zeros(3)
+        for basis in "xz":
+            options = {"noise": "uniform", "p": 0.001, "rounds": rounds, "idle_scale": 0.1}
+            circuit = task(name, basis=basis, **options).circuit
+            result = qs.estimate_error_rate(circuit, max_seconds=4, seed=REPORT_SEED)
+            for place, rate in enumerate((result.rate, result.low, result.high)):
+                totals[place] += per_round_and_qubit(rate, rounds, circuit.num_observables)[1]
+        per_qubit = dict(zip(("rate", "low", "high"), totals.tolist(), strict=True))
+        unit = "round and logical qubit, X plus Z"
+        rows.append({"circuit": name, "per": unit, **figures(result), **per_qubit})
+    circuit = published(arguments.published, "gross, p = 0.001")
+    result = qs.estimate_error_rate(circuit, max_seconds=arguments.seconds, seed=REPORT_SEED)
+    rows.append({"circuit": "gross", "per": "shot", **figures(result)})
+    update("rare-literature", rows, "circuit")
+
+
+if __name__ == "__main__":
+    parts = {
+        part.__name__: part for part in (count, validate, summarise, exact, catalogue, literature)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="+", choices=parts)
+    add_published_argument(parser)
+    parser.add_argument("--only", nargs="+", metavar="TEXT", help="the cases whose names hold this")
+    parser.add_argument("--seconds", type=float, default=120, help="for each code (default: 120)")
+    parser.add_argument("--schedule", default="shortest", help="of the catalogue's circuits")
+    parsed = parser.parse_args()
+    for part in parsed.parts:
+        parts[part](parsed)

@@ -1,0 +1,1 @@
+"""Logical error rates too low to count. docs/estimating.md explains the methods."""

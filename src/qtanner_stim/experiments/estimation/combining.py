@@ -1,0 +1,189 @@
+"""From the evidence to one figure, its interval, and whether to trust it."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..._types import Floats
+from . import intervals, tail
+from .evidence import BINS_PER_E, Evidence
+from .intervals import Interval
+
+Method: TypeAlias = Literal["counted", "estimated", "extrapolated"]
+
+ENOUGH_TO_COUNT = 100
+"""With this many failures, nothing beats a plain count, which assumes nothing."""
+MAX_RELIABLE_WIDTH = 10.0
+_MIN_RELIABLE_COUNT = 10
+_ALLOWANCE = 1.15
+"""On each side of an estimate, for the biases that its sampling error does not show."""
+_STRICT = 0.99
+"""The confidence at which two methods are said to disagree."""
+_DEFAULT_ORDER = 2.0
+_STRONG_SPLITTING = 10
+"""Splitting that is worth this many counted failures needs no extrapolation beside it."""
+_MAX_ESTIMATED_TAIL = 1.25
+_MAX_RELIABLE_TAIL = 3.0
+_MAX_ORDER = 24.0
+_DISAGREEMENT = "The methods disagree, so the interval spans them all."
+
+
+class Figure(NamedTuple):
+    """The failures per shot.
+
+    Attributes:
+        doubts: Why it is not reliable. Empty if it is.
+    """
+
+    interval: Interval
+    method: Method
+    doubts: list[str]
+
+
+class Weighed:
+    """The evidence as weighted failures.
+
+    Planting and splitting could each meet any failure. Each gets a share of it in proportion to
+    its chance of that, which is the balance heuristic of multiple importance sampling.
+
+    Attributes:
+        order: About how many faults a failure needs, so the power of the noise that the rate has.
+        worth: The direct shots that would meet such a failure as often as all rungs together.
+    """
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._planted_shots = evidence.planted.shots
+        bins = sorted(evidence.planted.bins, key=lambda each: each.index)
+        self._log_boosts = np.array([each.index / BINS_PER_E for each in bins])
+        self._counts = np.array([each.failures for each in bins], float)
+        self._planted_faults = np.array([each.planted for each in bins], float)
+
+        families = [(rung, family) for rung in evidence.rungs for family in rung.families]
+        survivors = [survivor for _, family in families for survivor in family]
+        self._family_of = np.repeat(np.arange(len(families)), [len(each) for _, each in families])
+        self._survivals = np.array([survivor.weight for survivor in survivors])
+        self._boosts = np.array([survivor.boost for survivor in survivors])
+        self._scales = np.array([rung.scale for rung, _ in families])
+        self._rungs = evidence.rungs
+
+        self._set_order(_DEFAULT_ORDER)
+        for _ in range(2):  # The weights depend on the order, and the order on the weights.
+            self._set_order(self._measure_order())
+
+    def _set_order(self, order: float) -> None:
+        self.order = order
+        direct = self._rungs[0]
+        # Direct shots with no failure among them have nothing to wait for.
+        self.worth = 0.0 if direct.waiting else float(direct.waiting_shots)
+        self.worth += sum(rung.thinned_shots * rung.scale**order for rung in self._rungs)
+        self.worth = max(self.worth, 1)
+
+    def _measure_order(self) -> float:
+        orders = []
+        if self._counts.sum():
+            weights = self._planted_weights()
+            # One more, since ordinary faults nearby do part of the work.
+            orders.append(weights @ self._planted_faults / (weights @ self._counts) + 1)
+        rate = self.together().rate
+        # The rate falls ever more slowly with the noise, so a chord is at least as steep.
+        for rung in self._rungs[1:]:
+            if rung.failures >= _MIN_RELIABLE_COUNT and rate > 0:
+                orders.append(np.log(rung.failures / rung.shots / rate) / np.log(rung.scale))
+        # Failures that planting does not meet may need fewer faults than those that it does.
+        split = self._family_weights(self._planted_shots) * (self._scales > 1)
+        if split.sum() > rate / 2:
+            raised = split > 0
+            survival = np.bincount(self._family_of, self._survivals)[raised]
+            powers = -np.log(survival) / np.log(self._scales[raised])
+            orders.append(np.average(powers, weights=split[raised]) + 1)
+        return float(np.clip(min(orders), 1, _MAX_ORDER)) if orders else _DEFAULT_ORDER
+
+    def _planted_weights(self) -> Floats:
+        return np.asarray(1 / (self._planted_shots * np.exp(self._log_boosts) + self.worth))
+
+    def _family_weights(self, planted_shots: int) -> Floats:
+        shares = self._survivals / (planted_shots * self._boosts + self.worth)
+        totals = np.bincount(self._family_of, shares, len(self._scales))
+        return np.asarray(totals * self._scales**self.order)
+
+    def together(self) -> Interval:
+        """The estimate from all failures."""
+        families = self._family_weights(self._planted_shots)
+        weights = np.concatenate([self._planted_weights(), families])
+        counts = np.concatenate([self._counts, np.ones(len(families))])
+        return intervals.of_events(weights, counts, unseen=1 / self.worth)
+
+    def by_splitting(self) -> Interval:
+        """The estimate of the rungs alone, which know nothing of logical errors."""
+        families = self._family_weights(0)
+        return intervals.of_events(families, np.ones(len(families)), 1 / self.worth, _STRICT)
+
+    @property
+    def planted_part(self) -> float:
+        """What the planted failures add to `together`."""
+        return float(self._planted_weights() @ self._counts)
+
+    def by_planting(self) -> float:
+        """The estimate of planting alone, with its tail extrapolated. 0 with too few failures."""
+        if self._counts.sum() < tail.MIN_FAILURES:
+            return 0.0
+        return tail.total_with_tail(self._log_boosts, self._counts) / self._planted_shots
+
+
+def combine(evidence: Evidence) -> Figure:
+    """The best figure that the evidence allows."""
+    direct = evidence.rungs[0]
+    kept = direct.shots - direct.discards
+    counted = intervals.of_count(direct.failures, kept)
+    if evidence.is_noiseless and kept:
+        return Figure(Interval(counted.rate, counted.rate, counted.rate), "counted", [])
+    is_few = direct.failures < _MIN_RELIABLE_COUNT
+    figure = Figure(counted, "counted", ["Too few failures were seen."] if is_few else [])
+    if direct.failures < ENOUGH_TO_COUNT and kept:
+        estimated = _estimate(evidence, kept / direct.shots)
+        is_narrower = estimated.interval.width < counted.width or direct.failures == 0
+        if estimated.interval.high < 1 and (is_narrower or _DISAGREEMENT in estimated.doubts):
+            figure = estimated
+
+    # These failures are certain, whatever was sampled.
+    floor = sum(failure.probability for failure in evidence.lightest)
+    interval = Interval(*(min(max(value, floor), 1.0) for value in figure.interval))
+    if floor > figure.interval.high:
+        interval = interval._replace(high=max(counted.high, floor))
+        return Figure(interval, figure.method, [*figure.doubts, _DISAGREEMENT])
+    return figure._replace(interval=interval)
+
+
+def _estimate(evidence: Evidence, kept_share: float) -> Figure:
+    weighed = Weighed(evidence)
+    sampled = weighed.together()
+    rate = sampled.rate
+    low = sampled.low / _ALLOWANCE
+    high = sampled.high * _ALLOWANCE
+    method: Method = "estimated"
+    doubts = []
+
+    if weighed.worth * rate < _STRONG_SPLITTING:
+        # Splitting would have met what lies far above its upper limit.
+        rate = max(rate, min(weighed.by_planting(), sampled.high))
+        high = max(high, rate * 2)
+        if rate > _MAX_ESTIMATED_TAIL * sampled.rate:
+            method = "extrapolated"
+        if rate > _MAX_RELIABLE_TAIL * sampled.rate:
+            doubts.append("Most of the figure is extrapolated.")
+
+    direct = evidence.rungs[0]
+    for other in (
+        weighed.by_splitting(),
+        intervals.of_count(direct.failures, direct.shots, _STRICT),
+    ):
+        if not other.overlaps(Interval(rate, low, high)):
+            low = min(low, other.low)
+            high = max(high, other.high)
+            doubts = [*(doubt for doubt in doubts if doubt != _DISAGREEMENT), _DISAGREEMENT]
+    interval = Interval(rate / kept_share, low / kept_share, high / kept_share)
+    if rate == 0:
+        doubts.append("No failure was found at this noise.")
+    elif interval.width > MAX_RELIABLE_WIDTH:
+        doubts.append("The time was too short to rule out a far higher or lower rate.")
+    return Figure(interval, method, doubts)

@@ -1,0 +1,133 @@
+"""All that an estimate has gathered so far. It is saved as it stands, so that a run can resume.
+
+A *cost* is in seconds of one worker, or in shots for a run with a limit on shots. A *chunk* is a
+fixed number of shots with a seed of its own, so no shot depends on how the work was shared out.
+"""
+
+from dataclasses import dataclass, field
+
+RUNGS_PER_DOUBLING = 3
+BINS_PER_E = 20
+"""Boosts are kept as a histogram of their logarithms. That changes a sum by far less than 1%."""
+
+
+@dataclass
+class Survivor:
+    """A failure at scale 1 that descends from one of a rung's."""
+
+    weight: float
+    boost: float
+
+
+@dataclass
+class Rung:
+    """The shots at one scale of the noise. Those of rung 0 are plain direct sampling.
+
+    Attributes:
+        height: Its scale is 2^(height / RUNGS_PER_DOUBLING).
+        thinned_shots: The shots whose failures have been followed down to scale 1.
+        waiting_shots, waiting: Those whose turn is yet to come, and their failures.
+        families: The survivors of each failure that left any.
+    """
+
+    height: int
+    chunks: int = 0
+    shots: int = 0
+    failures: int = 0
+    discards: int = 0
+    cost: float = 0.0
+    thinned_shots: int = 0
+    waiting_shots: int = 0
+    waiting: list[list[int]] = field(default_factory=list)
+    families: list[list[Survivor]] = field(default_factory=list)
+
+    @property
+    def scale(self) -> float:
+        """The factor on the noise."""
+        return float(2 ** (self.height / RUNGS_PER_DOUBLING))
+
+    def drop_waiting(self) -> None:
+        """Forget the shots that wait."""
+        self.waiting_shots = 0
+        self.waiting = []
+
+
+@dataclass
+class Stock:
+    """What the list of logical errors is rebuilt from, the same on every worker.
+
+    Attributes:
+        seeds: The logical errors that searches found, for each sector with observables.
+        max_logicals: The most that are listed. 0 while the searches go on.
+        max_visits: A bound on the work of one boost, which may shorten the list.
+    """
+
+    seeds: list[list[list[int]]] = field(default_factory=list)
+    max_logicals: int = 0
+    max_visits: int = 0
+
+
+@dataclass
+class Bin:
+    """The planted shots that failed with about one boost.
+
+    Attributes:
+        index: The logarithm of that boost, times BINS_PER_E.
+        planted: The faults that were planted in them, in all.
+    """
+
+    index: int
+    failures: int
+    planted: int
+
+
+@dataclass
+class Planted:
+    """The shots with planted faults."""
+
+    chunks: int = 0
+    shots: int = 0
+    cost: float = 0.0
+    bins: list[Bin] = field(default_factory=list)
+
+
+@dataclass
+class LightFailure:
+    """A set of faults that the decoder gets wrong when nothing else happens.
+
+    Attributes:
+        faults: Each as a line of a detector error model.
+        probability: That exactly these happen.
+    """
+
+    faults: list[str]
+    probability: float
+
+
+@dataclass
+class Evidence:
+    """Everything that the estimate of one circuit under one decoder rests on.
+
+    Attributes:
+        seconds: The time so far, without that of compiling.
+        decoded: The shots decoded so far, of every kind.
+        finished_within: The largest budget that a run has seen through.
+        is_noiseless: Whether every shot is the same.
+        rungs: By rising height. The first is at scale 1.
+        searches: The short searches for logical errors so far.
+        thinned: The failures at raised noise that have been followed down.
+        candidates: Light sets of faults that may fail, and have yet to be shrunk.
+    """
+
+    seconds: float = 0.0
+    decoded: int = 0
+    finished_within: float = 0.0
+    is_noiseless: bool = False
+    rungs: list[Rung] = field(default_factory=lambda: [Rung(0)])
+    searches: int = 0
+    stock: Stock = field(default_factory=Stock)
+    planted: Planted = field(default_factory=Planted)
+    thinned: int = 0
+    thinning_cost: float = 0.0
+    candidates: list[list[int]] = field(default_factory=list)
+    lightest: list[LightFailure] = field(default_factory=list)

@@ -1,0 +1,94 @@
+"""The results file of `estimate`: JSON, with one estimate to a line. See docs/formats.md."""
+
+import dataclasses
+import hashlib
+import json
+import typing
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from .._files import decode_text, prefix_errors_with, read_bytes, write_text
+from .._types import Json
+from .._validation import fields, sequence, show
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+Record = TypeVar("Record", bound="DataclassInstance")
+
+FORMAT = "qtanner-stim estimates"
+VERSION = 1
+_REMEDY = "Move it away to start afresh, or choose another --out-dir."
+
+
+def read_estimates(path: Path) -> list[dict[str, Json]]:
+    """The estimates in a file. None if there is no file, or an empty one."""
+    text = decode_text(read_bytes(path)) if path.exists() else ""
+    if not text.strip():
+        return []
+    with prefix_errors_with(path):
+        try:
+            document = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"This is not JSON ({error}). {_REMEDY}") from None
+        if not isinstance(document, dict) or document.get("format") != FORMAT:
+            raise ValueError(f"This is not a file of estimates. {_REMEDY}")
+        if document.get("version") != VERSION:
+            raise ValueError(
+                f"It has the version {show(document.get('version'))}, and this release reads "
+                f"{VERSION}. Upgrade qtanner-stim, or choose another --out-dir."
+            )
+        estimates = document.get("estimates")
+        if not isinstance(estimates, list) or not all(isinstance(each, dict) for each in estimates):
+            raise ValueError(f"Its estimates are not a list of objects. {_REMEDY}")
+    return estimates
+
+
+def estimates_text(estimates: Sequence[dict[str, Json]]) -> str:
+    """The content of a file."""
+    lines = ",\n".join(json.dumps(estimate, separators=(",", ":")) for estimate in estimates)
+    return f'{{"format": "{FORMAT}", "version": {VERSION}, "estimates": [\n{lines}\n]}}\n'
+
+
+def write_estimates(path: Path, estimates: Sequence[dict[str, Json]]) -> None:
+    """Replace the file, whole or not at all."""
+    write_text(path, estimates_text(estimates))
+
+
+def pack_state(state: "DataclassInstance") -> dict[str, Json]:
+    """A dataclass of numbers, strings, lists and other such dataclasses, with a checksum."""
+    data = json.loads(json.dumps(state, default=vars))  # Far quicker than `dataclasses.asdict`.
+    return {"state": data, "sha256": _checksum(data)}
+
+
+def unpack_state(kind: type[Record], packed: Json) -> Record:
+    """The inverse of `pack_state`. A changed count would give a wrong figure, so it is refused."""
+    try:
+        packed = fields("The evidence", packed, ["state", "sha256"])
+        state: Record = _typed(kind, packed["state"])
+        if pack_state(state)["sha256"] != packed["sha256"]:
+            raise ValueError("Its checksum differs.")
+    except (ValueError, OverflowError) as error:
+        raise ValueError(f"An estimate was edited or damaged. {error} {_REMEDY}") from None
+    return state
+
+
+def _checksum(data: Json) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+
+
+def _typed(kind: type, value: Json) -> Json:
+    """A JSON value as an instance of this type."""
+    if typing.get_origin(kind) is list:
+        (item_kind,) = typing.get_args(kind)
+        return [_typed(item_kind, item) for item in sequence("A list", value)]
+    if dataclasses.is_dataclass(kind):
+        kinds = {field.name: typing.cast(type, field.type) for field in dataclasses.fields(kind)}
+        given = fields(kind.__name__, value, list(kinds))
+        return kind(**{name: _typed(kinds[name], given[name]) for name in kinds})
+    if kind is float and type(value) is int:  # Another program may have saved 1.0 as 1.
+        return float(value)
+    if type(value) is not kind:
+        raise ValueError(f"{show(value)} is not of the type {kind.__name__}.")
+    return value
