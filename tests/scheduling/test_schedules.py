@@ -3,31 +3,15 @@ import sys
 
 import numpy as np
 import pytest
-import stim
 from helpers import SMALL_CODES, code_named, dense, seeds, shuffled, tanner_codes
 from hypothesis import given, settings
+from schedule_checks import measures_its_checks
 
 import qtanner_stim as qs
-from qtanner_stim.circuits.noise import Noise
-from qtanner_stim.circuits.rounds import AncillaRounds
 from qtanner_stim.scheduling.gates import RECIPE_SCHEDULE, depth_lower_bound, verify
 from qtanner_stim.scheduling.hooks import hook_errors
 from qtanner_stim.scheduling.orbits import gate_orbits
 from qtanner_stim.scheduling.schedule import resolve_schedule
-
-
-def measures_its_checks(code, schedule):
-    """By Stim's flows: each outcome is its check, and each check is left as it was."""
-    one_round = stim.Circuit("\n".join(AncillaRounds(code, Noise(), schedule).round()))
-    flows = []
-    rows = [(pauli, row) for pauli, h in (("X", code.hx), ("Z", code.hz)) for row in dense(h)]
-    for index, (pauli, row) in enumerate(rows):
-        check = stim.PauliString("".join(pauli if bit else "_" for bit in row))
-        flows += [
-            stim.Flow(input=check, measurements=[index]),
-            stim.Flow(input=check, output=check),
-        ]
-    return one_round.has_all_flows(flows, unsigned=True)
 
 
 def assert_valid(code, schedule):

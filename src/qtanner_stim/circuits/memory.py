@@ -46,8 +46,8 @@ def memory_circuit(
             preparation and a noiseless last round.
         detectors: "all", or "basis" for only the checks that protect the observables.
         idle_scale: A factor on the noise of idle qubits, for uniform and si1000.
-        schedule: The order of the gates for uniform and si1000: "shortest", "sequential", or a
-            Schedule from `find_schedule`.
+        schedule: The order of the gates for uniform and si1000: "shortest", "safest",
+            "sequential", or a Schedule from `find_schedule`.
 
     Returns:
         The circuit. Its detectors have the coordinates (check, type, round, 0), with type 0

@@ -1,31 +1,60 @@
-"""Search longer for a short round, and save it in a recipe."""
+"""Search longer for a short or a safe round, and save it in a recipe."""
 
 import argparse
 from pathlib import Path
 
+from .._choices import SCHEDULE_GOALS
 from .shared import add_code_arguments, load_code, saving
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The code, the budget and the file."""
+    """The code, the goal, the budget and the file."""
     add_code_arguments(parser)
     add = parser.add_argument
+    add(
+        "--schedule",
+        choices=SCHEDULE_GOALS,
+        default="shortest",
+        help="search for few layers or for few failures (default: shortest)",
+    )
     add("--effort", type=float, default=20, help="the budget, where gen uses 1 (default: 20)")
     add("--seed", type=int, default=0, help="another seed searches elsewhere (default: 0)")
+    # This abbreviation of --seed would otherwise clash with --schedule.
+    add("--s", dest="seed", type=int, default=0, help=argparse.SUPPRESS)
     add("--out", required=True, metavar="FILE", help="the recipe to write")
+    add("--quiet", action="store_true", help="show no progress")
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Search, and write the recipe."""
+    import numpy as np
+
     from .._files import check_writable
     from ..formats.code_files import write_code
     from ..scheduling.gates import depth_lower_bound
-    from ..scheduling.schedule import find_schedule
+    from ..scheduling.schedule import find_schedule, resolve_schedule
 
     code = load_code(arguments)
     check_writable(arguments.out)
-    schedule = find_schedule(code, effort=arguments.effort, seed=arguments.seed)
+    found = find_schedule(
+        code,
+        goal=arguments.schedule,
+        effort=arguments.effort,
+        seed=arguments.seed,
+        progress=not arguments.quiet,
+    )
+    if arguments.schedule == "shortest":
+        shortest = found
+        safest = None
+        remark = f"lower bound {depth_lower_bound(code.hx, code.hz)}"
+    else:
+        shortest = resolve_schedule(code, "shortest")  # Kept too, to spare a later search.
+        safest = found
+        same_x = np.array_equal(safest.x_layers, shortest.x_layers)
+        if same_x and np.array_equal(safest.z_layers, shortest.z_layers):
+            remark = "the same as shortest: nothing clearly safer was found"
+        else:
+            remark = f"safest, where shortest has {shortest.depth}"
     with saving(Path(arguments.out)) as staged:
-        write_code(code, staged, format="recipe", schedule=schedule)
-    bound = depth_lower_bound(code.hx, code.hz)
-    print(f"{arguments.out}: {schedule.depth} two-qubit layers (lower bound {bound})")
+        write_code(code, staged, format="recipe", schedule=shortest, safest_schedule=safest)
+    print(f"{arguments.out}: {found.depth} two-qubit layers ({remark})")

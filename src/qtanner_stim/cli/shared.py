@@ -172,7 +172,7 @@ def add_circuit_arguments(parser: argparse.ArgumentParser, *, required: bool = T
         "--schedule",
         choices=SCHEDULES,
         default="shortest",
-        help="the gate order (default: shortest)",
+        help="the gate order: few layers, few failures, or X then Z (default: shortest)",
     )
 
 
@@ -181,10 +181,14 @@ def build_circuits(
 ) -> Iterator[tuple[dict[str, Json], stim.Circuit]]:
     """The metadata and the circuit for each p. Every p is checked before the first is built."""
     from ..circuits.memory import circuit_metadata, memory_circuit
-    from ..circuits.noise import noise_model
+    from ..circuits.noise import CIRCUIT_LEVEL, noise_model
+    from ..scheduling.schedule import resolve_schedule
 
     for p in arguments.p:
         noise_model(arguments.noise, p, arguments.idle_scale)
+    if arguments.schedule == "safest" and arguments.noise in CIRCUIT_LEVEL:
+        # The result is remembered, so this only lets a search show its progress.
+        resolve_schedule(code, "safest", progress=not getattr(arguments, "quiet", False))
     keys = "noise", "rounds", "basis", "detectors", "idle_scale", "schedule"
     options = {key: getattr(arguments, key) for key in keys}
     for p in dict.fromkeys(arguments.p):  # In order, without repeats.

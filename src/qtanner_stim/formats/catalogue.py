@@ -7,7 +7,7 @@ from importlib import resources
 from .._types import Json
 from .._validation import show
 from ..codes.css import CSSCode
-from .recipe import from_recipe, parse_json
+from .recipe import FROM_CATALOGUE, from_recipe, parse_json
 
 _RECIPES = resources.files(__package__) / "recipes"
 
@@ -50,11 +50,13 @@ def get_code(name: str) -> CSSCode:
         name: One of `list_codes()`.
 
     Returns:
-        A new code of the class that its construction calls for, with the schedule that its
+        A new code of the class that its construction calls for, with the schedules that its
         recipe holds.
 
     >>> code = get_code("lrz-144-12")
     >>> code.n, code.k, code.kind
     (144, 12, 'tanner')
     """
-    return from_recipe(catalogue_recipe(name))
+    code = from_recipe(catalogue_recipe(name))
+    FROM_CATALOGUE.set(code, True)
+    return code

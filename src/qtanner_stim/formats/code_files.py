@@ -81,7 +81,12 @@ def read_code(
 
 
 def write_code(
-    code: CSSCode, path: PathLike, *, format: str | None = None, schedule: Schedule | None = None
+    code: CSSCode,
+    path: PathLike,
+    *,
+    format: str | None = None,
+    schedule: Schedule | None = None,
+    safest_schedule: Schedule | None = None,
 ) -> list[Path]:
     """Write a code to a file, or its two matrices to two.
 
@@ -90,7 +95,9 @@ def write_code(
         path: The file. A matrix format writes two: "a.mtx" gives "a.hx.mtx" and "a.hz.mtx".
         format: "recipe", "challenge", "mtx", "alist", "npz", "npy", "txt" or "csv". By default
             the path's suffix decides, and ".json" means a recipe.
-        schedule: A schedule to keep in a recipe, in place of the code's own.
+        schedule: A schedule to keep in a recipe for "shortest", in place of the code's own.
+        safest_schedule: The same for "safest". A catalogue code's own is left out, so that
+            release 0.1.0 can read the file.
 
     Returns:
         The files written.
@@ -106,9 +113,9 @@ def write_code(
     by_suffix = path.suffix.lower()[1:].replace("json", "recipe")
     format = choice("The format, or else the file's suffix,", format or by_suffix, CODE_FORMATS)
     if format == "recipe":
-        write_text(path, recipe_text(to_recipe(code, schedule)))
+        write_text(path, recipe_text(to_recipe(code, schedule, safest_schedule)))
         return [path]
-    if schedule is not None:
+    if schedule is not None or safest_schedule is not None:
         raise ValueError(f"The format {format} cannot hold a schedule. Write a recipe.")
     if format == "challenge":
         checks = {"X": gf2.supports(code.hx), "Z": gf2.supports(code.hz)}

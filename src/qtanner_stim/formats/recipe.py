@@ -24,12 +24,14 @@ from ..codes.explicit import Layout, verified_complex
 from ..codes.group_algebra import GeneralLiftedProductCode
 from ..codes.lifted import LiftedProductCode
 from ..codes.tanner import QuantumTannerCode, code_on_complex
-from ..scheduling.gates import RECIPE_SCHEDULE, Schedule, single_gates, verify
+from ..scheduling.gates import RECIPE_SAFEST, RECIPE_SCHEDULE, Schedule, single_gates, verify
 from ..scheduling.orbits import gate_orbits
 from .definitions import definition
 
 FORMAT = "qtanner-stim-recipe"
-VERSION = 1
+VERSION = 2
+_FIRST_VERSION = 1
+"""Version 2 only adds `safest_schedule`. A recipe without it is written for every release."""
 
 _CHECKS = ["n", "x_checks", "z_checks"]
 _LAYOUT = ["views", "row_neighbours", "vertices"]
@@ -40,12 +42,14 @@ _REQUIRED = {
     "css": _CHECKS,
     "square-complex": _CHECKS + [f"{basis}_{key}" for basis in "xz" for key in _LAYOUT],
 }
-_OPTIONAL = ["name", "source", "n", "k", "distance", "schedule"]
+_OPTIONAL = ["name", "source", "n", "k", "distance", "schedule", "safest_schedule"]
 _MAX_QUBITS_TO_CHECK_K = 10_000
 _MAX_LAYER = 2**31 - 1
 
 _CLAIMED_DISTANCE = Attachment[int]("distance")
 """The distance that a code's recipe states. It is not verified, only written back."""
+FROM_CATALOGUE = Attachment[bool]("from_catalogue")
+"""Set on a code whose safest schedule ships with the package, so that no file need keep it."""
 
 
 def parse_json(text: str) -> Json:
@@ -84,6 +88,8 @@ def from_recipe(recipe: object) -> CSSCode:
     construction = choice("The recipe's construction", recipe.get("construction"), _REQUIRED)
     required = ["format", "version", "construction", *_REQUIRED[construction]]
     optional = [*_OPTIONAL, "bipartite"] if construction == "tanner" else _OPTIONAL
+    if "safest_schedule" in recipe and version == _FIRST_VERSION:
+        raise ValueError('A recipe with a safest_schedule needs "version": 2.')
     fields("The recipe", recipe, required, optional)
     try:
         code = _build(construction, recipe)
@@ -106,16 +112,23 @@ def from_recipe(recipe: object) -> CSSCode:
             )
     if "schedule" in recipe:
         RECIPE_SCHEDULE.set(code, _read_schedule(code, recipe["schedule"]))
+    if "safest_schedule" in recipe:
+        try:
+            RECIPE_SAFEST.set(code, _read_schedule(code, recipe["safest_schedule"]))
+        except ValueError as error:
+            raise ValueError(f"In safest_schedule: {error}") from None
     return code
 
 
 def bare_recipe(code: CSSCode) -> dict[str, Json]:
     """The least that rebuilds a code."""
-    return {"format": FORMAT, "version": VERSION, **definition(code)}
+    return {"format": FORMAT, "version": _FIRST_VERSION, **definition(code)}
 
 
-def to_recipe(code: CSSCode, schedule: Schedule | None = None) -> dict[str, Json]:
-    """A code's whole recipe, with this schedule or else the one that it already has."""
+def to_recipe(
+    code: CSSCode, schedule: Schedule | None = None, safest: Schedule | None = None
+) -> dict[str, Json]:
+    """A code's whole recipe, with these schedules or else the ones that it already has."""
     about = {
         "name": code.name,
         "source": code.source,
@@ -123,12 +136,17 @@ def to_recipe(code: CSSCode, schedule: Schedule | None = None) -> dict[str, Json
         "k": code.k if code.n <= _MAX_QUBITS_TO_CHECK_K else None,
         "distance": _CLAIMED_DISTANCE.get(code),
     }
-    recipe: dict[str, Json] = {"format": FORMAT, "version": VERSION}
+    recipe: dict[str, Json] = {"format": FORMAT, "version": _FIRST_VERSION}
     recipe |= {key: value for key, value in about.items() if value is not None}
     recipe |= definition(code)
     schedule = schedule or RECIPE_SCHEDULE.get(code)
     if schedule is not None:
         recipe["schedule"] = _schedule_keys(code, schedule)
+    if safest is None and not FROM_CATALOGUE.get(code):
+        safest = RECIPE_SAFEST.get(code)
+    if safest is not None:
+        recipe["version"] = VERSION
+        recipe["safest_schedule"] = _schedule_keys(code, safest)
     return recipe
 
 

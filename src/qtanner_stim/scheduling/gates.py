@@ -43,7 +43,9 @@ class Schedule:
 
 
 RECIPE_SCHEDULE = Attachment[Schedule]("schedule")
-"""The verified schedule that a code's recipe holds."""
+"""The verified schedule that a code's recipe holds for `shortest`."""
+RECIPE_SAFEST = Attachment[Schedule]("safest_schedule")
+"""The one that it holds for `safest`."""
 
 
 class GateOrbits(NamedTuple):

@@ -2,54 +2,80 @@
 
 import weakref
 
-from .._choices import SCHEDULES
+from .._choices import SCHEDULE_GOALS, SCHEDULES
 from .._validation import choice, integer, number
 from ..codes.css import CSSCode, require_code
 from .colouring import sequential_depth, sequential_schedule
-from .gates import RECIPE_SCHEDULE, Schedule, verify
+from .gates import RECIPE_SAFEST, RECIPE_SCHEDULE, Schedule, verify
 from .orbits import gate_orbits
 
 _MAX_EFFORT = 1e6
 
 # Not an Attachment: a search is repeatable, so a copy of the code need not carry its result.
-_searched: weakref.WeakKeyDictionary[CSSCode, Schedule] = weakref.WeakKeyDictionary()
+_searched: dict[str, weakref.WeakKeyDictionary[CSSCode, Schedule]] = {
+    goal: weakref.WeakKeyDictionary() for goal in SCHEDULE_GOALS
+}
 
 
-def find_schedule(code: CSSCode, *, effort: float = 1.0, seed: int = 0) -> Schedule:
-    """Search for the shortest round, and among the shortest for mild hook errors.
+def find_schedule(
+    code: CSSCode,
+    *,
+    goal: str = "shortest",
+    effort: float = 1.0,
+    seed: int = 0,
+    progress: bool = False,
+) -> Schedule:
+    """Search for a round with few layers, or for one with few logical failures.
 
-    The result is never deeper than the sequential schedule, or than the one in the code's recipe.
-    Pass it to `memory_circuit`, or keep it with `write_code`.
+    Pass the result to `memory_circuit`, or keep it with `write_code`.
 
     Args:
         code: Any CSS code.
-        effort: A factor on the budget, which counts the solver's conflicts and not seconds.
-            1 takes a few seconds.
+        goal: "shortest" gives a round no deeper than the sequential one, or than the one in the
+            code's recipe. "safest" starts from that round, and may add two layers. If it finds
+            nothing clearly safer, it returns the recipe's safest schedule, or else its start.
+        effort: A factor on the budget, which counts work and not seconds. 1 takes some seconds.
         seed: Another seed searches elsewhere.
+        progress: Show a bar on standard error during the search for "safest".
 
     Returns:
-        A verified schedule. The same code, effort and seed always give the same one.
+        A verified schedule. The same arguments always give the same one.
 
     >>> from qtanner_stim import get_code
     >>> find_schedule(get_code("rbd-36-8"), effort=0.1).depth
     8
     """
-    from .search import search  # Imports the SAT solver, which catalogue codes never need.
-
     code = require_code(code)
-    found = search(code, number("effort", effort, 0, _MAX_EFFORT), integer("seed", seed))
+    goal = choice("goal", goal, SCHEDULE_GOALS)
+    effort = number("effort", effort, 0, _MAX_EFFORT)
+    seed = integer("seed", seed)
+    progress = choice("progress", progress, [False, True])
+    # The searches import a SAT solver and kernels, which catalogue codes never need.
+    if goal == "shortest":
+        from .search import search
+
+        found = search(code, effort, seed)
+    else:
+        from .safest.search import search_safest
+
+        found = search_safest(code, resolve_schedule(code, "shortest"), effort, seed, progress)
     return verify(code.hx, code.hz, gate_orbits(code), found)
 
 
-def resolve_schedule(code: CSSCode, schedule: str | Schedule) -> Schedule:
+def resolve_schedule(
+    code: CSSCode, schedule: str | Schedule, *, progress: bool = False
+) -> Schedule:
     """The verified schedule that a `schedule` argument means."""
     if isinstance(schedule, Schedule):
         return verify(code.hx, code.hz, gate_orbits(code), schedule)
-    if choice("schedule", schedule, SCHEDULES) == "sequential":
+    name = choice("schedule", schedule, SCHEDULES)
+    if name == "sequential":
         return sequential_schedule(code)
-    stored = RECIPE_SCHEDULE.get(code)
-    if stored is not None and stored.depth <= sequential_depth(code.hx, code.hz):
+    stored = (RECIPE_SAFEST if name == "safest" else RECIPE_SCHEDULE).get(code)
+    if stored is not None and (
+        name == "safest" or stored.depth <= sequential_depth(code.hx, code.hz)
+    ):
         return stored
-    if code not in _searched:
-        _searched[code] = find_schedule(code)
-    return _searched[code]
+    if code not in _searched[name]:
+        _searched[name][code] = find_schedule(code, goal=name, progress=progress)
+    return _searched[name][code]

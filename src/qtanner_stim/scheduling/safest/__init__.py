@@ -1,0 +1,1 @@
+"""The search for the schedule that fails least. It uses integers alone, so it repeats anywhere."""
