@@ -7,7 +7,9 @@ command line starts at once.
 import importlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from ._version import VERSION
+
+__version__ = VERSION
 
 _MODULES = {
     "Group": "algebra.groups",

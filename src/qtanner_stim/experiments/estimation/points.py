@@ -10,9 +10,9 @@ from pathlib import Path
 import sinter
 from tqdm import tqdm
 
-from ... import __version__
 from ..._files import prefix_errors_with
 from ..._types import Json
+from ..._version import VERSION
 from ...formats.estimate_files import pack_state, read_estimates, unpack_state, write_estimates
 from ..decoders import DecoderOrSampler
 from ..interrupts import deferring_interrupts
@@ -101,7 +101,7 @@ def estimate_points(
         identity = {
             "strong_id": completed(point.task, dem, point.name).strong_id(),
             "seed": seed,
-            "made_by": __version__,
+            "made_by": VERSION,
             "planned_in": "seconds" if budget.is_timed else "shots",
         }
         for saved in read_estimates(path):
