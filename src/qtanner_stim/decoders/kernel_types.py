@@ -11,5 +11,3 @@ UInt8s: TypeAlias = NDArray[np.uint8]
 UInt16s: TypeAlias = NDArray[np.uint16]
 UInt32s: TypeAlias = NDArray[np.uint32]
 """Kernels index with unsigned integers, which spares Numba's test for a negative index."""
-Index: TypeAlias = int | np.integer
-"""A scalar of any integer type."""

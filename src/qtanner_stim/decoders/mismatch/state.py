@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import flip_bit, get_bit, inline, kernel, lowest_bit, popcount
+from ..._jit import Integer, flip_bit, get_bit, inline, kernel, lowest_bit, popcount
 from ..._types import Bits, Int32s, Int64s, Words
 from ...algebra.bits import num_words
-from ..kernel_types import Index, UInt32s
+from ..kernel_types import UInt32s
 from .graph import Graph
 from .tables import Tables
 
@@ -93,7 +93,7 @@ def blank_state(graph: Graph, tables: Tables) -> State:
 
 
 @inline
-def bit_of(word: np.uint64, index: Index) -> np.uint64:
+def bit_of(word: np.uint64, index: Integer) -> np.uint64:
     """One bit of a word."""
     return (word >> np.uint64(index)) & ONE
 
@@ -121,7 +121,9 @@ def mark_changed(state: State, vertex: int) -> None:
 
 
 @inline
-def update_views(graph: Graph, tables: Tables, state: State, qubit: Index, change: Index) -> None:
+def update_views(
+    graph: Graph, tables: Tables, state: State, qubit: Integer, change: Integer
+) -> None:
     """Tell a qubit's four vertices that its bit of Z changed by 1 or by -1."""
     state.counters[MISMATCH_WEIGHT] += change
     for corner in range(_VERTICES_PER_QUBIT):
@@ -152,7 +154,7 @@ def read_view(graph: Graph, state: State, vertex: int, grid: Words) -> None:
 
 
 @inline
-def add_leader(tables: Tables, code: int, syndrome: Index, grid: Words) -> None:
+def add_leader(tables: Tables, code: int, syndrome: Integer, grid: Words) -> None:
     """Add the coset leader of a local syndrome to a grid."""
     width = np.uint32(tables.row_generators.shape[1])
     while syndrome:

@@ -12,11 +12,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._jit import flip_bit, inline, lowest_bit, popcount, signed, subroutine, unsigned
+from ..._jit import Integer, flip_bit, inline, lowest_bit, popcount, signed, subroutine, unsigned
 from ..._types import Flags, Int64s, Words
 from ...algebra.bits import num_words
 from ...models.parts import Block
-from ..kernel_types import Index, UInt8s, UInt32s
+from ..kernel_types import UInt8s, UInt32s
 from .layout import Costs
 
 MAX_TALLY = 255
@@ -257,7 +257,7 @@ def count_iteration(state: LaneState, work: Work, matched: tuple[int, int], conv
 
 
 @inline
-def gamma_range(legs: Legs, seed: Index, leg: Index) -> tuple[float, float]:
+def gamma_range(legs: Legs, seed: Integer, leg: Integer) -> tuple[float, float]:
     """The centre and the width of a leg's memory strengths."""
     if seed == 0 and leg == 0:
         return legs.first_gamma, 0.0  # One strength for all parts, as in Relay-BP.

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ..._jit import allocating, flip_bit, get_bit, inline, signed
+from ..._jit import Integer, allocating, flip_bit, get_bit, inline, signed
 from ..._types import Flags, Floats, Int64s, Ints, Words
 from ...algebra import bits, gf2
 from ...models.windows import Window
 from ..base import zero_rows
-from ..kernel_types import Index
 from .layout import Costs, Layout, block_costs, costs_of_shot, lay_out, list_parts, pair_up
 from .shot_costs import Terms, shot_costs
 
@@ -92,7 +91,7 @@ def _find(
 
 
 @inline
-def _add_likeliest(terms: Terms, priors: Floats, term: Index, faults: Words) -> None:
+def _add_likeliest(terms: Terms, priors: Floats, term: Integer, faults: Words) -> None:
     """Add a term's likeliest error, if it has one that can happen."""
     likeliest = -1
     highest = 0.0

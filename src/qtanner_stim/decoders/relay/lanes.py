@@ -20,7 +20,7 @@ from numba.core.base import BaseContext
 from numba.core.typing import Signature
 from numpy.typing import NDArray
 
-from ..kernel_types import Index
+from ..._jit import Integer
 
 VECTOR_BYTES = 64
 LANES = 32
@@ -110,7 +110,7 @@ def _load(_: object, array: types.Array, row: types.Integer) -> _Definition:
     return kind(array, row), emit
 
 
-load: Callable[[LaneArray | ByteLaneArray, Index], Lanes] = extending.intrinsic(_load)
+load: Callable[[LaneArray | ByteLaneArray, Integer], Lanes] = extending.intrinsic(_load)
 """load(array, row): a row of a lane array."""
 
 
@@ -124,7 +124,7 @@ def _store(_: object, array: types.Array, row: types.Integer, value: _LanesType)
     return types.void(array, row, value), emit
 
 
-store: Callable[[LaneArray | ByteLaneArray, Index, Lanes], None] = extending.intrinsic(_store)
+store: Callable[[LaneArray | ByteLaneArray, Integer, Lanes], None] = extending.intrinsic(_store)
 """store(array, row, value): write a row of a lane array."""
 
 
@@ -142,11 +142,11 @@ def _prefetch(_: object, array: types.Array, row: types.Integer) -> _Definition:
     return types.void(array, row), emit
 
 
-prefetch: Callable[[ByteLaneArray, Index], None] = extending.intrinsic(_prefetch)
+prefetch: Callable[[ByteLaneArray, Integer], None] = extending.intrinsic(_prefetch)
 """prefetch(array, row): start to fetch a row that will soon be needed."""
 
 
-def _splat_as(kind: _LanesType) -> Callable[[Index], Lanes]:
+def _splat_as(kind: _LanesType) -> Callable[[Integer], Lanes]:
     def emit(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values
     ) -> ir.Value:
@@ -160,7 +160,7 @@ def _splat_as(kind: _LanesType) -> Callable[[Index], Lanes]:
     def define(_: object, value: types.Integer) -> _Definition:
         return kind(value), emit
 
-    operation: Callable[[Index], Lanes] = extending.intrinsic(define)
+    operation: Callable[[Integer], Lanes] = extending.intrinsic(define)
     return operation
 
 
@@ -170,7 +170,7 @@ splat_byte = _splat_as(_bytes)
 """The low 8 bits of an integer, in every lane."""
 
 
-def _mask_as(kind: _LanesType) -> Callable[[Index], Lanes]:
+def _mask_as(kind: _LanesType) -> Callable[[Integer], Lanes]:
     def emit(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values
     ) -> ir.Value:
@@ -182,7 +182,7 @@ def _mask_as(kind: _LanesType) -> Callable[[Index], Lanes]:
     def define(_: object, lane_bits: types.Integer) -> _Definition:
         return kind(lane_bits), emit
 
-    operation: Callable[[Index], Lanes] = extending.intrinsic(define)
+    operation: Callable[[Integer], Lanes] = extending.intrinsic(define)
     return operation
 
 
@@ -234,7 +234,7 @@ def _scaled_bytes(
     return _bytes(factors, row, _bytes), emit
 
 
-scaled_bytes: Callable[[LaneArray, Index, Lanes], Lanes] = extending.intrinsic(_scaled_bytes)
+scaled_bytes: Callable[[LaneArray, Integer, Lanes], Lanes] = extending.intrinsic(_scaled_bytes)
 """scaled_bytes(factors, row, value): value · factors[row] / BYTE_ONE, rounded.
 
 `factors` is int16 of shape (rows, BYTE_LANES), and no factor exceeds BYTE_ONE in magnitude.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import (
+    Integer,
     allocating_subroutine,
     flip_bit,
     get_bit,
@@ -20,7 +21,7 @@ from ..._jit import (
 from ..._types import Flags, Floats, Int64s, Sparse, Words
 from ...algebra import gf2
 from ...models.parts import Block
-from ..kernel_types import Index, Int16s, UInt32s
+from ..kernel_types import Int16s, UInt32s
 
 COST_PER_NAT = 256
 IMPOSSIBLE = 32_767
@@ -146,7 +147,7 @@ def lay_out(block: Block, logicals: Sparse | None) -> Layout:
 
 
 @allocating_subroutine
-def costs_of_shot(costs: Costs, shot: Index) -> Costs:
+def costs_of_shot(costs: Costs, shot: Integer) -> Costs:
     """One shot's costs."""
     row = shot if len(costs.alone) > 1 else 0
     return Costs(costs.alone[row], costs.marginal[row], costs.pair[row])
@@ -206,7 +207,7 @@ def pair_up(layout: Layout, costs: Costs, parts: UInt32s, single: Words, pairs: 
 
 
 @inline
-def _best_pair(layout: Layout, costs: Costs, single: Words, part: Index) -> int:
+def _best_pair(layout: Layout, costs: Costs, single: Words, part: Integer) -> int:
     """The entry of the single partner with which a part saves most, or -1 if none saves."""
     best_entry = -1
     best_saving = 0
@@ -221,7 +222,7 @@ def _best_pair(layout: Layout, costs: Costs, single: Words, part: Index) -> int:
 
 
 @inline
-def saving_of(layout: Layout, costs: Costs, part: Index, entry: Index) -> int:
+def saving_of(layout: Layout, costs: Costs, part: Integer, entry: Integer) -> int:
     """How much less a part and the partner at one of its entries cost as a Y error than apart."""
     together = costs.pair[layout.pair_indices[entry]]
     if together == IMPOSSIBLE:

@@ -6,9 +6,9 @@ misses would outweigh all other failures, so light syndromes are also looked up 
 
 import numpy as np
 
-from ..._jit import get_bit, inline, signed, subroutine, variable
+from ..._jit import Integer, get_bit, inline, signed, subroutine, variable
 from ..._types import Words
-from ..kernel_types import Index, UInt32s
+from ..kernel_types import UInt32s
 from .layout import IMPOSSIBLE, Costs, Layout, saving_of
 
 MAX_LIGHT_WEIGHT = 6
@@ -19,7 +19,7 @@ _NO_COST = 1 << 30
 
 
 @inline
-def bucket_of(layout: Layout, syndrome_hash: np.uint64) -> tuple[Index, Index]:
+def bucket_of(layout: Layout, syndrome_hash: np.uint64) -> tuple[Integer, Integer]:
     """The range of `parts_by_syndrome` that holds all parts with this syndrome, among others."""
     bucket = syndrome_hash & np.uint64(len(layout.bucket_starts) - 2)
     return layout.bucket_starts[bucket], layout.bucket_starts[bucket + np.uint64(1)]
@@ -87,8 +87,8 @@ def _add(
     found: UInt32s,
     count: int,
     lowest: int,
-    part: Index,
-    other: Index,
+    part: Integer,
+    other: Integer,
 ) -> tuple[int, int]:
     """List a solution, in front if its price is the lowest. A full list loses its last solution."""
     place = min(count, len(found) - 2)

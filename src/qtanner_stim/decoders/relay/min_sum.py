@@ -12,9 +12,9 @@ The sectors exchange no messages. Before a sector's sweep, each part's prior is 
 
 from typing import NamedTuple
 
-from ..._jit import inline, subroutine, unsigned
+from ..._jit import Integer, inline, subroutine, unsigned
 from ..._types import Int64s
-from ..kernel_types import Index, Int8s, UInt8s
+from ..kernel_types import Int8s, UInt8s
 from .chains import LaneState
 from .lanes import (
     ByteLaneArray,
@@ -159,7 +159,7 @@ def _advised_prior(layout: Layout, priors: Priors, beliefs: Beliefs, part: int) 
 
 
 @inline
-def _renew(priors: Priors, beliefs: Beliefs, part: Index, prior: Lanes, phase: Phase) -> None:
+def _renew(priors: Priors, beliefs: Beliefs, part: Integer, prior: Lanes, phase: Phase) -> None:
     """Replace a part's bias by prior + γ·(posterior − prior)."""
     if len(beliefs.shifts):
         prior = maximum(saturating_add(prior, load(beliefs.shifts, part)), splat_byte(0))
@@ -208,7 +208,7 @@ def _update_detector(
 
 @inline
 def _update_tally(
-    priors: Priors, beliefs: Beliefs, part: Index, posterior: Lanes, phase: Phase
+    priors: Priors, beliefs: Beliefs, part: Integer, posterior: Lanes, phase: Phase
 ) -> int:
     """Update a part's tally, and return the lane bits of the lanes in which it is a suspect.
 

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import inline, kernel
+from ..._jit import Integer, inline, kernel
 from ..._types import Flags, Floats, Int64s, Ints
 from ...models.parts import NO_PART, Block
-from ..kernel_types import Index
 from .layout import COST_PER_NAT, IMPOSSIBLE, MAX_POSSIBLE, Costs, Layout
 
 
@@ -102,7 +101,7 @@ def _fill_costs(
 
 
 @inline
-def _list_once(is_listed: Flags, items: Int64s, count: int, item: Index) -> int:
+def _list_once(is_listed: Flags, items: Int64s, count: int, item: Integer) -> int:
     if is_listed[item]:
         return count
     is_listed[item] = True

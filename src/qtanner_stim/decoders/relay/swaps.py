@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import (
+    Integer,
     allocating_subroutine,
     flip_bit,
     get_bit,
@@ -18,7 +19,7 @@ from ..._jit import (
     subroutine,
 )
 from ..._types import Int32s, Words
-from ..kernel_types import Index, Int16s, UInt32s
+from ..kernel_types import Int16s, UInt32s
 from .elimination import NONE, Tableau, aligned_zeros
 from .lanes import LANES, equal, load, mask_of, saturating_add, sign_bits, splat, store
 from .layout import Costs, Layout, saving_of
@@ -74,13 +75,13 @@ def find_swaps(layout: Layout, tableau: Tableau) -> Swaps:
 
 
 @inline
-def _height(tableau: Tableau, vector: Index) -> np.uint64:
+def _height(tableau: Tableau, vector: Integer) -> np.uint64:
     """The rows from here on are zero in this vector of columns, which is two panels."""
     return np.uint64(tableau.heights[min(2 * signed(vector) + 1, len(tableau.heights) - 1)])
 
 
 @inline
-def _signed_price(swaps: Swaps, solution: Words, column: Index) -> int:
+def _signed_price(swaps: Swaps, solution: Words, column: Integer) -> int:
     """What flipping a column's part adds to the price: less than nothing if the solution has it."""
     is_on = signed(get_bit(solution, swaps.tableau.parts[column]))
     return int(swaps.prices[column] * (1 - 2 * is_on))
