@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from . import codes, collect, compare, estimate, export, gen, info, predict, schedule, search
+from .parser import Parser
 from .shared import note
 
 _COMMANDS = (codes, info, gen, compare, schedule, export, predict, collect, estimate, search)
@@ -52,9 +53,10 @@ def _drop_unwritable_output() -> None:
 
 def _build_parser() -> argparse.ArgumentParser:
     """Each subcommand takes its name and its help from its module."""
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="qtanner-stim",
         description="Quantum Tanner and lifted-product codes: circuits, decoders and comparisons.",
+        epilog="In a flag, hyphens and underscores are the same: --max-errors is --max_errors.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
