@@ -4,6 +4,7 @@ import re
 import shlex
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -51,6 +52,12 @@ def test_python_and_links_in_the_docs(page, tmp_path):
         "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), "utf-8"
     )
     run_script(tmp_path / "page.py", tmp_path)
+
+
+def test_the_version_is_the_same_everywhere():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert project["version"] == qs.__version__
+    assert f"\nversion: {qs.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
 
 def test_the_example_recipe():

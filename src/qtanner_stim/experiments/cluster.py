@@ -20,6 +20,7 @@ from .decoders import DecoderOrSampler
 from .interrupts import deferring_interrupts
 from .tally import BATCH_SHOTS, Pacer
 from .tasks import Assignment, assign_decoders, tightest
+from .versions import is_ours, warn_of_other_versions, with_version
 
 if TYPE_CHECKING:
     from distributed import Future
@@ -54,13 +55,15 @@ def collect(
         max_shots: Stop each circuit and decoder at this many shots.
         max_errors: Or once it has this many failures. Give at least one of the two.
         save_resume_filepath: A sinter CSV. Its shots count, and each new batch is appended.
+            A warning is given if this adds to a decoder's shots from another version.
         scheduler: The address of a running scheduler. By default a cluster starts on loopback.
         processes: The workers of that local cluster. By default one per core.
         custom_decoders: Further sinter decoders or samplers, by name.
         progress: Show a progress bar on standard error.
 
     Returns:
-        The totals of each circuit and decoder, with what the file already held.
+        The totals of each circuit and decoder, with what the file already held. For this
+        package's decoders, `custom_counts["qtanner-stim=VERSION"]` counts each version's shots.
 
     Example:
         In a script, under `if __name__ == "__main__":` because the workers import it::
@@ -85,6 +88,7 @@ class _Job:
     max_shots: float
     max_errors: float
     pacer: Pacer
+    records_version: bool
     running_shots: int = 0
 
     @property
@@ -141,6 +145,7 @@ class Collection:
         with connect(scheduler, processes) as cluster:
             try:
                 self._jobs = self._create_jobs(cluster)
+                self._warn_of_mixed_versions()
                 self._run_jobs(cluster, progress)
             finally:
                 if scheduler is not None:  # Its workers outlive this run.
@@ -154,7 +159,7 @@ class Collection:
             for name, decoder in decoders.items():
                 arguments = (prepared, Sealed(name), Sealed(decoder), self._run_id)
                 work = submit(worker.assign_decoder, *arguments, pure=False)
-                pending.append((task, work, cluster.submit(worker.empty_result, work)))
+                pending.append((task, decoder, work, cluster.submit(worker.empty_result, work)))
         empty_results = {}
         for _ in pending:
             future = cluster.next_finished()
@@ -162,7 +167,7 @@ class Collection:
 
         earlier = {} if self._resume_file is None else self._resume_file.earlier
         jobs = {}  # By strong id, so that a task given twice runs once.
-        for task, work, future in pending:
+        for task, decoder, work, future in pending:
             empty = empty_results[future]
             own = task.collection_options
             jobs[empty.strong_id] = _Job(
@@ -175,8 +180,15 @@ class Collection:
                     min_shots=_MIN_BATCH_SHOTS,
                     max_shots=tightest(own.max_batch_size),
                 ),
+                records_version=is_ours(decoder),
             )
         return list(jobs.values())
+
+    def _warn_of_mixed_versions(self) -> None:
+        if self._resume_file is not None:
+            adding = [job for job in self._jobs if job.records_version and not job.is_done]
+            decoders = {job.total.decoder for job in adding}
+            warn_of_other_versions(self._resume_file.earlier.values(), decoders)
 
     def _run_jobs(self, cluster: Cluster, progress: bool) -> None:
         """Keep every worker busy. A batch is counted when, and only when, its result is here."""
@@ -200,6 +212,8 @@ class Collection:
                 future = cluster.next_finished()
                 batch = future.result()
                 job, asked_shots = running.pop(future)
+                if job.records_version:
+                    batch = with_version(batch)
                 with deferring_interrupts():  # So that the file and the totals agree.
                     if self._resume_file is not None:
                         self._resume_file.append(batch)
