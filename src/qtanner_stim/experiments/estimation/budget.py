@@ -1,10 +1,13 @@
 """What an estimate may spend: seconds, or shots for a run that repeats exactly."""
 
 import math
+from typing import TypeVar
 
 from ..._validation import integer, number
 from .evidence import Evidence
 from .jobs import Timed
+
+T = TypeVar("T")
 
 DEFAULT_SECONDS = 120.0
 _MAX_SECONDS = 1e7
@@ -55,6 +58,6 @@ class Budget:
         step = self.total(workers) / _STEPS
         return min(step, _MAX_STEP_SECONDS * workers) if self.is_timed else step
 
-    def cost(self, result: Timed[object]) -> float:
+    def cost(self, result: Timed[T]) -> float:
         """What a job has cost."""
         return result.seconds if self.is_timed else result.decoded

@@ -48,7 +48,8 @@ class Gatherer:
     def _prepare(self, job: Callable[[Experiment], T]) -> T:
         """Run a job on every worker, outside the budget."""
         everywhere = [job] * self._workers.size
-        return list(self._workers.map(jobs.timed, self._experiment, everywhere))[0].value
+        first, *_ = self._workers.map(jobs.timed, self._experiment, everywhere)
+        return first.value
 
     def _run(self, work: Sequence[Callable[[Experiment], T]]) -> list[Timed[T]]:
         began = time.perf_counter()
@@ -142,7 +143,7 @@ class Gatherer:
         """Follow every waiting failure down to scale 1, expecting the rate to have this order."""
         evidence = self._evidence
         rungs = []
-        work = []
+        work: list[Callable[[Experiment], jobs.Thinned]] = []
         for rung in evidence.rungs:
             # The split may not depend on the workers, but two of them are the least to expect.
             size = int(np.clip((len(rung.waiting) + 1) // 2, _MIN_SPLIT_JOB, _FAILURES_PER_JOB))

@@ -89,11 +89,11 @@ class Experiment:
         if self._planters is None or self._planters[0] != stock:
             if len(stock.seeds) != len(self.sectors):
                 raise ValueError("The saved logical errors are not this circuit's. Start afresh.")
-            planters = [
-                Planter(self.process, sector, sector.with_variants(seeds, _room(sector, seeds, stock)))
-                for sector, seeds in zip(self.sectors, stock.seeds, strict=True)
-                if seeds
-            ]  # fmt: skip
+            planters = []
+            for sector, seeds in zip(self.sectors, stock.seeds, strict=True):
+                if seeds:
+                    listed = sector.with_variants(seeds, _room(sector, seeds, stock))
+                    planters.append(Planter(self.process, sector, listed))
             self._planters = (stock, Planters(planters))
         return self._planters[1]
 
@@ -201,9 +201,8 @@ def sample(
         failed.append(offset + np.flatnonzero(is_wrong))
         discarded.append(offset + np.flatnonzero(is_discarded))
         if is_wrong.any():
-            failures += sets.take(
-                np.flatnonzero(is_wrong)[: max_failures - len(failures)]
-            ).to_lists()
+            wanted = np.flatnonzero(is_wrong)[: max_failures - len(failures)]
+            failures += sets.take(wanted).to_lists()
     return Sampled(len(chunks) * size, np.concatenate(failed), np.concatenate(discarded), failures)
 
 
@@ -243,12 +242,10 @@ def plant(experiment: Experiment, *, stock: Stock, chunks: range) -> Harvest:
         pieces.append(planted.take(failed))
     failing = FaultSets.joined(pieces)
     # A few of each small size, since the smallest often fail only with the help of other faults.
-    sizes = np.unique(failing.weights)[:3]
-    lightest = [
-        faults
-        for weight in sizes
-        for faults in failing.take(np.flatnonzero(failing.weights == weight)[:_CANDIDATES]).to_lists()
-    ]  # fmt: skip
+    lightest = []
+    for weight in np.unique(failing.weights)[:3]:
+        first_few = np.flatnonzero(failing.weights == weight)[:_CANDIDATES]
+        lightest += failing.take(first_few).to_lists()
     return Harvest(len(chunks) * size, np.concatenate(boosts), failing.weights, lightest)
 
 
@@ -272,7 +269,7 @@ def follow_down(
     rng = experiment.rng(_Stream.THIN, index)
     sets = FaultSets.of_lists(failures)
     survivors = thin(sets, scale, order, experiment.process, experiment.fails, rng)
-    boosts = np.zeros(survivors.sets.size)
+    boosts: Floats = np.zeros(survivors.sets.size)
     if any(stock.seeds):
         experiment.process.flips(survivors.sets)  # Refuses saved faults that the model lacks.
         boosts = experiment.planters(stock).boosts(survivors.sets)

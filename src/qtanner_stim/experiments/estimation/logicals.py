@@ -109,7 +109,7 @@ class SectorLogicals:
         those alone is far easier, and gives the next a start.
         """
         middle = int(self._rounds.max(initial=0)) // 2
-        one, two, three = (
+        one, two, everything = (
             np.flatnonzero(self.parts.detectors @ np.asarray(outside, float) == 0)
             for outside in (
                 self._rounds != middle,
@@ -122,9 +122,9 @@ class SectorLogicals:
         windows = [likeliest, one, two]
         # A coordinate may be taken for time that is not, and then no slice holds a logical error.
         if not self._has_logical(two):
-            windows.append(three)
-        return [window for window, after in zip(windows, [*windows[1:], []], strict=True)
-                if len(window) != len(after)]  # fmt: skip
+            windows.append(everything)
+        by_size = {len(window): window for window in windows if len(window)}
+        return list(by_size.values())
 
     def _has_logical(self, window: Ints) -> bool:
         detectors = self.parts.detectors[window].T.tocsr()

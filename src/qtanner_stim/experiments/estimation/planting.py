@@ -43,7 +43,8 @@ def _index_of(logicals: FaultSets, chances: Floats, num_parts: int) -> _Index:
     entries = (np.ones(len(logicals.faults), np.uint8), logicals.faults, logicals.starts)
     by_part = scipy.sparse.csr_matrix(entries, (logicals.size, num_parts)).T.tocsr()
     idle_chances = chances * (1 - _PLANTED_SHARE) ** logicals.weights
-    return _Index(*logicals, by_part.indptr, by_part.indices, idle_chances, by_part @ idle_chances)
+    part_chances = np.asarray(by_part @ idle_chances, float)
+    return _Index(*logicals, by_part.indptr, by_part.indices, idle_chances, part_chances)
 
 
 class Planter:

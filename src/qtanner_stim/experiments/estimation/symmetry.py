@@ -3,6 +3,8 @@
 They only guide where faults are planted. One that is missed costs precision, and biases nothing.
 """
 
+import itertools
+
 import numpy as np
 
 from ..._types import Ints, Sparse, Words
@@ -36,7 +38,7 @@ def find_symmetries(model: ErrorModel) -> Ints:
     by_detector = model.detectors.T.tocsr()
     generators: list[Ints] = []
     misses_left = max(_MISSED_ENTRIES // max(model.detectors.nnz, 1), _MIN_MISSES)
-    for other in np.flatnonzero(colours == colours[anchor]):
+    for other in np.flatnonzero(colours == colours[anchor]).tolist():
         anchor_images = np.sort(group[:, by_detector[anchor].indices])
         if anchor_images.shape[1] == by_detector[other].nnz and (
             (anchor_images == np.sort(by_detector[other].indices)).all(axis=1).any()
@@ -60,7 +62,7 @@ def round_shifts(model: ErrorModel, rounds: Ints) -> Ints:
     later = np.full(model.num_detectors, NO_IMAGE)
     order = np.argsort(rounds, kind="stable")
     layers = np.split(order, np.flatnonzero(np.diff(rounds[order])) + 1)
-    for layer, following in zip(layers, layers[1:], strict=False):
+    for layer, following in itertools.pairwise(layers):
         if len(layer) == len(following):
             later[layer] = following
     shifts = np.full((2, model.num_mechanisms), NO_IMAGE)

@@ -59,7 +59,7 @@ def thin(
     far heavier ones, which are slow to decode and count for nothing, are left to die out.
     """
     sets = failures
-    weights = np.ones(failures.size)
+    weights: Floats = np.ones(failures.size)
     levels: list[_Level] = []
     count = int(np.ceil(np.log(scale) * (order + 1) / -np.log(_SURVIVAL)))
     scales = np.geomspace(scale, 1, count + 1)
@@ -80,7 +80,7 @@ def thin(
     if levels and sets.size:
         drawn, drawn_weights = _resample(weights, failures.size + 1, rng)
         chosen = np.unique(drawn)
-        weights = np.bincount(drawn, drawn_weights)[chosen]
+        weights = np.bincount(drawn, drawn_weights)[chosen].astype(float)
     ancestors, corrections = _trace_back(chosen, levels, process, fails, rng)
     return Survivors(sets.take(chosen), ancestors, weights * corrections)
 

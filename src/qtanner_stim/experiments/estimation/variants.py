@@ -100,12 +100,12 @@ class _Listing(NamedTuple):
     """Logical errors, no two of them images of each other.
 
     Attributes:
-        count: How many, as an array's only entry.
+        size: How many, as an array's only entry.
         keys: An open-addressed hash set, with 0 in free places.
         scratch: One word for each symmetry.
     """
 
-    count: Ints
+    size: Ints
     starts: Ints
     members: Int32s
     costs: Floats
@@ -133,19 +133,19 @@ def list_variants(
 
     is_member = np.zeros(len(moves.costs), np.bool_)
     variant = np.zeros(MAX_WEIGHT + 1, np.int64)
-    cheapest = listing.costs[: listing.count[0]].min()
+    cheapest = listing.costs[: listing.size[0]].min()
     ceiling = cheapest
     # Raising a ceiling in steps lists the cheapest first, with no queue of those that wait.
-    while listing.count[0] < capacity and ceiling < cheapest + _MAX_COST_RANGE:
-        old_count = listing.count[0]
+    while listing.size[0] < capacity and ceiling < cheapest + _MAX_COST_RANGE:
+        old_count = listing.size[0]
         old_ceiling = ceiling
         ceiling += _COST_STEP
         index = 0
-        while index < listing.count[0] < capacity:
+        while index < listing.size[0] < capacity:
             floor = old_ceiling if index < old_count and old_ceiling > cheapest else -np.inf
             _add_neighbours(listing, moves, index, floor, ceiling, is_member, variant)
             index += 1
-    count = listing.count[0]
+    count = listing.size[0]
     members = listing.members[: listing.starts[count]].copy()
     return listing.starts[: count + 1], members, listing.costs[:count]
 
@@ -193,7 +193,7 @@ def _add_neighbours(
 @inline
 def _add(listing: _Listing, moves: Moves, logical: Ints, weight: int) -> None:
     """List the first `weight` entries of `logical`, unless it is known or there is no room."""
-    count = listing.count[0]
+    count = listing.size[0]
     start = listing.starts[count]
     if count == len(listing.costs) or start + weight > len(listing.members):
         return
@@ -218,7 +218,7 @@ def _add(listing: _Listing, moves: Moves, logical: Ints, weight: int) -> None:
     listing.keys[slot] = key
     listing.costs[count] = cost
     listing.starts[count + 1] = start + weight
-    listing.count[0] += 1
+    listing.size[0] += 1
 
 
 @inline
