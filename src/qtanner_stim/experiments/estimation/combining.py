@@ -6,8 +6,9 @@ import numpy as np
 
 from ..._types import Floats
 from . import intervals, tail
-from .evidence import BINS_PER_E, Evidence
+from .evidence import BINS_PER_E, Evidence, Rung
 from .intervals import Interval
+from .thinning import COPIES
 
 Method: TypeAlias = Literal["counted", "estimated", "extrapolated"]
 
@@ -117,6 +118,19 @@ class Weighed:
         """The estimate of the rungs alone, which know nothing of logical errors."""
         families = self._family_weights(0)
         return intervals.of_events(families, np.ones(len(families)), 1 / self.worth, _STRICT)
+
+    def effort(self, rung: Rung) -> float:
+        """The order to thin a rung's failures for, so that all survive that could change the rate.
+
+        Far below what splitting is worth, even failures with many faults may be most of the rate.
+        """
+        rate = max(self.together().rate, self.by_planting())
+        if rung.height == 0 or rung.failures == 0:
+            return self.order
+        if rate == 0:
+            return _MAX_ORDER
+        chord = np.log(rung.failures / rung.shots / rate / COPIES) / np.log(rung.scale)
+        return float(np.clip(chord - 1, self.order, _MAX_ORDER))
 
     @property
     def planted_part(self) -> float:

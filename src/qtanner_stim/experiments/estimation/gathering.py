@@ -139,8 +139,8 @@ class Gatherer:
                 self._add_candidates(harvest.lightest)
             planted.bins = [bins[index] for index in sorted(bins)]
 
-    def thin(self, order: float) -> None:
-        """Follow every waiting failure down to scale 1, expecting the rate to have this order."""
+    def thin(self, order_of: Callable[[Rung], float]) -> None:
+        """Follow every waiting failure down to scale 1, expecting each rung's to have its order."""
         evidence = self._evidence
         rungs = []
         work: list[Callable[[Experiment], jobs.Thinned]] = []
@@ -152,7 +152,7 @@ class Gatherer:
                     jobs.follow_down,
                     failures=rung.waiting[start : start + size],
                     scale=rung.scale,
-                    order=order,
+                    order=order_of(rung),
                     stock=evidence.stock,
                     index=evidence.thinned + len(work),
                 )

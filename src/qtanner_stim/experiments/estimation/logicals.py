@@ -19,6 +19,9 @@ _HALF_FACTOR = 1.6
 """Some half of a logical error strikes with a probability of about the product of 2√p. A smaller
 factor favours the light ones, since the halves of heavy ones overlap."""
 _MIN_COST = 0.3
+_LEAST_TOP_PRIOR = 0.003
+"""Weaker noise is costed as if raised to this. Half of four faults is as few as half of three, so
+the heavier logical error must not be left out however small p is."""
 _WORK_PER_SEARCH = 200_000_000
 """In the units of `trial_cost`."""
 _MAX_TRIALS = 40
@@ -140,6 +143,7 @@ class SectorLogicals:
         node_hashes = gf2.fingerprints(parts.num_detectors + parts.num_outputs)
         effects = gf2.row_fingerprints(parts.detectors, node_hashes)
         effects ^= gf2.row_fingerprints(parts.outputs, node_hashes[parts.num_detectors :])
+        priors = parts.priors * max(_LEAST_TOP_PRIOR / parts.priors.max(), 1)
         by_detector = parts.detectors.T.tocsr()
         triangle_starts, triangles = variants.find_triangles(
             parts.detectors.indptr,
@@ -149,7 +153,7 @@ class SectorLogicals:
             effects,
         )
         return variants.Moves(
-            costs=np.maximum(-np.log(_HALF_FACTOR * np.sqrt(parts.priors)), _MIN_COST),
+            costs=np.maximum(-np.log(_HALF_FACTOR * np.sqrt(priors)), _MIN_COST),
             triangle_starts=triangle_starts,
             triangles=triangles,
             shifts=round_shifts(parts, self._rounds),

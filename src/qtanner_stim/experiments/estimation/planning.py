@@ -24,6 +24,9 @@ _FIRST_THINNING = 0.3
 _PLANTING_SHARE = 0.5
 _IDLE_PLANTING_SHARE = 0.1
 """For a decoder whose failures are mostly far from any light logical error."""
+_LOPSIDED_PLANTING_SHARE = 0.25
+"""While the upper limit is much the farther from the rate, since only splitting lowers it."""
+_LOPSIDED = 2
 
 _PRECISE_WIDTH = 1.5
 _LEAST_COST = 1e-9
@@ -44,8 +47,12 @@ _MAX_HEIGHT = 40 * RUNGS_PER_DOUBLING
 _MAX_MEAN_WEIGHT = 1e6
 _SPARSE_WEIGHT = 3
 """With fewer faults than this in a shot, the noise can be doubled at once."""
+_EMPTY_WEIGHT = 0.1
+"""With fewer than this, most shots are empty and no rung is worth a probe."""
 _MIN_CLIMB_GAIN = 1.2
 _PROBE_SHOTS_RANGE = (512, 8_192)
+_MAX_PROBE_SHARE = 0.3
+"""Of the budget that is left."""
 _DECODES_PER_THINNING = 150
 """For each failure, counting a hard shot as two."""
 _MAX_WAITING = 2_000
@@ -130,7 +137,7 @@ class Planner:
             waiting = sum(len(rung.waiting) for rung in evidence.rungs)
             if self._used() >= next_thinning or waiting >= _MAX_WAITING:
                 yield "splitting"
-                self._gatherer.thin(weighed.order)
+                self._gatherer.thin(weighed.effort)
                 next_thinning = 2 * self._used()
             elif self._can_count(weighed.together().low):
                 yield "sampling"
@@ -144,7 +151,7 @@ class Planner:
                 yield "sampling at raised noise"
                 self._climb_or_sample(weighed.order)
         yield "splitting"
-        self._gatherer.thin(Weighed(evidence).order)
+        self._gatherer.thin(Weighed(evidence).effort)
 
     def _stock_up(self) -> Iterator[str]:
         """Search for light logical errors, unless an earlier run has, and list their variants."""
@@ -177,8 +184,12 @@ class Planner:
         evidence = self._evidence
         if not any(evidence.stock.seeds):
             return False
-        is_idle = weighed.planted_part < weighed.together().rate / 5
-        share = _IDLE_PLANTING_SHARE if is_idle else _PLANTING_SHARE
+        rate, low, high = weighed.together()
+        share = _PLANTING_SHARE
+        if weighed.planted_part < rate / 5:
+            share = _IDLE_PLANTING_SHARE
+        elif low > 0 and high / rate > _LOPSIDED * rate / low:
+            share = _LOPSIDED_PLANTING_SHARE
         splitting = sum(rung.cost for rung in evidence.rungs) + evidence.thinning_cost
         return evidence.planted.cost * (1 - share) <= splitting * share
 
@@ -188,14 +199,24 @@ class Planner:
         if not self._may_climb(order, self._merit(best, order)):
             self._sample(best)
             return
-        top = rungs[-1]
-        is_sparse = top.scale * self._gatherer.mean_weight < _SPARSE_WEIGHT
-        higher = Rung(top.height + (RUNGS_PER_DOUBLING if is_sparse else 1))
-        shots = self._budget.step(self._workers.size) / 8 / self._shot_cost(top)
-        self._gatherer.sample(higher, float(np.clip(shots, *_PROBE_SHOTS_RANGE)))
+        higher = Rung(rungs[-1].height + self._next_rise())
+        self._gatherer.sample(higher, self._probe_shots())
         if self._merit(higher, order) < self._merit(best, order) / 2:
             higher.drop_waiting()  # They are not worth following down.
         rungs.append(higher)
+
+    def _next_rise(self) -> int:
+        """How far the next rung is above the top one."""
+        weight = self._evidence.rungs[-1].scale * self._gatherer.mean_weight
+        if weight >= _SPARSE_WEIGHT:
+            return 1
+        return RUNGS_PER_DOUBLING * max(int(math.log2(_EMPTY_WEIGHT / weight)), 1)
+
+    def _probe_shots(self) -> float:
+        shots = (
+            self._budget.step(self._workers.size) / 8 / self._shot_cost(self._evidence.rungs[-1])
+        )
+        return float(np.clip(shots, *_PROBE_SHOTS_RANGE))
 
     def _shot_cost(self, rung: Rung) -> float:
         """With its share of the thinning."""
@@ -217,6 +238,9 @@ class Planner:
             return False
         if len(lower) < 2:  # The first probes are small, so their cost is mostly overhead.
             return True
+        growth = max(self._shot_cost(top) / self._shot_cost(lower[-1]), 1)
+        if self._probe_shots() * self._shot_cost(top) * growth > _MAX_PROBE_SHARE * self._left():
+            return False
         merit = self._merit(top, order)
         return merit >= best_merit and merit > _MIN_CLIMB_GAIN * self._merit(lower[-1], order)
 

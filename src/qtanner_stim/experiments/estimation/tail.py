@@ -16,6 +16,8 @@ _TRUSTED = 8
 """Below the boost of this many failures, the fit stands in for them."""
 _FITTED_SHARE = 0.25
 _MAX_FITTED = 600
+_MAX_GAP = 2.0
+"""Where shots have few faults, boosts come in separate clusters, and nothing normal fits."""
 _SPREAD_RANGE = (0.3, 6.0)
 _LEAST_LOG_BOOST = -3.0
 """A planted shot may get no fault at all, so every set has some boost."""
@@ -35,7 +37,8 @@ def total_with_tail(log_boosts: Floats, counts: Floats) -> float:
     top = log_boosts[fitted][-1]
     cut = log_boosts[trusted_from]
     plain = counts * np.exp(-log_boosts)
-    if cut >= top or cut <= _LEAST_LOG_BOOST:  # A few distinct boosts: the tail ends sharply.
+    has_gap = np.diff(log_boosts[fitted][trusted_from:]).max(initial=0) > _MAX_GAP
+    if cut >= top or cut <= _LEAST_LOG_BOOST or has_gap:
         return float(plain.sum())
     mean, spread = _fit_truncated_normal(log_boosts[fitted], counts[fitted], top)
 

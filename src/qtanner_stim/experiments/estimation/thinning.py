@@ -14,7 +14,7 @@ import numpy as np
 from ..._types import Floats, Ints
 from .faults import FaultProcess, FaultSets, Judge
 
-_COPIES = 10
+COPIES = 10
 """At each level, for each given failure that is as light as expected."""
 _SURVIVAL = 0.3
 """The share of their copies that a level keeps."""
@@ -66,8 +66,8 @@ def thin(
     for upper, lower in itertools.pairwise(scales):
         if sets.size == 0:
             break
-        wanted = _COPIES * weights.sum() * (scale / upper) ** (order + 1)
-        num_copies = int(np.clip(np.ceil(wanted), failures.size, _COPIES * failures.size))
+        wanted = COPIES * weights.sum() * (scale / upper) ** (order + 1)
+        num_copies = int(np.clip(np.ceil(wanted), failures.size, COPIES * failures.size))
         parents, weights = _resample(weights, num_copies, rng)
         copies = sets.take(parents)
         copies = copies.keep(rng.random(len(copies.faults)) < lower / upper)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import allocating, inline
+from ..._jit import allocating, inline, signed
 from ..._types import Flags, Floats, Int32s, Ints, Words
 
 MAX_WEIGHT = 96
@@ -210,7 +210,7 @@ def _add(listing: _Listing, moves: Moves, logical: Ints, weight: int) -> None:
     key = images[0]
     for image in images:
         key = min(key, image)
-    slot = np.int64(key % np.uint64(len(listing.keys)))
+    slot = signed(key % np.uint64(len(listing.keys)))
     while listing.keys[slot] != 0:
         if listing.keys[slot] == key:
             return
