@@ -5,19 +5,21 @@ Each search runs in one process, and times are CPU seconds with the kernels alre
 
 import argparse
 import functools
+import itertools
 import math
 import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 from common import REPORT_SEED, save_rows
 
 import qtanner_stim as qs
-from qtanner_stim.experiments.search.finds import front
+from qtanner_stim.experiments.search.family import Batch, Family
+from qtanner_stim.experiments.search.kernels import Rules
 from qtanner_stim.experiments.search.run import Limits, take_steps
 from qtanner_stim.experiments.search.space import build_space
 from qtanner_stim.experiments.search.state import State
-from qtanner_stim.experiments.search.winners import winners
 from qtanner_stim.experiments.workers import start_workers
 
 LOCAL_CODE = qs.LocalCode.shortened_hamming(6)
@@ -37,7 +39,12 @@ RECORDS = {
     12: [(4, 31), (10, 26), (20, 22), (24, 18)],
     16: [(28, 24)],
 }
-STEPS = {4: 24, 6: 48, 7: 40, 8: 100, 10: 48, 12: 64, 16: 56}
+RUNS = {4: (1, 24), 6: (8, 200), 7: (6, 100), 8: (1, 120), 10: (4, 40), 12: (4, 100), 16: (28, 84)}
+"""--min-k and --max-steps by the order of the group, with the default seed."""
+
+SEEDS = range(REPORT_SEED, REPORT_SEED + 5)
+ATTACKED_STEP = 24
+FRESH_TRIALS = 200_000
 
 
 def label(n, k, d):
@@ -45,72 +52,107 @@ def label(n, k, d):
 
 
 def targets():
-    """Search until every target is held, and then attack the holders with `distance_bound`."""
-    qs.search_codes(1, LOCAL_CODE, max_steps=1, processes=1)
-    bound = functools.cache(lambda item: qs.distance_bound(item.code, effort=10).weight)
+    """For each seed, when the front first holds each target."""
+    qs.search_codes(1, LOCAL_CODE, max_steps=1, processes=1)  # Loads the kernels.
     rows = []
-    for order, wanted in TARGETS.items():
+    for (order, wanted), seed in itertools.product(TARGETS.items(), SEEDS):
         start = time.process_time()
-        state = State(build_space(order, LOCAL_CODE, seed=REPORT_SEED))
+        state = State(build_space(order, LOCAL_CODE, seed=seed))
         first_held = {}
         with start_workers(None, 1) as workers:
             for _ in take_steps(state, Limits(math.inf, math.inf), workers):
                 seconds = time.process_time() - start
-                for k, d in wanted:
-                    if any(find.k >= k and find.distance >= d for find in front(state.finds)):
-                        first_held.setdefault((k, d), {"step": state.steps, "seconds": seconds})
-                if len(first_held) == len(wanted) or seconds > TARGET_SECONDS:
+                if seconds > TARGET_SECONDS:
                     break
-        found = winners(state)
+                for k, d in wanted:
+                    if any(find.k >= k and find.distance >= d for find in state.finds):
+                        first_held.setdefault((k, d), {"step": state.steps, "seconds": seconds})
+                if len(first_held) == len(wanted):
+                    break
         for k, d in wanted:
-            target = label(found[0].code.n, k, d)
-            holders = [item for item in found if item.code.k >= k and item.bound.weight >= d]
-            if not holders:
-                print(f"{target} was missed.")
-                continue
-            best = max(holders, key=lambda item: item.code.k * item.bound.weight**2)
-            print(target, first_held[k, d], best, flush=True)
-            evidence = {"seen": best.times_seen, "trials": best.trials, "effort_10": bound(best)}
-            rows.append({"target": target, **first_held[k, d], "found": str(best), **evidence})
+            when = first_held.get((k, d), {"step": "missed", "seconds": "missed"})
+            rows.append({"target": label(state.space.families[0].n, k, d), "seed": seed, **when})
     save_rows("search-targets", rows)
+
+
+def survival():
+    """Attack the targets' holders with `distance_bound`, which shares no kernel with the search."""
+    bound = functools.cache(lambda item: qs.distance_bound(item.code, effort=10).weight)
+    rows = []
+    for order, wanted in TARGETS.items():
+        start = time.process_time()
+        found = qs.search_codes(order, LOCAL_CODE, max_steps=ATTACKED_STEP, processes=1)
+        seconds = time.process_time() - start
+        # The most distant target first: an attack takes minutes, and one code may hold several.
+        holders = []
+        for k, d in sorted(wanted, key=lambda target: -target[1]):
+            preferred = holders + found[::-1]
+            best = next(item for item in preferred if item.code.k >= k and item.bound.weight >= d)
+            holders.append(best)
+            row = {"target": label(best.code.n, k, d), "found": str(best)}
+            row |= {"source": best.code.source, "search_seconds": seconds}
+            rows.append(row | {"effort_10": bound(best)})
+    save_rows("search-survival", rows)
 
 
 def records(folder):
     """Search each order, and set beside each record the best find with at least its k."""
     rows = []
     for order, known in RECORDS.items():
-        start = time.process_time()
+        min_k, steps = RUNS[order]
         found = qs.search_codes(
             order,
             LOCAL_CODE,
-            min_k=min(known)[0],
-            max_steps=STEPS[order],
-            seed=REPORT_SEED,
+            min_k=min_k,
+            max_steps=steps,
             state_file=folder / f"order-{order}" / "search.json",
             processes=1,
         )
-        print(f"Order {order}, {time.process_time() - start:.0f} s:", *found, flush=True)
         for k, d in known:
-            rivals = [item for item in found if item.code.k >= k]
-            # A greater k at the record's distance also beats it, and the first rival shows that.
-            best = rivals[0]
+            # The front runs by rising k and falling d.
+            best = next(item for item in found if item.code.k >= k)
             if best.bound.weight < d:
                 verdict = "stands"
             else:
                 verdict = "equalled" if (best.code.k, best.bound.weight) == (k, d) else "beaten"
             row = {"record": label(best.code.n, k, d), "verdict": verdict, "found": str(best)}
             row |= {"group": best.group_name, "seen": best.times_seen, "trials": best.trials}
-            rows.append(row | {"steps": STEPS[order]})
+            rows.append(row | {"steps": steps})
     save_rows("search-records", rows)
 
 
+def catalogue():
+    """Attack the catalogue's finds with both searches, on a seed that did not select them."""
+    rows = []
+    for name in qs.list_codes():
+        if not name.startswith("qt-"):
+            continue
+        code = qs.get_code(name)
+        family = Family(name, code.group, LOCAL_CODE, LOCAL_CODE.dual)
+        sides = []
+        for members, (first, second) in zip((code.a, code.b), code.local_codes, strict=True):
+            columns = first.generator.T.tolist()
+            order = [columns.index(column) for column in second.generator.T.tolist()]
+            sides.append(np.array([[members.elements, order]]))
+        assert (family.code(sides[0][0], sides[1][0]).hx != code.hx).nnz == 0
+        no_bar = np.zeros(code.n + 1, np.int64)
+        rules = Rules(no_bar, np.full(code.n + 1, FRESH_TRIALS), FRESH_TRIALS)
+        batch = Batch(*sides, np.array([code.n]))
+        ratings = family.rate_codes(batch, rules, np.random.default_rng(REPORT_SEED))
+        row = {"code": name, "bound": ratings.weight[0], "seen": ratings.seen[0]}
+        stern = qs.distance_bound(code, seed=REPORT_SEED).weight
+        rows.append(row | {"trials": ratings.trials[0], "distance_bound": stern})
+    save_rows("search-catalogue", rows)
+
+
 if __name__ == "__main__":
+    parts = {"targets": targets, "survival": survival, "catalogue": catalogue}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["targets", "records"])
-    parser.add_argument("--out-dir", type=Path, help="keep the searches here, to resume them")
+    parser.add_argument("part", choices=[*parts, "records"])
+    parser.add_argument("--out-dir", type=Path, help="keep the records' searches, to resume them")
     arguments = parser.parse_args()
-    if arguments.part == "targets":
-        targets()
+    if arguments.part in parts:
+        parts[arguments.part]()
     else:
         with tempfile.TemporaryDirectory() as scratch:
             records(arguments.out_dir or Path(scratch))

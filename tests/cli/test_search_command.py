@@ -60,6 +60,28 @@ def test_ctrl_c_reports_and_the_same_command_resumes(run, monkeypatch):
     assert "another seed" in run(f"{SEARCH} --seed 1", 2).err
 
 
+def test_the_loss_of_a_worker_still_reports(run, monkeypatch):
+    run_step = search_run.run_step
+
+    def dying(families, job):
+        if job.step == 2:
+            raise ValueError("A worker died.")
+        return run_step(families, job)
+
+    monkeypatch.setattr(search_run, "run_step", dying)
+    result = run(f"{SEARCH} --max-steps 2", 2)
+    assert "qt-75-" in result.out
+    assert "A worker died" in result.err
+    assert Path("front.csv").exists()
+
+
+def test_recipes_that_left_the_front_are_named_and_kept(run):
+    for name in ("qt-75-1-40.json", "qt-mine.json"):
+        Path(name).write_text("{}")
+    assert run(f"{SEARCH} --max-steps 1").err.endswith("their bound fell: qt-75-1-40\n")
+    assert Path("qt-75-1-40.json").read_text() == "{}"
+
+
 def test_no_find(run):
     result = run(f"{SEARCH} --min-k 70 --max-steps 1")
     assert "No code with k ≥ 70 after step 1" in result.err

@@ -56,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    """Search. Then write and print the front, even after Ctrl-C."""
+    """Search. Then write and print the front, even after Ctrl-C or the loss of the workers."""
     from .._files import check_writable
     from ..experiments.search.run import advance, check_limits, open_state
     from ..experiments.search.space import build_space
@@ -79,11 +79,16 @@ def run(arguments: argparse.Namespace) -> None:
     state = open_state(space, folder / _STATE)
     for name in (_TABLE, _PLOT):
         check_writable(folder / name)
+    resumed_at = state.steps
     try:
         with start_workers(arguments.scheduler, arguments.processes) as workers:
             advance(state, limits, workers, folder / _STATE, progress=not arguments.quiet)
     except KeyboardInterrupt:
         _report(state, folder)
+        raise
+    except ValueError:
+        if state.steps > resumed_at:
+            _report(state, folder)
         raise
     _report(state, folder)
 
@@ -96,7 +101,7 @@ def _report(state: State, folder: Path) -> None:
     found = winners(state)
     done = f"step {state.steps:,} ({state.candidates:,} candidates)"
     if not found:
-        note(f"No code with k ≥ {state.space.min_k} after {done}. The same command goes on.")
+        note(f"No code with k ≥ {state.space.min_k} after {done}. Resume, or lower --min-k.")
         return
     try:
         print(format_front(found), flush=True)
@@ -109,6 +114,10 @@ def _report(state: State, folder: Path) -> None:
         with saving(folder / _PLOT) as staged:
             plot_front(staged, found)
     note(f"After {done}, wrote each recipe, {_TABLE} and {_PLOT} to {folder}")
+    # An earlier run wrote these, and the bound in a name may since have been refuted.
+    stale = {path.stem for path in folder.glob("qt-*.json")} - {item.code.name for item in found}
+    if names := sorted(name for name in stale if re.fullmatch(r"qt(-[0-9]+){3}", name)):
+        note(f"No longer on the front, as they were beaten or their bound fell: {', '.join(names)}")
 
 
 def _groups(orders: list[int], names_or_files: list[str]) -> dict[str, Group]:
