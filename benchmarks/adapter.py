@@ -3,6 +3,7 @@
 import numpy as np
 import sinter
 from common import REPORT_SEED, RESULTS, save, task
+from cpu_time import compare_by_cpu_time
 
 import qtanner_stim as qs
 
@@ -46,7 +47,7 @@ def single_errors():
 
 if __name__ == "__main__":
     single_errors()
-    results = qs.compare(
+    results = compare_by_cpu_time(
         [
             task(CODE, noise="flip", p=p, detectors="basis")
             for p in (0.002, 0.005, 0.01, 0.02, 0.04, 0.06)

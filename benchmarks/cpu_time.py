@@ -1,6 +1,15 @@
 """Failures and CPU time of a decoder. Unlike the clock, CPU time holds up on a busy machine."""
 
 import time
+from unittest import mock
+
+import qtanner_stim as qs
+
+
+def compare_by_cpu_time(tasks, decoders, **options):
+    """`compare`, with its times and its limit on seconds in CPU time."""
+    with mock.patch("time.perf_counter", time.process_time):
+        return qs.compare(tasks, decoders, **options)
 
 
 def decode_circuit(decoder, circuit, shots, seed, max_seconds=float("inf"), batch=1_024):

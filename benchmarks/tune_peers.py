@@ -15,7 +15,7 @@ from common import (
     workload,
     workload_arguments,
 )
-from cpu_time import decode_circuit
+from cpu_time import compare_by_cpu_time, decode_circuit
 from peers import Relay
 from scaling import tanner_codes
 
@@ -96,6 +96,20 @@ def tune_bposd_and_relay(arguments):
         save(f"tuning-{name}", results)
 
 
+def tune_correlated_relay(arguments):
+    """Relay-BP on both sectors of workload B at once, so that it sees Y errors."""
+    decoders = relay(*({"split": False, "alpha": alpha} for alpha in (0.4, 0.5, 0.6, 0.7)))
+    results = compare_by_cpu_time(
+        [workload("B")],
+        list(decoders),
+        custom_decoders=decoders,
+        shots=128,
+        max_seconds=6 * arguments.scale,
+        seed=TUNING_SEED,
+    )
+    save("tuning-correlated-B", results)
+
+
 def try_each(decoders, circuit, shots, seconds):
     return [
         {"decoder": name} | decode_circuit(decoder, circuit, shots, TUNING_SEED, seconds, batch=4)
@@ -139,6 +153,7 @@ def time_setup(arguments):
 
 PARTS = {
     "bposd-relay": tune_bposd_and_relay,
+    "correlated": tune_correlated_relay,
     "bplsd": tune_bplsd,
     "scale": tune_for_scale,
     "setup": time_setup,
