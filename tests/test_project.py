@@ -1,12 +1,15 @@
 """The examples, the README, the ready-made circuits, and files that released versions wrote."""
 
 import re
+import runpy
 import shlex
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 import stim
 from helpers import count_failures
@@ -52,6 +55,28 @@ def test_python_and_links_in_the_docs(page, tmp_path):
         "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), "utf-8"
     )
     run_script(tmp_path / "page.py", tmp_path)
+
+
+def test_the_notebook_runs_and_draws_its_pictures(tmp_path):
+    path = ROOT / "examples" / "getting_started.ipynb"
+    stored = nbformat.read(path, as_version=4)
+    fresh = nbclient.execute(nbformat.read(path, as_version=4), cwd=tmp_path, timeout=400)
+
+    def pictures(notebook):
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+        return sum("image/png" in output.get("data", {}) for output in outputs)
+
+    assert pictures(fresh) == pictures(stored) == 4
+    for cell in stored.cells:
+        for link in re.findall(r"\]\((\.[^)#]*)", cell.source):
+            assert (path.parent / link).exists(), link
+
+
+def test_the_api_reference_is_current():
+    page = runpy.run_path(str(ROOT / "docs" / "generate_api.py"))["page"]()
+    assert sorted(re.findall(r"^### `(\w+)`$", page, re.MULTILINE)) == sorted(qs.__all__)
+    is_current = page == (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert is_current, "Run `make api`."
 
 
 def test_the_version_is_the_same_everywhere():
