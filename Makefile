@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint circuits
+.PHONY: demo test lint api circuits
 
 demo: .venv/installed
+	$(BIN)/qtanner-stim precompile
 	$(BIN)/qtanner-stim compare lrz-432-20 --noise flip --p 0.01 0.03 0.04 0.05 0.06 \
 		--shots 10000 --max-errors 100 --max-seconds 1.5 --out-dir out
 
@@ -14,6 +15,9 @@ lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict src
+
+api: .venv/installed-test
+	$(BIN)/python docs/generate_api.py
 
 circuits: .venv/installed
 	rm -f circuits/*.stim

@@ -9,11 +9,35 @@ import warnings
 from collections.abc import Sequence
 
 from .. import __version__
-from . import codes, collect, compare, estimate, export, gen, info, predict, schedule, search
+from . import (
+    codes,
+    collect,
+    compare,
+    estimate,
+    export,
+    gen,
+    info,
+    precompile,
+    predict,
+    schedule,
+    search,
+)
 from .parser import Parser
 from .shared import note
 
-_COMMANDS = (codes, info, gen, compare, schedule, export, predict, collect, estimate, search)
+_COMMANDS = (
+    codes,
+    info,
+    gen,
+    compare,
+    schedule,
+    export,
+    predict,
+    collect,
+    estimate,
+    search,
+    precompile,
+)
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _STATUS_USER_ERROR = 2  # As argparse gives for a bad flag.
 _STATUS_INTERRUPTED = 130  # As a shell gives for SIGINT.

@@ -64,7 +64,9 @@ def start_workers(scheduler: str | None, processes: int | None) -> Iterator[Work
         with connect(scheduler, processes) as cluster:
             yield _OnCluster(cluster)
         return
-    count = _cores() if processes is None else integer("processes", processes, 1, MAX_PROCESSES)
+    count = (
+        usable_cores() if processes is None else integer("processes", processes, 1, MAX_PROCESSES)
+    )
     if count == 1 or multiprocessing.current_process().daemon:  # A daemon may have no children.
         yield _InThisProcess()
         return
@@ -73,7 +75,7 @@ def start_workers(scheduler: str | None, processes: int | None) -> Iterator[Work
         yield children
 
 
-def _cores() -> int:
+def usable_cores() -> int:
     """The cores that this process may use, which under a batch system are not all there are."""
     if sys.platform == "linux":
         return len(os.sched_getaffinity(0))

@@ -13,6 +13,7 @@ from ..._jit import inline, kernel
 from ..._types import Int64s, Words
 from ...algebra import bits
 from ...models.parts import Block
+from ..base import zero_rows
 from .ballots import Ballots, blank_ballots
 from .chains import BUSY, DONE, FREE, QUEUED, UNDER_WAY, Chains, Engine, Legs, Work, blank_chains
 from .confidence import Calibration, Scrutiny
@@ -77,6 +78,24 @@ class Search:
         """The final ballots of each packed row of the block's detectors."""
         with _LANES_IN_USE:
             return self._run(syndromes, costs, scrutiny)
+
+    def compile_engine(self, costs: Costs) -> None:
+        """Compile the kernel that runs chains and no other, by giving it none."""
+        syndromes = zero_rows(0, self.block.num_detectors)
+        self.engine.run(Work(syndromes, self.plan.legs, self._chains, np.zeros(0, bool), 1), costs)
+
+    def compile_counting(self, costs: Costs) -> None:
+        """Compile the kernel that counts chains and no other, by giving it none."""
+        count_chains(
+            self.layout,
+            costs,
+            self.plan.rules,
+            self._scratch,
+            zero_rows(0, self.block.num_detectors),
+            self._chains,
+            np.zeros(0, np.int64),
+            blank_ballots(0, self.block.num_parts),
+        )
 
     def _run(self, syndromes: Words, costs: Costs, scrutiny: Scrutiny) -> Ballots:
         plan = self.plan
