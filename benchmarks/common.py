@@ -92,6 +92,7 @@ PUBLISHED = {
     "gross, p = 0.005": "bb_144_12_12_Z_r12_p0.005.stim",
     "si1000-72": "bb_72_12_6_Z_r6_si1000_p0.001.stim",
     "si1000-90": "bb_90_8_10_Z_r10_si1000_p0.002.stim",
+    "si1000-90, p = 0.001": "bb_90_8_10_Z_r10_si1000_p0.001.stim",
     "si1000-108": "bb_108_8_10_Z_r10_si1000_p0.001.stim",
     "D": "bb_72_12_6_Z_r6_p0.003.stim",
     "surface": "surface_d7_Z_r7_si1000_p0.002.stim",

@@ -53,11 +53,10 @@ DEVELOPMENT = {
         "qtanner-mismatch", ours("lrz-432-20", noise="flip", p=3e-4), 3, 5
     ),
     "lrz-144-12, flip, p=0.015": Case("qtanner", ours("lrz-144-12", noise="flip", p=0.015), 8, 5),
-    "lrz-72-2, uniform, 3 rounds, p=0.001": Case(
-        "qtanner", ours("lrz-72-2", noise="uniform", p=1e-3, rounds=3), 15, 3
+    "lrz-72-2, uniform, 3 rounds, p=0.0013": Case(
+        "qtanner", ours("lrz-72-2", noise="uniform", p=0.0013, rounds=3), 12, 3
     ),
     "SI1000 [[72,12,6]], p=0.0003": Case("qtanner", rescaled("si1000-72", 0.3), 10, 3),
-    "SI1000 [[108,8,10]], p=0.001": Case("qtanner", rescaled("si1000-108", 1), 40, 3),
 }
 """The method was worked out on these."""
 

@@ -26,8 +26,6 @@ from qtanner_stim.formats.results import interval
 
 CASES = DEVELOPMENT | HELD_OUT
 MIN_FAILURES = 20
-COUNTING_SECONDS = 40
-"""A count that has its failures sooner goes on for this long."""
 
 
 def read_rows(name):
@@ -64,19 +62,22 @@ def figures(result):
 
 
 def count(arguments):
-    """Direct sampling, with Stim's own simulation of the circuit."""
+    """Direct sampling, with Stim's own simulation of the circuit. It adds to earlier counts."""
+    earlier = {row["case"]: row for row in read_rows("rare-counts")}
     for name in chosen(CASES, arguments):
         circuit = CASES[name].circuit(arguments.published)
         decoder = compiled(circuit, CASES[name].decoder)
-        sampler = circuit.compile_detector_sampler(seed=REPORT_SEED)
-        shots = failures = 0
+        so_far = earlier.get(name, {"shots": 0, "failures": 0, "seconds": 0})
+        shots = int(so_far["shots"])
+        failures = int(so_far["failures"])
+        sampler = circuit.compile_detector_sampler(seed=REPORT_SEED + shots)
         began = time.process_time()
-        while failures < MIN_FAILURES or time.process_time() < began + COUNTING_SECONDS:
+        while failures < MIN_FAILURES or time.process_time() < began + arguments.seconds:
             events, flips = sampler.sample(16_384, bit_packed=True, separate_observables=True)
             predicted = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
             failures += int((predicted != flips).any(axis=1).sum())
             shots += len(events)
-        seconds = time.process_time() - began
+        seconds = float(so_far["seconds"]) + time.process_time() - began
         row = {"case": name, "shots": shots, "failures": failures, "seconds": seconds}
         update("rare-counts", [row], "case")
 
@@ -246,7 +247,7 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="+", choices=parts)
     add_published_argument(parser)
     parser.add_argument("--only", nargs="+", metavar="TEXT", help="the cases whose names hold this")
-    parser.add_argument("--seconds", type=float, default=120, help="for each code (default: 120)")
+    parser.add_argument("--seconds", type=float, default=120, help="for each count or code")
     parser.add_argument("--schedule", default="shortest", help="of the catalogue's circuits")
     parsed = parser.parse_args()
     for part in parsed.parts:

@@ -144,3 +144,17 @@ def test_errors_below_half_the_distance_that_one_search_gets_wrong():
     np.put_along_axis(errors, supports, 1, axis=1)
     result = qs.QTannerDecoder(code, "x", priors=0.01).decode_batch(syndromes(code, "x", errors))
     assert failures(code, "x", errors, result.correction).mean() < 0.1
+
+
+def test_circuit_faults_that_a_lone_chain_gets_wrong():
+    """Shots of up to four faults, all wrong if one chain may convince of a large cluster."""
+    circuit = qs.memory_circuit(code_named("lrz-144-12"), noise="uniform", p=0.001, rounds=3)
+    events, flips = stim.read_shot_data_file(
+        path=Path(__file__).with_name("four_faults.dets"),
+        format="dets",
+        num_detectors=circuit.num_detectors,
+        num_observables=circuit.num_observables,
+        separate_observables=True,
+    )
+    decoder = qs.QTannerDecoder.from_detector_error_model(circuit.detector_error_model())
+    assert (decoder.decode_batch(events).observables != flips).any(axis=1).mean() < 0.75

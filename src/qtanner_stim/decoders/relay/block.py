@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.special
 
 from ..._types import Flags, Floats, Ints, Sparse, Words
 from ..._validation import check_limit
@@ -19,6 +18,7 @@ from .min_sum_engine import ByteScale, MinSumEngine
 from .options import QTannerOptions
 from .search import Search
 from .settings import Settings
+from .surprise import largest_usual_cluster, surprising_weights
 from .vertices.engine import VertexEngine
 from .vertices.graph import build_graph
 from .vertices.links import block_factors
@@ -29,10 +29,6 @@ _CIRCUIT_PARTS_PER_DETECTOR = 4
 _MAX_TRELLIS_STATES = 120_000
 _MAX_SHOT_PARTS = 1 << 27
 """Shots × parts in one search, which bounds its memory."""
-_SURPRISING_SHARE = 0.005
-"""A solution is reconsidered if fewer shots than this should have so many faults."""
-_MAX_SURPRISING_WEIGHT = 24
-"""Heavier ones are slow, and usual for a user whose priors are too low."""
 
 
 class Solutions(NamedTuple):
@@ -73,21 +69,19 @@ class BlockDecoder:
         self._options = options
         self._second_opinions: list[Search] = []
         self.searches = self._choose_searches(vertex_labels) if block.num_parts else []
-        # The tail of a Poisson distribution, at each weight from 1.
-        weights = np.arange(1, _MAX_SURPRISING_WEIGHT + 1)
-        shares = scipy.special.gammainc(weights, block.marginals.sum())
-        self._surprising_weights = weights[shares < _SURPRISING_SHARE]
+        self._surprising_weights = surprising_weights(block)
 
     def _choose_searches(self, vertex_labels: Ints | None) -> list[Search]:
         block = self.block
         accurate = self._options.accurate
         if _is_circuit_level(block):
             # At circuit level, vertices are slow and no help.
-            if len(block.pairs) == 0:
-                return [self._min_sum(settings.CIRCUIT[accurate])]
-            flips = block.marginals * np.diff(block.detectors.indptr)
-            events = flips[block.part_bounds[1] :].sum()
-            return [self._min_sum(settings.JOINT_CIRCUIT[accurate].for_events(events))]
+            chosen = settings.CIRCUIT[accurate]
+            if len(block.pairs):
+                flips = block.marginals * np.diff(block.detectors.indptr)
+                events = flips[block.part_bounds[1] :].sum()
+                chosen = settings.JOINT_CIRCUIT[accurate].for_events(events)
+            return [self._min_sum(chosen._replace(usual_cluster=largest_usual_cluster(block)))]
         self._second_opinions = [self._min_sum(settings.SPARSE[accurate].as_second_opinion())]
         if vertex_labels is not None and self._options.use_vertices:
             vertices = _vertices(vertex_labels)
@@ -167,7 +161,6 @@ class BlockDecoder:
     ) -> None:
         """Decode again the shots with surprisingly heavy solutions, and keep the cheapest.
 
-        A wrong solution holds half of a logical error or more, which at low noise few shots do.
         Each engine has light errors on which all its chains agree wrongly, but they share few.
         """
         shots = shots[np.isin(bits.weights(solutions.parts[shots]), self._surprising_weights)]

@@ -11,6 +11,7 @@ from .examine import Look
 from .layout import COST_PER_NAT
 from .options import QTannerOptions
 from .search import Plan
+from .surprise import NO_LIMIT
 
 _USUAL_DEGREE = 5.5
 """The mean number of detectors per part up to which the settings hold unchanged."""
@@ -66,6 +67,8 @@ class Settings(NamedTuple):
     max_suspects: int = 2_400
     repaired_vote: float = 0.7
     vote_doubt: float = 11
+    usual_cluster: int = NO_LIMIT
+    surprise_votes: float = 10
     typical_prior: int = 22
     max_message: int = 30
     suspect_below: int = 40
@@ -106,6 +109,8 @@ class Settings(NamedTuple):
             close_votes=float(self.close_votes),
             repaired_vote=float(self.repaired_vote),
             vote_doubt=float(self.vote_doubt),
+            usual_cluster=self.usual_cluster,
+            surprise_votes=float(self.surprise_votes),
             hopeless=_HOPELESS_NATS * COST_PER_NAT,
         )
         return Plan(legs, rules, self.max_suspects, self.calibration, options.seed)
