@@ -17,7 +17,7 @@ from .savings import Hooks, Overlaps, empty_hooks, hook_saving, list_hooks
 
 TEMPERATURE_BITS = 20
 """At a temperature of 2^20, a step that doubles the risk is taken half of the time."""
-_CLUTTER_POWER = 3
+_CLUTTER_POWER = 10
 """What is lowered is the risk, times the clutter of the hooks to this power."""
 _HEADROOM = 8 * BIT
 """The cost that the riskiest operator starts from, so that a rise in its risk is seen too."""

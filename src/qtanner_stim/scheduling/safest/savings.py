@@ -19,7 +19,7 @@ MAX_CHECK_WEIGHT = 64
 # Hooks that fire many checks slow belief propagation down, and mislead it. A check's *clutter* adds
 # up, over its hooks, their probability times the square of how many they fire beyond a few.
 _HARMLESS_DEGREE = 8
-_LEAST_CLUTTER = 2_000
+_LEAST_CLUTTER = 6_000
 """Added for each check, so that the little clutter of light checks counts for nothing."""
 # A gate and an idle layer flip an ancilla with 8p/15 and 10p/15.
 _GATE_WEIGHT = 4
