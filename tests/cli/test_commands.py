@@ -28,7 +28,7 @@ def test_codes_and_info(run):
     info = json.loads(run("info lp-288-12 --json").out)
     assert (info["n"], info["k"], info["kind"], info["depth"]) == (288, 12, "lifted-product", 8)
     text = run("info rbd-36-8 --distance --theorem").out
-    assert "d≤3" in text
+    assert "code distance     d=3\ncircuit distance  d=3" in text
     assert "distances (3, 2, 2, 3)" in text
 
 

@@ -1,10 +1,14 @@
-import itertools
 import json
 
 import numpy as np
 import pytest
 from helpers import code_named
-from schedule_checks import measures_its_checks, two_faults_can_fail
+from schedule_checks import (
+    graphlike_distances,
+    measures_its_checks,
+    surface_code_with_bad_hooks,
+    two_faults_can_fail,
+)
 
 import qtanner_stim as qs
 from qtanner_stim.cli import main
@@ -15,30 +19,6 @@ from qtanner_stim.scheduling.schedule import resolve_schedule
 
 def layers(schedule):
     return np.append(schedule.x_layers, schedule.z_layers).tolist()
-
-
-def surface_code_with_bad_hooks(size):
-    """A rotated surface code, whose stored schedule lays each hook along a logical operator."""
-    checks = {"x": [], "z": []}
-    gates = {"x": [], "z": []}
-    for row, column in itertools.product(range(-1, size), repeat=2):
-        basis = "xz"[(row + column) % 2]
-        if not 0 <= (column if basis == "x" else row) < size - 1:
-            continue
-        corners = [(r, c) for r in (0, 1) for c in (0, 1)]
-        corners = [(r, c) for r, c in corners if 0 <= row + r < size and 0 <= column + c < size]
-        checks[basis].append(
-            np.isin(np.arange(size**2), [(row + r) * size + column + c for r, c in corners])
-        )
-        gates[basis] += [2 * c + r if basis == "x" else 2 * r + c for r, c in corners]
-    code = qs.CSSCode(checks["x"], checks["z"])
-    return from_recipe(to_recipe(code, qs.Schedule(np.array(gates["x"]), np.array(gates["z"]))))
-
-
-def graphlike_distances(code, schedule):
-    options = {"noise": "uniform", "p": 0.001, "rounds": 3, "schedule": schedule}
-    circuits = [qs.memory_circuit(code, basis=basis, **options) for basis in "xz"]
-    return [len(circuit.shortest_graphlike_error()) for circuit in circuits]
 
 
 def test_a_surface_code_gets_its_distance_back():

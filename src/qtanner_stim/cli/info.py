@@ -1,8 +1,9 @@
-"""Describe a code and its shortest round."""
+"""Describe a code and its round of gates."""
 
 import argparse
 import json
 
+from .._choices import SCHEDULES
 from .shared import add_code_arguments, load_code
 
 
@@ -11,7 +12,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_code_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument(
-        "--distance", action="store_true", help="search for bounds on code and circuit distance"
+        "--distance",
+        action="store_true",
+        help="bound the code and circuit distance, or prove them where that is cheap",
+    )
+    parser.add_argument(
+        "--schedule",
+        choices=SCHEDULES,
+        default="shortest",
+        help="the gate order, for the depth and the circuit distance (default: shortest)",
     )
     parser.add_argument(
         "--theorem",
@@ -25,7 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Print the summary."""
     from ..experiments.summary import format_summary, summarise
+    from ..scheduling.schedule import resolve_schedule
 
     code = load_code(arguments)
-    summary = summarise(code, distance=arguments.distance, theorem=arguments.theorem)
+    # The result is remembered, so this only lets a search show its progress.
+    resolve_schedule(code, arguments.schedule, progress=True)
+    summary = summarise(
+        code, distance=arguments.distance, theorem=arguments.theorem, schedule=arguments.schedule
+    )
     print(json.dumps(summary) if arguments.json else format_summary(summary))

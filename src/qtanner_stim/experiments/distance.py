@@ -1,4 +1,4 @@
-"""Upper bounds on the distance of a code or a circuit, each with a checked witness."""
+"""Bounds on the distance of a code or a circuit, each with a checked witness."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 import stim
 
 from .._types import Basis, Ints, Sparse
-from .._validation import check_limit, integer, number
+from .._validation import check_limit, choice, integer, number
 from ..algebra import gf2
 from ..algebra.low_weight import is_logical, lightest_logicals, trial_cost
 from ..circuits.annotation import BASES
@@ -16,6 +16,8 @@ from ..codes.css import CSSCode, opposite_basis, require_code
 from ..models.dem import ErrorModel
 from ..models.sectors import Sector, find_sectors
 from ..models.tagged import Problem, read_problem
+from .proofs import faults_within, prove_code, prove_model
+from .witnesses import error_lines
 
 _WORK_PER_EFFORT = 8_000_000_000
 """In the units of `trial_cost`. Work and not time, so that a seed always gives the same bound."""
@@ -33,21 +35,28 @@ Witness = TypeVar("Witness", covariant=True)
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class DistanceBound(Generic[Witness]):
-    """The lightest undetected logical error that a search found. The distance may be smaller.
+    """The lightest undetected logical error that a search found.
 
     Attributes:
         weight: Its number of qubits, or of faults.
         witness: For a code, an array of its qubits. For a circuit, a stim.DetectorErrorModel of
             its faults.
         error_type: For a code, "x" or "z". None for a circuit.
+        proved: Whether every lighter error was ruled out. If not, the distance may be smaller.
     """
 
     weight: int
     witness: Witness
     error_type: Basis | None = None
+    proved: bool = False
 
     def __str__(self) -> str:
-        return f"d≤{self.weight}"
+        return format_distance(self.weight, self.proved)
+
+
+def format_distance(weight: int, proved: bool) -> str:
+    """A distance, or an upper bound on it."""
+    return f"d={weight}" if proved else f"d≤{weight}"
 
 
 class _Window(NamedTuple):
@@ -59,25 +68,35 @@ class _Window(NamedTuple):
 
 @overload
 def distance_bound(
-    target: CSSCode, *, effort: float = 1.0, seed: int = 0
+    target: CSSCode, *, effort: float = 1.0, seed: int = 0, prove: bool = False
 ) -> DistanceBound[Ints]: ...
 
 
 @overload
 def distance_bound(
-    target: stim.Circuit | stim.DetectorErrorModel, *, effort: float = 1.0, seed: int = 0
+    target: stim.Circuit | stim.DetectorErrorModel,
+    *,
+    effort: float = 1.0,
+    seed: int = 0,
+    prove: bool = False,
 ) -> DistanceBound[stim.DetectorErrorModel]: ...
 
 
 def distance_bound(
-    target: CSSCode | stim.Circuit | stim.DetectorErrorModel, *, effort: float = 1.0, seed: int = 0
+    target: CSSCode | stim.Circuit | stim.DetectorErrorModel,
+    *,
+    effort: float = 1.0,
+    seed: int = 0,
+    prove: bool = False,
 ) -> DistanceBound[Ints | stim.DetectorErrorModel]:
     """Search for a light logical error, by Stern's information-set algorithm.
 
     Args:
         target: A code, a noisy circuit, or a circuit's detector error model.
-        effort: A factor on the number of trials. 1 takes some seconds.
+        effort: A factor on the work. 1 takes some seconds.
         seed: Another seed searches elsewhere.
+        prove: Then try to rule out every lighter error, by an exhaustive search that stops when
+            its work runs out.
 
     Returns:
         The lightest error found, whose weight bounds the distance from above.
@@ -86,17 +105,20 @@ def distance_bound(
         >>> from qtanner_stim import get_code
         >>> print(distance_bound(get_code("lrz-72-2"), effort=0.1))
         d≤9
+        >>> print(distance_bound(get_code("lrz-72-2"), effort=0.1, prove=True))
+        d=9
     """
     effort = number("effort", effort, 0, 1e6)
     seed = integer("seed", seed)
+    prove = choice("prove", prove, [False, True])
     if isinstance(target, stim.Circuit):
         target = target.detector_error_model(approximate_disjoint_errors=True)
     if isinstance(target, stim.DetectorErrorModel):
-        return _circuit_bound(read_problem(target), effort, seed)
-    return _code_bound(require_code(target), effort, seed)
+        return _circuit_bound(read_problem(target), effort, seed, prove)
+    return _code_bound(require_code(target), effort, seed, prove)
 
 
-def _code_bound(code: CSSCode, effort: float, seed: int) -> DistanceBound[Ints]:
+def _code_bound(code: CSSCode, effort: float, seed: int, prove: bool) -> DistanceBound[Ints]:
     size = code.hx.shape[0] * code.n
     check_limit("Checks × qubits, for a distance search,", size, _MAX_SEARCH_SIZE)
     if code.k == 0:
@@ -105,7 +127,16 @@ def _code_bound(code: CSSCode, effort: float, seed: int) -> DistanceBound[Ints]:
     for basis in BASES:
         lightest = _code_witnesses(code, basis, effort, seed)[0]
         bounds.append(DistanceBound(len(lightest), lightest, opposite_basis(basis)))
-    return min(bounds, key=lambda bound: bound.weight)
+    best = min(bounds, key=lambda bound: bound.weight)
+    if not prove:
+        return best
+    for basis in BASES:
+        lighter, finished = prove_code(code, basis, best.weight, effort)
+        if lighter is not None:
+            best = DistanceBound(len(lighter), lighter, opposite_basis(basis))
+        if not finished:
+            return best
+    return dataclasses.replace(best, proved=True)
 
 
 def _code_witnesses(code: CSSCode, basis: Basis, effort: float, seed: int) -> list[Ints]:
@@ -130,7 +161,7 @@ def _search(
 
 
 def _circuit_bound(
-    problem: Problem, effort: float, seed: int
+    problem: Problem, effort: float, seed: int, prove: bool
 ) -> DistanceBound[stim.DetectorErrorModel]:
     model = problem.model
     witnesses = []
@@ -139,7 +170,7 @@ def _circuit_bound(
             continue
         windows, known_syndromes = _plan_search(problem, sector, effort, seed)
         for window in windows:
-            faults = _faults_within(model, window.detectors)
+            faults = faults_within(model, window.detectors)
             syndromes = model.detectors[faults][:, window.detectors]
             checks = syndromes.T.tocsr()
             logicals = model.outputs[faults].T.tocsr()
@@ -154,7 +185,11 @@ def _circuit_bound(
             "No set of faults flips an observable unseen. Does the circuit have noise?"
         )
     lightest = min(witnesses, key=len)
-    return DistanceBound(len(lightest), _as_error_model(model, lightest))
+    proved = False
+    if prove:
+        lighter, proved = prove_model(problem, len(lightest), effort)
+        lightest = lightest if lighter is None else lighter
+    return DistanceBound(len(lightest), _as_error_model(model, lightest), proved=proved)
 
 
 def _plan_search(
@@ -180,13 +215,6 @@ def _plan_search(
     return windows, [qubit_syndromes[qubits] for qubits in witnesses]
 
 
-def _faults_within(model: ErrorModel, detectors: Ints) -> Ints:
-    """The faults that fire no other detectors than these."""
-    is_outside = np.ones(model.detectors.shape[1])
-    is_outside[detectors] = 0
-    return np.flatnonzero(model.detectors @ is_outside == 0)
-
-
 def _as_faults(known_syndromes: list[Sparse], checks: Sparse, logicals: Sparse) -> list[Ints]:
     """Those known witnesses whose parts are all faults of this window."""
     fingerprints = gf2.row_fingerprints(checks.T.tocsr())
@@ -202,13 +230,4 @@ def _as_faults(known_syndromes: list[Sparse], checks: Sparse, logicals: Sparse) 
 
 
 def _as_error_model(model: ErrorModel, faults: Ints) -> stim.DetectorErrorModel:
-    lines = []
-    for prior, detectors, observables in zip(
-        model.priors[faults],
-        gf2.supports(model.detectors[faults]),
-        gf2.supports(model.outputs[faults]),
-        strict=True,
-    ):
-        targets = [f"D{index}" for index in detectors] + [f"L{index}" for index in observables]
-        lines.append(f"error({prior}) {' '.join(targets)}")
-    return stim.DetectorErrorModel("\n".join(lines))
+    return stim.DetectorErrorModel("\n".join(error_lines(model, faults)))

@@ -12,16 +12,22 @@ from ..codes.css import CSSCode
 from ..codes.lifted import LiftedProductCode
 from ..codes.tanner import cayley_of
 from ..scheduling.colouring import sequential_depth
-from ..scheduling.gates import depth_lower_bound
+from ..scheduling.gates import Schedule, depth_lower_bound
 from ..scheduling.schedule import resolve_schedule
-from .distance import distance_bound
+from .distance import distance_bound, format_distance
+from .proofs import prove_memory
 
 _MAX_QUBITS_FOR_K = 20_000
 """Beyond this the elimination takes minutes, so only `code.k` itself runs it."""
+_MAX_PROVED_FAULTS = 12
+"""A proof for more would need a long circuit, only to run out of work."""
 
 
-def summarise(code: CSSCode, *, distance: bool = False, theorem: bool = False) -> dict[str, Json]:
+def summarise(
+    code: CSSCode, *, distance: bool = False, theorem: bool = False, schedule: str = "shortest"
+) -> dict[str, Json]:
     """Plain JSON values. `k` is None for a code too large to compute it quickly."""
+    gate_order = resolve_schedule(code, schedule)
     summary: dict[str, Json] = {
         "name": code.name,
         "kind": code.kind,
@@ -31,14 +37,15 @@ def summarise(code: CSSCode, *, distance: bool = False, theorem: bool = False) -
         "x_checks": code.hx.shape[0],
         "z_checks": code.hz.shape[0],
         "check_weights": np.union1d(np.diff(code.hx.indptr), np.diff(code.hz.indptr)).tolist(),
-        "depth": resolve_schedule(code, "shortest").depth,
+        "schedule": schedule,
+        "depth": gate_order.depth,
         "depth_lower_bound": depth_lower_bound(code.hx, code.hz),
         "sequential_depth": sequential_depth(code.hx, code.hz),
     }
     if theorem:
         summary |= _theorem_facts(code)
     if distance:
-        summary |= _distance_facts(code)
+        summary |= _distance_facts(code, gate_order)
     return summary
 
 
@@ -62,20 +69,42 @@ def _theorem_facts(code: CSSCode) -> dict[str, Json]:
     }
 
 
-def _distance_facts(code: CSSCode) -> dict[str, Json]:
-    code_bound = distance_bound(code)
-    circuit_weight = code_bound.weight  # A logical error on the data is one in the circuit too.
+def _distance_facts(code: CSSCode, schedule: Schedule) -> dict[str, Json]:
+    code_bound = distance_bound(code, prove=True)
+    circuit_weight, circuit_proved = memory_distance(code, schedule, code_bound.weight)
+    return {
+        "distance_bound": code_bound.weight,
+        "distance_proved": code_bound.proved,
+        "distance_witness": {"type": code_bound.error_type, "qubits": code_bound.witness.tolist()},
+        "circuit_distance_bound": circuit_weight,
+        "circuit_distance_proved": circuit_proved,
+    }
+
+
+def memory_distance(code: CSSCode, schedule: Schedule, code_weight: int) -> tuple[int, bool]:
+    """The fewest faults found to fail a long memory in either basis, and whether that is proved."""
+    weight = code_weight  # A logical error on the data is one in the circuit too.
     for basis in BASES:
         # Any p gives the same faults, and three rounds have one in the middle.
         circuit = memory_circuit(
-            code, noise="uniform", p=0.001, rounds=3, basis=basis, detectors="basis"
+            code,
+            noise="uniform",
+            p=0.001,
+            rounds=3,
+            basis=basis,
+            detectors="basis",
+            schedule=schedule,
         )
-        circuit_weight = min(circuit_weight, distance_bound(circuit).weight)
-    return {
-        "distance_bound": code_bound.weight,
-        "distance_witness": {"type": code_bound.error_type, "qubits": code_bound.witness.tolist()},
-        "circuit_distance_bound": circuit_weight,
-    }
+        weight = min(weight, distance_bound(circuit).weight)
+    if weight > _MAX_PROVED_FAULTS:
+        return weight, False
+    for basis in BASES:
+        lighter, finished = prove_memory(code, schedule, basis, weight)
+        if lighter is not None:
+            weight = len(lighter)
+        if not finished:
+            return weight, False
+    return weight, True
 
 
 def format_summary(summary: dict[str, Json]) -> str:
@@ -100,8 +129,12 @@ def format_summary(summary: dict[str, Json]) -> str:
         for_a, for_b = summary["second_eigenvalues"]
         lines["eigenvalues"] = f"second largest {for_a} for A and {for_b} for B"
     if "distance_bound" in summary:
-        lines["code distance"] = f"d≤{summary['distance_bound']}"
-        lines["circuit distance"] = f"d≤{summary['circuit_distance_bound']}"
+        lines["code distance"] = format_distance(
+            summary["distance_bound"], summary["distance_proved"]
+        )
+        lines["circuit distance"] = format_distance(
+            summary["circuit_distance_bound"], summary["circuit_distance_proved"]
+        )
     return "\n".join(f"{key:18}{value}" for key, value in lines.items())
 
 
