@@ -71,7 +71,9 @@ def _theorem_facts(code: CSSCode) -> dict[str, Json]:
 
 def _distance_facts(code: CSSCode, schedule: Schedule) -> dict[str, Json]:
     code_bound = distance_bound(code, prove=True)
-    circuit_weight, circuit_proved = memory_distance(code, schedule, code_bound.weight)
+    # A logical error on the data is one in the circuit too.
+    circuit_weight = min(code_bound.weight, memory_bound(code, schedule))
+    circuit_weight, circuit_proved = prove_memory_bound(code, schedule, circuit_weight)
     return {
         "distance_bound": code_bound.weight,
         "distance_proved": code_bound.proved,
@@ -81,9 +83,9 @@ def _distance_facts(code: CSSCode, schedule: Schedule) -> dict[str, Json]:
     }
 
 
-def memory_distance(code: CSSCode, schedule: Schedule, code_weight: int) -> tuple[int, bool]:
-    """The fewest faults found to fail a long memory in either basis, and whether that is proved."""
-    weight = code_weight  # A logical error on the data is one in the circuit too.
+def memory_bound(code: CSSCode, schedule: Schedule) -> int:
+    """The fewest faults that a random search finds to fail a memory in either basis."""
+    weights = []
     for basis in BASES:
         # Any p gives the same faults, and three rounds have one in the middle.
         circuit = memory_circuit(
@@ -95,7 +97,12 @@ def memory_distance(code: CSSCode, schedule: Schedule, code_weight: int) -> tupl
             detectors="basis",
             schedule=schedule,
         )
-        weight = min(weight, distance_bound(circuit).weight)
+        weights.append(distance_bound(circuit).weight)
+    return min(weights)
+
+
+def prove_memory_bound(code: CSSCode, schedule: Schedule, weight: int) -> tuple[int, bool]:
+    """This bound or a lower one, and whether it is the distance of every long memory."""
     if weight > _MAX_PROVED_FAULTS:
         return weight, False
     for basis in BASES:
