@@ -60,5 +60,18 @@ DEVELOPMENT = {
 }
 """The method was worked out on these."""
 
-HELD_OUT = {}
+HELD_OUT = {
+    "SI1000 [[90,8,10]], p=0.001": Case("qtanner", rescaled("si1000-90, p = 0.001", 1), 25, 3),
+    "SI1000 surface d=7, p=0.0004": Case("pymatching", rescaled("surface", 0.2), 5, 5),
+    "lrz-144-12, uniform, 2 rounds, p=0.0025": Case(
+        "qtanner", ours("lrz-144-12", noise="uniform", p=0.0025, rounds=2), 20, 3
+    ),
+    "wang-180-16, depolarize, p=0.006": Case(
+        "qtanner", ours("wang-180-16", noise="depolarize", p=0.006, basis="both"), 5, 5
+    ),
+    "lp-288-12, flip, p=0.02": Case("qtanner", ours("lp-288-12", noise="flip", p=0.02), 8, 5),
+    "lp-288-12, flip, p=0.00001": Case(
+        "qtanner-mismatch", ours("lp-288-12", noise="flip", p=1e-5), 3, 5
+    ),
+}
 """These were first run once it was fixed."""
