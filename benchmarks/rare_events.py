@@ -166,28 +166,32 @@ def exact_rate(circuit, decoder, max_weight):
 def exact(arguments):
     """Small models, whose light sets of faults can all be decoded."""
     repetition = stim.Circuit.generated(
-        "repetition_code:memory", distance=7, rounds=2, after_clifford_depolarization=7e-4
+        "repetition_code:memory", distance=7, rounds=2, after_clifford_depolarization=3e-4
     )
+    surface = stim.Circuit.generated(
+        "surface_code:rotated_memory_z",
+        distance=3,
+        rounds=2,
+        after_clifford_depolarization=1e-7,
+        before_measure_flip_probability=1e-7,
+    )
+
+    def flips(name, p):
+        return task(name, noise="flip", p=p).circuit
+
     models = {
-        "repetition d=7, 2 rounds": (repetition, "pymatching", 7),
-        "rbd-36-8, flip, p=1e-7": (task("rbd-36-8", noise="flip", p=1e-7).circuit, "qtanner", 3),
-        "rbd-72-14, flip, p=1e-7": (
-            task("rbd-72-14", noise="flip", p=1e-7).circuit,
-            "ldpc-bposd",
-            3,
-        ),
-        "lrz-72-2, flip, p=1e-6": (
-            task("lrz-72-2", noise="flip", p=1e-6).circuit,
-            "qtanner-mismatch",
-            4,
-        ),
+        "repetition d=7, 2 rounds, p=0.0003": (repetition, "pymatching", 5),
+        "surface d=3, 2 rounds, p=1e-7": (surface, "pymatching", 3),
+        "rbd-36-8, flip, p=1e-7": (flips("rbd-36-8", 1e-7), "qtanner", 3),
+        "rbd-72-14, flip, p=0.0001": (flips("rbd-72-14", 1e-4), "qtanner", 3),
+        "lrz-72-2, flip, p=1e-7": (flips("lrz-72-2", 1e-7), "qtanner-mismatch", 3),
     }
     for name in chosen(models, arguments):
         circuit, decoder, max_weight = models[name]
         truth, rest = exact_rate(circuit, decoder, max_weight)
         results = [
-            qs.estimate_error_rate(circuit, decoder, max_shots=30_000, seed=REPORT_SEED + seed)
-            for seed in range(20)
+            qs.estimate_error_rate(circuit, decoder, max_shots=100_000, seed=REPORT_SEED + seed)
+            for seed in range(10)
         ]
         row = {
             "model": name,

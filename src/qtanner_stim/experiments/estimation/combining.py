@@ -66,6 +66,8 @@ class Weighed:
         self._boosts = np.array([survivor.boost for survivor in survivors])
         self._scales = np.array([rung.scale for rung, _ in families])
         self._rungs = evidence.rungs
+        # Ordinary faults nearby do part of the work, in shots that have any.
+        self._helping_faults = min(evidence.mean_weight, 1)
 
         self._set_order(_DEFAULT_ORDER)
         for _ in range(2):  # The weights depend on the order, and the order on the weights.
@@ -83,8 +85,8 @@ class Weighed:
         orders = []
         if self._counts.sum():
             weights = self._planted_weights()
-            # One more, since ordinary faults nearby do part of the work.
-            orders.append(weights @ self._planted_faults / (weights @ self._counts) + 1)
+            planted = weights @ self._planted_faults / (weights @ self._counts)
+            orders.append(planted + self._helping_faults)
         rate = self.together().rate
         # The rate falls ever more slowly with the noise, so a chord is at least as steep.
         for rung in self._rungs[1:]:
@@ -96,7 +98,7 @@ class Weighed:
             raised = split > 0
             survival = np.bincount(self._family_of, self._survivals)[raised]
             powers = -np.log(survival) / np.log(self._scales[raised])
-            orders.append(np.average(powers, weights=split[raised]) + 1)
+            orders.append(np.average(powers, weights=split[raised]) + self._helping_faults)
         return float(np.clip(min(orders), 1, _MAX_ORDER)) if orders else _DEFAULT_ORDER
 
     def _planted_weights(self) -> Floats:
@@ -149,7 +151,7 @@ def combine(evidence: Evidence) -> Figure:
     direct = evidence.rungs[0]
     kept = direct.shots - direct.discards
     counted = intervals.of_count(direct.failures, kept)
-    if evidence.is_noiseless and kept:
+    if evidence.mean_weight == 0 and kept:
         return Figure(Interval(counted.rate, counted.rate, counted.rate), "counted", [])
     is_few = direct.failures < _MIN_RELIABLE_COUNT
     figure = Figure(counted, "counted", ["Too few failures were seen."] if is_few else [])

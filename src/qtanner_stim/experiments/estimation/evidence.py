@@ -112,7 +112,7 @@ class Evidence:
         seconds: The time so far, without that of compiling.
         decoded: The shots decoded so far, of every kind.
         finished_within: The largest budget that a run has seen through.
-        is_noiseless: Whether every shot is the same.
+        mean_weight: The mean number of faults in a shot. With 0, every shot is the same.
         rungs: By rising height. The first is at scale 1.
         searches: The short searches for logical errors so far.
         thinned: The failures at raised noise that have been followed down.
@@ -122,7 +122,7 @@ class Evidence:
     seconds: float = 0.0
     decoded: int = 0
     finished_within: float = 0.0
-    is_noiseless: bool = False
+    mean_weight: float = 1.0
     rungs: list[Rung] = field(default_factory=lambda: [Rung(0)])
     searches: int = 0
     stock: Stock = field(default_factory=Stock)

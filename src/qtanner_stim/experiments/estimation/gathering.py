@@ -33,7 +33,7 @@ class Gatherer:
     """Adds to the evidence. A step that Ctrl-C cuts short adds nothing.
 
     Attributes:
-        mean_weight: The mean number of faults in a shot.
+        mechanisms: The number of distinct faults.
     """
 
     def __init__(
@@ -43,7 +43,7 @@ class Gatherer:
         self._evidence = evidence
         self._budget = budget
         self._workers = workers
-        self.mean_weight = self._prepare(jobs.prepare_decoder)
+        self.mechanisms, evidence.mean_weight = self._prepare(jobs.prepare_decoder)
 
     def _prepare(self, job: Callable[[Experiment], T]) -> T:
         """Run a job on every worker, outside the budget."""
@@ -60,7 +60,7 @@ class Gatherer:
 
     def _share_out(self, first_chunk: int, shots: float, scale: float) -> list[range]:
         """About this many shots as whole chunks, in one run for each worker."""
-        count = max(round(shots / jobs.chunk_shots(self.mean_weight, scale)), 1)
+        count = max(round(shots / jobs.chunk_shots(self._evidence.mean_weight, scale)), 1)
         pieces = min(self._workers.size, count)
         bounds = [first_chunk + count * piece // pieces for piece in range(pieces + 1)]
         return [range(start, stop) for start, stop in itertools.pairwise(bounds)]

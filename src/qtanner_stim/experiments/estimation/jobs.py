@@ -156,10 +156,10 @@ def timed(experiment: Experiment, job: Callable[[Experiment], T]) -> Timed[T]:
     return Timed(value, time.perf_counter() - began, experiment.decoded - decoded)
 
 
-def prepare_decoder(experiment: Experiment) -> float:
-    """Compile the decoder, so that no timed job does. Returns the mean faults in a shot."""
+def prepare_decoder(experiment: Experiment) -> tuple[int, float]:
+    """Compile the decoder, so that no timed job does. Returns the mechanisms and mean weight."""
     experiment.fails(FaultSets.of_lists([[]]))
-    return experiment.process.mean_weight
+    return experiment.process.model.num_mechanisms, experiment.process.mean_weight
 
 
 def prepare_planting(experiment: Experiment) -> int:
@@ -287,12 +287,12 @@ def find_lightest(
     rng = experiment.rng(_Stream.SHRINK)
     sets = shrink(candidates, experiment.fails, rng, lambda: time.perf_counter() < deadline)
     model = experiment.process.model
-    log_quiet = np.log1p(-model.priors).sum()
-    log_odds = np.log(model.priors) - np.log1p(-model.priors)
+    quiet = np.exp(np.log1p(-model.priors).sum())
+    odds = model.priors / (1 - model.priors)
     return [
         LightFailure(
             error_lines(model, np.array(faults, int)),
-            float(np.exp(log_quiet + log_odds[faults].sum())),
+            float(quiet * odds[faults].prod()),
         )
         for faults in sets
     ]

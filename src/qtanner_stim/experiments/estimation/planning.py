@@ -47,7 +47,7 @@ _MAX_HEIGHT = 40 * RUNGS_PER_DOUBLING
 _MAX_MEAN_WEIGHT = 1e6
 _SPARSE_WEIGHT = 3
 """With fewer faults than this in a shot, the noise can be doubled at once."""
-_EMPTY_WEIGHT = 0.1
+_EMPTY_WEIGHT = 0.02
 """With fewer than this, most shots are empty and no rung is worth a probe."""
 _MIN_CLIMB_GAIN = 1.2
 _PROBE_SHOTS_RANGE = (512, 8_192)
@@ -69,10 +69,11 @@ class Planner:
         self._workers = workers
         self._gatherer = Gatherer(experiment, evidence, budget, workers)
         self._direct = evidence.rungs[0]
+        # With a fault for each mechanism, shots are as good as random.
+        self._max_weight = min(self._gatherer.mechanisms, _MAX_MEAN_WEIGHT)
 
     def steps(self) -> Iterator[str]:
         """Do the work, and name each step before it is taken."""
-        self._evidence.is_noiseless = self._gatherer.mean_weight == 0
         while self._has_budget() and not is_finished(self._evidence, self._budget):
             is_pilot = self._used() < _PILOT_SHARE or not self._direct.shots
             if not (is_pilot or self._can_count(self._direct.failures / self._direct.shots / 2)):
@@ -207,7 +208,7 @@ class Planner:
 
     def _next_rise(self) -> int:
         """How far the next rung is above the top one."""
-        weight = self._evidence.rungs[-1].scale * self._gatherer.mean_weight
+        weight = self._evidence.rungs[-1].scale * self._evidence.mean_weight
         if weight >= _SPARSE_WEIGHT:
             return 1
         return RUNGS_PER_DOUBLING * max(int(math.log2(_EMPTY_WEIGHT / weight)), 1)
@@ -231,8 +232,8 @@ class Planner:
     def _may_climb(self, order: float, best_merit: float) -> bool:
         """Whether a higher rung could be better. Near the threshold, even a probe is costly."""
         *lower, top = self._evidence.rungs
-        weight = top.scale * self._gatherer.mean_weight
-        if top.height >= _MAX_HEIGHT or not 0 < weight < _MAX_MEAN_WEIGHT:
+        weight = top.scale * self._evidence.mean_weight
+        if top.height >= _MAX_HEIGHT or not 0 < weight < self._max_weight:
             return False
         if top.failures > top.shots * _MAX_RUNG_RATE / 4:
             return False
@@ -249,7 +250,7 @@ def is_finished(evidence: Evidence, budget: Budget) -> bool:
     """Whether more sampling is not allowed, or not worth it."""
     direct = evidence.rungs[0]
     is_spent = budget.used(evidence) >= 1 or evidence.finished_within >= budget.size
-    if is_spent or direct.failures >= FULL_COUNT or evidence.is_noiseless:
+    if is_spent or direct.failures >= FULL_COUNT or evidence.mean_weight == 0:
         return direct.shots > 0
     figure = combine(evidence)
     is_precise = not figure.doubts and figure.interval.width <= _PRECISE_WIDTH

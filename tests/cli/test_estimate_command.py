@@ -1,0 +1,140 @@
+import json
+import os
+import shutil
+import signal
+from pathlib import Path
+
+import pytest
+from tiny_models import exact_rate, repetition
+
+from qtanner_stim.experiments.estimation import jobs, points
+
+ESTIMATE = "estimate --circuits rep_r2_p0.001.stim --decoders pymatching --processes 1"
+STORED = Path(__file__).parents[1] / "stored" / "estimates" / "v1.json"
+
+
+@pytest.fixture(autouse=True)
+def circuit(run):
+    repetition(5, 0.001).to_file("rep_r2_p0.001.stim")
+
+
+def saved(path="estimate.json"):
+    return json.loads(Path(path).read_text())["estimates"]
+
+
+def figures(estimate):
+    return [estimate[key] for key in ("rate", "low", "high", "counted_shots", "lightest_failures")]
+
+
+def test_a_code_gives_a_table_a_file_and_a_plot(run):
+    code = "rbd-36-8 --noise phenomenological --rounds 2 --p 0.00001 0.02"
+    result = run(f"estimate {code} --max-shots 40000 --processes 1 --out-dir out")
+    assert "Estimate 2 of 2" in result.err
+    assert sorted(os.listdir("out")) == ["estimate.json", "estimate.png"]
+    assert Path("out/estimate.png").read_bytes().startswith(b"\x89PNG")
+    rare, common = saved("out/estimate.json")
+    assert (rare["method"], common["method"]) == ("estimated", "counted")
+    assert rare["per_round"]["rate"] == pytest.approx(rare["rate"] / 2)
+    assert rare["per_round_and_qubit"]["high"] == pytest.approx(rare["high"] / 16)
+    row = result.out.splitlines()[1]
+    for value in (rare["rate"], rare["low"], rare["per_round_and_qubit"]["rate"]):
+        assert f"{value:.1e}" in row
+
+
+def test_json_of_a_circuit_file(run):
+    [printed] = json.loads(run(f"{ESTIMATE} --max-shots 60000 --json --quiet").out)["estimates"]
+    assert printed["low"] < exact_rate(repetition(5, 0.001), "pymatching", 4) < printed["high"]
+    assert printed["rounds"] == 2
+    assert printed.items() <= saved()[0].items()
+
+
+def test_a_rerun_adds_only_what_a_higher_limit_allows(run, monkeypatch):
+    run(f"{ESTIMATE} --max-shots 20000")
+    [first] = saved()
+    with monkeypatch.context() as patch:
+        patch.setattr(jobs, "timed", None)
+        run(f"{ESTIMATE} --max-shots 20000")
+    assert saved() == [first]
+    run(f"{ESTIMATE} --max-shots 60000")
+    [longer] = saved()
+    assert longer["high"] / longer["low"] < first["high"] / first["low"]
+    assert longer["evidence"]["state"]["decoded"] < 75_000
+    run(f"{ESTIMATE} --max-shots 20000 --seed 1")
+    assert saved()[0] == longer
+    assert saved()[1]["rate"] != first["rate"]
+
+
+def test_ctrl_c_keeps_what_there_is_and_resumes(run, monkeypatch):
+    plant = jobs.plant
+
+    def interrupted(experiment, *, chunks, **options):
+        if chunks.start > 0:
+            os.kill(os.getpid(), signal.SIGINT)
+        return plant(experiment, chunks=chunks, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(jobs, "plant", interrupted)
+        assert "pymatching" in run(f"{ESTIMATE} --max-shots 60000", 130).out
+    assert Path("estimate.png").exists()
+    early = saved()[0]["evidence"]["state"]
+    assert 0 < early["planted"]["shots"] < early["decoded"] < 30_000
+    run(f"{ESTIMATE} --max-shots 60000")
+    [resumed] = saved()
+    assert resumed["evidence"]["state"]["searches"] == early["searches"]
+    assert resumed["reliable"]
+    assert resumed["low"] < exact_rate(repetition(5, 0.001), "pymatching", 4) < resumed["high"]
+
+
+def test_a_cluster_gives_the_same_figures(run, cluster):
+    run(f"{ESTIMATE} --max-shots 30000 --out-dir here")
+    on_cluster = ESTIMATE.replace("--processes 1", f"--scheduler {cluster[0]}")
+    run(f"{on_cluster} --max-shots 30000")
+    assert figures(saved()[0]) == figures(saved("here/estimate.json")[0])
+
+
+def test_a_stored_file_is_kept_whole_and_its_evidence_opens(run):
+    shutil.copy(STORED, "estimate.json")
+    run(f"{ESTIMATE} --max-shots 5000 --seed 7")
+    [old] = saved(STORED)
+    assert saved()[0] == old
+    result = points.conclude(points.unpack_state(points.Evidence, old["evidence"]))
+    assert result.low < old["rate"] < result.high
+
+
+def test_edited_evidence_is_refused_and_left_alone(run):
+    run(f"{ESTIMATE} --max-shots 5000")
+    document = json.loads(Path("estimate.json").read_text())
+    document["estimates"][0]["evidence"]["state"]["rungs"][0]["shots"] += 1
+    Path("estimate.json").write_text(json.dumps(document))
+    assert "edited or damaged" in run(f"{ESTIMATE} --max-shots 9000", 2).err
+    assert json.loads(Path("estimate.json").read_text()) == document
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("shots,errors", "not JSON"),
+        ("[1]", "not a file of estimates"),
+        ('{"format": "qtanner-stim estimates", "version": 2}', "Upgrade"),
+        ('{"format": "qtanner-stim estimates", "version": 1, "estimates": [3]}', "list of objects"),
+    ],
+)
+def test_a_foreign_file_is_refused_and_left_alone(run, text, message):
+    Path("estimate.json").write_text(text)
+    assert message in run(ESTIMATE, 2).err
+    assert Path("estimate.json").read_text() == text
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("estimate", "Give a code with --noise and --p"),
+        (f"{ESTIMATE} --p 0.01", "Leave out --p"),
+        (f"{ESTIMATE} --max-seconds -1", "max_seconds"),
+        (f"{ESTIMATE} --decoders perfectionist", "draws its own shots"),
+        ("estimate --circuits none.stim", "none.stim"),
+    ],
+)
+def test_mistakes(run, command, message):
+    assert message in run(command, 2).err
+    assert not Path("estimate.json").exists()

@@ -1,0 +1,87 @@
+"""Intervals, the fitted tail, and the verdict on made-up evidence."""
+
+import math
+
+import numpy as np
+import pytest
+import scipy.stats
+
+from qtanner_stim.experiments.estimation import intervals, tail
+from qtanner_stim.experiments.estimation.combining import combine
+from qtanner_stim.experiments.estimation.evidence import (
+    BINS_PER_E,
+    Bin,
+    Evidence,
+    LightFailure,
+    Planted,
+    Rung,
+)
+
+
+def test_equal_weights_give_the_exact_poisson_interval():
+    result = intervals.of_events(np.array([1e-200]), np.array([7.0]), unseen=1e-200)
+    exact = scipy.stats.chi2.ppf([0.025, 0.975], [14, 16]) / 2
+    assert np.array(result) * 1e200 == pytest.approx([7, *exact])
+
+
+def test_unequal_weights_are_covered_when_the_heavy_kind_is_mostly_unseen():
+    rng = np.random.default_rng(0)
+    weights = np.array([1.0, 100.0])
+    means = np.array([50, 0.5])
+    held = 0
+    for counts in rng.poisson(means, (400, 2)):
+        result = intervals.of_events(weights[counts > 0], counts[counts > 0], unseen=100)
+        held += result.low <= weights @ means <= result.high
+    assert held >= 380
+
+
+def test_the_tail_restores_what_a_plain_sum_misses():
+    rng = np.random.default_rng(0)
+    truth = 1_000 * math.exp(4**2 / 2 - 25)
+    plain = []
+    fitted = []
+    for _ in range(21):
+        log_boosts = np.sort(rng.normal(25, 4, 1_000))
+        plain.append(np.exp(-log_boosts).sum())
+        fitted.append(tail.total_with_tail(log_boosts, np.ones(1_000)))
+    assert np.median(plain) < 0.65 * truth
+    assert 0.7 * truth < np.median(fitted) < 2 * truth
+
+
+def test_separate_clusters_of_boosts_get_no_tail():
+    log_boosts = np.array([12.0, 12.5, 25.0, 25.5, 38.0])
+    counts = np.array([6.0, 6.0, 20.0, 30.0, 200.0])
+    assert tail.total_with_tail(log_boosts, counts) == pytest.approx(counts @ np.exp(-log_boosts))
+
+
+def evidence_of(planted_rate, direct_shots, direct_failures=0):
+    """A hundred planted failures of one boost, beside direct shots whose failures wait."""
+    log_boost = math.log(100 / 10_000 / planted_rate)
+    waiting = [[0]] * direct_failures
+    direct = Rung(0, 1, direct_shots, direct_failures, waiting_shots=direct_shots, waiting=waiting)
+    planted = Planted(1, 10_000, 1.0, [Bin(round(log_boost * BINS_PER_E), 100, 300)])
+    return Evidence(rungs=[direct], planted=planted)
+
+
+def test_planting_alone_cannot_make_a_figure_reliable():
+    figure = combine(evidence_of(1e-8, direct_shots=10_000))
+    assert figure.interval.rate == pytest.approx(1e-8, rel=0.05)
+    assert figure.interval.high > 3 / 10_000
+    assert figure.doubts
+    assert combine(evidence_of(1e-8, direct_shots=10**8)).doubts == []
+
+
+def test_a_count_that_contradicts_the_estimate_widens_it():
+    evidence = evidence_of(1e-3, direct_shots=10**6, direct_failures=50)
+    evidence.rungs[0].thinned_shots = 1_000
+    figure = combine(evidence)
+    assert any("disagree" in doubt for doubt in figure.doubts)
+    assert figure.interval.low < 5e-5 < 5e-4 < figure.interval.high
+
+
+def test_no_figure_falls_below_the_failures_in_hand():
+    evidence = evidence_of(1e-8, direct_shots=10**8)
+    evidence.lightest = [LightFailure(["error(0.001) D0"], 1e-6)]
+    figure = combine(evidence)
+    assert figure.interval.low == 1e-6 <= figure.interval.rate <= figure.interval.high
+    assert any("disagree" in doubt for doubt in figure.doubts)

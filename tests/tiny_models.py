@@ -1,0 +1,58 @@
+"""Models so small that every set of faults can be decoded, and sums over those sets."""
+
+import itertools
+
+import numpy as np
+import sinter
+import stim
+
+from qtanner_stim.experiments.decoders import compile_decoder, named_decoders
+
+
+def repetition(distance, p, rounds=2):
+    return stim.Circuit.generated(
+        "repetition_code:memory",
+        distance=distance,
+        rounds=rounds,
+        before_round_data_depolarization=1.5 * p,
+        before_measure_flip_probability=p,
+    )
+
+
+def exact_rate(circuit, decoder, max_weight):
+    """The probability of the failing sets up to this weight, each replayed by Stim."""
+    dem = circuit.detector_error_model()
+    priors = np.array([each.args_copy()[0] for each in dem.flattened() if each.type == "error"])
+    if isinstance(decoder, str):
+        decoder = named_decoders([decoder])[decoder]
+    compiled = compile_decoder(decoder, dem)
+    total = 0
+    for weight in range(1, max_weight + 1):
+        sets = np.array(list(itertools.combinations(range(len(priors)), weight)))
+        struck = np.zeros((len(sets), len(priors)), bool)
+        np.put_along_axis(struck, sets, True, axis=1)
+        events, flips, _ = dem.compile_sampler().sample(
+            len(sets), bit_packed=True, recorded_errors_to_replay=struck
+        )
+        predicted = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        total += (priors / (1 - priors))[sets[(predicted != flips).any(axis=1)]].prod(axis=1).sum()
+    return total * np.prod(1 - priors)
+
+
+class Quirky(sinter.Decoder, sinter.CompiledDecoder):
+    """Matching, but wrong whenever exactly these detectors fire: far from any logical error."""
+
+    def __init__(self, detectors):
+        self.detectors = detectors
+
+    def compile_decoder_for_dem(self, *, dem):
+        compiled = Quirky(self.detectors)
+        compiled.matching = sinter.BUILT_IN_DECODERS["pymatching"].compile_decoder_for_dem(dem=dem)
+        fired = np.isin(np.arange(dem.num_detectors), self.detectors)
+        compiled.trap = np.packbits(fired, bitorder="little")
+        return compiled
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+        events = bit_packed_detection_event_data
+        flips = self.matching.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        return flips ^ (events == self.trap).all(axis=1, keepdims=True)
