@@ -215,8 +215,11 @@ def catalogue(arguments):
             continue
         options = {"noise": "uniform", "p": 0.001, "rounds": 12, "schedule": arguments.schedule}
         circuit = qs.memory_circuit(code, **options)
-        result = qs.estimate_error_rate(circuit, max_seconds=arguments.seconds, seed=REPORT_SEED)
+        result = qs.estimate_error_rate(
+            circuit, max_seconds=arguments.seconds, seed=REPORT_SEED, processes=arguments.processes
+        )
         row = {"code": name, "schedule": arguments.schedule, "k": code.k}
+        row |= {"processes": arguments.processes}
         row |= {"qubits": circuit.num_qubits, **figures(result)}
         for key in ("rate", "low", "high"):
             row[f"{key}_per_round"], _ = per_round_and_qubit(row[key], 12, code.k)
@@ -253,6 +256,7 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="+", metavar="TEXT", help="the cases whose names hold this")
     parser.add_argument("--seconds", type=float, default=120, help="for each count or code")
     parser.add_argument("--schedule", default="shortest", help="of the catalogue's circuits")
+    parser.add_argument("--processes", type=int, default=1, help="for each code (default: 1)")
     parsed = parser.parse_args()
     for part in parsed.parts:
         parts[part](parsed)
