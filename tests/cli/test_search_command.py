@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import dense, rank
+from helpers import dense, rank, same_checks
 from matplotlib.figure import Figure
 
 import qtanner_stim as qs
@@ -80,6 +80,13 @@ def test_recipes_that_left_the_front_are_named_and_kept(run):
         Path(name).write_text("{}")
     assert run(f"{SEARCH} --max-steps 1").err.endswith("their bound fell: qt-75-1-40\n")
     assert Path("qt-75-1-40.json").read_text() == "{}"
+
+
+def test_a_catalogue_code_is_found_by_its_command(run):
+    """It appears in the first step, and a later limit overrides the command's own."""
+    code = qs.get_code("qt-252-20")
+    run(f"{code.source.removeprefix('qtanner-stim ')} --max-steps 1 --processes 1")
+    assert same_checks(qs.read_code("qt-252-20-14.json"), code)
 
 
 def test_no_find(run):

@@ -41,6 +41,12 @@ PUBLISHED = {  # n, k and the check weights.
     "lp-1152-28": (1152, 28, {5, 6, 7}),
     "bb-144-12": (144, 12, {6}),
 }
+FOUND = {
+    "qt-252-20": (252, 20, {9}),
+    "qt-288-16": (288, 16, {9}),
+    "qt-288-24": (288, 24, {9}),
+    "qt-432-24": (432, 24, {9}),
+}
 
 
 def assert_is_a_code(code):
@@ -54,8 +60,8 @@ def assert_is_a_code(code):
 def test_catalogue(name):
     code = code_named(name)
     weights = {*dense(code.hx).sum(axis=1), *dense(code.hz).sum(axis=1)}
-    assert (code.n, code.k, weights) == PUBLISHED[name]
-    assert "arXiv" in code.source
+    assert (code.n, code.k, weights) == (PUBLISHED | FOUND)[name]
+    assert ("qtanner-stim search" if name in FOUND else "arXiv") in code.source
     assert_is_a_code(code)
 
 

@@ -27,7 +27,7 @@ def assert_valid(code, schedule):
 def test_catalogue_schedules(name):
     code = code_named(name)
     assert_valid(code, "shortest")
-    slack = {"bb-144-12": 1, "wang-432-16": 1}.get(name, 0)
+    slack = int(name in ("bb-144-12", "qt-252-20", "qt-432-24", "wang-432-16"))
     assert RECIPE_SCHEDULE.get(code).depth == depth_lower_bound(code.hx, code.hz) + slack
 
 
