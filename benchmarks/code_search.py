@@ -44,7 +44,7 @@ RUNS = {4: (1, 24), 6: (8, 200), 7: (6, 100), 8: (1, 120), 10: (4, 40), 12: (4, 
 
 SEEDS = range(REPORT_SEED, REPORT_SEED + 5)
 ATTACKED_STEP = 24
-FRESH_TRIALS = 200_000
+FRESH_TRIALS = 100_000
 
 
 def label(n, k, d):
