@@ -27,6 +27,15 @@ def test_a_surface_code_gets_its_distance_back():
     assert graphlike_distances(code, qs.find_schedule(code, goal="safest", effort=0.2)) == [5, 5]
 
 
+@pytest.mark.parametrize("name", [name for name in qs.list_codes() if not name.startswith("psl")])
+def test_the_catalogue_ships_safest_schedules(name):
+    code = code_named(name)
+    assert RECIPE_SAFEST.get(code).depth <= RECIPE_SCHEDULE.get(code).depth + 2
+    if code.n < 100:
+        assert measures_its_checks(code, RECIPE_SAFEST.get(code))
+        assert not two_faults_can_fail(code, "safest")
+
+
 def test_a_bare_pair_stops_failing_on_one_fault():
     bare = qs.CSSCode(code_named("rbd-72-14").hx, code_named("rbd-72-14").hz)
     code = from_recipe(to_recipe(bare, resolve_schedule(code_named("rbd-72-14"), "shortest")))
