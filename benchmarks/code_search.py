@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import REPORT_SEED, save_rows
+from common import REPORT_SEED, save_rows, task
 
 import qtanner_stim as qs
 from qtanner_stim.experiments.search.family import Batch, Family
@@ -145,8 +145,20 @@ def catalogue():
     save_rows("search-catalogue", rows)
 
 
+def schedules():
+    """Decode under both schedules, on the finds whose `safest` differs from their `shortest`."""
+    rows = []
+    cases = itertools.product(["qt-252-20", "qt-288-24"], ["shortest", "safest"], "xz")
+    for name, schedule, basis in cases:
+        options = {"schedule": schedule, "basis": basis, "p": 0.003, "rounds": 3}
+        memory = task(name, noise="uniform", detectors="basis", **options)
+        [result] = qs.compare([memory], ["qtanner"], shots=100_000, seed=REPORT_SEED)
+        rows.append({"code": name, **options, "shots": result.shots, "failures": result.errors})
+    save_rows("search-schedules", rows)
+
+
 if __name__ == "__main__":
-    parts = {"targets": targets, "survival": survival, "catalogue": catalogue}
+    parts = {part.__name__: part for part in (targets, survival, catalogue, schedules)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=[*parts, "records"])
     parser.add_argument("--out-dir", type=Path, help="keep the records' searches, to resume them")

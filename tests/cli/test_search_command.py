@@ -19,7 +19,7 @@ SEARCH = "search --group-order 3 --local-code shortened_hamming:5 --processes 1"
 
 
 def test_recipes_witnesses_and_the_table_agree(run):
-    Path("=mine.json").write_text(json.dumps(qs.Group.cyclic(2).spec), "utf-16")
+    Path("=mine.json").write_text(f"# C2\n{json.dumps(qs.Group.cyclic(2).spec)}", "utf-16")
     codes = "--local-code-b generator:111 repetition:2:dual"
     result = run(f"{SEARCH} --group =mine.json {codes} --max-steps 4 --out-dir found")
     assert "step " in result.err
@@ -101,6 +101,7 @@ def test_no_find(run):
         ("--group-order 4", "Give groups and a local code"),
         ("--group-order 25 --local-code hamming:3", "up to order 24"),
         ("--group Z4 --local-code hamming:3", "no group named"),
+        ("--group C2xS12 --local-code hamming:3", "S12: degree must be at most 9"),
         ("--group none.json --local-code hamming:3", "Cannot read none.json"),
         ("--group C2 --local-code hamming", "Write a local code as"),
         ("--group C2 --local-code random:6,3", "random:N,K,SEED"),

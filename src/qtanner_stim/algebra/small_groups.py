@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._files import prefix_errors_with
 from .._types import Flags, Int64s
 from .._validation import integer, show
 from .groups import Group
@@ -81,7 +82,8 @@ def named_group(name: str) -> Group:
     for part in name.split("x"):
         numbered = re.fullmatch(r"([CDQS])([0-9]{1,9})", part)
         if numbered:
-            factors.append(_FAMILIES[numbered[1]](int(numbered[2])))
+            with prefix_errors_with(part):
+                factors.append(_FAMILIES[numbered[1]](int(numbered[2])))
         elif part in _GENERATORS:
             factors.append(Group.from_permutations(_GENERATORS[part]))
         else:

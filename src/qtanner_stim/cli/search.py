@@ -101,7 +101,7 @@ def _report(state: State, folder: Path) -> None:
     found = winners(state)
     done = f"step {state.steps:,} ({state.candidates:,} candidates)"
     if not found:
-        note(f"No code with k ≥ {state.space.min_k} after {done}. Resume, or lower --min-k.")
+        note(f"No code with k ≥ {state.space.min_k} after {done}. Resume it to search longer.")
         return
     try:
         print(format_front(found), flush=True)
@@ -125,7 +125,7 @@ def _groups(orders: list[int], names_or_files: list[str]) -> dict[str, Group]:
     from ..algebra.groups import group_from_spec
     from ..algebra.small_groups import named_group
     from ..experiments.search.space import label_groups
-    from ..formats.recipe import parse_json
+    from ..formats.code_files import parse_commented_json
 
     groups = label_groups(orders) if orders else {}
     for text in names_or_files:
@@ -138,7 +138,7 @@ def _groups(orders: list[int], names_or_files: list[str]) -> dict[str, Group]:
             if label in groups:
                 raise ValueError(f"Another group is called {label}. Rename this file.")
             try:
-                groups[label] = group_from_spec(parse_json(decode_text(data)))
+                groups[label] = group_from_spec(parse_commented_json(decode_text(data)))
             except RecursionError:
                 raise ValueError("The group is nested too deeply.") from None
     return groups

@@ -139,13 +139,17 @@ def read_json(path: PathLike, tanner_search: str = "standard") -> tuple[CSSCode,
             raise ValueError(
                 "It is not a JSON object. Give a pair of matrix files as hx and hz (--hx, --hz)."
             )
-        # Blank lines stand in for what is cut, so that an error gives the right line number.
-        text = _NOT_JSON.sub(lambda found: "\n" * found[0].count("\n"), text)
-        content = parse_json(text)
+        content = parse_commented_json(text)
         bare = isinstance(content, Mapping) and "checks" in content and "format" not in content
         code = _from_challenge(content, tanner_search) if bare else from_recipe(content)
     code.name = code.name or Path(path).stem
     return code, bare
+
+
+def parse_commented_json(text: str) -> Json:
+    """A JSON object as people save it, with titles above it or lines of comment."""
+    # Blank lines stand in for what is cut, so that an error gives the right line number.
+    return parse_json(_NOT_JSON.sub(lambda found: "\n" * found[0].count("\n"), text))
 
 
 def _from_challenge(content: Mapping[str, Json], tanner_search: str) -> CSSCode:

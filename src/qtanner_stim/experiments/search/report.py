@@ -91,9 +91,13 @@ def _draw_catalogue(axes: Axes, least_n: float, greatest_n: float) -> None:
         return
     k, d = zip(*names_at, strict=True)
     axes.plot(k, d, "o", color="0.3", fillstyle="none", markersize=9, label="catalogue (name-n-k)")
-    for point, names in names_at.items():
+    labelled_at_d: collections.Counter[int] = collections.Counter()
+    for point, names in sorted(names_at.items()):
+        # Neighbours of equal d go above and below in turn, or their names would overlap.
+        offset = (6, -9) if labelled_at_d[point[1]] % 2 else (6, 3)
+        labelled_at_d[point[1]] += 1
         text = ", ".join(names)
-        axes.annotate(text, point, (6, 3), textcoords="offset points", fontsize=7, color="0.3")
+        axes.annotate(text, point, offset, textcoords="offset points", fontsize=7, color="0.3")
 
 
 def _is_doubtful(item: FoundCode) -> bool:

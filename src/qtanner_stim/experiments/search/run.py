@@ -61,8 +61,9 @@ def search_codes(
         min_k: The least k that is of interest.
         max_check_weight: Leave out the pairs of local codes that give heavier checks.
         max_seconds: Begin no step after this long. With neither limit, it is 60.
-        max_steps: Stop at this step, counted from the start of the search. A step takes about a
-            second. The same step gives the same front, whatever the workers and the pauses.
+        max_steps: Stop at this step, counted from the start of the search. The same step gives
+            the same front, whatever the workers and the pauses. One takes about a second at
+            some hundreds of qubits.
         seed: Another seed searches elsewhere.
         state_file: A file to save the search in as it goes. If it exists, the search resumes.
         processes: Local workers. By default, one per core.
