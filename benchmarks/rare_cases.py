@@ -69,6 +69,12 @@ HELD_OUT = {
     "wang-180-16, depolarize, p=0.006": Case(
         "qtanner", ours("wang-180-16", noise="depolarize", p=0.006, basis="both"), 5, 5
     ),
+    "lrz-96-2, phenomenological, 3 rounds, p=0.024": Case(
+        "qtanner", ours("lrz-96-2", noise="phenomenological", p=0.024, rounds=3), 8, 3
+    ),
+    "lrz-144-8, depolarize, p=0.04": Case(
+        "qtanner", ours("lrz-144-8", noise="depolarize", p=0.04, basis="both"), 8, 3
+    ),
     "lp-288-12, flip, p=0.02": Case("qtanner", ours("lp-288-12", noise="flip", p=0.02), 8, 5),
     "lp-288-12, flip, p=0.00001": Case(
         "qtanner-mismatch", ours("lp-288-12", noise="flip", p=1e-5), 3, 5

@@ -201,7 +201,7 @@ def exact(arguments):
             "least_ratio": min(result.rate for result in results) / truth,
             "greatest_ratio": max(result.rate for result in results) / truth,
             "runs": len(results),
-            "hold": sum(result.low <= truth <= result.high for result in results),
+            "hold": sum(bool(result.low <= truth <= result.high) for result in results),
         }
         update("rare-exact", [row], "model")
 

@@ -15,6 +15,7 @@ from qtanner_stim.experiments.estimation.evidence import (
     LightFailure,
     Planted,
     Rung,
+    Survivor,
 )
 
 
@@ -85,3 +86,15 @@ def test_no_figure_falls_below_the_failures_in_hand():
     figure = combine(evidence)
     assert figure.interval.low == 1e-6 <= figure.interval.rate <= figure.interval.high
     assert any("disagree" in doubt for doubt in figure.doubts)
+
+
+def test_uneven_splitting_widens_the_upper_limit():
+    """Planting claims both families, so only the allowance for an unseen one can tell them apart."""
+
+    def high(survivals):
+        evidence = evidence_of(1e-8, direct_shots=10_000)
+        families = [[Survivor(survival, boost=1e12)] for survival in survivals]
+        evidence.rungs.append(Rung(9, 1, 10**5, 2, thinned_shots=10**5, families=families))
+        return combine(evidence).interval.high
+
+    assert high([0.0019, 0.0001]) > 1.4 * high([0.001, 0.001])

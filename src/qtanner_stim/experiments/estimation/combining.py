@@ -114,7 +114,16 @@ class Weighed:
         families = self._family_weights(self._planted_shots)
         weights = np.concatenate([self._planted_weights(), families])
         counts = np.concatenate([self._counts, np.ones(len(families))])
-        return intervals.of_events(weights, counts, unseen=1 / self.worth)
+        return intervals.of_events(weights, counts, self._unseen_weight())
+
+    def _unseen_weight(self) -> float:
+        """What a failure would count for that planting cannot meet, and splitting just missed.
+
+        Thinning gives uneven weights, so it is as heavy as those that make up splitting's own sum.
+        """
+        alone = self._family_weights(0)
+        typical = float(np.average(alone, weights=alone)) if alone.any() else 0.0
+        return max(typical, 1 / self.worth)
 
     def by_splitting(self) -> Interval:
         """The estimate of the rungs alone, which know nothing of logical errors."""
