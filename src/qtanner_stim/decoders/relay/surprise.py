@@ -28,7 +28,7 @@ def surprising_weights(block: Block) -> Ints:
     """The numbers of parts that hardly any shot reaches."""
     weights = np.arange(1, _MAX_SURPRISING_WEIGHT + 1)
     poisson_tails = scipy.special.gammainc(weights, block.marginals.sum())
-    return weights[poisson_tails < _SURPRISING_WEIGHT_SHARE]
+    return np.asarray(weights[poisson_tails < _SURPRISING_WEIGHT_SHARE])
 
 
 def largest_usual_cluster(block: Block) -> int:
