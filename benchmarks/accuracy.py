@@ -1,6 +1,6 @@
 """Failures of `qtanner` and `qtanner-accurate` on published circuits, with all their detectors.
 
-Each run stops at a number of failures, or at 20,000,000 shots. That takes up to half an hour.
+Each run stops at a number of failures, or at 20,000,000 shots. That takes a few minutes.
 """
 
 import argparse
@@ -16,7 +16,6 @@ CASES = {  # The circuit, the decoders, the failures to stop at, and the seed.
     # The usual seed's shots of this circuit have been used to find a bug.
     "si1000-72": ("si1000-72", BOTH, 500, REPORT_SEED + 1),
     "si1000-90": ("si1000-90", BOTH, 100, REPORT_SEED),
-    "si1000-108": ("si1000-108", ["qtanner"], 100, REPORT_SEED),
 }
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ from common import (
     sample,
     save_rows,
     uniform,
+    update_rows,
     workload,
 )
 from release import BATCH_SHOTS, Revision
@@ -69,7 +70,8 @@ def count_failures(predictions, flips):
 def speed(arguments):
     rows = []
     with Revision() as release, Revision(None) as ours:
-        for name, batches in SPEED_BATCHES.items():
+        for name in arguments.only:
+            batches = SPEED_BATCHES[name]
             circuit = circuit_named(name, arguments.published)
             events, flips = sample(circuit, batches * BATCH_SHOTS)
             decoders = [
@@ -95,8 +97,7 @@ def speed(arguments):
                     "speed_up": seconds[0] / seconds[1],
                 }
             )
-            print(rows[-1], flush=True)
-    save_rows("speed", rows)
+    update_rows("speed", rows, "circuit")
 
 
 def seconds_per_shot(decoder, dem, events):
@@ -212,6 +213,7 @@ if __name__ == "__main__":
     )
     parser.add_argument("part", choices=parts)
     add_published_argument(parser)
+    parser.add_argument("--only", nargs="+", choices=SPEED_BATCHES, default=list(SPEED_BATCHES))
     given = parser.parse_args()
     print(hardware())
     parts[given.part](given)

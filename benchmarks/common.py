@@ -79,6 +79,20 @@ def save_rows(name, rows, *, show=True):
             writer.writerows(rounded)
 
 
+def read_rows(name):
+    """The rows that are kept under this name, if any."""
+    path = RESULTS / f"{name}.csv"
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+
+
+def update_rows(name, rows, *keys):
+    """Save rows in place of those with the same values of these keys."""
+    merged = {tuple(str(row[key]) for key in keys): row for row in [*read_rows(name), *rows]}
+    save_rows(name, list(merged.values()), show=False)
+    for row in rows:
+        print({k: f"{v:.3g}" if isinstance(v, float) else v for k, v in row.items()}, flush=True)
+
+
 def hardware():
     """The CPU's name."""
     info = Path("/proc/cpuinfo")

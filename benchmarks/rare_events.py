@@ -7,7 +7,6 @@ Each part updates its rows of a CSV, so `--only` can split a long run.
 """
 
 import argparse
-import csv
 import itertools
 import math
 import time
@@ -15,7 +14,15 @@ import time
 import numpy as np
 import sinter
 import stim
-from common import REPORT_SEED, RESULTS, add_published_argument, published, save_rows, task
+from common import (
+    REPORT_SEED,
+    add_published_argument,
+    published,
+    read_rows,
+    save_rows,
+    task,
+    update_rows,
+)
 from rare_cases import DEVELOPMENT, HELD_OUT
 
 import qtanner_stim as qs
@@ -26,19 +33,6 @@ from qtanner_stim.formats.results import interval
 
 CASES = DEVELOPMENT | HELD_OUT
 MIN_FAILURES = 20
-
-
-def read_rows(name):
-    path = RESULTS / f"{name}.csv"
-    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
-
-
-def update(name, rows, *keys):
-    """Save rows in place of those with the same values of these keys."""
-    merged = {tuple(str(row[key]) for key in keys): row for row in [*read_rows(name), *rows]}
-    save_rows(name, list(merged.values()), show=False)
-    for row in rows:
-        print({k: f"{v:.3g}" if isinstance(v, float) else v for k, v in row.items()}, flush=True)
 
 
 def chosen(names, arguments):
@@ -79,7 +73,7 @@ def count(arguments):
             shots += len(events)
         seconds = float(so_far["seconds"]) + time.process_time() - began
         row = {"case": name, "shots": shots, "failures": failures, "seconds": seconds}
-        update("rare-counts", [row], "case")
+        update_rows("rare-counts", [row], "case")
 
 
 def validate(arguments):
@@ -91,7 +85,7 @@ def validate(arguments):
             result = qs.estimate_error_rate(
                 circuit, case.decoder, max_seconds=case.seconds, seed=seed
             )
-            update(
+            update_rows(
                 "rare-estimates", [{"case": name, "seed": seed, **figures(result)}], "case", "seed"
             )
     summarise(arguments)
@@ -203,7 +197,7 @@ def exact(arguments):
             "runs": len(results),
             "hold": sum(bool(result.low <= truth <= result.high) for result in results),
         }
-        update("rare-exact", [row], "model")
+        update_rows("rare-exact", [row], "model")
 
 
 def catalogue(arguments):
@@ -223,7 +217,7 @@ def catalogue(arguments):
         row |= {"qubits": circuit.num_qubits, **figures(result)}
         for key in ("rate", "low", "high"):
             row[f"{key}_per_round"], _ = per_round_and_qubit(row[key], 12, code.k)
-        update("rare-catalogue", [row], "code", "schedule")
+        update_rows("rare-catalogue", [row], "code", "schedule")
 
 
 def literature(arguments):
@@ -240,10 +234,11 @@ def literature(arguments):
         per_qubit = dict(zip(("rate", "low", "high"), totals.tolist(), strict=True))
         unit = "round and logical qubit, X plus Z"
         rows.append({"circuit": name, "per": unit, **figures(result), **per_qubit})
-    circuit = published(arguments.published, "gross, p = 0.001")
-    result = qs.estimate_error_rate(circuit, max_seconds=arguments.seconds, seed=REPORT_SEED)
-    rows.append({"circuit": "gross", "per": "shot", **figures(result)})
-    update("rare-literature", rows, "circuit")
+    for name in ("gross, p = 0.001", "si1000-108"):
+        circuit = published(arguments.published, name)
+        result = qs.estimate_error_rate(circuit, max_seconds=arguments.seconds, seed=REPORT_SEED)
+        rows.append({"circuit": name, "per": "shot", **figures(result)})
+    update_rows("rare-literature", rows, "circuit")
 
 
 if __name__ == "__main__":
