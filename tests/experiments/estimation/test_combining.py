@@ -89,7 +89,7 @@ def test_no_figure_falls_below_the_failures_in_hand():
 
 
 def test_uneven_splitting_widens_the_upper_limit():
-    """Planting claims both families, so only the allowance for an unseen one can tell them apart."""
+    """Planting claims both families, so only the allowance for an unseen one differs."""
 
     def high(survivals):
         evidence = evidence_of(1e-8, direct_shots=10_000)
