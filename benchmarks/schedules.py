@@ -1,10 +1,10 @@
-"""Depth and distance bounds of the catalogue, the search on new codes, and what depth buys."""
+"""Depth and distance bounds of the catalogue's `shortest` schedules, and the search on new codes."""
 
 import sys
 import time
 
 import numpy as np
-from common import REPORT_SEED, save, save_rows, task
+from common import save_rows
 
 import qtanner_stim as qs
 from qtanner_stim.experiments.summary import summarise
@@ -48,15 +48,6 @@ def new_codes():
     save_rows("new-schedules", rows)
 
 
-def gain():
-    options = {"noise": "uniform", "p": 0.002, "rounds": 6, "detectors": "basis"}
-    tasks = [task("lrz-144-12", schedule=name, **options) for name in ("shortest", "sequential")]
-    save(
-        "schedule-gain",
-        qs.compare(tasks, ["qtanner"], shots=204_800, max_errors=100, seed=REPORT_SEED),
-    )
-
-
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["table", "new_codes", "gain"]:
-        {"table": table, "new_codes": new_codes, "gain": gain}[part]()
+    for part in sys.argv[1:] or ["table", "new_codes"]:
+        {"table": table, "new_codes": new_codes}[part]()
