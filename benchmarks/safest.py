@@ -22,7 +22,6 @@ from qtanner_stim.scheduling.schedule import resolve_schedule
 ROUNDS = 3
 
 SETTINGS = [
-    ("lrz-72-2", 0.003, 60, 60_000),
     ("lrz-144-12", 0.003, 40, 25_000),
     ("lrz-432-20", 0.0045, 25, 512),
     ("lrz-576-28", 0.0045, 25, 512),

@@ -1,4 +1,4 @@
-"""Depth and distance bounds of the catalogue's `shortest` schedules, and the search on new codes."""
+"""Depth and distance bounds under `shortest`, and its search on new codes."""
 
 import sys
 import time
