@@ -40,19 +40,18 @@ def exact_rate(circuit, decoder, max_weight):
 
 
 class Quirky(sinter.Decoder, sinter.CompiledDecoder):
-    """Matching, but wrong whenever exactly these detectors fire: far from any logical error."""
-
-    def __init__(self, detectors):
-        self.detectors = detectors
+    """Matching on a repetition code of two rounds, but wrong on any two measurement errors."""
 
     def compile_decoder_for_dem(self, *, dem):
-        compiled = Quirky(self.detectors)
+        compiled = Quirky()
         compiled.matching = sinter.BUILT_IN_DECODERS["pymatching"].compile_decoder_for_dem(dem=dem)
-        fired = np.isin(np.arange(dem.num_detectors), self.detectors)
-        compiled.trap = np.packbits(fired, bitorder="little")
+        compiled.detectors = dem.num_detectors
         return compiled
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
-        events = bit_packed_detection_event_data
-        flips = self.matching.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-        return flips ^ (events == self.trap).all(axis=1, keepdims=True)
+        packed = bit_packed_detection_event_data
+        flips = self.matching.decode_shots_bit_packed(bit_packed_detection_event_data=packed)
+        events = np.unpackbits(packed, axis=1, count=self.detectors, bitorder="little")
+        by_check = events.reshape(len(events), 3, -1).sum(axis=1)
+        is_trapped = (by_check % 2 == 0).all(axis=1) & (by_check.sum(axis=1) == 4)
+        return flips ^ is_trapped[:, None]

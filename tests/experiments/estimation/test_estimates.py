@@ -14,7 +14,13 @@ from hypothesis import strategies as st
 from tiny_models import Quirky, exact_rate, repetition
 
 import qtanner_stim as qs
+from qtanner_stim.experiments.estimation.budget import Budget
+from qtanner_stim.experiments.estimation.evidence import Evidence, Rung
+from qtanner_stim.experiments.estimation.intervals import Interval
+from qtanner_stim.experiments.estimation.jobs import Experiment
+from qtanner_stim.experiments.estimation.planning import Planner
 from qtanner_stim.experiments.estimation.result import per_round_and_qubit
+from qtanner_stim.experiments.workers import start_workers
 
 
 def assert_close(result, truth):
@@ -43,7 +49,7 @@ def test_tanner_codes(name, decoder):
 def test_failures_far_from_any_logical_error_are_found():
     """Two measurement errors are no part of a light logical error, so only splitting meets them."""
     circuit = repetition(7, 1e-5)
-    decoder = Quirky([0, 6, 3, 9])
+    decoder = Quirky()
     truth = exact_rate(circuit, decoder, max_weight=3)
     assert truth > 1e6 * exact_rate(circuit, "pymatching", max_weight=4)
     result = qs.estimate_error_rate(circuit, decoder, max_shots=400_000)
@@ -75,6 +81,17 @@ def test_a_high_rate_is_counted_as_stim_would():
     dem = circuit.detector_error_model(decompose_errors=True)
     predicted = sinter.predict_observables(dem=dem, dets=events, decoder="pymatching")
     assert result.rate == pytest.approx((predicted != flips).mean(), rel=0.1)
+
+
+def test_a_short_count_takes_over_only_from_a_poor_estimate():
+    """The shots that are left would give 20 failures, and so a factor of 2.5."""
+    dem = repetition(3, 0.01).detector_error_model()
+    experiment = Experiment(dem, "duck", foreign_decoders.Duck(), seed=0)
+    evidence = Evidence(decoded=20_000, rungs=[Rung(0, shots=1_000, cost=1_000)])
+    with start_workers(None, 1) as workers:
+        planner = Planner(experiment, evidence, Budget(None, 42_000), workers)
+    assert planner._counting_is_better(Interval(1e-3, 4e-4, 2.5e-3))
+    assert not planner._counting_is_better(Interval(1e-3, 6e-4, 1.7e-3))
 
 
 def test_the_lightest_failures_fail_and_bound_the_rate():

@@ -1,7 +1,8 @@
 """Deciding which step of an estimate comes next.
 
 Direct sampling comes first, and gets all the time if it can count enough failures. Otherwise the
-time is shared between planting, and splitting from the rung that is worth the most for its cost.
+time is shared between planting, and splitting from the rung that is worth the most for its cost,
+unless a short count turns out to promise more.
 """
 
 import math
@@ -14,6 +15,7 @@ from .budget import Budget
 from .combining import ENOUGH_TO_COUNT, Weighed, combine
 from .evidence import RUNGS_PER_DOUBLING, Evidence, Rung
 from .gathering import FULL_COUNT, Gatherer
+from .intervals import Interval, of_events
 from .jobs import Experiment
 
 # Shares of the budget.
@@ -29,6 +31,7 @@ _LOPSIDED_PLANTING_SHARE = 0.25
 _LOPSIDED = 2
 
 _PRECISE_WIDTH = 1.5
+_LEAST_USEFUL_COUNT = 8
 _LEAST_COST = 1e-9
 _FIRST_SHOTS = 256
 _MAX_GROWTH = 8
@@ -105,10 +108,23 @@ class Planner:
     def _has_budget(self) -> bool:
         return self._left() > 0.005 * self._total() or not self._direct.shots
 
-    def _can_count(self, rate: float) -> bool:
-        """Whether direct sampling would count enough failures, at this rate."""
+    def _countable(self, rate: float) -> float:
+        """The failures that direct sampling would end with, at this rate."""
         affordable = self._left() * self._direct.shots / max(self._direct.cost, _LEAST_COST)
-        return self._direct.failures + rate * affordable >= ENOUGH_TO_COUNT
+        return self._direct.failures + rate * affordable
+
+    def _can_count(self, rate: float) -> bool:
+        return self._countable(rate) >= ENOUGH_TO_COUNT
+
+    def _counting_is_better(self, so_far: Interval) -> bool:
+        """Whether a count would end narrower than the estimate, which narrows as √time."""
+        if self._can_count(so_far.low):
+            return True
+        failures = self._countable(so_far.rate)
+        if failures < _LEAST_USEFUL_COUNT or self._used() < _FIRST_THINNING:
+            return False
+        counted = of_events(np.ones(1), np.array([failures]), unseen=1)
+        return bool(counted.width < so_far.width ** math.sqrt(self._used()))
 
     def _affordable(self, shots: int, cost: float, share: float = 1, extra: float = 0) -> float:
         """The shots of a step, from the shots and cost so far, and any extra cost of each."""
@@ -140,7 +156,7 @@ class Planner:
                 yield "splitting"
                 self._gatherer.thin(weighed.effort)
                 next_thinning = 2 * self._used()
-            elif self._can_count(weighed.together().low):
+            elif self._counting_is_better(weighed.together()):
                 yield "sampling"
                 self._sample(self._direct)
             elif self._planting_is_behind(weighed):
