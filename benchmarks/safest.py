@@ -79,7 +79,7 @@ def large(name):
     fail unseen only if their syndromes are equal, and their sum is no product of checks.
     """
     code = qs.get_code(name)
-    schedule = resolve_schedule(code, "shortest")
+    schedule = RECIPE_SAFEST.get(code) or resolve_schedule(code, "shortest")
     halves = [(code.hx, schedule.x_layers, code.hz), (code.hz, schedule.z_layers, code.hx)]
     return all(two_faults_are_harmless(*half) for half in halves)
 
