@@ -84,7 +84,7 @@ def test_hooks_and_their_clutter(name):
     gaps = np.diff(np.sort(schedule.x_layers[: weights[0]])) - 1
     idle = np.array([gaps[:2].sum(), *gaps[2:-2], gaps[-2:].sum()])
     fired = (tails[: len(idle)] @ dense(code.hz).T % 2).sum(axis=1)
-    expected = 2_000 + (4 + 5 * idle) @ np.maximum(fired - 8, 0) ** 2
+    expected = 6_000 + (4 + 5 * idle) @ np.maximum(fired - 8, 0) ** 2
     assert hooks.clutter[pool._checks.kinds[0]] == expected
 
 
