@@ -33,7 +33,8 @@ _LOPSIDED = 2
 _PRECISE_WIDTH = 1.5
 _LEAST_USEFUL_COUNT = 8
 _LEAST_COST = 1e-9
-_FIRST_SHOTS = 256
+_FIRST_SHOTS = 32
+"""Few, since a shot may take a second."""
 _MAX_GROWTH = 8
 """A step is at most this many times all earlier ones of its kind, whose cost is known."""
 _SEARCHES_PER_NOMINAL_SECOND = 0.3
@@ -253,11 +254,12 @@ class Planner:
             return False
         if top.failures > top.shots * _MAX_RUNG_RATE / 4:
             return False
-        if len(lower) < 2:  # The first probes are small, so their cost is mostly overhead.
-            return True
-        growth = max(self._shot_cost(top) / self._shot_cost(lower[-1]), 1)
+        is_early = len(lower) < 2  # The first probes are small, so their cost is mostly overhead.
+        growth = 1 if is_early else max(self._shot_cost(top) / self._shot_cost(lower[-1]), 1)
         if self._probe_shots() * self._shot_cost(top) * growth > _MAX_PROBE_SHARE * self._left():
             return False
+        if is_early:
+            return True
         merit = self._merit(top, order)
         return merit >= best_merit and merit > _MIN_CLIMB_GAIN * self._merit(lower[-1], order)
 
