@@ -223,7 +223,9 @@ def catalogue(arguments):
 def literature(arguments):
     """The experiments for which others have published a figure at p = 0.001."""
     rows = []
-    for name, rounds in {"rbd-36-8": 3, "rbd-54-11": 4, "rbd-72-14": 4}.items():
+    distances = {"rbd-36-8": 3, "rbd-54-11": 4, "rbd-72-14": 4}
+    for name in chosen(distances, arguments):
+        rounds = distances[name]
         totals = np.zeros(3)
         for basis in "xz":
             options = {"noise": "uniform", "p": 0.001, "rounds": rounds, "idle_scale": 0.1}
@@ -234,7 +236,7 @@ def literature(arguments):
         per_qubit = dict(zip(("rate", "low", "high"), totals.tolist(), strict=True))
         unit = "round and logical qubit, X plus Z"
         rows.append({"circuit": name, "per": unit, **figures(result), **per_qubit})
-    for name in ("gross, p = 0.001", "si1000-108"):
+    for name in chosen(["gross, p = 0.001", "si1000-108"], arguments):
         circuit = published(arguments.published, name)
         result = qs.estimate_error_rate(circuit, max_seconds=arguments.seconds, seed=REPORT_SEED)
         rows.append({"circuit": name, "per": "shot", **figures(result)})
