@@ -192,7 +192,7 @@ def windows(_):
 def latency(arguments):
     cpu = os.environ.get("NUMBA_CPU_NAME", "native")
     rows = []
-    for name in ("si1000-72", "gross, p = 0.003", "lrz-144-12, p = 0.002"):
+    for name in ("gross, p = 0.003", "lrz-144-12, p = 0.002"):
         circuit = circuit_named(name, arguments.published)
         events, _ = sample(circuit, 4 * BATCH_SHOTS, REPORT_SEED)
         decoder = qs.SinterQTanner().compile_decoder_for_dem(dem=model_of(circuit))

@@ -9,7 +9,7 @@ from pathlib import Path
 from common import save_rows, task
 
 SHOTS = 4_000_000
-"""About a minute's work."""
+"""A minute or two of work."""
 
 if __name__ == "__main__":
     programs = Path(sys.executable).parent

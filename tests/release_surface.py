@@ -22,6 +22,7 @@ from qtanner_stim.cli import main
 
 CODES = ("rbd-36-8", "lrz-72-2", "wang-180-16", "lp-288-12", "bb-144-12")
 NOISE_MODELS = ("flip", "depolarize", "phenomenological", "uniform", "si1000")
+SCHEDULES = ("shortest", "sequential", "safest")
 OTHER_OPTIONS = (
     "--noise depolarize --p 0.05 0.1 --basis both",
     "--noise phenomenological --p 0.01 --rounds 2 --basis x --detectors basis",
@@ -119,7 +120,7 @@ def generated_files(arguments):
 def gen_arguments():
     for code in CODES:
         for noise in NOISE_MODELS:
-            for schedule in ("shortest", "sequential"):
+            for schedule in SCHEDULES:
                 yield f"{code} --noise {noise} --p 0.002 --schedule {schedule}"
         for options in OTHER_OPTIONS:
             yield f"{code} {options}"
