@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from .._files import prefix_errors_with
 from .._types import Ints, Json, Sparse
 from .._validation import (
     MAX_CHECKS,
@@ -113,10 +114,8 @@ def from_recipe(recipe: object) -> CSSCode:
     if "schedule" in recipe:
         RECIPE_SCHEDULE.set(code, _read_schedule(code, recipe["schedule"]))
     if "safest_schedule" in recipe:
-        try:
+        with prefix_errors_with("In safest_schedule"):
             RECIPE_SAFEST.set(code, _read_schedule(code, recipe["safest_schedule"]))
-        except ValueError as error:
-            raise ValueError(f"In safest_schedule: {error}") from None
     return code
 
 

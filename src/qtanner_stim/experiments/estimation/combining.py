@@ -135,9 +135,9 @@ class Weighed:
 
         Far below what splitting is worth, even failures with many faults may be most of the rate.
         """
-        rate = max(self.together().rate, self.by_planting())
         if rung.height == 0 or rung.failures == 0:
             return self.order
+        rate = max(self.together().rate, self.by_planting())
         if rate == 0:
             return _MAX_ORDER
         chord = np.log(rung.failures / rung.shots / rate / COPIES) / np.log(rung.scale)

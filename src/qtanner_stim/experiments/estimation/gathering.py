@@ -144,7 +144,8 @@ class Gatherer:
         evidence = self._evidence
         rungs = []
         work: list[Callable[[Experiment], jobs.Thinned]] = []
-        for rung in evidence.rungs:
+        for rung in (rung for rung in evidence.rungs if rung.waiting):
+            order = order_of(rung)
             # The split may not depend on the workers, but two of them are the least to expect.
             size = int(np.clip((len(rung.waiting) + 1) // 2, _MIN_SPLIT_JOB, _FAILURES_PER_JOB))
             for start in range(0, len(rung.waiting), size):
@@ -152,7 +153,7 @@ class Gatherer:
                     jobs.follow_down,
                     failures=rung.waiting[start : start + size],
                     scale=rung.scale,
-                    order=order_of(rung),
+                    order=order,
                     stock=evidence.stock,
                     index=evidence.thinned + len(work),
                 )

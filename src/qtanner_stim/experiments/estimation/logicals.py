@@ -11,6 +11,7 @@ from ...algebra.low_weight import lightest_logicals, trial_cost
 from ...models.dem import ErrorModel, merge_mechanisms
 from ...models.rounds import find_rounds
 from ...models.sectors import Sector
+from ..proofs import faults_within
 from . import variants
 from .faults import FaultSets
 from .symmetry import find_symmetries, round_shifts
@@ -112,20 +113,14 @@ class SectorLogicals:
         those alone is far easier, and gives the next a start.
         """
         middle = int(self._rounds.max(initial=0)) // 2
-        one, two, everything = (
-            np.flatnonzero(self.parts.detectors @ np.asarray(outside, float) == 0)
-            for outside in (
-                self._rounds != middle,
-                (self._rounds < middle) | (self._rounds > middle + 1),
-                np.zeros(len(self._rounds)),
-            )
-        )
+        one = faults_within(self.parts, np.flatnonzero(self._rounds == middle))
+        two = faults_within(self.parts, np.flatnonzero(np.isin(self._rounds, (middle, middle + 1))))
         count = int(_LIKELIEST_PER_DETECTOR * np.count_nonzero(self._rounds == middle))
         likeliest = np.sort(one[np.argsort(-self.parts.priors[one], kind="stable")[:count]])
         windows = [likeliest, one, two]
         # A coordinate may be taken for time that is not, and then no slice holds a logical error.
         if not self._has_logical(two):
-            windows.append(everything)
+            windows.append(np.arange(self.parts.num_mechanisms))
         by_size = {len(window): window for window in windows if len(window)}
         return list(by_size.values())
 

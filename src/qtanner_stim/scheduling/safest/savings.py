@@ -134,12 +134,8 @@ def operator_costs(
     touched = np.zeros(len(checks.kinds) + 1, np.int64)
     is_touched = np.zeros(len(checks.kinds), np.int64)
     for index in range(len(operators)):
-        count = 0
-        for qubit in operators[index]:
-            if qubit < 0:
-                break
-            count = _toggle(checks, qubit, overlaps, touched, is_touched, count)
-            costs[index] += prices.data
+        count, weight = _lay_over(checks, operators[index], overlaps, touched, is_touched)
+        costs[index] = weight * prices.data
         while True:
             best_check = -1
             best = 0
@@ -186,6 +182,21 @@ def _score(hooks: Hooks, kind: int, overlap: np.uint64, prices: Prices, out: Int
 
 
 @inline
+def _lay_over(
+    checks: Checks, operator: Int32s, overlaps: Words, touched: Int64s, is_touched: Int64s
+) -> tuple[int, int]:
+    """Fill the empty overlaps with an operator. Returns the checks touched, and its weight."""
+    count = 0
+    weight = 0
+    for qubit in operator:
+        if qubit < 0:
+            break
+        count = _toggle(checks, qubit, overlaps, touched, is_touched, count)
+        weight += 1
+    return count, weight
+
+
+@inline
 def _toggle(
     checks: Checks, qubit: int, overlaps: Words, touched: Int64s, is_touched: Int64s, count: int
 ) -> int:
@@ -214,12 +225,8 @@ def find_overlaps(operators: Int32s, checks: Checks, room: int) -> tuple[Words, 
     is_touched = np.zeros(len(checks.kinds), np.int64)
     found = 0
     for index in range(len(operators)):
-        count = 0
-        for qubit in operators[index]:
-            if qubit < 0:
-                break
-            count = _toggle(checks, qubit, overlaps, touched, is_touched, count)
-            signatures[index] += np.uint64(1)
+        count, weight = _lay_over(checks, operators[index], overlaps, touched, is_touched)
+        signatures[index] = np.uint64(weight)
         for check in touched[:count]:
             kind = checks.kinds[check]
             signatures[index] += _mix(_mix(np.uint64(kind)) ^ overlaps[check])
