@@ -67,7 +67,7 @@ def unpack_state(kind: type[Record], packed: Json) -> Record:
     try:
         packed = fields("The evidence", packed, ["state", "sha256"])
         state: Record = _typed(kind, packed["state"])
-        if pack_state(state)["sha256"] != packed["sha256"]:
+        if _checksum(_as_saved(pack_state(state)["state"], packed["state"])) != packed["sha256"]:
             raise ValueError("Its checksum differs.")
     except (ValueError, OverflowError) as error:
         raise ValueError(f"An estimate was edited or damaged. {error} {_REMEDY}") from None
@@ -78,6 +78,15 @@ def _checksum(data: Json) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
 
 
+def _as_saved(data: Json, saved: Json) -> Json:
+    """The data without the fields that an earlier release did not save."""
+    if isinstance(data, dict):
+        return {key: _as_saved(data[key], saved[key]) for key in saved}
+    if isinstance(data, list) and data and isinstance(data[0], dict | list):
+        return list(map(_as_saved, data, saved))
+    return data
+
+
 def _typed(kind: type, value: Json) -> Json:
     """A JSON value as an instance of this type."""
     if typing.get_origin(kind) is list:
@@ -85,10 +94,18 @@ def _typed(kind: type, value: Json) -> Json:
         return [_typed(item_kind, item) for item in sequence("A list", value)]
     if dataclasses.is_dataclass(kind):
         kinds = {field.name: typing.cast(type, field.type) for field in dataclasses.fields(kind)}
-        given = fields(kind.__name__, value, list(kinds))
-        return kind(**{name: _typed(kinds[name], given[name]) for name in kinds})
+        # A field that a later release adds has a default. The checksum tells if one was removed.
+        required = [field.name for field in dataclasses.fields(kind) if not _has_default(field)]
+        given = fields(
+            kind.__name__, value, required, [key for key in kinds if key not in required]
+        )
+        return kind(**{name: _typed(kinds[name], given[name]) for name in given})
     if kind is float and type(value) is int:  # Another program may have saved 1.0 as 1.
         return float(value)
     if type(value) is not kind:
         raise ValueError(f"{show(value)} is not of the type {kind.__name__}.")
     return value
+
+
+def _has_default(field: "dataclasses.Field[object]") -> bool:
+    return field.default is not dataclasses.MISSING

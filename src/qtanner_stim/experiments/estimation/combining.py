@@ -7,6 +7,7 @@ import numpy as np
 from ..._types import Floats
 from . import intervals, tail
 from .evidence import BINS_PER_E, Evidence, Rung
+from .gains import REFERENCE_SCALE, Gains
 from .intervals import Interval
 from .thinning import COPIES
 
@@ -26,6 +27,9 @@ _STRONG_SPLITTING = 10
 _MAX_ESTIMATED_TAIL = 1.25
 _MAX_RELIABLE_TAIL = 3.0
 _MAX_ORDER = 24.0
+_LEAST_EMPHASIS = 0.05
+_RUNG_EFFICIENCY = 0.5
+"""A raised shot that holds a failure may not fail, or may leave no survivor."""
 _DISAGREEMENT = "The methods disagree, so the interval spans them all."
 
 
@@ -49,6 +53,7 @@ class Weighed:
 
     Attributes:
         order: About how many faults a failure needs, so the power of the noise that the rate has.
+        emphasis: The typical one of a planted failure's faults, in the window that suits it best.
         worth: The direct shots that would meet such a failure as often as all rungs together.
     """
 
@@ -58,6 +63,8 @@ class Weighed:
         self._log_boosts = np.array([each.index / BINS_PER_E for each in bins])
         self._counts = np.array([each.failures for each in bins], float)
         self._planted_faults = np.array([each.planted for each in bins], float)
+        self.emphasis = self._measure_emphasis(np.array([each.log_gain for each in bins]))
+        self._gains = Gains(evidence.windows, self.emphasis) if evidence.raises_windows else Gains()
 
         families = [(rung, family) for rung in evidence.rungs for family in rung.families]
         survivors = [survivor for _, family in families for survivor in family]
@@ -73,13 +80,27 @@ class Weighed:
         for _ in range(2):  # The weights depend on the order, and the order on the weights.
             self._set_order(self._measure_order())
 
+    def _measure_emphasis(self, log_gains: Floats) -> float:
+        # With their full weights, one or two failures would decide it.
+        weights = np.exp(-self._log_boosts / 2)
+        faults = weights @ self._planted_faults
+        gain = np.exp(weights @ log_gains / faults) if faults else 1
+        return max(float((gain - 1) / (REFERENCE_SCALE - 1)), _LEAST_EMPHASIS)
+
+    def gain(self, rung: Rung) -> float:
+        """The direct shots that one shot of this rung is worth."""
+        return 1 + (self._gains.of_failure(rung.scale, self.order) - 1) * _RUNG_EFFICIENCY
+
     def _set_order(self, order: float) -> None:
         self.order = order
         direct = self._rungs[0]
         # Direct shots with no failure among them have nothing to wait for.
         self.worth = 0.0 if direct.waiting else float(direct.waiting_shots)
-        self.worth += sum(rung.thinned_shots * rung.scale**order for rung in self._rungs)
+        self.worth += sum(rung.thinned_shots * self.gain(rung) for rung in self._rungs)
         self.worth = max(self.worth, 1)
+        self._family_gains = np.repeat(
+            [self.gain(rung) for rung in self._rungs], [len(rung.families) for rung in self._rungs]
+        )
 
     def _measure_order(self) -> float:
         orders = []
@@ -91,13 +112,13 @@ class Weighed:
         # The rate falls ever more slowly with the noise, so a chord is at least as steep.
         for rung in self._rungs[1:]:
             if rung.failures >= _MIN_RELIABLE_COUNT and rate > 0:
-                orders.append(np.log(rung.failures / rung.shots / rate) / np.log(rung.scale))
+                orders.append(self._gains.order_of(rung.scale, rung.failures / rung.shots / rate))
         # Failures that planting does not meet may need fewer faults than those that it does.
         split = self._family_weights(self._planted_shots) * (self._scales > 1)
         if split.sum() > rate / 2:
             raised = split > 0
             survival = np.bincount(self._family_of, self._survivals)[raised]
-            powers = -np.log(survival) / np.log(self._scales[raised])
+            powers = list(map(self._gains.order_of, self._scales[raised], 1 / survival))
             orders.append(np.average(powers, weights=split[raised]) + self._helping_faults)
         return float(np.clip(min(orders), 1, _MAX_ORDER)) if orders else _DEFAULT_ORDER
 
@@ -107,7 +128,7 @@ class Weighed:
     def _family_weights(self, planted_shots: int) -> Floats:
         shares = self._survivals / (planted_shots * self._boosts + self.worth)
         totals = np.bincount(self._family_of, shares, len(self._scales))
-        return np.asarray(totals * self._scales**self.order)
+        return np.asarray(totals * self._family_gains)
 
     def together(self) -> Interval:
         """The estimate from all failures."""
@@ -138,10 +159,11 @@ class Weighed:
         if rung.height == 0 or rung.failures == 0:
             return self.order
         rate = max(self.together().rate, self.by_planting())
-        if rate == 0:
-            return _MAX_ORDER
-        chord = np.log(rung.failures / rung.shots / rate / COPIES) / np.log(rung.scale)
-        return float(np.clip(chord - 1, self.order, _MAX_ORDER))
+        order = _MAX_ORDER
+        if rate > 0:
+            chord = self._gains.order_of(rung.scale, rung.failures / rung.shots / rate / COPIES)
+            order = float(np.clip(chord - 1, self.order, _MAX_ORDER))
+        return float(order * np.log(self._gains.of_fault(rung.scale)) / np.log(rung.scale))
 
     @property
     def planted_part(self) -> float:

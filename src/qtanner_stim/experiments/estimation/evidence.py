@@ -74,11 +74,13 @@ class Bin:
     Attributes:
         index: The logarithm of that boost, times BINS_PER_E.
         planted: The faults that were planted in them, in all.
+        log_gain: The sum of their `Windows.best_log_gains`.
     """
 
     index: int
     failures: int
     planted: int
+    log_gain: float = 0.0
 
 
 @dataclass
@@ -114,6 +116,8 @@ class Evidence:
         finished_within: The largest budget that a run has seen through.
         mean_weight: The mean number of faults in a shot. With 0, every shot is the same.
         rungs: By rising height. The first is at scale 1.
+        windows: How many the model has, once planting has begun.
+        raises_windows: Whether the rungs raise the noise in one of those, and not everywhere.
         searches: The short searches for logical errors so far.
         thinned: The failures at raised noise that have been followed down.
         candidates: Light sets of faults that may fail, and have yet to be shrunk.
@@ -124,6 +128,8 @@ class Evidence:
     finished_within: float = 0.0
     mean_weight: float = 1.0
     rungs: list[Rung] = field(default_factory=lambda: [Rung(0)])
+    windows: int = 1
+    raises_windows: bool = False
     searches: int = 0
     stock: Stock = field(default_factory=Stock)
     planted: Planted = field(default_factory=Planted)

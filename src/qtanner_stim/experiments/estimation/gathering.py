@@ -65,11 +65,18 @@ class Gatherer:
         bounds = [first_chunk + count * piece // pieces for piece in range(pieces + 1)]
         return [range(start, stop) for start, stop in itertools.pairwise(bounds)]
 
+    def _is_in_windows(self, rung: Rung) -> bool:
+        return self._evidence.raises_windows and rung.height > 0
+
     def sample(self, rung: Rung, shots: float) -> None:
         """Draw about this many more shots on a rung."""
         room = FULL_COUNT - rung.failures if rung.height == 0 else _MAX_WAITING
         job = functools.partial(
-            jobs.sample, height=rung.height, scale=rung.scale, max_failures=room
+            jobs.sample,
+            height=rung.height,
+            scale=rung.scale,
+            in_windows=self._is_in_windows(rung),
+            max_failures=room,
         )
         shares = self._share_out(rung.chunks, shots, rung.scale)
         results = self._run([functools.partial(job, chunks=chunks) for chunks in shares])
@@ -116,7 +123,7 @@ class Gatherer:
     def list_logicals(self) -> None:
         """Have every worker list the variants of the stock."""
         job = functools.partial(jobs.prepare_stock, stock=copy.copy(self._evidence.stock))
-        self._run([job] * self._workers.size)
+        self._evidence.windows = self._run([job] * self._workers.size)[0].value
 
     def plant(self, shots: float) -> None:
         """Draw about this many more planted shots."""
@@ -132,10 +139,16 @@ class Gatherer:
                 planted.shots += harvest.shots
                 planted.cost += self._budget.cost(result)
                 indices = np.rint(np.log(harvest.boosts) * BINS_PER_E).astype(int)
-                for index, faults in zip(indices.tolist(), harvest.planted.tolist(), strict=True):
+                for index, faults, log_gain in zip(
+                    indices.tolist(),
+                    harvest.planted.tolist(),
+                    harvest.log_gains.tolist(),
+                    strict=True,
+                ):
                     entry = bins.setdefault(index, Bin(index, 0, 0))
                     entry.failures += 1
                     entry.planted += faults
+                    entry.log_gain += log_gain
                 self._add_candidates(harvest.lightest)
             planted.bins = [bins[index] for index in sorted(bins)]
 
@@ -153,6 +166,7 @@ class Gatherer:
                     jobs.follow_down,
                     failures=rung.waiting[start : start + size],
                     scale=rung.scale,
+                    in_windows=self._is_in_windows(rung),
                     order=order,
                     stock=evidence.stock,
                     index=evidence.thinned + len(work),

@@ -18,9 +18,11 @@ from ..decoders import compile_decoder, naming_decoder, predict_and_flag
 from ..witnesses import error_lines
 from .evidence import LightFailure, Stock, Survivor
 from .faults import FaultProcess, FaultSets
+from .gains import REFERENCE_SCALE
 from .logicals import SectorLogicals
 from .planting import Planter, Planters
-from .shrinking import shrink
+from .raising import Everywhere, Raising, Windows
+from .shrinking import find_cores, shrink
 from .thinning import thin
 
 T = TypeVar("T")
@@ -83,6 +85,15 @@ class Experiment:
         coordinates = coordinate_table(self._dem)
         sectors = [sector for sector in find_sectors(self._problem) if len(sector.outputs)]
         return [SectorLogicals(model, sector, coordinates) for sector in sectors]
+
+    @functools.cached_property
+    def windows(self) -> Windows:
+        """Those of the sectors, of which there must be some."""
+        return Windows(self.process, self.sectors)
+
+    def raising(self, in_windows: bool) -> Raising:
+        """One of the two ways to raise the noise."""
+        return self.windows if in_windows else Everywhere(self.process)
 
     def planters(self, stock: Stock) -> Planters:
         """What plants this stock, which must have some seeds."""
@@ -170,9 +181,10 @@ def prepare_planting(experiment: Experiment) -> int:
     return len(experiment.sectors)
 
 
-def prepare_stock(experiment: Experiment, *, stock: Stock) -> None:
-    """List the logical errors, so that no job whose cost is compared does."""
+def prepare_stock(experiment: Experiment, *, stock: Stock) -> int:
+    """List the logical errors, so that no job whose cost is compared does. Counts the windows."""
     experiment.planters(stock)
+    return experiment.windows.count
 
 
 class Sampled(NamedTuple):
@@ -185,17 +197,23 @@ class Sampled(NamedTuple):
 
 
 def sample(
-    experiment: Experiment, *, height: int, scale: float, chunks: range, max_failures: int
+    experiment: Experiment,
+    *,
+    height: int,
+    scale: float,
+    in_windows: bool,
+    chunks: range,
+    max_failures: int,
 ) -> Sampled:
     """Decode these chunks of a rung. Only the first `max_failures` failures keep their faults."""
-    process = experiment.process
-    size = chunk_shots(process.mean_weight, scale)
+    raising = experiment.raising(in_windows)
+    size = chunk_shots(experiment.process.mean_weight, scale)
     failed = []
     discarded = []
     failures: list[list[int]] = []
     for batch in _batches(chunks, experiment.batch_shots // size):
         rngs = [experiment.rng(_Stream.SAMPLE, height, chunk) for chunk in batch]
-        sets = FaultSets.joined([process.draw(size, scale, rng) for rng in rngs])
+        sets = FaultSets.joined([raising.draw(size, scale, rng) for rng in rngs])
         is_wrong, is_discarded = experiment.grade(sets)
         offset = (batch.start - chunks.start) * size
         failed.append(offset + np.flatnonzero(is_wrong))
@@ -218,11 +236,16 @@ def search(experiment: Experiment, *, index: int) -> list[list[list[int]]]:
 
 
 class Harvest(NamedTuple):
-    """The failures among planted shots: their boosts, and the faults planted in each."""
+    """The failures among planted shots: their boosts, and the faults planted in each.
+
+    Attributes:
+        log_gains: How well those faults fit in a window. See `Windows.best_log_gains`.
+    """
 
     shots: int
     boosts: Floats
     planted: Ints
+    log_gains: Floats
     lightest: list[list[int]]
 
 
@@ -246,11 +269,12 @@ def plant(experiment: Experiment, *, stock: Stock, chunks: range) -> Harvest:
     for weight in np.unique(failing.weights)[:3]:
         first_few = np.flatnonzero(failing.weights == weight)[:_CANDIDATES]
         lightest += failing.take(first_few).to_lists()
-    return Harvest(len(chunks) * size, np.concatenate(boosts), failing.weights, lightest)
+    log_gains = experiment.windows.best_log_gains(failing, REFERENCE_SCALE)
+    return Harvest(len(chunks) * size, np.concatenate(boosts), failing.weights, log_gains, lightest)
 
 
 class Thinned(NamedTuple):
-    """The survivors of each failure that left any, and the faults of all survivors."""
+    """The survivors of each failure that left any, and light sets of faults that fail."""
 
     families: list[list[Survivor]]
     sets: list[list[int]]
@@ -261,6 +285,7 @@ def follow_down(
     *,
     failures: list[list[int]],
     scale: float,
+    in_windows: bool,
     order: float,
     stock: Stock,
     index: int,
@@ -268,15 +293,20 @@ def follow_down(
     """Thin these failures, and find the boost of each survivor."""
     rng = experiment.rng(_Stream.THIN, index)
     sets = FaultSets.of_lists(failures)
-    survivors = thin(sets, scale, order, experiment.process, experiment.fails, rng)
+    experiment.process.flips(sets)  # Refuses saved faults that the model lacks.
+    survivors = thin(sets, scale, order, experiment.raising(in_windows), experiment.fails, rng)
+    light = survivors.sets
+    weights = survivors.weights
+    if in_windows:
+        light = find_cores(survivors.sets, experiment.fails, rng)
+        weights = weights * experiment.windows.claims(light, survivors.windows, scale)
     boosts: Floats = np.zeros(survivors.sets.size)
     if any(stock.seeds):
-        experiment.process.flips(survivors.sets)  # Refuses saved faults that the model lacks.
         boosts = experiment.planters(stock).boosts(survivors.sets)
     families: dict[int, list[Survivor]] = {}
-    for ancestor, weight, boost in zip(survivors.ancestors, survivors.weights, boosts, strict=True):
+    for ancestor, weight, boost in zip(survivors.ancestors, weights, boosts, strict=True):
         families.setdefault(int(ancestor), []).append(Survivor(float(weight), float(boost)))
-    return Thinned(list(families.values()), survivors.sets.to_lists())
+    return Thinned(list(families.values()), light.to_lists())
 
 
 def find_lightest(

@@ -46,6 +46,7 @@ class SectorLogicals:
         parts: The distinct parts, on the sector's own detectors and observables.
         part_of: The part of each mechanism, or -1.
         is_pure: Whether each mechanism fires no detector of the other sector.
+        rounds: The round of each of the sector's detectors.
     """
 
     def __init__(self, model: ErrorModel, sector: Sector, coordinates: Floats) -> None:
@@ -54,7 +55,7 @@ class SectorLogicals:
             detectors, model.outputs[:, sector.outputs], model.priors
         )
         self.is_pure = np.diff(detectors.indptr) == np.diff(model.detectors.indptr)
-        self._rounds = find_rounds(self.parts.detectors, coordinates[sector.detectors])
+        self.rounds = find_rounds(self.parts.detectors, coordinates[sector.detectors])
         self._priors = model.priors
 
     @functools.cached_property
@@ -112,10 +113,10 @@ class SectorLogicals:
         The likeliest parts within one round are mostly the errors of data qubits. A search among
         those alone is far easier, and gives the next a start.
         """
-        middle = int(self._rounds.max(initial=0)) // 2
-        one = faults_within(self.parts, np.flatnonzero(self._rounds == middle))
-        two = faults_within(self.parts, np.flatnonzero(np.isin(self._rounds, (middle, middle + 1))))
-        count = int(_LIKELIEST_PER_DETECTOR * np.count_nonzero(self._rounds == middle))
+        middle = int(self.rounds.max(initial=0)) // 2
+        one = faults_within(self.parts, np.flatnonzero(self.rounds == middle))
+        two = faults_within(self.parts, np.flatnonzero(np.isin(self.rounds, (middle, middle + 1))))
+        count = int(_LIKELIEST_PER_DETECTOR * np.count_nonzero(self.rounds == middle))
         likeliest = np.sort(one[np.argsort(-self.parts.priors[one], kind="stable")[:count]])
         windows = [likeliest, one, two]
         # A coordinate may be taken for time that is not, and then no slice holds a logical error.
@@ -151,6 +152,6 @@ class SectorLogicals:
             costs=np.maximum(-np.log(_HALF_FACTOR * np.sqrt(priors)), _MIN_COST),
             triangle_starts=triangle_starts,
             triangles=triangles,
-            shifts=round_shifts(parts, self._rounds),
+            shifts=round_shifts(parts, self.rounds),
             hashes=np.ascontiguousarray(gf2.fingerprints(parts.num_mechanisms)[self.symmetries].T),
         )

@@ -53,6 +53,9 @@ _SPARSE_WEIGHT = 3
 """With fewer faults than this in a shot, the noise can be doubled at once."""
 _EMPTY_WEIGHT = 0.02
 """With fewer than this, most shots are empty and no rung is worth a probe."""
+_MIN_WINDOWS = 4
+_MIN_EMPHASIS = 0.68
+_EASY_WINDOW_SCALE = 4
 _MIN_CLIMB_GAIN = 1.2
 _PROBE_SHOTS_RANGE = (512, 8_192)
 _MAX_PROBE_SHARE = 0.3
@@ -167,7 +170,7 @@ class Planner:
                 )
             else:
                 yield "sampling at raised noise"
-                self._climb_or_sample(weighed.order)
+                self._climb_or_sample(weighed)
         yield "splitting"
         self._gatherer.thin(Weighed(evidence).effort)
 
@@ -211,21 +214,32 @@ class Planner:
         splitting = sum(rung.cost for rung in evidence.rungs) + evidence.thinning_cost
         return evidence.planted.cost * (1 - share) <= splitting * share
 
-    def _climb_or_sample(self, order: float) -> None:
+    def _climb_or_sample(self, weighed: Weighed) -> None:
         rungs = self._evidence.rungs
-        best = max(rungs, key=lambda rung: self._merit(rung, order))
-        if not self._may_climb(order, self._merit(best, order)):
+        if len(rungs) == 1:
+            self._evidence.raises_windows = self._windows_pay(weighed)
+        best = max(rungs, key=lambda rung: self._merit(rung, weighed))
+        if not self._may_climb(weighed, self._merit(best, weighed)):
             self._sample(best)
             return
         higher = Rung(rungs[-1].height + self._next_rise())
         self._gatherer.sample(higher, self._probe_shots())
-        if self._merit(higher, order) < self._merit(best, order) / 2:
+        if self._merit(higher, weighed) < self._merit(best, weighed) / 2:
             higher.drop_waiting()  # They are not worth following down.
         rungs.append(higher)
 
+    def _windows_pay(self, weighed: Weighed) -> bool:
+        """Whether failures fit in a window, and most of a shot's many faults lie outside it."""
+        evidence = self._evidence
+        is_busy = evidence.mean_weight >= _SPARSE_WEIGHT
+        return is_busy and evidence.windows >= _MIN_WINDOWS and weighed.emphasis >= _MIN_EMPHASIS
+
     def _next_rise(self) -> int:
         """How far the next rung is above the top one."""
-        weight = self._evidence.rungs[-1].scale * self._evidence.mean_weight
+        top = self._evidence.rungs[-1]
+        if self._evidence.raises_windows and top.scale < _EASY_WINDOW_SCALE and not top.failures:
+            return RUNGS_PER_DOUBLING
+        weight = top.scale * self._evidence.mean_weight
         if weight >= _SPARSE_WEIGHT:
             return 1
         return RUNGS_PER_DOUBLING * max(int(math.log2(_EMPTY_WEIGHT / weight)), 1)
@@ -241,12 +255,12 @@ class Planner:
         total = rung.cost + rung.failures * self._thinning_cost(rung)
         return max(total / rung.shots, _LEAST_COST)
 
-    def _merit(self, rung: Rung, order: float) -> float:
+    def _merit(self, rung: Rung, weighed: Weighed) -> float:
         """The direct shots that a unit of cost is worth on this rung."""
         is_spent = rung.failures > _MAX_RUNG_RATE * rung.shots or rung.failures > _MAX_RUNG_FAILURES
-        return 0.0 if rung.height and is_spent else rung.scale**order / self._shot_cost(rung)
+        return 0.0 if rung.height and is_spent else weighed.gain(rung) / self._shot_cost(rung)
 
-    def _may_climb(self, order: float, best_merit: float) -> bool:
+    def _may_climb(self, weighed: Weighed, best_merit: float) -> bool:
         """Whether a higher rung could be better. Near the threshold, even a probe is costly."""
         *lower, top = self._evidence.rungs
         weight = top.scale * self._evidence.mean_weight
@@ -260,8 +274,8 @@ class Planner:
             return False
         if is_early:
             return True
-        merit = self._merit(top, order)
-        return merit >= best_merit and merit > _MIN_CLIMB_GAIN * self._merit(lower[-1], order)
+        merit = self._merit(top, weighed)
+        return merit >= best_merit and merit > _MIN_CLIMB_GAIN * self._merit(lower[-1], weighed)
 
 
 def is_finished(evidence: Evidence, budget: Budget) -> bool:

@@ -10,9 +10,13 @@ from .faults import FaultSets, Judge
 _MAX_SETS = 8
 _TRIES = 12
 """Subsets of each set in one batch."""
-_DROPPED_SHARES = np.geomspace(0.03, 0.6, _TRIES)
+_DROPPED_ENDS = (0.6, 0.3, 0.12)
+"""Shares to drop at each end. Mechanisms are mostly in the order of time, and failures local."""
+_DROPPED_SHARES = np.geomspace(0.03, 0.5, _TRIES - 2 * len(_DROPPED_ENDS))
+"""Shares to drop at random."""
 _MAX_MISSES = 2
 _MAX_BATCHES = 40
+_BATCHES_TO_LOCATE = 4
 
 
 def shrink(
@@ -25,8 +29,26 @@ def shrink(
     distinct = sorted({_without_pairs(faults) for faults in candidates}, key=lambda s: (len(s), s))
     failing = fails(FaultSets.of_lists(distinct))
     sets = [faults for faults, failed in zip(distinct, failing, strict=True) if failed][:_MAX_SETS]
+    sets = _shrink_each(sets, fails, rng, _MAX_BATCHES, has_time)
+    return [list(faults) for faults in sorted(set(sets), key=lambda s: (len(s), s))]
+
+
+def find_cores(failures: FaultSets, fails: Judge, rng: np.random.Generator) -> FaultSets:
+    """A subset of each failure that still fails, and is small enough to say where that is."""
+    sets = [_without_pairs(faults) for faults in failures.to_lists()]
+    return FaultSets.of_lists(_shrink_each(sets, fails, rng, _BATCHES_TO_LOCATE, lambda: True))
+
+
+def _shrink_each(
+    failures: list[tuple[int, ...]],
+    fails: Judge,
+    rng: np.random.Generator,
+    max_batches: int,
+    has_time: Callable[[], bool],
+) -> list[tuple[int, ...]]:
+    sets = list(failures)
     misses = [0] * len(sets)
-    for _ in range(_MAX_BATCHES):
+    for _ in range(max_batches):
         tries = [
             (index, subset)
             for index, faults in enumerate(sets)
@@ -45,7 +67,7 @@ def shrink(
             if failed and len(subset) < len(sets[index]):
                 sets[index] = subset
                 misses[index] = 0
-    return [list(faults) for faults in sorted(set(sets), key=lambda s: (len(s), s))]
+    return sets
 
 
 def _without_pairs(faults: list[int]) -> tuple[int, ...]:
@@ -56,4 +78,8 @@ def _subsets(faults: tuple[int, ...], rng: np.random.Generator) -> list[tuple[in
     if len(faults) <= _TRIES:
         return [faults[:place] + faults[place + 1 :] for place in range(len(faults))]
     kept_counts = len(faults) - np.ceil(_DROPPED_SHARES * len(faults)).astype(int)
-    return [tuple(sorted(rng.permutation(faults)[:count].tolist())) for count in kept_counts]
+    subsets = [tuple(sorted(rng.permutation(faults)[:count].tolist())) for count in kept_counts]
+    for share in _DROPPED_ENDS:
+        count = int(share * len(faults))
+        subsets += [faults[count:], faults[:-count]]
+    return subsets

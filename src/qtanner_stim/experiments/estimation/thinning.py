@@ -1,46 +1,57 @@
 """Splitting: from failures at raised noise down to the circuit's own, by dropping faults.
 
-Keeping each fault with probability r turns a shot at scale s into one at scale r·s. Many thinned
+Keeping each fault at random turns a shot at one scale into a shot at a lower one. Many thinned
 copies are made of each failure, and those that still fail go on to the next level. A set that fails
 is reached only if some thicker one fails too, so it is weighted by one over the chance of that.
 Nothing depends on a chain that must mix, and each first failure's estimate is independent.
 """
 
 import itertools
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..._types import Floats, Ints
-from .faults import FaultProcess, FaultSets, Judge
+from ..._types import Flags, Floats, Ints
+from .faults import FaultSets, Judge
+from .raising import Raising
 
-COPIES = 10
+COPIES = 14
 """At each level, for each given failure that is as light as expected."""
-_SURVIVAL = 0.3
+_MAX_FAMILY = 3
+"""No failure gets more than this many times as many."""
+_SURVIVAL = 0.15
 """The share of their copies that a level keeps."""
-_THICKENINGS = (2, 4, 26)
+_MIN_SURVIVORS = 12
+"""Beyond these, a family of far less weight than expected is mostly dropped, to save its correction."""
+_THICKENINGS = (3, 6, 39)
 """Tries in each batch. A set that fails in under one of 16 gets too little weight."""
-_THICK_FAILURES = 2
+_THICK_FAILURES = 3
 
 
 class Survivors(NamedTuple):
-    """Failures at scale 1.
+    """Failures at a lower scale than they were found at.
 
     Attributes:
         sets: Their faults.
         ancestors: The given failure that each descends from.
+        windows: The window that was raised in that.
         weights: Their sum, over the shots that were drawn to find the ancestors, is the rate.
     """
 
     sets: FaultSets
     ancestors: Ints
+    windows: Ints
     weights: Floats
+
+    def take(self, indices: Ints) -> Self:
+        """These survivors, in this order."""
+        return type(self)(self.sets.take(indices), *(field[indices] for field in self[1:]))
 
 
 class _Level(NamedTuple):
     """The copies that still fail at one scale, and how much scale they have just lost."""
 
-    sets: FaultSets
+    population: Survivors
     parents: Ints
     drop: float
 
@@ -49,78 +60,107 @@ def thin(
     failures: FaultSets,
     scale: float,
     order: float,
-    process: FaultProcess,
+    raising: Raising,
     fails: Judge,
     rng: np.random.Generator,
 ) -> Survivors:
     """Follow these failures from their scale down to 1.
 
-    `order` is about how many faults the failures that matter need. It changes only the effort:
-    far heavier ones, which are slow to decode and count for nothing, are left to die out.
+    `order` is about the power of the scale that the failures that matter grow with. It changes only
+    the effort: far heavier ones, which are slow and count for nothing, are left to die out.
     """
-    sets = failures
-    weights: Floats = np.ones(failures.size)
+    population = Survivors(
+        failures,
+        ancestors=np.arange(failures.size),
+        windows=raising.windows_of(failures, scale, rng),
+        weights=np.ones(failures.size),
+    )
     levels: list[_Level] = []
     count = int(np.ceil(np.log(scale) * (order + 1) / -np.log(_SURVIVAL)))
     scales = np.geomspace(scale, 1, count + 1)
     for upper, lower in itertools.pairwise(scales):
-        if sets.size == 0:
-            break
-        wanted = COPIES * weights.sum() * (scale / upper) ** (order + 1)
-        num_copies = int(np.clip(np.ceil(wanted), failures.size, COPIES * failures.size))
-        parents, weights = _resample(weights, num_copies, rng)
-        copies = sets.take(parents)
-        copies = copies.keep(rng.random(len(copies.faults)) < lower / upper)
-        failing = np.flatnonzero(fails(copies))
-        sets = copies.take(failing)
-        weights = weights[failing]
-        levels.append(_Level(sets, parents[failing], upper - lower))
+        if population.sets.size == 0:
+            return population
+        expected = (upper / scale) ** (order + 1)
+        priorities = _priorities(population, _MAX_FAMILY * expected)
+        wanted = np.ceil(COPIES * priorities.sum() / expected)
+        num_copies = int(np.clip(wanted, failures.size, COPIES * failures.size))
+        parents, weights = _resample(population.weights, priorities, num_copies, rng)
+        copies = population.take(parents)._replace(weights=weights)
 
-    chosen = np.arange(sets.size)
-    if levels and sets.size:
-        drawn, drawn_weights = _resample(weights, failures.size + 1, rng)
-        chosen = np.unique(drawn)
-        weights = np.bincount(drawn, drawn_weights)[chosen].astype(float)
-    ancestors, corrections = _trace_back(chosen, levels, process, fails, rng)
-    return Survivors(sets.take(chosen), ancestors, weights * corrections)
+        emphasis = raising.emphasis(copies.sets, copies.windows)
+        kept_shares = (1 + (lower - 1) * emphasis) / (1 + (upper - 1) * emphasis)
+        thinned = copies.sets.keep(rng.random(len(emphasis)) < kept_shares)
+        failing = np.flatnonzero(_still_fail(thinned, copies.sets, fails))
+        population = copies._replace(sets=thinned).take(failing)
+        levels.append(_Level(population, parents[failing], upper - lower))
+    if not levels or population.sets.size == 0:
+        return population
+
+    expected = scale ** -(order + 1)
+    priorities = _priorities(population, _MAX_FAMILY * expected)
+    count = max(int(priorities.sum() / expected), _MIN_SURVIVORS)
+    drawn, weights = _resample(population.weights, priorities, count, rng)
+    chosen = np.unique(drawn)
+    corrections = _corrections(chosen, levels, raising, fails, rng)
+    return population.take(chosen)._replace(
+        weights=np.bincount(drawn, weights)[chosen] * corrections
+    )
 
 
-def _resample(weights: Floats, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
-    """Systematic resampling: indices in proportion to their weights, and their equal new ones."""
-    cumulative = np.cumsum(weights)
-    share = cumulative[-1] / count
-    places = (np.arange(count) + rng.random()) * share
-    return np.searchsorted(cumulative[:-1], places, "right"), np.full(count, share)
+def _priorities(population: Survivors, max_family: float) -> Floats:
+    """The weights, scaled down in families above this one, which would crowd out all others."""
+    families = np.bincount(population.ancestors, population.weights)[population.ancestors]
+    return np.asarray(population.weights * np.minimum(max_family / families, 1))
 
 
-def _trace_back(
-    chosen: Ints,
-    levels: list[_Level],
-    process: FaultProcess,
-    fails: Judge,
-    rng: np.random.Generator,
+def _resample(
+    weights: Floats, priorities: Floats, count: int, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:
-    """The ancestor of each survivor, and the product of the corrections along its line.
+    """Systematic resampling: indices in proportion to their priorities, and their new weights."""
+    cumulative = np.cumsum(priorities)
+    share = cumulative[-1] / count
+    drawn = np.searchsorted(cumulative[:-1], (np.arange(count) + rng.random()) * share, "right")
+    return drawn, share * weights[drawn] / priorities[drawn]
+
+
+def _still_fail(sets: FaultSets, failures: FaultSets, fails: Judge) -> Flags:
+    """Which sets fail, given that each is a failure with faults added, or with faults dropped."""
+    failing = np.asarray(sets.weights == failures.weights)
+    changed = np.flatnonzero(~failing)
+    failing[changed] = fails(sets.take(changed))
+    return failing
+
+
+def _corrections(
+    chosen: Ints, levels: list[_Level], raising: Raising, fails: Judge, rng: np.random.Generator
+) -> Floats:
+    """The product of the corrections along the line of each chosen survivor.
 
     Most lines die out, so correcting only now saves most of the decoding.
     """
-    if not levels or not len(chosen):
-        return chosen, np.ones(len(chosen))
     pieces = []
     drops: list[float] = []
     lines = []
     for level in reversed(levels):
         members, member_of = np.unique(chosen, return_inverse=True)
         lines.append(len(drops) + member_of)
-        pieces.append(level.sets.take(members))
+        pieces.append(level.population.take(members))
         drops += [level.drop] * len(members)
         chosen = level.parents[chosen]
-    tries = _tries_to_fail_again(FaultSets.joined(pieces), np.array(drops), process, fails, rng)
-    return chosen, tries[np.array(lines)].prod(axis=0)
+    sets = FaultSets.joined([piece.sets for piece in pieces])
+    windows = np.concatenate([piece.windows for piece in pieces])
+    tries = _tries_to_fail_again(sets, windows, np.array(drops), raising, fails, rng)
+    return np.asarray(tries[np.array(lines)].prod(axis=0))
 
 
 def _tries_to_fail_again(
-    sets: FaultSets, drops: Floats, process: FaultProcess, fails: Judge, rng: np.random.Generator
+    sets: FaultSets,
+    windows: Ints,
+    drops: Floats,
+    raising: Raising,
+    fails: Judge,
+    rng: np.random.Generator,
 ) -> Floats:
     """Add back fresh noise until each set fails. The mean tries are one over the chance of that."""
     tries = np.zeros(sets.size)
@@ -128,8 +168,10 @@ def _tries_to_fail_again(
     for count in _THICKENINGS:
         waiting = np.flatnonzero(failures < _THICK_FAILURES)
         repeated = np.repeat(waiting, count)
-        thicker = sets.take(repeated).plus(process.draw(len(repeated), drops[repeated], rng))
-        so_far = failures[waiting, None] + fails(thicker).reshape(-1, count).cumsum(axis=1)
+        thinner = sets.take(repeated)
+        thicker = thinner.plus(raising.extra(windows[repeated], drops[repeated], rng))
+        failing = _still_fail(thicker, thinner, fails).reshape(-1, count)
+        so_far = failures[waiting, None] + failing.cumsum(axis=1)
         # A try counts if it was still needed.
         tries[waiting] += np.minimum((so_far < _THICK_FAILURES).sum(axis=1) + 1, count)
         failures[waiting] = np.minimum(so_far[:, -1], _THICK_FAILURES)
