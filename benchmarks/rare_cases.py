@@ -47,6 +47,17 @@ def surface(distance, p):
     )
 
 
+def repetition(distance, rounds, p):
+    """Stim's repetition code, with its data and measurement errors at p."""
+    return lambda folder: stim.Circuit.generated(
+        "repetition_code:memory",
+        distance=distance,
+        rounds=rounds,
+        before_measure_flip_probability=p,
+        before_round_data_depolarization=1.5 * p,
+    )
+
+
 DEVELOPMENT = {
     "surface d=5, p=0.0001": Case("pymatching", surface(5, 1e-4), 4, 5),
     "lrz-432-20, flip, p=0.0003": Case(
@@ -81,3 +92,13 @@ HELD_OUT = {
     ),
 }
 """These were first run once it was fixed."""
+
+HELD_OUT_LAST = {
+    "gross, p=0.003": Case("qtanner", rescaled("gross, p = 0.003", 1), 25, 3),
+    "SI1000 [[108,8,10]], p=0.0015": Case("qtanner", rescaled("si1000-108", 1.5), 25, 3),
+    "lrz-96-2, uniform, 8 rounds, p=0.003": Case(
+        "qtanner", ours("lrz-96-2", noise="uniform", p=0.003, rounds=8), 25, 3
+    ),
+    "repetition d=11, 60 rounds, p=0.012": Case("pymatching", repetition(11, 60, 0.012), 5, 5),
+}
+"""Circuits of many rounds, which took no part in any rule."""

@@ -23,7 +23,7 @@ from common import (
     task,
     update_rows,
 )
-from rare_cases import DEVELOPMENT, HELD_OUT
+from rare_cases import DEVELOPMENT, HELD_OUT, HELD_OUT_LAST
 
 import qtanner_stim as qs
 from qtanner_stim.experiments.decoders import compile_decoder, named_decoders
@@ -31,7 +31,7 @@ from qtanner_stim.experiments.estimation.result import per_round_and_qubit
 from qtanner_stim.experiments.tasks import model_of
 from qtanner_stim.formats.results import interval
 
-CASES = DEVELOPMENT | HELD_OUT
+CASES = DEVELOPMENT | HELD_OUT | HELD_OUT_LAST
 MIN_FAILURES = 20
 
 
@@ -118,7 +118,7 @@ def summarise(arguments):
         rows.append(
             {
                 "case": counted["case"],
-                "held_out": counted["case"] in HELD_OUT,
+                "held_out": counted["case"] not in DEVELOPMENT,
                 "failures": failures,
                 "counted": truth,
                 "least_ratio": rate.min() / truth,

@@ -36,7 +36,7 @@ def _run(_: None, job: Callable[[], None]) -> None:
 def _compile_counting() -> None:
     """This one kernel takes as long as all the others, so it gets the barest of models."""
     decoder = _block_decoder(stim.DetectorErrorModel("error(0.1) D0 L0"))
-    decoder.searches[0].compile_counting(decoder.costs)
+    decoder.searches[0].compile_counting()
 
 
 def _compile_mismatch() -> None:
@@ -48,7 +48,7 @@ def _compile_mismatch() -> None:
 def _compile_engines() -> None:
     decoder = _block_decoder(_tanner_model())
     for search in decoder.searches:  # Min-sum, and then vertices.
-        search.compile_engine(decoder.costs)
+        search.compile_engine()
 
 
 def _tanner_model() -> stim.DetectorErrorModel:

@@ -35,6 +35,7 @@ class Ballots(NamedTuple):
         votes: The votes for it.
         odds: How likely all other classes are beside it, as far as the solutions tell.
         doubts: The doubt in the first chain's solution. See `doubt_in`.
+        first_iterations: How long that chain ran.
         num_chains: The chains that have been counted.
         is_convinced: Whether the search has found all that its rules ask for.
         is_over: Whether it has ended, for that or for lack of chains or of a solution.
@@ -52,6 +53,7 @@ class Ballots(NamedTuple):
     votes: Floats
     odds: Floats
     doubts: Floats
+    first_iterations: Int64s
     num_chains: Int64s
     is_convinced: Flags
     is_over: Flags
@@ -72,6 +74,7 @@ def blank_ballots(shots: int, num_parts: int) -> Ballots:
         votes=np.zeros(shots),
         odds=np.zeros(shots),
         doubts=np.full(shots, np.inf),
+        first_iterations=np.zeros(shots, np.int64),
         num_chains=np.zeros(shots, np.int64),
         is_convinced=np.zeros(shots, bool),
         is_over=np.zeros(shots, bool),

@@ -18,7 +18,7 @@ from .min_sum_engine import ByteScale, MinSumEngine
 from .options import QTannerOptions
 from .search import Search
 from .settings import Settings
-from .surprise import largest_usual_cluster, surprising_weights
+from .surprise import is_weak_noise, surprising_weights
 from .vertices.engine import VertexEngine
 from .vertices.graph import build_graph
 from .vertices.links import block_factors
@@ -81,7 +81,7 @@ class BlockDecoder:
                 flips = block.marginals * np.diff(block.detectors.indptr)
                 events = flips[block.part_bounds[1] :].sum()
                 chosen = settings.JOINT_CIRCUIT[accurate].for_events(events)
-            return [self._min_sum(chosen._replace(usual_cluster=largest_usual_cluster(block)))]
+            return [self._min_sum(chosen.for_weak_noise() if is_weak_noise(block) else chosen)]
         self._second_opinions = [self._min_sum(settings.SPARSE[accurate].as_second_opinion())]
         if vertex_labels is not None and self._options.use_vertices:
             vertices = _vertices(vertex_labels)
@@ -90,9 +90,11 @@ class BlockDecoder:
                 engine = VertexEngine(block, self.layout, self.costs, graph)
                 plan = settings.VERTICES[accurate].plan(self._options)
                 thorough = settings.VERTICES[accurate].as_second_opinion().plan(self._options)
-                self._second_opinions.insert(0, Search(block, self.layout, engine, thorough))
+                self._second_opinions.insert(
+                    0, Search(block, self.layout, self.costs, engine, thorough)
+                )
                 prepass = self._min_sum(settings.VERTICES_PREPASS[accurate])
-                return [prepass, Search(block, self.layout, engine, plan)]
+                return [prepass, Search(block, self.layout, self.costs, engine, plan)]
         return [
             self._min_sum(table[accurate]) for table in (settings.SPARSE_PREPASS, settings.SPARSE)
         ]
@@ -105,7 +107,7 @@ class BlockDecoder:
         )
         engine = MinSumEngine(block, self.layout, self.costs, scale)
         plan = chosen.plan(self._options)
-        return Search(block, self.layout, engine, plan)
+        return Search(block, self.layout, self.costs, engine, plan)
 
     def decode(self, syndromes: Words, costs: Costs | None, scrutiny: Scrutiny | None) -> Solutions:
         """Decode packed rows of the block's detectors, with a row of `costs` for each if given.

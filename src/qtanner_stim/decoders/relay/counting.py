@@ -43,8 +43,7 @@ class Rules(NamedTuple):
         repaired_vote: The vote of a chain that did not converge to its class by itself. Two such
             chains often agree on a wrong class, so it is less than 1.
         vote_doubt: Nor is that vote more than this over the doubt in its solution.
-        usual_cluster: No chain convinces alone of a solution with more parts in one cluster.
-        surprise_votes: The votes for such a solution, if the first chain left doubt or a rival.
+        usual_iterations: No chain that ran longer convinces alone.
         hopeless: See `elect`.
     """
 
@@ -61,8 +60,7 @@ class Rules(NamedTuple):
     close_votes: float
     repaired_vote: float
     vote_doubt: float
-    usual_cluster: int
-    surprise_votes: float
+    usual_iterations: int
     hopeless: int
 
 
@@ -99,6 +97,7 @@ def count_chains(
         is_first = ballots.num_chains[shot] == 1
         ballots.is_over[shot] = ballots.num_chains[shot] >= rules.max_chains
         if is_first:
+            ballots.first_iterations[shot] = chains.iterations[chain]
             copy_words(decisions, ballots.solutions[shot, 0])  # The best guess, if all else fails.
             is_quick = converged and chains.iterations[chain] <= rules.unexamined_iterations
             if is_quick and _is_plausible(layout, costs, scratch, syndromes[shot], decisions):
@@ -170,34 +169,31 @@ def _vote(
     shot = chains.shots[chain]
     classes = ballots.entry_classes[shot]
     doubt = np.inf
-    largest = 0.0
     if entry != NONE:
         by_itself = own_entry != NONE and classes[own_entry] == classes[entry]
         judged = chains.decisions[chain] if by_itself else ballots.solutions[shot, classes[entry]]
-        doubt, largest = doubt_in(layout, rules, scratch, chains, chain, judged)
+        doubt = doubt_in(layout, rules, scratch, chains, chain, judged)
         repaired_vote = min(rules.repaired_vote, rules.vote_doubt / max(doubt, 1.0))
         ballots.entry_votes[shot, entry] += 1.0 if by_itself else repaired_vote
     elect(ballots, shot, rules.hopeless)
 
     odds = ballots.odds[shot]
     # Only a first chain can convince alone. Given enough tries, one converges to a wrong class.
-    is_surprising = largest > rules.usual_cluster
     if ballots.num_chains[shot] == 1:
         ballots.doubts[shot] = doubt
         most_doubt = rules.glance_doubt if is_glance else rules.look_doubt
-        if odds <= rules.safe_odds and doubt <= most_doubt and not is_surprising:
+        is_usual = chains.iterations[chain] <= rules.usual_iterations
+        if odds <= rules.safe_odds and doubt <= most_doubt and is_usual:
             return True
     needed = rules.close_votes if odds > rules.close_odds else rules.votes
-    if is_surprising and (ballots.doubts[shot] > rules.look_doubt or odds > rules.safe_odds):
-        needed = max(needed, rules.surprise_votes)
     return bool(not is_glance and ballots.votes[shot] >= needed)
 
 
 @subroutine
 def doubt_in(
     layout: Layout, rules: Rules, scratch: Scratch, chains: Chains, chain: int, solution: Words
-) -> tuple[float, float]:
-    """How far a chain is from backing a solution in its worst cluster, and the largest one's size.
+) -> float:
+    """How far a chain is from backing a solution, in that solution's worst cluster.
 
     A wrong solution holds half of a logical error or more. That shows as a large cluster, with
     parts that the chain did not choose and hardly suspected. So a part that the chain left out
@@ -210,7 +206,6 @@ def doubt_in(
         clusters.sums[index] = 0
         clusters.sizes[index] = 0
     worst = 0.0
-    largest = 0.0
     start = 0
     for sector in range(2):
         end = start
@@ -230,9 +225,8 @@ def doubt_in(
                 root = clusters.roots[index]
                 by_size = rules.size_doubt * np.log2(clusters.sizes[root])
                 worst = max(worst, clusters.sums[root] + by_size)
-                largest = max(largest, clusters.sizes[root])
         start = end
-    return worst, largest
+    return worst
 
 
 @inline

@@ -4,6 +4,7 @@ An idle lane costs as much as a busy one. So the hardest shots start first, thei
 beside the easy shots, and at the end of a batch the spare lanes run chains that may not be needed.
 """
 
+import functools
 import threading
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from .confidence import Calibration, Scrutiny
 from .counting import Rules, count_chains
 from .examine import SPARE_WEIGHT, blank_scratch
 from .layout import Costs, Layout
+from .surprise import typical_syndromes, usual_iterations
 
 _SEEDS_PER_OPTION = 65_537  # More than twice as many as any shot has chains.
 _SLOTS = 1_100
@@ -42,6 +44,7 @@ class Plan(NamedTuple):
         max_suspects: The most suspects in a sector, since elimination takes their cube in time.
         calibration: How its ballots become failure probabilities.
         seed: The user's seed.
+        distrusts_slow_chains: Whether to measure `Rules.usual_iterations` on typical shots.
     """
 
     legs: Legs
@@ -49,18 +52,24 @@ class Plan(NamedTuple):
     max_suspects: int
     calibration: Calibration
     seed: int
+    distrusts_slow_chains: bool
 
 
 class Search:
     """Runs an engine's chains on a block, and counts them.
 
+    `costs` are the block's own, and the very object that the engine was given.
+
     Attributes:
         examines: Whether it examines any chain. A prepass does not.
     """
 
-    def __init__(self, block: Block, layout: Layout, engine: Engine, plan: Plan) -> None:
+    def __init__(
+        self, block: Block, layout: Layout, costs: Costs, engine: Engine, plan: Plan
+    ) -> None:
         self.block = block
         self.layout = layout
+        self._own_costs = costs
         self.engine = engine
         self.plan = plan
         self._scratch = blank_scratch(block)
@@ -77,18 +86,20 @@ class Search:
     ) -> Ballots:
         """The final ballots of each packed row of the block's detectors."""
         with _LANES_IN_USE:
-            return self._run(syndromes, costs, scrutiny)
+            return self._run(syndromes, costs, self._rules, scrutiny)
 
-    def compile_engine(self, costs: Costs) -> None:
+    def compile_engine(self) -> None:
         """Compile the kernel that runs chains and no other, by giving it none."""
         syndromes = zero_rows(0, self.block.num_detectors)
-        self.engine.run(Work(syndromes, self.plan.legs, self._chains, np.zeros(0, bool), 1), costs)
+        self.engine.run(
+            Work(syndromes, self.plan.legs, self._chains, np.zeros(0, bool), 1), self._own_costs
+        )
 
-    def compile_counting(self, costs: Costs) -> None:
+    def compile_counting(self) -> None:
         """Compile the kernel that counts chains and no other, by giving it none."""
         count_chains(
             self.layout,
-            costs,
+            self._own_costs,
             self.plan.rules,
             self._scratch,
             zero_rows(0, self.block.num_detectors),
@@ -97,9 +108,20 @@ class Search:
             blank_ballots(0, self.block.num_parts),
         )
 
-    def _run(self, syndromes: Words, costs: Costs, scrutiny: Scrutiny) -> Ballots:
+    @functools.cached_property
+    def _rules(self) -> Rules:
+        """The plan's, completed at first use, since that needs the compiled kernels."""
+        rules = self.plan.rules
+        if not self.plan.distrusts_slow_chains:
+            return rules
+        no_look = rules.look._replace(suspects=0)
+        one_chain = rules._replace(max_chains=1, glance=no_look, look=no_look)
+        syndromes = typical_syndromes(self.block)
+        ballots = self._run(syndromes, self._own_costs, one_chain, Scrutiny.USUAL)
+        return rules._replace(usual_iterations=usual_iterations(ballots.first_iterations))
+
+    def _run(self, syndromes: Words, costs: Costs, rules: Rules, scrutiny: Scrutiny) -> Ballots:
         plan = self.plan
-        rules = plan.rules
         first_seed = plan.seed * _SEEDS_PER_OPTION
         seeds = 0, first_seed  # Of a shot's first chain, and what its others count from.
         if scrutiny is not Scrutiny.USUAL:

@@ -35,7 +35,7 @@ class Settings(NamedTuple):
         glance_suspects, look_suspects: The `suspects` of each `Look`.
         rivals: See `Look`.
         rival_nats: Its `rival_margin`.
-        max_suspects, calibration: See `Plan`.
+        max_suspects, calibration, distrusts_slow_chains: See `Plan`.
         max_chains: The most chains for one shot, at effort 1.
         typical_prior, max_message, suspect_below, tally_below: See `ByteScale`.
 
@@ -67,8 +67,7 @@ class Settings(NamedTuple):
     max_suspects: int = 2_400
     repaired_vote: float = 0.7
     vote_doubt: float = 11
-    usual_cluster: int = NO_LIMIT
-    surprise_votes: float = 10
+    distrusts_slow_chains: bool = False
     typical_prior: int = 22
     max_message: int = 30
     suspect_below: int = 40
@@ -109,11 +108,17 @@ class Settings(NamedTuple):
             close_votes=float(self.close_votes),
             repaired_vote=float(self.repaired_vote),
             vote_doubt=float(self.vote_doubt),
-            usual_cluster=self.usual_cluster,
-            surprise_votes=float(self.surprise_votes),
+            usual_iterations=NO_LIMIT,
             hopeless=_HOPELESS_NATS * COST_PER_NAT,
         )
-        return Plan(legs, rules, self.max_suspects, self.calibration, options.seed)
+        return Plan(
+            legs,
+            rules,
+            self.max_suspects,
+            self.calibration,
+            options.seed,
+            self.distrusts_slow_chains,
+        )
 
     def for_degree(self, degree: float) -> "Settings":
         """These settings for parts that fire this many detectors on average.
@@ -146,6 +151,16 @@ class Settings(NamedTuple):
             legs=min(self.legs, legs),
             glance_doubt=max(self.glance_doubt, usual_doubt),
             look_doubt=max(self.look_doubt, usual_doubt),
+        )
+
+    def for_weak_noise(self) -> "Settings":
+        """These settings where few shots are hard, so that those can be given more work."""
+        return self._replace(
+            distrusts_slow_chains=True,
+            max_chains=max(self.max_chains, 48),
+            votes=max(self.votes, 4),
+            close_odds=min(self.close_odds, 1e-5),
+            close_votes=max(self.close_votes, 10),
         )
 
     def as_second_opinion(self) -> "Settings":

@@ -22,7 +22,7 @@ _MAX_FAMILY = 3
 _SURVIVAL = 0.15
 """The share of their copies that a level keeps."""
 _MIN_SURVIVORS = 12
-"""Beyond these, a family of far less weight than expected is mostly dropped, to save its correction."""
+"""Beyond these, families of far less weight than expected are mostly dropped, to save time."""
 _THICKENINGS = (3, 6, 39)
 """Tries in each batch. A set that fails in under one of 16 gets too little weight."""
 _THICK_FAILURES = 3
