@@ -33,6 +33,7 @@ from qtanner_stim.formats.results import interval
 
 CASES = DEVELOPMENT | HELD_OUT | HELD_OUT_LAST
 MIN_FAILURES = 20
+SECONDS_BETWEEN_SAVES = 15
 
 
 def chosen(names, arguments):
@@ -64,16 +65,19 @@ def count(arguments):
         so_far = earlier.get(name, {"shots": 0, "failures": 0, "seconds": 0})
         shots = int(so_far["shots"])
         failures = int(so_far["failures"])
+        seconds = float(so_far["seconds"])
         sampler = circuit.compile_detector_sampler(seed=REPORT_SEED + shots)
-        began = time.process_time()
-        while failures < MIN_FAILURES or time.process_time() < began + arguments.seconds:
-            events, flips = sampler.sample(16_384, bit_packed=True, separate_observables=True)
-            predicted = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-            failures += int((predicted != flips).any(axis=1).sum())
-            shots += len(events)
-        seconds = float(so_far["seconds"]) + time.process_time() - began
-        row = {"case": name, "shots": shots, "failures": failures, "seconds": seconds}
-        update_rows("rare-counts", [row], "case")
+        least_seconds = seconds + arguments.seconds
+        while failures < MIN_FAILURES or seconds < least_seconds:
+            began = time.process_time()
+            while time.process_time() < began + SECONDS_BETWEEN_SAVES:
+                events, flips = sampler.sample(16_384, bit_packed=True, separate_observables=True)
+                predicted = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+                failures += int((predicted != flips).any(axis=1).sum())
+                shots += len(events)
+            seconds += time.process_time() - began
+            row = {"case": name, "shots": shots, "failures": failures, "seconds": seconds}
+            update_rows("rare-counts", [row], "case")
 
 
 def validate(arguments):

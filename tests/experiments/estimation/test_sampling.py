@@ -15,6 +15,7 @@ import qtanner_stim as qs
 from qtanner_stim.experiments.estimation import jobs
 from qtanner_stim.experiments.estimation.evidence import Stock
 from qtanner_stim.experiments.estimation.faults import FaultSets
+from qtanner_stim.experiments.estimation.raising import Everywhere
 from qtanner_stim.experiments.estimation.shrinking import shrink
 from qtanner_stim.experiments.estimation.thinning import thin
 
@@ -153,9 +154,27 @@ def test_thinning_is_unbiased(fails, chance):
     rng = np.random.default_rng(0)
     shots = 40_000
     raised = process.draw(shots, 8, rng)
-    survivors = thin(raised.take(np.flatnonzero(fails(raised))), 8, 4, process, fails, rng)
+    survivors = thin(
+        raised.take(np.flatnonzero(fails(raised))), 8, 4, Everywhere(process), fails, rng
+    )
     assert fails(survivors.sets).all()
     assert survivors.weights.sum() / shots == pytest.approx(chance(process.mean_weight), rel=0.08)
+
+
+def test_a_failure_that_always_survives_leaves_room_for_the_others():
+    """The first shot fails however few faults it keeps. The others need four of their eight."""
+    process = experiment_of(repetition(5, 0.01)).process
+    failures = FaultSets.of_lists([[0] * 400] + [[1] * 8] * 100)
+
+    def fails(sets):
+        return sets.weights >= 4
+
+    survivors = thin(failures, 8, 4, Everywhere(process), fails, np.random.default_rng(0))
+    others = survivors.ancestors > 0
+    assert len(set(survivors.ancestors[others])) > 60
+    assert survivors.weights[others].sum() / 100 == pytest.approx(
+        scipy.stats.binom.sf(3, 8, 1 / 8), rel=0.2
+    )
 
 
 @settings(max_examples=20)

@@ -118,7 +118,9 @@ class Search:
         one_chain = rules._replace(max_chains=1, glance=no_look, look=no_look)
         syndromes = typical_syndromes(self.block)
         ballots = self._run(syndromes, self._own_costs, one_chain, Scrutiny.USUAL)
-        return rules._replace(usual_iterations=usual_iterations(ballots.first_iterations))
+        return rules._replace(
+            usual_iterations=usual_iterations(self.block, ballots.first_iterations)
+        )
 
     def _run(self, syndromes: Words, costs: Costs, rules: Rules, scrutiny: Scrutiny) -> Ballots:
         plan = self.plan

@@ -16,6 +16,8 @@ _SURPRISING_WEIGHT_SHARE = 0.005
 _MAX_SURPRISING_WEIGHT = 24
 """Heavier ones are slow, and usual for a user whose priors are too low."""
 _SLOW_SHARE = 0.1
+_LIGHT_WEIGHT = 20
+"""With more parts than this in a shot, a vote is dearer, so a smaller share of shots gets one."""
 _LEAST_USUAL_ITERATIONS = 2
 _MAX_FLIPS_PER_DETECTOR = 0.09
 """Under stronger noise, more votes cost much time and mend few failures."""
@@ -60,10 +62,12 @@ def typical_syndromes(block: Block) -> Words:
     return bits.pack_sparse(gf2.mod2(struck @ block.detectors))
 
 
-def usual_iterations(of_typical_shots: Ints) -> int:
+def usual_iterations(block: Block, of_typical_shots: Ints) -> int:
     """The iterations that few first chains need more than.
 
     Near half of a logical error, min-sum wavers between the two halves before it settles on one.
     """
-    usual = int(np.quantile(of_typical_shots, 1 - _SLOW_SHARE, method="higher"))
+    weight = block.marginals[block.part_bounds[block.first_required] :].sum()
+    slow_share = _SLOW_SHARE * min(_LIGHT_WEIGHT / weight, 1)
+    usual = int(np.quantile(of_typical_shots, 1 - slow_share, method="higher"))
     return max(usual, _LEAST_USUAL_ITERATIONS)

@@ -45,7 +45,12 @@ class Survivors(NamedTuple):
 
     def take(self, indices: Ints) -> Self:
         """These survivors, in this order."""
-        return type(self)(self.sets.take(indices), *(field[indices] for field in self[1:]))
+        return type(self)(
+            self.sets.take(indices),
+            self.ancestors[indices],
+            self.windows[indices],
+            self.weights[indices],
+        )
 
 
 class _Level(NamedTuple):
