@@ -22,6 +22,8 @@ from .jobs import Experiment
 _PILOT_SHARE = 0.04
 _SEARCH_SHARE = 0.08
 _SHRINK_SHARE = 0.04
+_SHAPE_SHARE = 0.1
+"""For the first few planted failures, whose shape decides how the noise is raised."""
 _FIRST_THINNING = 0.3
 _PLANTING_SHARE = 0.5
 _IDLE_PLANTING_SHARE = 0.1
@@ -53,9 +55,12 @@ _SPARSE_WEIGHT = 3
 """With fewer faults than this in a shot, the noise can be doubled at once."""
 _EMPTY_WEIGHT = 0.02
 """With fewer than this, most shots are empty and no rung is worth a probe."""
+_FAILURES_FOR_SHAPE = 20
 _MIN_WINDOWS = 4
 _MIN_EMPHASIS = 0.68
+"""Matching on a surface code has about 0.6, and does better with the noise raised everywhere."""
 _EASY_WINDOW_SCALE = 4
+"""Up to here, the noise in a window can be doubled at once."""
 _MIN_CLIMB_GAIN = 1.2
 _PROBE_SHOTS_RANGE = (512, 8_192)
 _MAX_PROBE_SHARE = 0.3
@@ -205,6 +210,10 @@ class Planner:
         evidence = self._evidence
         if not any(evidence.stock.seeds):
             return False
+        failures = sum(each.failures for each in evidence.planted.bins)
+        is_first = len(evidence.rungs) == 1 and evidence.planted.cost < _SHAPE_SHARE * self._total()
+        if is_first and failures < _FAILURES_FOR_SHAPE:
+            return True
         rate, low, high = weighed.together()
         share = _PLANTING_SHARE
         if weighed.planted_part < rate / 5:
