@@ -33,6 +33,8 @@ from qtanner_stim.formats.results import interval
 
 CASES = DEVELOPMENT | HELD_OUT | HELD_OUT_LAST
 MIN_FAILURES = 20
+CATALOGUE_SEED = REPORT_SEED + 1
+"""The usual seed's run of lrz-144-12 has been used to find a bug."""
 SECONDS_BETWEEN_SAVES = 15
 
 
@@ -214,7 +216,10 @@ def catalogue(arguments):
         options = {"noise": "uniform", "p": 0.001, "rounds": 12, "schedule": arguments.schedule}
         circuit = qs.memory_circuit(code, **options)
         result = qs.estimate_error_rate(
-            circuit, max_seconds=arguments.seconds, seed=REPORT_SEED, processes=arguments.processes
+            circuit,
+            max_seconds=arguments.seconds,
+            seed=CATALOGUE_SEED,
+            processes=arguments.processes,
         )
         row = {"code": name, "schedule": arguments.schedule, "k": code.k}
         row |= {"processes": arguments.processes}
@@ -242,7 +247,9 @@ def literature(arguments):
         rows.append({"circuit": name, "per": unit, **figures(result), **per_qubit})
     for name in chosen(["gross, p = 0.001", "si1000-108"], arguments):
         circuit = published(arguments.published, name)
-        result = qs.estimate_error_rate(circuit, max_seconds=arguments.seconds, seed=REPORT_SEED)
+        result = qs.estimate_error_rate(
+            circuit, max_seconds=arguments.seconds, seed=REPORT_SEED, processes=arguments.processes
+        )
         rows.append({"circuit": name, "per": "shot", **figures(result)})
     update_rows("rare-literature", rows, "circuit")
 

@@ -98,3 +98,17 @@ def test_uneven_splitting_widens_the_upper_limit():
         return combine(evidence).interval.high
 
     assert high([0.0019, 0.0001]) > 1.4 * high([0.001, 0.001])
+
+
+def test_one_failure_that_other_faults_caused_does_not_set_the_order():
+    """A hundred failures with five planted faults, and then one with two and hardly any boost."""
+
+    def figure(*flukes):
+        evidence = evidence_of(1e-8, direct_shots=10_000)
+        evidence.mean_weight = 25
+        evidence.planted.bins[0].planted = 500
+        evidence.planted.bins += flukes
+        evidence.rungs.append(Rung(6, 1, 10**5, thinned_shots=10**5))
+        return combine(evidence).interval
+
+    assert figure(Bin(2 * BINS_PER_E, 1, 2)).high < 2 * figure().high

@@ -27,6 +27,7 @@ _STRONG_SPLITTING = 10
 _MAX_ESTIMATED_TAIL = 1.25
 _MAX_RELIABLE_TAIL = 3.0
 _MAX_ORDER = 24.0
+_MAX_FLUKES = 2
 _LEAST_EMPHASIS = 0.05
 _RUNG_EFFICIENCY = 0.5
 """A raised shot that holds a failure may not fail, or may leave no survivor."""
@@ -106,6 +107,11 @@ class Weighed:
         orders = []
         if self._counts.sum():
             weights = self._planted_weights()
+            if self._helping_faults == 1:
+                # A very low boost means that ordinary faults did most of the work, and those are
+                # not counted. One such failure would lower the order, and so raise its own weight.
+                place = np.searchsorted(np.cumsum(self._counts), _MAX_FLUKES, "right")
+                weights = np.minimum(weights, weights[min(int(place), len(weights) - 1)])
             planted = weights @ self._planted_faults / (weights @ self._counts)
             orders.append(planted + self._helping_faults)
         rate = self.together().rate

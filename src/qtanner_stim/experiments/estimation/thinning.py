@@ -18,7 +18,8 @@ from .raising import Raising
 COPIES = 14
 """At each level, for each given failure that is as light as expected."""
 _MAX_FAMILY = 3
-"""No failure gets more than this many times as many."""
+_MAX_OUTLIERS = 2
+"""Up to this many failures may be far lighter, and get only _MAX_FAMILY times as many copies."""
 _SURVIVAL = 0.15
 """The share of their copies that a level keeps."""
 _MIN_SURVIVORS = 12
@@ -87,7 +88,7 @@ def thin(
         if population.sets.size == 0:
             return population
         expected = (upper / scale) ** (order + 1)
-        priorities = _priorities(population, _MAX_FAMILY * expected)
+        priorities = _priorities(population, expected)
         wanted = np.ceil(COPIES * priorities.sum() / expected)
         num_copies = int(np.clip(wanted, failures.size, COPIES * failures.size))
         parents, weights = _resample(population.weights, priorities, num_copies, rng)
@@ -103,8 +104,8 @@ def thin(
         return population
 
     expected = scale ** -(order + 1)
-    priorities = _priorities(population, _MAX_FAMILY * expected)
-    count = max(int(priorities.sum() / expected), _MIN_SURVIVORS)
+    priorities = _priorities(population, expected)
+    count = max(int(min(priorities.sum() / expected, failures.size)), _MIN_SURVIVORS)
     drawn, weights = _resample(population.weights, priorities, count, rng)
     chosen = np.unique(drawn)
     corrections = _corrections(chosen, levels, raising, fails, rng)
@@ -113,10 +114,11 @@ def thin(
     )
 
 
-def _priorities(population: Survivors, max_family: float) -> Floats:
-    """The weights, scaled down in families above this one, which would crowd out all others."""
-    families = np.bincount(population.ancestors, population.weights)[population.ancestors]
-    return np.asarray(population.weights * np.minimum(max_family / families, 1))
+def _priorities(population: Survivors, expected: float) -> Floats:
+    """The weights, scaled down in a few families so heavy that they would crowd out all others."""
+    families = np.bincount(population.ancestors, population.weights, _MAX_OUTLIERS + 1)
+    limit = max(_MAX_FAMILY * expected, np.sort(families)[-_MAX_OUTLIERS - 1])
+    return np.asarray(population.weights * np.minimum(limit / families[population.ancestors], 1))
 
 
 def _resample(
