@@ -8,8 +8,11 @@ demo: .venv/installed
 	$(BIN)/qtanner-stim compare lrz-432-20 --noise flip --p 0.01 0.03 0.04 0.05 0.06 \
 		--shots 10000 --max-errors 100 --max-seconds 1.5 --out-dir out
 
+# Many tests start a process, and with no cached bytecode each spends seconds on its imports.
+test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/installed-test
-	$(BIN)/python -m pytest -n 2 -q
+	$(BIN)/qtanner-stim precompile
+	$(BIN)/python -m pytest -n 2 --dist worksteal -q
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

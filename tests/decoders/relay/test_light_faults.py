@@ -147,7 +147,7 @@ def test_errors_below_half_the_distance_that_one_search_gets_wrong():
 
 
 def test_circuit_faults_that_a_lone_chain_gets_wrong():
-    """Shots of up to four faults, all wrong if one chain may convince of a large cluster."""
+    """Shots of up to four faults, all wrong if weak noise gets no more votes than strong."""
     circuit = qs.memory_circuit(code_named("lrz-144-12"), noise="uniform", p=0.001, rounds=3)
     events, flips = stim.read_shot_data_file(
         path=Path(__file__).with_name("four_faults.dets"),
@@ -157,4 +157,4 @@ def test_circuit_faults_that_a_lone_chain_gets_wrong():
         separate_observables=True,
     )
     decoder = qs.QTannerDecoder.from_detector_error_model(circuit.detector_error_model())
-    assert (decoder.decode_batch(events).observables != flips).any(axis=1).mean() < 0.75
+    assert (decoder.decode_batch(events).observables != flips).any(axis=1).mean() < 0.35

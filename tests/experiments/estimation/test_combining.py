@@ -7,7 +7,7 @@ import pytest
 import scipy.stats
 
 from qtanner_stim.experiments.estimation import intervals, tail
-from qtanner_stim.experiments.estimation.combining import combine
+from qtanner_stim.experiments.estimation.combining import Weighed, combine
 from qtanner_stim.experiments.estimation.evidence import (
     BINS_PER_E,
     Bin,
@@ -103,12 +103,12 @@ def test_uneven_splitting_widens_the_upper_limit():
 def test_one_failure_that_other_faults_caused_does_not_set_the_order():
     """A hundred failures with five planted faults, and then one with two and hardly any boost."""
 
-    def figure(*flukes):
+    def order(*flukes):
         evidence = evidence_of(1e-8, direct_shots=10_000)
         evidence.mean_weight = 25
         evidence.planted.bins[0].planted = 500
         evidence.planted.bins += flukes
-        evidence.rungs.append(Rung(6, 1, 10**5, thinned_shots=10**5))
-        return combine(evidence).interval
+        return Weighed(evidence).order
 
-    assert figure(Bin(2 * BINS_PER_E, 1, 2)).high < 2 * figure().high
+    assert order() == pytest.approx(6)
+    assert order(Bin(2 * BINS_PER_E, 1, 2)) == pytest.approx(6, abs=0.1)
