@@ -1,6 +1,5 @@
 """The shots on which a block's usual iterations are measured, against Stim's own."""
 
-import numpy as np
 import pytest
 from helpers import code_named
 
@@ -32,6 +31,6 @@ def test_only_weak_noise_sends_slow_chains_to_a_vote(p, is_weak):
     ballots = decoder.searches[0].run(typical_syndromes(decoder.block), decoder.costs)
     is_alone = ballots.num_chains == 1
     longest_alone = ballots.first_iterations[is_alone].max()
-    assert (longest_alone <= np.quantile(ballots.first_iterations, 0.95)) == is_weak
+    assert (longest_alone < decoder.searches[0].plan.legs.first_iterations) == is_weak
     if is_weak:
         assert 0.85 < is_alone.mean() < 0.99

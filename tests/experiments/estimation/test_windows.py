@@ -18,6 +18,7 @@ from qtanner_stim.experiments.estimation.evidence import Evidence, Stock
 from qtanner_stim.experiments.estimation.faults import FaultSets
 from qtanner_stim.experiments.estimation.gains import Gains
 from qtanner_stim.experiments.estimation.result import conclude
+from qtanner_stim.experiments.estimation.thinning import thin
 from qtanner_stim.experiments.workers import start_workers
 
 ROUNDS = 8
@@ -97,6 +98,16 @@ def test_splitting_in_windows_is_unbiased(is_fragile):
     rate = sum(survivor.weight for family in thinned.families for survivor in family) / shots
     assert truth * shots < 5, "Direct sampling would do."
     assert rate == pytest.approx(truth, rel=0.2)
+    assert np.median([len(core) for core in thinned.sets]) == 4
+
+
+def test_thinning_a_window_leaves_the_circuits_own_noise():
+    experiment = experiment_of(repetition(9, 0.01, ROUNDS))
+    rng = np.random.default_rng(0)
+    raised = experiment.windows.draw(4_000, 10, rng)
+    survivors = thin(raised, 10, 1, experiment.windows, lambda sets: np.ones(sets.size, bool), rng)
+    mean_weight = np.average(survivors.sets.weights, weights=survivors.weights)
+    assert mean_weight == pytest.approx(experiment.process.mean_weight, rel=0.08)
 
 
 def test_the_claims_on_any_core_have_the_mean_one():
