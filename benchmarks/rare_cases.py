@@ -94,7 +94,7 @@ HELD_OUT = {
 """These were first run once it was fixed."""
 
 HELD_OUT_LAST = {
-    "gross, p=0.003": Case("qtanner", rescaled("gross, p = 0.003", 1), 25, 3),
+    "gross, p=0.003": Case("qtanner", rescaled("gross, p = 0.003", 1), 120, 3),
     "SI1000 [[108,8,10]], p=0.0015": Case("qtanner", rescaled("si1000-108", 1.5), 25, 3),
     "lrz-96-2, uniform, 8 rounds, p=0.003": Case(
         "qtanner", ours("lrz-96-2", noise="uniform", p=0.003, rounds=8), 25, 3

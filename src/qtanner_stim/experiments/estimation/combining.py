@@ -158,7 +158,7 @@ class Weighed:
         return intervals.of_events(families, np.ones(len(families)), 1 / self.worth, _STRICT)
 
     def effort(self, rung: Rung) -> float:
-        """The order to thin a rung's failures for, so that all survive that could change the rate.
+        """The order to thin a rung for, so that all failures survive that could change the rate.
 
         Far below what splitting is worth, even failures with many faults may be most of the rate.
         """
@@ -169,6 +169,7 @@ class Weighed:
         if rate > 0:
             chord = self._gains.order_of(rung.scale, rung.failures / rung.shots / rate / COPIES)
             order = float(np.clip(chord - 1, self.order, _MAX_ORDER))
+        # As a power of the scale, which in a window raises a typical fault by less than itself.
         return float(order * np.log(self._gains.of_fault(rung.scale)) / np.log(rung.scale))
 
     @property

@@ -17,9 +17,9 @@ from .raising import Raising
 
 COPIES = 14
 """At each level, for each given failure that is as light as expected."""
-_MAX_FAMILY = 3
 _MAX_OUTLIERS = 2
-"""Up to this many failures may be far lighter, and get only _MAX_FAMILY times as many copies."""
+_MAX_FAMILY = 3
+"""Up to _MAX_OUTLIERS failures with far fewer faults get only this many times as many copies."""
 _SURVIVAL = 0.15
 """The share of their copies that a level keeps."""
 _MIN_SURVIVORS = 12
