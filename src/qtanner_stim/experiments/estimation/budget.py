@@ -10,6 +10,8 @@ from .jobs import Timed
 T = TypeVar("T")
 
 DEFAULT_SECONDS = 120.0
+LEAST_COST = 1e-9
+"""In place of a cost too small to measure, so that it can be divided by."""
 _MAX_SECONDS = 1e7
 _STEPS = 24
 _MAX_STEP_SECONDS = 12.0
@@ -42,6 +44,10 @@ class Budget:
     def size(self) -> float:
         """The limit that the run is planned by."""
         return float(self.max_seconds if self._max_shots is None else self._max_shots)
+
+    def chore_share(self, usual: float) -> float:
+        """The share of the plan for a chore. A long run's chores grow only as its square root."""
+        return usual * min(math.sqrt(DEFAULT_SECONDS / self.nominal_seconds), 1)
 
     def used(self, evidence: Evidence) -> float:
         """The share of the plan that is spent."""

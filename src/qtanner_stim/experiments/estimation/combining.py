@@ -83,10 +83,20 @@ class Weighed:
 
     def _measure_emphasis(self, log_gains: Floats) -> float:
         # With their full weights, one or two failures would decide it.
-        weights = np.exp(-self._log_boosts / 2)
+        weights = self._without_flukes(np.exp(-self._log_boosts / 2))
         faults = weights @ self._planted_faults
         gain = np.exp(weights @ log_gains / faults) if faults else 1
         return max(float((gain - 1) / (REFERENCE_SCALE - 1)), _LEAST_EMPHASIS)
+
+    def _without_flukes(self, weights: Floats) -> Floats:
+        """The weights of the planted failures, with those of the few lowest boosts capped.
+
+        There ordinary faults did most of the work, so the planted ones say little of the failure.
+        """
+        is_fluke = np.cumsum(self._counts) <= _MAX_FLUKES
+        others = weights[~is_fluke]
+        cap = others[0] if len(others) else weights.min(initial=np.inf)
+        return np.asarray(np.minimum(weights, cap))
 
     def gain(self, rung: Rung) -> float:
         """The direct shots that one shot of this rung is worth."""
@@ -108,10 +118,8 @@ class Weighed:
         if self._counts.sum():
             weights = self._planted_weights()
             if self._helping_faults == 1:
-                # A very low boost means that ordinary faults did most of the work, and those are
-                # not counted. One such failure would lower the order, and so raise its own weight.
-                place = np.searchsorted(np.cumsum(self._counts), _MAX_FLUKES, "right")
-                weights = np.minimum(weights, weights[min(int(place), len(weights) - 1)])
+                # A fluke would lower the order, and so raise its own weight.
+                weights = self._without_flukes(weights)
             planted = weights @ self._planted_faults / (weights @ self._counts)
             orders.append(planted + self._helping_faults)
         rate = self.together().rate
@@ -176,6 +184,14 @@ class Weighed:
     def planted_part(self) -> float:
         """What the planted failures add to `together`."""
         return float(self._planted_weights() @ self._counts)
+
+    @property
+    def planted_variance_share(self) -> float:
+        """Their share of the variance behind the upper limit, the rest being splitting's."""
+        unseen = self._unseen_weight()
+        planting = (self._planted_weights() / unseen) ** 2 @ self._counts
+        splitting = 1 + np.sum((self._family_weights(self._planted_shots) / unseen) ** 2)
+        return float(planting / (planting + splitting))
 
     def by_planting(self) -> float:
         """The estimate of planting alone, with its tail extrapolated. 0 with too few failures."""

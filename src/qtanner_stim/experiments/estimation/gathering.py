@@ -12,7 +12,7 @@ import numpy as np
 from ..interrupts import deferring_interrupts
 from ..workers import Workers
 from . import jobs
-from .budget import Budget
+from .budget import LEAST_COST, Budget
 from .evidence import BINS_PER_E, Bin, Evidence, Rung
 from .jobs import Experiment, Timed
 
@@ -187,8 +187,12 @@ class Gatherer:
     def shrink(self, max_seconds: float) -> None:
         """Turn the candidates into the lightest failures."""
         evidence = self._evidence
+        direct = evidence.rungs[0]
         job = functools.partial(
-            jobs.find_lightest, candidates=evidence.candidates, max_seconds=max_seconds
+            jobs.find_lightest,
+            candidates=evidence.candidates,
+            max_seconds=max_seconds,
+            max_batch=max_seconds * direct.shots / max(direct.cost, LEAST_COST),
         )
         (result,) = self._run([job])
         distinct = {tuple(failure.faults): failure for failure in evidence.lightest + result.value}

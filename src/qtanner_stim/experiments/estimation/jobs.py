@@ -310,12 +310,14 @@ def follow_down(
 
 
 def find_lightest(
-    experiment: Experiment, *, candidates: list[list[int]], max_seconds: float
+    experiment: Experiment, *, candidates: list[list[int]], max_seconds: float, max_batch: float
 ) -> list[LightFailure]:
-    """Shrink those of these sets that fail."""
+    """Shrink those of these sets that fail. See `shrink` for `max_batch`."""
     deadline = time.perf_counter() + max_seconds
     rng = experiment.rng(_Stream.SHRINK)
-    sets = shrink(candidates, experiment.fails, rng, lambda: time.perf_counter() < deadline)
+    sets = shrink(
+        candidates, experiment.fails, rng, lambda: time.perf_counter() < deadline, max_batch
+    )
     model = experiment.process.model
     quiet = np.exp(np.log1p(-model.priors).sum())
     odds = model.priors / (1 - model.priors)

@@ -11,11 +11,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..workers import Workers
-from .budget import Budget
+from .budget import LEAST_COST, Budget
 from .combining import ENOUGH_TO_COUNT, Weighed, combine
 from .evidence import RUNGS_PER_DOUBLING, Evidence, Rung
 from .gathering import FULL_COUNT, Gatherer
-from .intervals import Interval, of_events
+from .intervals import Interval, of_count, of_events
 from .jobs import Experiment
 
 # Shares of the budget.
@@ -23,18 +23,14 @@ _PILOT_SHARE = 0.04
 _SEARCH_SHARE = 0.08
 _SHRINK_SHARE = 0.04
 _SHAPE_SHARE = 0.1
-"""For the first few planted failures, whose shape decides how the noise is raised."""
+"""For the first planted failures, whose shape decides how the noise is raised."""
 _FIRST_THINNING = 0.3
-_PLANTING_SHARE = 0.5
+_PLANTING_SHARES = (0.2, 0.5)
 _IDLE_PLANTING_SHARE = 0.1
 """For a decoder whose failures are mostly far from any light logical error."""
-_LOPSIDED_PLANTING_SHARE = 0.25
-"""While the upper limit is much the farther from the rate, since only splitting lowers it."""
-_LOPSIDED = 2
 
 _PRECISE_WIDTH = 1.5
 _LEAST_USEFUL_COUNT = 8
-_LEAST_COST = 1e-9
 _FIRST_SHOTS = 32
 """Few, since a shot may take a second."""
 _MAX_GROWTH = 8
@@ -48,6 +44,7 @@ _VISITS_RANGE = (50_000, 2_000_000)
 
 _MAX_RUNG_RATE = 0.02
 """Above this, failures are of the kind that the threshold brings, and tell little."""
+_MAX_RATE_TO_RAISE = _MAX_RUNG_RATE / 4
 _MAX_RUNG_FAILURES = 4_000
 _MAX_HEIGHT = 40 * RUNGS_PER_DOUBLING
 _MAX_MEAN_WEIGHT = 1e6
@@ -55,7 +52,7 @@ _SPARSE_WEIGHT = 3
 """With fewer faults than this in a shot, the noise can be doubled at once."""
 _EMPTY_WEIGHT = 0.02
 """With fewer than this, most shots are empty and no rung is worth a probe."""
-_FAILURES_FOR_SHAPE = 20
+_FAILURES_FOR_SHAPE = 200
 _MIN_WINDOWS = 4
 _MIN_EMPHASIS = 0.68
 """Matching on a surface code has about 0.6, and does better with the noise raised everywhere."""
@@ -81,22 +78,24 @@ class Planner:
         self._workers = workers
         self._gatherer = Gatherer(experiment, evidence, budget, workers)
         self._direct = evidence.rungs[0]
+        self._pilot_share = budget.chore_share(_PILOT_SHARE)
+        self._shrink_share = budget.chore_share(_SHRINK_SHARE)
         # With a fault for each mechanism, shots are as good as random.
         self._max_weight = min(self._gatherer.mechanisms, _MAX_MEAN_WEIGHT)
 
     def steps(self) -> Iterator[str]:
         """Do the work, and name each step before it is taken."""
         while self._has_budget() and not is_finished(self._evidence, self._budget):
-            is_pilot = self._used() < _PILOT_SHARE or not self._direct.shots
-            if not (is_pilot or self._can_count(self._direct.failures / self._direct.shots / 2)):
+            is_pilot = self._used() < self._pilot_share or not self._direct.shots
+            if not (is_pilot or self._should_only_count()):
                 yield from self._estimate()
                 break
             yield "sampling"
-            self._sample(self._direct, _PILOT_SHARE / 2 if is_pilot else 1)
+            self._sample(self._direct, self._pilot_share / 2 if is_pilot else 1)
         if self._evidence.candidates:
             yield "shrinking failures"
             is_timed = self._budget.is_timed
-            left = max(1 - self._used(), _SHRINK_SHARE) * self._budget.max_seconds
+            left = max(1 - self._used(), self._shrink_share) * self._budget.max_seconds
             self._gatherer.shrink(left if is_timed else math.inf)
         if self._budget.is_timed or self._evidence.seconds < self._budget.max_seconds:
             self._evidence.finished_within = max(self._evidence.finished_within, self._budget.size)
@@ -112,18 +111,23 @@ class Planner:
         waiting = sum(
             len(rung.waiting) * self._thinning_cost(rung) for rung in self._evidence.rungs
         )
-        return (1 - _SHRINK_SHARE - self._used()) * self._total() - waiting
+        return (1 - self._shrink_share - self._used()) * self._total() - waiting
 
     def _has_budget(self) -> bool:
         return self._left() > 0.005 * self._total() or not self._direct.shots
 
     def _countable(self, rate: float) -> float:
         """The failures that direct sampling would end with, at this rate."""
-        affordable = self._left() * self._direct.shots / max(self._direct.cost, _LEAST_COST)
+        affordable = self._left() * self._direct.shots / max(self._direct.cost, LEAST_COST)
         return self._direct.failures + rate * affordable
 
     def _can_count(self, rate: float) -> bool:
         return self._countable(rate) >= ENOUGH_TO_COUNT
+
+    def _should_only_count(self) -> bool:
+        """Whether the time allows a full count, or failures are too common to be made commoner."""
+        counted = of_count(self._direct.failures, self._direct.shots)
+        return counted.low > _MAX_RATE_TO_RAISE or self._can_count(counted.rate / 2)
 
     def _counting_is_better(self, so_far: Interval) -> bool:
         """Whether a count would end narrower than the estimate, which narrows as √time."""
@@ -140,7 +144,7 @@ class Planner:
         if shots == 0:
             return min(_FIRST_SHOTS, self._total() if not self._budget.is_timed else math.inf)
         allowed = min(self._budget.step(self._workers.size), share * self._total(), self._left())
-        return min(allowed / max(cost / shots + extra, _LEAST_COST), _MAX_GROWTH * shots)
+        return min(allowed / max(cost / shots + extra, LEAST_COST), _MAX_GROWTH * shots)
 
     def _sample(self, rung: Rung, share: float = 1) -> None:
         thinning = rung.failures / max(rung.shots, 1) * self._thinning_cost(rung)
@@ -203,7 +207,7 @@ class Planner:
 
     def _may_search(self) -> bool:
         if self._budget.is_timed:
-            return self._used() < _PILOT_SHARE + _SEARCH_SHARE
+            return self._used() < self._pilot_share + self._budget.chore_share(_SEARCH_SHARE)
         return self._evidence.searches < self._budget.nominal_seconds * _SEARCHES_PER_NOMINAL_SECOND
 
     def _planting_is_behind(self, weighed: Weighed) -> bool:
@@ -214,13 +218,8 @@ class Planner:
         is_first = len(evidence.rungs) == 1 and evidence.planted.cost < _SHAPE_SHARE * self._total()
         if is_first and failures < _FAILURES_FOR_SHAPE:
             return True
-        rate, low, high = weighed.together()
-        share = _PLANTING_SHARE
-        if weighed.planted_part < rate / 5:
-            share = _IDLE_PLANTING_SHARE
-        elif low > 0 and high / rate > _LOPSIDED * rate / low:
-            share = _LOPSIDED_PLANTING_SHARE
         splitting = sum(rung.cost for rung in evidence.rungs) + evidence.thinning_cost
+        share = planting_share(weighed)
         return evidence.planted.cost * (1 - share) <= splitting * share
 
     def _climb_or_sample(self, weighed: Weighed) -> None:
@@ -262,7 +261,7 @@ class Planner:
     def _shot_cost(self, rung: Rung) -> float:
         """With its share of the thinning."""
         total = rung.cost + rung.failures * self._thinning_cost(rung)
-        return max(total / rung.shots, _LEAST_COST)
+        return max(total / rung.shots, LEAST_COST)
 
     def _merit(self, rung: Rung, weighed: Weighed) -> float:
         """The direct shots that a unit of cost is worth on this rung."""
@@ -275,7 +274,7 @@ class Planner:
         weight = top.scale * self._evidence.mean_weight
         if top.height >= _MAX_HEIGHT or not 0 < weight < self._max_weight:
             return False
-        if top.failures > top.shots * _MAX_RUNG_RATE / 4:
+        if top.failures > top.shots * _MAX_RATE_TO_RAISE:
             return False
         is_early = len(lower) < 2  # The first probes are small, so their cost is mostly overhead.
         growth = 1 if is_early else max(self._shot_cost(top) / self._shot_cost(lower[-1]), 1)
@@ -285,6 +284,17 @@ class Planner:
             return True
         merit = self._merit(top, weighed)
         return merit >= best_merit and merit > _MIN_CLIMB_GAIN * self._merit(lower[-1], weighed)
+
+
+def planting_share(weighed: Weighed) -> float:
+    """The share of the cost that planting should have.
+
+    Each method's variance falls as one over its cost. So their sum is least when each has as large
+    a share of the cost as of the variance.
+    """
+    if weighed.planted_part < weighed.together().rate / 5:
+        return _IDLE_PLANTING_SHARE
+    return float(np.clip(weighed.planted_variance_share, *_PLANTING_SHARES))
 
 
 def is_finished(evidence: Evidence, budget: Budget) -> bool:

@@ -1,6 +1,7 @@
 """Dropping faults from failures while they still fail, to find the lightest."""
 
 import collections
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -24,11 +25,17 @@ def shrink(
     fails: Judge,
     rng: np.random.Generator,
     has_time: Callable[[], bool],
+    max_batch: float = math.inf,
 ) -> list[list[int]]:
-    """Distinct failing sets, lightest first. Each was decoded as it stands, with no repeats."""
+    """Distinct failing sets, lightest first. Each was decoded as it stands, with no repeats.
+
+    The time is looked at only between batches, so a slow decoder needs a small `max_batch`.
+    """
     distinct = sorted({_without_pairs(faults) for faults in candidates}, key=lambda s: (len(s), s))
+    distinct = distinct[: int(np.clip(max_batch, 1, len(distinct)))]
     failing = fails(FaultSets.of_lists(distinct))
-    sets = [faults for faults, failed in zip(distinct, failing, strict=True) if failed][:_MAX_SETS]
+    sets = [faults for faults, failed in zip(distinct, failing, strict=True) if failed]
+    sets = sets[: int(np.clip(max_batch / _TRIES, 1, _MAX_SETS))]
     sets = _shrink_each(sets, fails, rng, _MAX_BATCHES, has_time)
     return [list(faults) for faults in sorted(set(sets), key=lambda s: (len(s), s))]
 
