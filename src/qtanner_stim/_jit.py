@@ -138,3 +138,16 @@ def get_bit(words: NDArray[np.uint64], index: Integer) -> np.uint64:
 def flip_bit(words: NDArray[np.uint64], index: Integer) -> None:
     """Flip one bit of a packed row."""
     words[np.uint64(index) >> np.uint64(6)] ^= np.uint64(1) << np.uint64(index & 63)
+
+
+SPLIT_MIX_STEP = np.uint64(0x9E3779B97F4A7C15)
+"""What the generator SplitMix64 adds to its state for each value."""
+
+
+@inline
+def split_mix(state: np.uint64) -> np.uint64:
+    """The value that SplitMix64 gives next from this state, which is also a good hash of it."""
+    word = state + SPLIT_MIX_STEP
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))

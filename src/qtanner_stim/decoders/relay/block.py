@@ -90,11 +90,9 @@ class BlockDecoder:
                 engine = VertexEngine(block, self.layout, self.costs, graph)
                 plan = settings.VERTICES[accurate].plan(self._options)
                 thorough = settings.VERTICES[accurate].as_second_opinion().plan(self._options)
-                self._second_opinions.insert(
-                    0, Search(block, self.layout, self.costs, engine, thorough)
-                )
+                self._second_opinions.insert(0, Search(block, self.layout, engine, thorough))
                 prepass = self._min_sum(settings.VERTICES_PREPASS[accurate])
-                return [prepass, Search(block, self.layout, self.costs, engine, plan)]
+                return [prepass, Search(block, self.layout, engine, plan)]
         return [
             self._min_sum(table[accurate]) for table in (settings.SPARSE_PREPASS, settings.SPARSE)
         ]
@@ -107,7 +105,7 @@ class BlockDecoder:
         )
         engine = MinSumEngine(block, self.layout, self.costs, scale)
         plan = chosen.plan(self._options)
-        return Search(block, self.layout, self.costs, engine, plan)
+        return Search(block, self.layout, engine, plan)
 
     def decode(self, syndromes: Words, costs: Costs | None, scrutiny: Scrutiny | None) -> Solutions:
         """Decode packed rows of the block's detectors, with a row of `costs` for each if given.

@@ -109,9 +109,11 @@ class Engine(Protocol):
     """Runs chains on one block, each until it matches the required sectors or has no legs left.
 
     Attributes:
+        costs: The block's own. `run` takes any other object to have a row for each shot.
         state: Its lanes, which keep their chains from one call to the next.
     """
 
+    costs: Costs
     state: "LaneState"
 
     def run(self, work: Work, costs: Costs) -> None:

@@ -70,7 +70,7 @@ class MinSumEngine:
         scale: ByteScale,
     ) -> None:
         self._layout = layout
-        self._own_costs = costs
+        self.costs = costs
         # Weigh each part by its probability, since the likely ones are those to be told apart.
         typical_cost = np.rint(np.average(costs.marginal[0], weights=block.marginals))
         self._unit = max(float(typical_cost), _MIN_TYPICAL_COST) / scale.typical_prior
@@ -106,7 +106,7 @@ class MinSumEngine:
     def run(self, work: Work, costs: Costs) -> None:
         """Go on with the chains in the lanes and in the queue."""
         beliefs = self._beliefs
-        if costs is not self._own_costs:
+        if costs is not self.costs:
             beliefs = beliefs._replace(shifts=self._shifts)
         beliefs.factors[SCALING_ROW] = round(work.legs.scaling * BYTE_ONE)
         _run_chains(
@@ -117,7 +117,7 @@ class MinSumEngine:
             beliefs.tally.view(np.uint8),
             work,
             costs.marginal,
-            self._own_costs.marginal[0],
+            self.costs.marginal[0],
             1 / self._unit,
         )
 

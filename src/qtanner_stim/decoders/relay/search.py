@@ -58,18 +58,13 @@ class Plan(NamedTuple):
 class Search:
     """Runs an engine's chains on a block, and counts them.
 
-    `costs` are the block's own, and the very object that the engine was given.
-
     Attributes:
         examines: Whether it examines any chain. A prepass does not.
     """
 
-    def __init__(
-        self, block: Block, layout: Layout, costs: Costs, engine: Engine, plan: Plan
-    ) -> None:
+    def __init__(self, block: Block, layout: Layout, engine: Engine, plan: Plan) -> None:
         self.block = block
         self.layout = layout
-        self._own_costs = costs
         self.engine = engine
         self.plan = plan
         self._scratch = blank_scratch(block)
@@ -92,14 +87,14 @@ class Search:
         """Compile the kernel that runs chains and no other, by giving it none."""
         syndromes = zero_rows(0, self.block.num_detectors)
         self.engine.run(
-            Work(syndromes, self.plan.legs, self._chains, np.zeros(0, bool), 1), self._own_costs
+            Work(syndromes, self.plan.legs, self._chains, np.zeros(0, bool), 1), self.engine.costs
         )
 
     def compile_counting(self) -> None:
         """Compile the kernel that counts chains and no other, by giving it none."""
         count_chains(
             self.layout,
-            self._own_costs,
+            self.engine.costs,
             self.plan.rules,
             self._scratch,
             zero_rows(0, self.block.num_detectors),
@@ -117,7 +112,7 @@ class Search:
         no_look = rules.look._replace(suspects=0)
         one_chain = rules._replace(max_chains=1, glance=no_look, look=no_look)
         syndromes = typical_syndromes(self.block)
-        ballots = self._run(syndromes, self._own_costs, one_chain, Scrutiny.USUAL)
+        ballots = self._run(syndromes, self.engine.costs, one_chain, Scrutiny.USUAL)
         return rules._replace(
             usual_iterations=usual_iterations(self.block, ballots.first_iterations)
         )

@@ -35,12 +35,15 @@ def surprising_weights(block: Block) -> Ints:
 def is_weak_noise(block: Block) -> bool:
     """Whether few detectors fire, in the sectors that must match."""
     first = block.part_bounds[block.first_required]
-    priors = block.marginals[first:]
-    flips = priors @ np.diff(block.detectors.indptr)[first:]
+    flips = block.marginals[first:] @ np.diff(block.detectors.indptr)[first:]
     detectors = block.num_detectors - block.detector_bounds[block.first_required]
-    return bool(
-        0 < priors.sum() <= _MAX_MEAN_WEIGHT and flips <= _MAX_FLIPS_PER_DETECTOR * detectors
-    )
+    is_sparse = flips <= _MAX_FLIPS_PER_DETECTOR * detectors
+    return bool(is_sparse and 0 < _mean_weight(block) <= _MAX_MEAN_WEIGHT)
+
+
+def _mean_weight(block: Block) -> float:
+    """The parts in a typical shot, in the sectors that must match."""
+    return float(block.marginals[block.part_bounds[block.first_required] :].sum())
 
 
 def typical_syndromes(block: Block) -> Words:
@@ -67,7 +70,6 @@ def usual_iterations(block: Block, of_typical_shots: Ints) -> int:
 
     Near half of a logical error, min-sum wavers between the two halves before it settles on one.
     """
-    weight = block.marginals[block.part_bounds[block.first_required] :].sum()
-    slow_share = _SLOW_SHARE * min(_LIGHT_WEIGHT / weight, 1)
+    slow_share = _SLOW_SHARE * min(_LIGHT_WEIGHT / _mean_weight(block), 1)
     usual = int(np.quantile(of_typical_shots, 1 - slow_share, method="higher"))
     return max(usual, _LEAST_USUAL_ITERATIONS)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import inline, kernel, pasted, signed, subroutine, variable
+from ..._jit import SPLIT_MIX_STEP, inline, kernel, pasted, signed, split_mix, subroutine, variable
 from ..._types import Bits, Flags, Int64s, Words
 from .tableau import (
     NO_WEIGHT,
@@ -308,11 +308,9 @@ def _write_witness(
 @inline
 def _random_word(state: Words) -> np.uint64:
     """The next value of SplitMix64."""
-    state[0] += np.uint64(0x9E3779B97F4A7C15)
-    word: np.uint64 = state[0]
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return word ^ (word >> np.uint64(31))
+    word = split_mix(state[0])
+    state[0] += SPLIT_MIX_STEP
+    return word
 
 
 @inline

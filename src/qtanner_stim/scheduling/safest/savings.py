@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import allocating, inline, kernel, lowest_bit, popcount, subroutine
+from ..._jit import allocating, inline, kernel, lowest_bit, popcount, split_mix, subroutine
 from ..._types import Int32s, Int64s, Words
 from .costs import Prices, either
 from .graph import GateGraph
@@ -24,10 +24,6 @@ _LEAST_CLUTTER = 6_000
 # A gate and an idle layer flip an ancilla with 8p/15 and 10p/15.
 _GATE_WEIGHT = 4
 _IDLE_WEIGHT = 5
-
-# The constants of the SplitMix64 hash.
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_MIXERS = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
 
 
 class Hooks(NamedTuple):
@@ -229,7 +225,7 @@ def find_overlaps(operators: Int32s, checks: Checks, room: int) -> tuple[Words, 
         signatures[index] = np.uint64(weight)
         for check in touched[:count]:
             kind = checks.kinds[check]
-            signatures[index] += _mix(_mix(np.uint64(kind)) ^ overlaps[check])
+            signatures[index] += split_mix(split_mix(np.uint64(kind)) ^ overlaps[check])
             if found < room and popcount(overlaps[check]) >= 2:
                 owners[found] = index
                 kinds[found] = kind
@@ -238,11 +234,3 @@ def find_overlaps(operators: Int32s, checks: Checks, room: int) -> tuple[Words, 
             overlaps[check] = 0
             is_touched[check] = 0
     return signatures, Overlaps(owners[:found], kinds[:found], masks[:found])
-
-
-@inline
-def _mix(word: np.uint64) -> np.uint64:
-    word += _GOLDEN
-    word = (word ^ (word >> np.uint64(30))) * _MIXERS[0]
-    word = (word ^ (word >> np.uint64(27))) * _MIXERS[1]
-    return word ^ (word >> np.uint64(31))

@@ -65,7 +65,7 @@ class VertexEngine:
     def __init__(self, block: Block, layout: Layout, costs: Costs, graph: FactorGraph) -> None:
         self.graph = graph
         self._layout = layout
-        self._own_costs = costs
+        self.costs = costs
         most_edges = max(
             np.diff(graph.check_starts).max(initial=0),
             np.diff(graph.vertex_starts).max(initial=0),
@@ -89,7 +89,7 @@ class VertexEngine:
     def run(self, work: Work, costs: Costs) -> None:
         """Go on with the chains in the lanes and in the queue."""
         beliefs = self._beliefs
-        if costs is not self._own_costs:
+        if costs is not self.costs:
             beliefs = beliefs._replace(shifts=self._shifts)
         _run_chains(
             self._layout,
