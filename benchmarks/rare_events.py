@@ -1,7 +1,7 @@
 """`estimate` against direct sampling and exact sums, and its figures for the catalogue.
 
     python benchmarks/rare_events.py count validate --published DIR
-    python benchmarks/rare_events.py exact catalogue literature --published DIR
+    python benchmarks/rare_events.py exact catalogue ten_minutes literature --published DIR
 
 Each part updates its rows of a CSV, so `--only` can split a long run.
 """
@@ -33,8 +33,10 @@ from qtanner_stim.formats.results import interval
 
 CASES = DEVELOPMENT | HELD_OUT | HELD_OUT_LAST
 MIN_FAILURES = 20
-CATALOGUE_SEED = REPORT_SEED + 1
-"""The usual seed's run of lrz-144-12 has been used to find a bug."""
+CATALOGUE_SEED = REPORT_SEED + 2
+"""Runs on the two seeds before it have been used to improve the method."""
+TARGET_SECONDS = 590
+"""Ten minutes, with start-up."""
 SECONDS_BETWEEN_SAVES = 15
 
 
@@ -206,6 +208,20 @@ def exact(arguments):
         update_rows("rare-exact", [row], "model")
 
 
+def catalogue_circuit(code, schedule):
+    return qs.memory_circuit(code, noise="uniform", p=0.001, rounds=12, schedule=schedule)
+
+
+def ten_minutes(_):
+    """lrz-144-12 on two cores, with the next seed. Each run adds a row, to show the spread."""
+    began = time.perf_counter()
+    seed = CATALOGUE_SEED + 1 + len(read_rows("rare-ten-minutes"))
+    circuit = catalogue_circuit(qs.get_code("lrz-144-12"), "shortest")
+    result = qs.estimate_error_rate(circuit, max_seconds=TARGET_SECONDS, seed=seed, processes=2)
+    row = {"seed": seed, **figures(result), "width": result.high / result.low}
+    update_rows("rare-ten-minutes", [row | {"wall_seconds": time.perf_counter() - began}], "seed")
+
+
 def catalogue(arguments):
     """Each code up to 600 qubits under `uniform` noise at p = 0.001, over 12 rounds."""
     names = [name for name in qs.list_codes() if not name.startswith("psl")]
@@ -213,8 +229,7 @@ def catalogue(arguments):
         code = qs.get_code(name)
         if code.n > 600:
             continue
-        options = {"noise": "uniform", "p": 0.001, "rounds": 12, "schedule": arguments.schedule}
-        circuit = qs.memory_circuit(code, **options)
+        circuit = catalogue_circuit(code, arguments.schedule)
         result = qs.estimate_error_rate(
             circuit,
             max_seconds=arguments.seconds,
@@ -255,9 +270,8 @@ def literature(arguments):
 
 
 if __name__ == "__main__":
-    parts = {
-        part.__name__: part for part in (count, validate, summarise, exact, catalogue, literature)
-    }
+    functions = (count, validate, summarise, exact, catalogue, ten_minutes, literature)
+    parts = {part.__name__: part for part in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     add_published_argument(parser)
