@@ -7,6 +7,11 @@ import sinter
 import stim
 
 from qtanner_stim.experiments.decoders import compile_decoder, named_decoders
+from qtanner_stim.experiments.estimation.budget import Budget
+from qtanner_stim.experiments.estimation.estimator import gather
+from qtanner_stim.experiments.estimation.evidence import Evidence
+from qtanner_stim.experiments.estimation.jobs import Experiment
+from qtanner_stim.experiments.workers import start_workers
 
 
 def repetition(distance, p, rounds=2):
@@ -37,6 +42,16 @@ def exact_rate(circuit, decoder, max_weight):
         predicted = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
         total += (priors / (1 - priors))[sets[(predicted != flips).any(axis=1)]].prod(axis=1).sum()
     return total * np.prod(1 - priors)
+
+
+def evidence_after(circuit, shots):
+    """That of an estimate under PyMatching."""
+    dem = circuit.detector_error_model(decompose_errors=True)
+    experiment = Experiment(dem, "pymatching", named_decoders(["pymatching"])["pymatching"], 0)
+    evidence = Evidence()
+    with start_workers(None, 1) as workers:
+        list(gather(experiment, evidence, Budget(None, shots), workers))
+    return evidence
 
 
 class Quirky(sinter.Decoder, sinter.CompiledDecoder):

@@ -1,12 +1,13 @@
 """The shots on which a block's usual iterations are measured, against Stim's own."""
 
+import numpy as np
 import pytest
 from helpers import code_named
 
 import qtanner_stim as qs
 from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.relay.options import QTannerOptions
-from qtanner_stim.decoders.relay.surprise import typical_syndromes
+from qtanner_stim.decoders.relay.surprise import typical_syndromes, usual_iterations
 from qtanner_stim.decoders.setups import model_setup
 from qtanner_stim.decoders.staged import StagedDecoder
 
@@ -34,3 +35,10 @@ def test_only_weak_noise_sends_slow_chains_to_a_vote(p, is_weak):
     assert (longest_alone < decoder.searches[0].plan.legs.first_iterations) == is_weak
     if is_weak:
         assert 0.85 < is_alone.mean() < 0.99
+
+
+def test_a_smaller_share_of_heavy_shots_goes_to_a_vote():
+    iterations = np.arange(1_001)
+    light, heavy = (block_decoder(p)[1].block for p in (0.001, 0.02))
+    assert usual_iterations(light, iterations) == 900
+    assert 950 < usual_iterations(heavy, iterations) < 1_000

@@ -17,6 +17,7 @@ from qtanner_stim.experiments.estimation.evidence import (
     Rung,
     Survivor,
 )
+from qtanner_stim.experiments.estimation.gains import REFERENCE_SCALE
 
 
 def test_equal_weights_give_the_exact_poisson_interval():
@@ -112,3 +113,19 @@ def test_one_failure_that_other_faults_caused_does_not_set_the_order():
 
     assert order() == pytest.approx(6)
     assert order(Bin(2 * BINS_PER_E, 1, 2)) == pytest.approx(6, abs=0.1)
+
+
+def test_nor_does_it_decide_whether_failures_fit_in_a_window():
+    """The hundred have all their faults raised in full. The other's are not raised at all."""
+    evidence = evidence_of(1e-8, direct_shots=10_000)
+    evidence.planted.bins[0].log_gain = 300 * math.log(REFERENCE_SCALE)
+    evidence.planted.bins.append(Bin(2 * BINS_PER_E, failures=1, planted=3, log_gain=0))
+    assert Weighed(evidence).emphasis > 0.95
+
+
+def test_a_rung_with_no_failure_is_not_taken_at_its_full_worth():
+    """Four faults are 8^4 times as likely at eight times the noise, but may be masked there."""
+    evidence = evidence_of(1e-14, direct_shots=1)
+    evidence.rungs.append(Rung(9, 1, 10**5, thinned_shots=10**5))
+    poisson_limit = -math.log(0.025) / (10**5 * 8**4)
+    assert 2 < combine(evidence).interval.high / poisson_limit < 3

@@ -16,7 +16,7 @@ from qtanner_stim.experiments.estimation import jobs
 from qtanner_stim.experiments.estimation.evidence import Stock
 from qtanner_stim.experiments.estimation.faults import FaultSets
 from qtanner_stim.experiments.estimation.raising import Everywhere
-from qtanner_stim.experiments.estimation.shrinking import shrink
+from qtanner_stim.experiments.estimation.shrinking import find_cores, shrink
 from qtanner_stim.experiments.estimation.thinning import thin
 
 
@@ -188,3 +188,14 @@ def test_shrinking_finds_the_core(seed):
         return np.array([core <= set(each) for each in sets.to_lists()])
 
     assert shrink([[*faults, 1_000, 1_000], faults[1:]], fails, rng, lambda: True) == [sorted(core)]
+
+
+def test_a_core_that_is_close_in_time_is_found_in_a_few_batches():
+    """Dropping faults at random would mostly hit one of its twelve."""
+    core = set(range(500, 512))
+
+    def fails(sets):
+        return np.array([core <= set(each) for each in sets.to_lists()])
+
+    failure = FaultSets.of_lists([sorted({*range(0, 1_000, 5), *core})])
+    assert find_cores(failure, fails, np.random.default_rng(0)).weights[0] < 40

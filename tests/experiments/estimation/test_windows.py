@@ -7,19 +7,15 @@ import stim
 from helpers import code_named
 from hypothesis import given
 from hypothesis import strategies as st
-from tiny_models import repetition
+from tiny_models import evidence_after, repetition
 
 import qtanner_stim as qs
-from qtanner_stim.experiments.decoders import named_decoders
 from qtanner_stim.experiments.estimation import jobs
-from qtanner_stim.experiments.estimation.budget import Budget
-from qtanner_stim.experiments.estimation.estimator import gather
-from qtanner_stim.experiments.estimation.evidence import Evidence, Stock
+from qtanner_stim.experiments.estimation.evidence import Stock
 from qtanner_stim.experiments.estimation.faults import FaultSets
 from qtanner_stim.experiments.estimation.gains import Gains
 from qtanner_stim.experiments.estimation.result import conclude
 from qtanner_stim.experiments.estimation.thinning import thin
-from qtanner_stim.experiments.workers import start_workers
 
 ROUNDS = 8
 
@@ -125,15 +121,6 @@ def test_the_order_of_a_gain(windows, emphasis, scale, order):
     assert Gains().of_failure(scale, order) == pytest.approx(scale**order)
 
 
-def evidence_of(circuit, shots):
-    dem = circuit.detector_error_model(decompose_errors=True)
-    experiment = jobs.Experiment(dem, "pymatching", named_decoders(["pymatching"])["pymatching"], 0)
-    evidence = Evidence()
-    with start_workers(None, 1) as workers:
-        list(gather(experiment, evidence, Budget(None, shots), workers))
-    return evidence
-
-
 def test_a_long_memory_is_raised_in_windows_and_agrees_with_the_binomial_sum():
     """With perfect measurements, each round fails on its own if most of its qubits flip."""
     p = 0.01
@@ -145,7 +132,7 @@ def test_a_long_memory_is_raised_in_windows_and_agrees_with_the_binomial_sum():
         before_round_data_depolarization=1.5 * p,
         before_measure_flip_probability=1e-6,
     )
-    evidence = evidence_of(circuit, 200_000)
+    evidence = evidence_after(circuit, 200_000)
     result = conclude(evidence)
     assert evidence.raises_windows
     assert result.reliable
@@ -153,4 +140,4 @@ def test_a_long_memory_is_raised_in_windows_and_agrees_with_the_binomial_sum():
 
 
 def test_shots_with_few_faults_are_raised_everywhere():
-    assert not evidence_of(repetition(5, 1e-4, rounds=20), 20_000).raises_windows
+    assert not evidence_after(repetition(5, 1e-4, rounds=20), 20_000).raises_windows
