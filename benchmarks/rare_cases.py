@@ -34,12 +34,12 @@ def rescaled(name, factor):
     return build
 
 
-def surface(distance, p):
-    """Stim's rotated surface code, with all four of its noises at p."""
+def stims(name, distance, rounds, p):
+    """One of Stim's own circuits, with all four of its noises at p."""
     return lambda folder: stim.Circuit.generated(
-        "surface_code:rotated_memory_z",
+        name,
         distance=distance,
-        rounds=distance,
+        rounds=rounds,
         after_clifford_depolarization=p,
         after_reset_flip_probability=p,
         before_measure_flip_probability=p,
@@ -59,7 +59,9 @@ def repetition(distance, rounds, p):
 
 
 DEVELOPMENT = {
-    "surface d=5, p=0.0001": Case("pymatching", surface(5, 1e-4), 4, 5),
+    "surface d=5, p=0.0001": Case(
+        "pymatching", stims("surface_code:rotated_memory_z", 5, 5, 1e-4), 4, 5
+    ),
     "lrz-432-20, flip, p=0.0003": Case(
         "qtanner-mismatch", ours("lrz-432-20", noise="flip", p=3e-4), 3, 5
     ),
@@ -100,5 +102,12 @@ HELD_OUT_LAST = {
         "qtanner", ours("lrz-96-2", noise="uniform", p=0.003, rounds=8), 25, 3
     ),
     "repetition d=11, 60 rounds, p=0.012": Case("pymatching", repetition(11, 60, 0.012), 5, 5),
+    "unrotated surface d=5, 40 rounds, p=0.0002": Case(
+        "pymatching", stims("surface_code:unrotated_memory_x", 5, 40, 2e-4), 5, 5
+    ),
+    "colour code d=7, 3 rounds, p=0.0002": Case(
+        "qtanner", stims("color_code:memory_xyz", 7, 3, 2e-4), 8, 3
+    ),
+    "lrz-144-8, flip, p=0.01": Case("ldpc-bposd", ours("lrz-144-8", noise="flip", p=0.01), 10, 3),
 }
-"""Circuits of many rounds, which took no part in any rule."""
+"""These took no part in any rule."""
