@@ -129,3 +129,38 @@ def test_a_rung_with_no_failure_is_not_taken_at_its_full_worth():
     evidence.rungs.append(Rung(9, 1, 10**5, thinned_shots=10**5))
     poisson_limit = -math.log(0.025) / (10**5 * 8**4)
     assert 2 < combine(evidence).interval.high / poisson_limit < 3
+
+
+def windowed_evidence(shots, families=()):
+    """Planted failures of five faults at the rate 1e-8, and a rung at eight times the noise."""
+    evidence = evidence_of(1e-8, direct_shots=10_000)
+    evidence.mean_weight = 20
+    evidence.windows = 12
+    evidence.raises_windows = True
+    evidence.planted.bins[0].planted = 500
+    evidence.planted.bins[0].log_gain = 500 * math.log(REFERENCE_SCALE)
+    evidence.rungs.append(Rung(9, 1, shots, thinned_shots=shots, families=list(families)))
+    return evidence
+
+
+def test_windows_that_miss_the_planted_failures_cannot_talk_the_rate_down():
+    """By its gain, this rung should have met a thousand of them."""
+    figure = combine(windowed_evidence(10**7))
+    assert figure.interval.rate == pytest.approx(1e-8, rel=0.1)
+    assert figure.interval.high > 3e-8
+
+
+def test_windows_that_meet_them_narrow_the_interval():
+    families = [[Survivor(weight=1e-8 * 10**7 / 1_000, boost=2e6)]] * 1_000
+    figure = combine(windowed_evidence(10**7, families))
+    assert figure.interval.rate == pytest.approx(1e-8, rel=0.1)
+    assert figure.interval.width < 1.6
+
+
+def test_failures_of_fewer_faults_decide_what_windows_are_worth():
+    """Half of the rate has four planted faults, which windows meet an eighth as often as five."""
+    evidence = windowed_evidence(1_000)
+    (five,) = evidence.planted.bins
+    evidence.planted.bins.append(Bin(five.index + 1, 100, 400, 400 * math.log(REFERENCE_SCALE)))
+    harmonic_mean = 2 / (8**-5 + 8**-6)
+    assert 8 ** Weighed(evidence).order == pytest.approx(harmonic_mean, rel=0.05)

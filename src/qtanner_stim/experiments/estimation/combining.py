@@ -31,6 +31,8 @@ _MAX_FLUKES = 2
 _LEAST_EMPHASIS = 0.05
 _RUNG_EFFICIENCY = 0.5
 """A raised shot that holds a failure may not fail, or may leave no survivor."""
+_USUAL_RECALL = 0.4
+"""Until a run shows its own. From runs on which planting could check the windows."""
 _DISAGREEMENT = "The methods disagree, so the interval spans them all."
 
 
@@ -64,6 +66,8 @@ class Weighed:
         self._log_boosts = np.array([each.index / BINS_PER_E for each in bins])
         self._counts = np.array([each.failures for each in bins], float)
         self._planted_faults = np.array([each.planted for each in bins], float)
+        # The few lowest boosts. Ordinary faults did most of the work in those.
+        self._is_fluke = np.cumsum(self._counts) <= _MAX_FLUKES
         self.emphasis = self._measure_emphasis(np.array([each.log_gain for each in bins]))
         self._gains = Gains(evidence.windows, self.emphasis) if evidence.raises_windows else Gains()
 
@@ -77,9 +81,40 @@ class Weighed:
         # Ordinary faults nearby do part of the work, in shots that have any.
         self._helping_faults = min(evidence.mean_weight, 1)
 
+        self._efficiency = _RUNG_EFFICIENCY
         self._set_order(_DEFAULT_ORDER)
         for _ in range(2):  # The weights depend on the order, and the order on the weights.
             self._set_order(self._measure_order())
+        if evidence.raises_windows:
+            self._discount_windows()
+
+    def _discount_windows(self) -> None:
+        """Lower the worth of the rungs to what the planted failures bear out.
+
+        Windows are raised so far that a small error in the order is a large one in the worth. Too
+        high a worth would move failures that planting has met into the share of splitting.
+        """
+        recall = _USUAL_RECALL
+        if not self._is_fluke.all():
+            rates = self._counts * np.exp(-self._log_boosts) / self._planted_shots * ~self._is_fluke
+            self._set_order(min(self.order, self._hardest_order(rates)))
+            recall = self._measure_recall(float(rates.sum()))
+        self._efficiency *= recall
+        self._set_order(self.order)
+
+    def _hardest_order(self, rates: Floats) -> float:
+        """The order of the harmonic mean gain, in which failures of few faults count the most."""
+        gain = self._gains.of_fault(REFERENCE_SCALE)
+        rarity = np.average(gain ** -(self._planted_faults / self._counts), weights=rates)
+        return float(-np.log(rarity) / np.log(gain) + self._helping_faults)
+
+    def _measure_recall(self, planted_rate: float) -> float:
+        """What splitting has met of the failures that planting knows, over what it should have."""
+        is_known = self._boosts >= np.exp(self._log_boosts[~self._is_fluke][0])
+        met = self._survivals[is_known] @ self._family_gains[self._family_of[is_known]]
+        expected = planted_rate * self.worth
+        # The posterior mean, under an exponential prior.
+        return min(float((met + 1) / (expected + 1 / _USUAL_RECALL)), 1)
 
     def _measure_emphasis(self, log_gains: Floats) -> float:
         # With their full weights, one or two failures would decide it.
@@ -89,18 +124,14 @@ class Weighed:
         return max(float((gain - 1) / (REFERENCE_SCALE - 1)), _LEAST_EMPHASIS)
 
     def _without_flukes(self, weights: Floats) -> Floats:
-        """The weights of the planted failures, with those of the few lowest boosts capped.
-
-        There ordinary faults did most of the work, so the planted ones say little of the failure.
-        """
-        is_fluke = np.cumsum(self._counts) <= _MAX_FLUKES
-        others = weights[~is_fluke]
+        """The weights of the planted failures, with those of the flukes capped."""
+        others = weights[~self._is_fluke]
         cap = others[0] if len(others) else weights.min(initial=np.inf)
         return np.asarray(np.minimum(weights, cap))
 
     def gain(self, rung: Rung) -> float:
         """The direct shots that one shot of this rung is worth."""
-        return 1 + (self._gains.of_failure(rung.scale, self.order) - 1) * _RUNG_EFFICIENCY
+        return 1 + (self._gains.of_failure(rung.scale, self.order) - 1) * self._efficiency
 
     def _set_order(self, order: float) -> None:
         self.order = order
