@@ -47,10 +47,14 @@ def samples():
     local_code = qs.LocalCode.repetition(2)
     lifted = qs.LiftedProductCode.from_tanner(tanner)
     mismatch = qs.MismatchDecoder(tanner)
-    dem = qs.memory_circuit(tanner, noise="flip", p=0.01).detector_error_model()
+    circuit = qs.memory_circuit(tanner, noise="flip", p=0.01)
+    dem = circuit.detector_error_model()
     return {
         "CSSCode": qs.CSSCode([[1, 1, 1, 1]], [[1, 1, 1, 1]]),
         "DecodeResult": mismatch.decode(np.zeros(tanner.hz.shape[0], np.uint8)),
+        "ErrorRateEstimate": qs.estimate_error_rate(
+            circuit, "qtanner-mismatch", max_shots=1000, processes=1
+        ),
         "GeneralLiftedProductCode": qs.GeneralLiftedProductCode(group, [[[0, 1]]], [[[0, 1]]]),
         "GeneratingSet": qs.GeneratingSet(group, [1, 2]),
         "Group": group,
@@ -62,11 +66,13 @@ def samples():
         "QTannerDecoder": qs.QTannerDecoder(tanner, priors=0.01),
         "QuantumTannerCode": tanner,
         "Schedule": qs.find_schedule(qs.get_code("rbd-36-8"), effort=0.01),
+        "SinterBpLsd": qs.SinterBpLsd(),
         "SinterBpOsd": qs.SinterBpOsd(),
         "SinterMismatch": qs.SinterMismatch(),
         "SinterQTanner": qs.SinterQTanner(),
         "compile_decoder_for_dem()": qs.SinterMismatch().compile_decoder_for_dem(dem=dem),
         "distance_bound()": qs.distance_bound(tanner, effort=0.001),
+        "search_codes()": qs.search_codes(2, local_code, max_steps=2, processes=1)[0],
         "theorem_quantities()": qs.theorem_quantities(local_code, local_code),
     }
 
