@@ -2,13 +2,13 @@
 
 import functools
 import secrets
-import threading
 import time
 from collections.abc import Callable
 
 import sinter
 import stim
 
+from .._locks import ThreadLock
 from .connection import Sealed
 from .decoders import DecoderOrSampler, compile_decoder, naming_decoder
 from .tally import BATCH_SHOTS, Grader, empty_stats, sample_from, with_counts
@@ -16,7 +16,7 @@ from .tasks import completed, model_of
 
 _samplers: dict[tuple[str, str], Callable[[int], sinter.AnonTaskStats]] = {}
 """What this process has compiled, by run id and strong id. Each takes a number of shots."""
-_lock = threading.Lock()
+_lock = ThreadLock()
 
 
 class Work:

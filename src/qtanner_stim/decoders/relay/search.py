@@ -5,12 +5,12 @@ beside the easy shots, and at the end of a batch the spare lanes run chains that
 """
 
 import functools
-import threading
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._jit import inline, kernel
+from ..._locks import ThreadLock
 from ..._types import Int64s, Words
 from ...algebra import bits
 from ...models.parts import Block
@@ -31,7 +31,7 @@ _ITERATIONS_BETWEEN_COUNTS = 3
 """Once every shot has started, since a count costs as much as an iteration on a small block."""
 _ROOM_DEVIATIONS = 4
 _MIN_SUSPECTS_PER_PART = 10
-_LANES_IN_USE = threading.Lock()
+_LANES_IN_USE = ThreadLock()
 """Lanes keep their chains between kernel calls, so two threads must not search at once."""
 
 
