@@ -20,7 +20,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 _MAX_NAME_BYTES = 80
 _MAX_LINKS = 40
 _DESCRIPTOR_PATH = re.compile(r"(?:/dev|/proc/\d+(?:/task/\d+)?)/fd/(\d+)")
-_DOS_END_OF_FILE = "\x1a"
+DOS_END_OF_FILE = "\x1a"
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -41,23 +41,31 @@ def read_bytes(path: PathLike) -> bytes:
         raise ValueError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
+def guess_encoding(start: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, from the first four bytes of a text."""
+    for mark, name in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return name
+    # UTF-16 with no mark shows itself by one zero byte in its first character.
+    if 0 in start[:2] and start[:2] != b"\0\0":
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
 def decode_text(data: bytes) -> str:
     """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or a legacy code page.
 
     Everything that our formats give meaning to is ASCII, so a wrong guess at a code page can
     only garble a comment or a name.
     """
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
-    # UTF-16 with no mark shows itself by one zero byte in its first character.
-    if encoding == "utf-8" and 0 in data[:2] and data[:2] != b"\0\0":
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = guess_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise ValueError(f"Its {encoding} text is cut short. Save it again as UTF-8.") from None
         text = data.decode("cp1252", errors="replace")
-    text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
+    text = text.lstrip("\ufeff").rstrip(DOS_END_OF_FILE)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

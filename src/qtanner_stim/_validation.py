@@ -62,6 +62,8 @@ def number(what: str, value: object, low: float, high: float) -> float:
 def choice(what: str, value: object, options: Iterable[T]) -> T:
     """The one of `options` that equals `value`."""
     options = list(options)
+    if getattr(value, "shape", None) == () and hasattr(value, "item"):  # Such as np.True_.
+        value = value.item()
     for option in options:
         # The type matters, since 1 == True.
         if isinstance(value, type(option)) and value == option:
