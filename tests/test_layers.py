@@ -1,6 +1,7 @@
 """Imports point one way, as docs/development.md lays out."""
 
 import ast
+import graphlib
 import importlib.util
 from pathlib import Path
 
@@ -37,13 +38,11 @@ def rank(name):
 
 
 def delegating_imports(tree):
-    """The import of each listed method that does nothing but import and return."""
+    """The imports inside the listed methods."""
     for owner in tree.body:
         for method in owner.body if isinstance(owner, ast.ClassDef) else []:
             if (owner.name, getattr(method, "name", None)) in DELEGATIONS:
-                body = method.body[1:] if ast.get_docstring(method) else method.body
-                if [type(statement) for statement in body] == [ast.ImportFrom, ast.Return]:
-                    yield body[0]
+                yield from (node for node in method.body if isinstance(node, ast.ImportFrom))
 
 
 def forbidden_imports(module, source):
@@ -65,20 +64,55 @@ def forbidden_imports(module, source):
     return forbidden
 
 
+def sources():
+    return {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path.read_text("utf-8")
+        for path in PACKAGE.rglob("*.py")
+    }
+
+
 def test_imports_point_one_way():
-    found = {}
-    for path in PACKAGE.rglob("*.py"):
-        module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
-        found[module] = forbidden_imports(module, path.read_text(encoding="utf-8"))
+    found = {module: forbidden_imports(module, source) for module, source in sources().items()}
     assert "qtanner_stim.codes.css" in found
     assert {module: names for module, names in found.items() if names} == {}
 
 
+def import_cycle(texts):
+    """Modules that import one another in a ring, even inside a function or only for types."""
+    imports = {module: set() for module in texts}
+    for module, source in texts.items():
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                relative = "." * node.level + (node.module or "")
+                origin = importlib.util.resolve_name(relative, module.rpartition(".")[0])
+                for alias in node.names:
+                    candidates = [f"{origin}.{alias.name}", origin, f"{origin}.__init__"]
+                    imports[module].add(next(name for name in candidates if name in texts))
+    try:
+        graphlib.TopologicalSorter(imports).prepare()
+    except graphlib.CycleError as error:
+        return set(error.args[1])
+    return set()
+
+
+def test_no_modules_import_one_another():
+    assert import_cycle(sources()) == set()
+
+
+def test_a_hidden_cycle_is_found():
+    texts = {
+        "p.a": "from . import b",
+        "p.b": "def f():\n    from .q import name",
+        "p.q.__init__": "if TYPE_CHECKING:\n    from ..a import name",
+        "p.c": "from .a import name",
+    }
+    assert import_cycle(texts) == {"p.a", "p.b", "p.q.__init__"}
+
+
 DELEGATION = """
 class QuantumTannerCode:
-    def from_check_matrices(cls):
+    def {}(cls):
         from ..recovery import recover
-        {}
 """
 
 
@@ -94,8 +128,8 @@ class QuantumTannerCode:
         ("if TYPE_CHECKING:\n    from ..circuits.noise import Noise", False),
         ("import qtanner_stim.algebra", False),
         ("from qtanner_stim.algebra import gf2", False),
-        (DELEGATION.format("return recover()"), True),
-        (DELEGATION.format("code = recover(); return code"), False),
+        (DELEGATION.format("from_check_matrices"), True),
+        (DELEGATION.format("views"), False),
     ],
 )
 def test_what_a_code_may_import(source, allowed):

@@ -7,9 +7,12 @@ command line starts at once.
 import importlib
 from typing import TYPE_CHECKING
 
+from ._moved import keep_old_names
 from ._version import VERSION
 
 __version__ = VERSION
+
+keep_old_names()
 
 _MODULES = {
     "Group": "algebra.groups",

@@ -1,16 +1,33 @@
-"""Finite groups. A code needs only the permutations x -> a·x and x -> x·b, never a table."""
+"""Finite groups. A code needs only the permutations x -> a·x and x -> x·b, never a table.
+
+`Group` comes first. A subclass for each kind of group then says how it numbers and multiplies its
+elements, and `group_from_spec` reads a recipe's.
+"""
 
 from __future__ import annotations
 
 import abc
+import math
 import numbers
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from .._types import Array, Ints, Json
-from .._validation import MAX_GROUP_ORDER, check_limit, choice, fields, integer, sequence
+from .._types import Array, Flags, Ints, Json
+from .._validation import (
+    MAX_GROUP_ORDER,
+    MAX_PERMUTATION_ENTRIES,
+    MAX_TABLE_ORDER,
+    check_limit,
+    choice,
+    fields,
+    integer,
+    sequence,
+    show,
+)
+from .fields import finite_field
 
 Element: TypeAlias = int | np.integer | Sequence["Element"] | Array
 """An element of a group, by its number or in its explicit form."""
@@ -38,8 +55,6 @@ class Group(abc.ABC):
     order: int
     spec: dict[str, Json]
 
-    # Each kind subclasses Group, so its module can be imported only once this one has loaded.
-
     @staticmethod
     def cyclic(order: int) -> Group:
         """The integers modulo `order`.
@@ -53,8 +68,6 @@ class Group(abc.ABC):
         >>> Group.cyclic(6).multiply(4, 5)
         3
         """
-        from .group_kinds import Cyclic
-
         return Cyclic(order)
 
     @staticmethod
@@ -70,8 +83,6 @@ class Group(abc.ABC):
         >>> Group.product(Group.cyclic(2), Group.cyclic(3)).element(4)
         [1, 1]
         """
-        from .group_kinds import Product
-
         return Product(factors)
 
     @staticmethod
@@ -87,8 +98,6 @@ class Group(abc.ABC):
         >>> Group.dihedral(4).index([1, 1])
         5
         """
-        from .group_kinds import Dihedral
-
         sides = integer("sides", sides, 1)
         return Dihedral(sides, 0, {"type": "dihedral", "sides": sides})
 
@@ -106,8 +115,6 @@ class Group(abc.ABC):
         >>> group.element(group.multiply([0, 1], [0, 1]))
         [2, 0]
         """
-        from .group_kinds import Dihedral
-
         order = integer("order", order, 4)
         if order % 4:
             raise ValueError(f"A quaternion group's order is a multiple of 4, not {order}.")
@@ -126,8 +133,6 @@ class Group(abc.ABC):
         >>> Group.symmetric(3).element(1)
         [0, 2, 1]
         """
-        from .group_kinds import Permutations
-
         degree = integer("degree", degree, 1, _MAX_SYMMETRIC_DEGREE)
         points = list(range(degree))
         cycle = points[1:] + points[:1]
@@ -147,8 +152,6 @@ class Group(abc.ABC):
         >>> Group.psl2(5).order
         60
         """
-        from .group_kinds import PSL2
-
         return PSL2(q)
 
     @staticmethod
@@ -164,8 +167,6 @@ class Group(abc.ABC):
         >>> Group.from_permutations([[1, 2, 0], [1, 0, 2]]).order
         6
         """
-        from .group_kinds import Permutations
-
         return Permutations(generators)
 
     @staticmethod
@@ -181,8 +182,6 @@ class Group(abc.ABC):
         >>> Group.from_table([[0, 1], [1, 0]]).multiply(1, 1)
         0
         """
-        from .group_kinds import Table
-
         return Table(table)
 
     def index(self, element: Element) -> int:
@@ -303,6 +302,213 @@ class Group(abc.ABC):
         >>> Group.cyclic(5).products(np.array([1, 4]), np.array([2, 3])).tolist()
         [3, 2]
         """
+
+
+class Cyclic(Group):
+    def __init__(self, order: int) -> None:
+        self._set_order(integer("order", order, 1))
+        self.spec = {"type": "cyclic", "order": self.order}
+
+    def products(self, x: Ints, y: Ints) -> Ints:
+        return (x + y) % self.order
+
+
+class Product(Group):
+    def __init__(self, factors: Sequence[Group]) -> None:
+        if not 1 <= len(factors) <= MAX_FACTORS or not all(isinstance(f, Group) for f in factors):
+            raise ValueError(f"A product takes 1 to {MAX_FACTORS} groups, not {show(factors)}.")
+        self._factors = factors
+        self._shape = [factor.order for factor in factors]
+        self._set_order(math.prod(self._shape))
+        self.spec = {"type": "product", "factors": [factor.spec for factor in factors]}
+
+    def _parse(self, element: object) -> int:
+        parts = sequence(f"An element of {self}", element, len(self._factors))
+        indices = [factor.index(part) for factor, part in zip(self._factors, parts, strict=True)]
+        return int(np.ravel_multi_index(indices, self._shape))
+
+    def _format(self, index: int) -> Json:
+        parts = np.unravel_index(index, self._shape)
+        return [f.element(int(part)) for f, part in zip(self._factors, parts, strict=True)]
+
+    def products(self, x: Ints, y: Ints) -> Ints:
+        xs = np.unravel_index(x, self._shape)
+        ys = np.unravel_index(y, self._shape)
+        parts = [f.products(a, b) for f, a, b in zip(self._factors, xs, ys, strict=True)]
+        return np.asarray(np.ravel_multi_index(parts, self._shape))
+
+
+class Dihedral(Group):
+    """<r, s> with r^rotations = 1, s·r = r⁻¹·s and s² = r^square."""
+
+    def __init__(self, rotations: int, square: int, spec: dict[str, Json]) -> None:
+        self._set_order(2 * rotations)
+        self._rotations = rotations
+        self._square = square
+        self.spec = spec
+
+    def _parse(self, element: object) -> int:
+        i, j = sequence(f"An element of {self}", element, 2)
+        i = integer("The power of r", i, 0, self._rotations - 1)
+        return i + self._rotations * integer("The power of s", j, 0, 1)
+
+    def _format(self, index: int) -> Json:
+        return [index % self._rotations, index // self._rotations]
+
+    def products(self, x: Ints, y: Ints) -> Ints:
+        x_s, x_r = np.divmod(x, self._rotations)
+        y_s, y_r = np.divmod(y, self._rotations)
+        # Moving x's s past y's rotation inverts that rotation, and two s make r^square.
+        sign = 1 - 2 * x_s
+        power_of_r = (x_r + sign * y_r + x_s * y_s * self._square) % self._rotations
+        power_of_s = x_s ^ y_s
+        return np.asarray(power_of_r + self._rotations * power_of_s)
+
+
+def _permutation(what: str, value: object, degree: int | None) -> list[int]:
+    images = [integer(f"An entry of {what}", image) for image in sequence(what, value, degree)]
+    if not images or sorted(images) != list(range(len(images))):
+        raise ValueError(f"{what} must list each of 0..{len(images) - 1} once, not {show(value)}.")
+    return images
+
+
+class Permutations(Group):
+    """Elements are numbered in lexicographic order."""
+
+    def __init__(
+        self, generators: Sequence[Sequence[int]], spec: dict[str, Json] | None = None
+    ) -> None:
+        given = sequence("generators", generators)
+        if not given:
+            raise ValueError("A permutation group needs at least one generator.")
+        degree = len(sequence("a generator", given[0]))
+        given = [_permutation("a generator", generator, degree) for generator in given]
+        self.spec = spec or {"type": "permutations", "generators": given}
+        # Big-endian rows compare as byte strings in lexicographic order.
+        self._key = np.dtype(f"V{4 * degree}")
+        limit = min(MAX_GROUP_ORDER, MAX_PERMUTATION_ENTRIES // degree)
+        # A breadth-first search from the identity.
+        frontier = np.arange(degree, dtype=">u4")[None]
+        seen = {frontier.tobytes()}
+        while len(frontier):
+            fresh: set[bytes] = set()
+            for generator in given:
+                fresh |= set(self._keys(frontier[:, generator]).tolist()) - seen
+                check_limit("The order of the group, so far,", len(seen) + len(fresh), limit)
+            seen |= fresh
+            frontier = np.frombuffer(b"".join(fresh), ">u4").reshape(-1, degree)
+        self._set_order(len(seen))
+        self._images = np.frombuffer(b"".join(sorted(seen)), ">u4").reshape(-1, degree)
+
+    def _keys(self, images: ArrayLike) -> NDArray[np.void]:
+        """Each row of images as one value that can be hashed and sorted."""
+        return np.ascontiguousarray(images, dtype=">u4").view(self._key).ravel()
+
+    def _find(self, images: ArrayLike) -> Ints:
+        return np.asarray(np.searchsorted(self._keys(self._images), self._keys(images)))
+
+    def _parse(self, element: object) -> int:
+        images = _permutation(f"an element of {self}", element, self._images.shape[1])
+        index = int(self._find([images])[0])
+        if index == self.order or self._format(index) != images:
+            raise ValueError(f"{show(images)} is not in {self}. Add it to the generators.")
+        return index
+
+    def _format(self, index: int) -> Json:
+        return self._images[index].tolist()
+
+    def products(self, x: Ints, y: Ints) -> Ints:
+        return self._find(self._images[x[:, None], self._images[y]])
+
+
+class Table(Group):
+    def __init__(self, table: Sequence[Sequence[int]] | Array) -> None:
+        check_limit(
+            "The order of a group given by a table",
+            len(table) if isinstance(table, np.ndarray) else len(sequence("table", table)),
+            MAX_TABLE_ORDER,
+            "Give it by permutations instead.",
+        )
+        rows = [_permutation("a row of the table", r, len(table)) for r in sequence("table", table)]
+        self._set_order(integer("The number of rows of the table", len(rows), 1))
+        self._table = np.array(rows)
+        self.spec = {"type": "table", "table": rows}
+        if (np.sort(self._table, axis=0) != np.arange(self.order)[:, None]).any():
+            raise ValueError("Each column of a group's table must list every element once.")
+        # Light's test: associativity need only hold with a generator in the middle.
+        reached = np.zeros(self.order, bool)
+        while not reached.all():
+            middle = int(np.argmin(reached))
+            left_first = self._table[self._table[:, middle]]  # (x·middle)·y
+            right_first = self._table[:, self._table[middle]]  # x·(middle·y)
+            if (left_first != right_first).any():
+                raise ValueError("The table is not associative, so it is not a group's.")
+            # Add all that it generates with the earlier ones, which need no test of their own.
+            reached[middle] = True
+            size = 0
+            while size < reached.sum():
+                size = reached.sum()
+                reached[self._table[np.ix_(reached, reached)]] = True
+
+    def products(self, x: Ints, y: Ints) -> Ints:
+        return self._table[x, y]
+
+
+class PSL2(Group):
+    """Matrices whose determinant is a square, scaled to start with 1, in lexicographic order."""
+
+    def __init__(self, q: int) -> None:
+        q = integer("q", q, 2)
+        self._q = q
+        self._set_order(q * (q * q - 1) // math.gcd(2, q - 1))
+        self._field = finite_field(q)
+        self.spec = {"type": "psl2", "q": q}
+        # A key is the four entries as base-q digits. They start with (0, 1), or with 1.
+        keys = np.concatenate([np.arange(q**2, 2 * q**2), np.arange(q**3, 2 * q**3)])
+        self._sorted = keys[self._is_member(*np.unravel_index(keys, [q] * 4))]
+
+    def _is_member(self, *entries: int | Ints) -> Flags:
+        a, b, c, d = entries
+        field = self._field
+        determinant = field.add[field.mul[a, d], field.neg[field.mul[b, c]]]
+        return np.isin(determinant, field.squares)
+
+    def _find(self, *entries: int | Ints) -> Ints:
+        """The number of the matrix with these four entries, at any scale."""
+        first_non_zero = np.where(entries[0], entries[0], entries[1])
+        scale = self._field.inv[first_non_zero]
+        scaled = [self._field.mul[entry, scale] for entry in entries]
+        keys = np.ravel_multi_index(scaled, [self._q] * 4)
+        return np.asarray(np.searchsorted(self._sorted, keys))
+
+    def _parse(self, element: object) -> int:
+        rows = sequence(f"An element of {self}", element, 2)
+        entries = [
+            integer(f"An entry of GF({self._q})", entry, 0, self._q - 1)
+            for row in rows
+            for entry in sequence("A row of a 2 × 2 matrix", row, 2)
+        ]
+        if not self._is_member(*entries):
+            raise ValueError(
+                f"{show(rows)} is not in PSL(2,{self._q}): "
+                "its determinant must be a non-zero square."
+            )
+        return int(self._find(*entries))
+
+    def _format(self, index: int) -> Json:
+        return np.reshape(np.unravel_index(self._sorted[index], [self._q] * 4), (2, 2)).tolist()
+
+    def products(self, x: Ints, y: Ints) -> Ints:
+        add = self._field.add
+        mul = self._field.mul
+        a, b, c, d = np.unravel_index(self._sorted[x], [self._q] * 4)
+        e, f, g, h = np.unravel_index(self._sorted[y], [self._q] * 4)
+        return self._find(
+            add[mul[a, e], mul[b, g]],
+            add[mul[a, f], mul[b, h]],
+            add[mul[c, e], mul[d, g]],
+            add[mul[c, f], mul[d, h]],
+        )
 
 
 def _product_from_specs(factors: object) -> Group:

@@ -127,9 +127,10 @@ class QuantumTannerCode(CSSCode):
         >>> QuantumTannerCode.from_check_matrices(known.hx, known.hz).views("x").shape
         (8, 6, 6)
         """
-        from ..recovery.tanner import require_tanner_structure
+        from ..recovery.tanner import require_complex  # A later layer, which builds on codes.
 
-        return require_tanner_structure(CSSCode(hx, hz, name=name))
+        plain = CSSCode(hx, hz, name=name)
+        return code_on_complex(require_complex(plain), plain.name)
 
     @property
     def group(self) -> Group | None:

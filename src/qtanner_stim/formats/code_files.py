@@ -14,7 +14,8 @@ from .._types import Json, Sparse
 from .._validation import MAX_LOGICAL_QUBITS, MAX_QUBITS, choice, integer
 from ..algebra import gf2
 from ..codes.css import CSSCode, require_code
-from ..recovery.tanner import with_tanner_structure
+from ..codes.tanner import code_on_complex
+from ..recovery.tanner import recover_complex
 from ..scheduling.gates import Schedule
 from .matrix_files import is_numpy_file, read_matrix, write_matrix
 from .recipe import checks_from_supports, from_recipe, parse_json, recipe_text, to_recipe
@@ -202,7 +203,8 @@ def _from_matrices(hx: Sparse, hz: Sparse, name: str | None, tanner_search: str)
         )
     if tanner_search == "skip":
         return plain
-    return with_tanner_structure(plain, thorough=tanner_search == "thorough") or plain
+    found = recover_complex(plain, thorough=tanner_search == "thorough")
+    return plain if found is None else code_on_complex(found, plain.name)
 
 
 def _without_empty_rows(matrix: Sparse) -> Sparse:

@@ -1,12 +1,11 @@
-"""Turning a plain CSS code into a Tanner code with the same matrices."""
+"""Finding and verifying the square complex of a plain CSS code."""
 
 from ..codes.css import CSSCode
-from ..codes.explicit import verified_complex
-from ..codes.tanner import QuantumTannerCode, code_on_complex
+from ..codes.explicit import VerifiedComplex, verified_complex
 
 
-def with_tanner_structure(plain: CSSCode, *, thorough: bool) -> QuantumTannerCode | None:
-    """The same matrices as a Tanner code, if a structure is found and verified.
+def recover_complex(plain: CSSCode, *, thorough: bool) -> VerifiedComplex | None:
+    """A complex whose Tanner code has the same matrices, if one is found.
 
     A circuit holds its code's structure, or the lack of one. So what the standard search finds,
     and what it misses, is fixed by released circuits. Improvements go into the thorough one.
@@ -15,19 +14,18 @@ def with_tanner_structure(plain: CSSCode, *, thorough: bool) -> QuantumTannerCod
 
     for x, z in candidate_layouts(plain.hx, plain.hz, thorough=thorough):
         try:
-            verified = verified_complex(plain.hx, plain.hz, x, z)
+            return verified_complex(plain.hx, plain.hz, x, z)
         except ValueError:
             continue  # A candidate is only a guess, so try the next.
-        return code_on_complex(verified, plain.name)
     return None
 
 
-def require_tanner_structure(plain: CSSCode) -> QuantumTannerCode:
-    """As `with_tanner_structure`, but with an error if none is found."""
-    code = with_tanner_structure(plain, thorough=True)
-    if code is None:
+def require_complex(plain: CSSCode) -> VerifiedComplex:
+    """As a thorough `recover_complex`, but with an error if none is found."""
+    found = recover_complex(plain, thorough=True)
+    if found is None:
         raise ValueError(
             "No quantum Tanner structure was found in these matrices. CSSCode(hx, hz) takes "
             "any CSS pair, and gets circuits and the qtanner and ldpc-bposd decoders."
         )
-    return code
+    return found

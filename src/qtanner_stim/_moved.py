@@ -1,0 +1,35 @@
+"""The old names of modules. A pickle names the module of each class, so they must still import."""
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "algebra.group_kinds": "algebra.groups",
+}
+"""Each module that a released pickle can name, and where its classes are now."""
+
+_PREFIX = f"{__package__}."
+
+
+class _OldNames:
+    """An importer for the names in MOVED, and for the packages that held them."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if any(f"{_PREFIX}{old}.".startswith(f"{name}.") for old in MOVED):
+            return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python's own kind of module will do."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        if new := MOVED.get(module.__name__.removeprefix(_PREFIX)):
+            names = vars(importlib.import_module(_PREFIX + new))
+            vars(module).update({key: names[key] for key in names if not key.startswith("__")})
+
+
+def keep_old_names() -> None:
+    """Last among the importers, so that it is asked only for what does not exist."""
+    sys.meta_path.append(_OldNames())
