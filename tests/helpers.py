@@ -10,7 +10,7 @@ import qtanner_stim as qs
 from qtanner_stim import Group, LocalCode
 from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.base import unwrap
-from qtanner_stim.decoders.relay.chains import QUEUED, Work, blank_chains
+from qtanner_stim.decoders.relay.bp.chains import QUEUED, Work, blank_chains
 
 code_named = functools.cache(qs.get_code)
 SMALL_CODES = [name for name in qs.list_codes() if not name.startswith("psl")]

@@ -9,10 +9,11 @@ import sinter
 import qtanner_stim as qs
 from qtanner_stim.cli import main
 from qtanner_stim.decoders.mismatch import kernel
-from qtanner_stim.decoders.relay import counting, min_sum_engine
-from qtanner_stim.decoders.relay.vertices import engine
+from qtanner_stim.decoders.relay import shot
+from qtanner_stim.decoders.relay.bp import min_sum_engine
+from qtanner_stim.decoders.relay.bp.vertices import engine
 
-large = [kernel.decode_shots, counting.count_chains, min_sum_engine._run_chains, engine._run_chains]
+large = [kernel.decode_shots, shot.count_chains, min_sum_engine._run_chains, engine._run_chains]
 assert main(["precompile", "--processes", "1"]) == 0
 print([len(each.signatures) for each in large])
 tasks = [

@@ -6,7 +6,7 @@ from helpers import code_named, dense, run_chains, seeds, words
 from hypothesis import given
 
 import qtanner_stim as qs
-from qtanner_stim.decoders.relay.vertices.trellis import build_trellis, good_order
+from qtanner_stim.decoders.relay.bp.vertices.trellis import build_trellis, good_order
 
 FACTORS = ["first_gamma", "gamma_centre", "gamma_width", "scaling"]
 NEVER = 32767

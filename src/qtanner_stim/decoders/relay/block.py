@@ -10,18 +10,18 @@ from ...algebra import bits
 from ...models.parts import Block
 from ..base import zero_rows
 from . import settings
-from .ballots import NO_SOLUTION
-from .chains import MAX_PARTS
+from .batch import Search
+from .bp.chains import MAX_PARTS
+from .bp.min_sum_engine import ByteScale, MinSumEngine
+from .bp.vertices.engine import VertexEngine
+from .bp.vertices.graph import build_graph
+from .bp.vertices.links import block_factors
 from .confidence import Scrutiny, failure_probability
 from .layout import Costs, block_costs, lay_out
-from .min_sum_engine import ByteScale, MinSumEngine
 from .options import QTannerOptions
-from .search import Search
 from .settings import Settings
+from .solutions import NO_SOLUTION
 from .surprise import is_weak_noise, surprising_weights
-from .vertices.engine import VertexEngine
-from .vertices.graph import build_graph
-from .vertices.links import block_factors
 
 NO_VERTEX = -1
 """The label of a detector that belongs to no vertex, as in a code's `check_vertices`."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Flags, Floats
-from .ballots import Ballots
+from .solutions import Ballots
 
 UNRESOLVED = 1.0
 """The estimate for a shot whose syndrome no error was found for."""

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .chains import Legs
+from .batch import Plan
+from .bp.chains import Legs
 from .confidence import Calibration
-from .counting import Rules
-from .examine import Look
 from .layout import COST_PER_NAT
 from .options import QTannerOptions
-from .search import Plan
+from .osd.postprocess import Look
+from .shot import Rules
 from .surprise import NO_LIMIT
 
 _USUAL_DEGREE = 5.5

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...._types import Floats, Int64s, Ints, Sparse
-from ....algebra import gf2
-from ...kernel_types import Int16s, UInt32s
+from ....._types import Floats, Int64s, Ints, Sparse
+from .....algebra import gf2
+from ....kernel_types import Int16s, UInt32s
 from .trellis import MAX_CHECKS, Trellis, build_trellis, good_order
 
 UNITS_PER_NAT = 16

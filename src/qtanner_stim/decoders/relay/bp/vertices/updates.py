@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import inline, lowest_bit, subroutine
-from ...._types import Int64s
-from ...kernel_types import UInt32s
-from ..lanes import (
+from ....._jit import inline, lowest_bit, subroutine
+from ....._types import Int64s
+from ....kernel_types import UInt32s
+from ...lanes import (
     LaneArray,
     Lanes,
     equal,
@@ -30,7 +30,7 @@ from ..lanes import (
     store,
     with_sign,
 )
-from ..layout import Layout
+from ...layout import Layout
 from .graph import UNITS_PER_NAT, FactorGraph
 from .trellis import NO_STATE
 

@@ -12,11 +12,10 @@ The sectors exchange no messages. Before a sector's sweep, each part's prior is 
 
 from typing import NamedTuple
 
-from ..._jit import Integer, inline, subroutine, unsigned
-from ..._types import Int64s
-from ..kernel_types import Int8s, UInt8s
-from .chains import LaneState
-from .lanes import (
+from ...._jit import Integer, inline, subroutine, unsigned
+from ...._types import Int64s
+from ...kernel_types import Int8s, UInt8s
+from ..lanes import (
     ByteLaneArray,
     LaneArray,
     Lanes,
@@ -40,7 +39,8 @@ from .lanes import (
     unsigned_saturating_subtract,
     with_sign,
 )
-from .layout import LOOK_AHEAD, Layout
+from ..layout import LOOK_AHEAD, Layout
+from .chains import LaneState
 
 GAMMA_ROWS = 64
 """A leg draws this many memory strengths, and each part uses one of them."""

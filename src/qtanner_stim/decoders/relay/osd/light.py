@@ -6,10 +6,10 @@ misses would outweigh all other failures, so light syndromes are also looked up 
 
 import numpy as np
 
-from ..._jit import Integer, get_bit, inline, signed, subroutine, variable
-from ..._types import Words
-from ..kernel_types import UInt32s
-from .layout import IMPOSSIBLE, Costs, Layout, saving_of
+from ...._jit import Integer, get_bit, inline, signed, subroutine, variable
+from ...._types import Words
+from ...kernel_types import UInt32s
+from ..layout import IMPOSSIBLE, Costs, Layout, saving_of
 
 MAX_LIGHT_WEIGHT = 6
 """A result with this few parts may stem from one or two faults."""

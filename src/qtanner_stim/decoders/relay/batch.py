@@ -15,12 +15,12 @@ from ..._types import Int64s, Words
 from ...algebra import bits
 from ...models.parts import Block
 from ..base import zero_rows
-from .ballots import Ballots, blank_ballots
-from .chains import BUSY, DONE, FREE, QUEUED, UNDER_WAY, Chains, Engine, Legs, Work, blank_chains
+from .bp.chains import BUSY, DONE, FREE, QUEUED, UNDER_WAY, Chains, Engine, Legs, Work, blank_chains
 from .confidence import Calibration, Scrutiny
-from .counting import Rules, count_chains
-from .examine import SPARE_WEIGHT, blank_scratch
 from .layout import Costs, Layout
+from .osd.postprocess import SPARE_WEIGHT, blank_scratch
+from .shot import Rules, count_chains
+from .solutions import Ballots, blank_ballots
 from .surprise import typical_syndromes, usual_iterations
 
 _SEEDS_PER_OPTION = 65_537  # More than twice as many as any shot has chains.

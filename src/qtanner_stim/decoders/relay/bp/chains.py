@@ -12,12 +12,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._jit import Integer, flip_bit, inline, lowest_bit, popcount, signed, subroutine, unsigned
-from ..._types import Flags, Int64s, Words
-from ...algebra.bits import num_words
-from ...models.parts import Block
-from ..kernel_types import UInt8s, UInt32s
-from .layout import Costs
+from ...._jit import Integer, flip_bit, inline, lowest_bit, popcount, signed, subroutine, unsigned
+from ...._types import Flags, Int64s, Words
+from ....algebra.bits import num_words
+from ....models.parts import Block
+from ...kernel_types import UInt8s, UInt32s
+from ..layout import Costs
 
 MAX_TALLY = 255
 TALLY_SHIFT = 24

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import inline, kernel, signed, variable
-from ..._types import Int64s
-from ...algebra import gf2
-from ...models.parts import DETECTORS_PER_CHUNK, Block
-from ..kernel_types import Int8s, Int16s, UInt8s
+from ...._jit import inline, kernel, signed, variable
+from ...._types import Int64s
+from ....algebra import gf2
+from ....models.parts import DETECTORS_PER_CHUNK, Block
+from ...kernel_types import Int8s, Int16s, UInt8s
+from ..lanes import BYTE_LANES, BYTE_ONE, ByteLaneArray, byte_mask_of, lane_array, load, store
+from ..layout import COST_PER_NAT, IMPOSSIBLE, Costs, Layout
 from .chains import (
     BUSY,
     CHAIN,
@@ -26,8 +28,6 @@ from .chains import (
     should_pause,
     start_chains,
 )
-from .lanes import BYTE_LANES, BYTE_ONE, ByteLaneArray, byte_mask_of, lane_array, load, store
-from .layout import COST_PER_NAT, IMPOSSIBLE, Costs, Layout
 from .min_sum import GAMMA_ROWS, SCALING_ROW, Beliefs, Phase, Priors, sweep
 
 _MAX_BELIEF = 127

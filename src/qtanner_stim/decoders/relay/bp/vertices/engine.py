@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from ...._jit import inline, kernel
-from ....models.parts import Block
-from ...kernel_types import Int16s, UInt8s
+from ....._jit import inline, kernel
+from .....models.parts import Block
+from ....kernel_types import Int16s, UInt8s
+from ...lanes import LANES, LaneArray, lane_array, load, sign_bits, splat
+from ...layout import COST_PER_NAT, Costs, Layout
 from ..chains import (
     BUSY,
     CHAIN,
@@ -23,8 +25,6 @@ from ..chains import (
     should_pause,
     start_chains,
 )
-from ..lanes import LANES, LaneArray, lane_array, load, sign_bits, splat
-from ..layout import COST_PER_NAT, Costs, Layout
 from .graph import MAX_PRIOR, UNITS_PER_NAT, FactorGraph
 from .updates import (
     GAMMA_CENTRE,

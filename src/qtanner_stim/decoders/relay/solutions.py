@@ -8,8 +8,8 @@ from ..._jit import inline, subroutine
 from ..._types import Flags, Floats, Int32s, Int64s, Words
 from ...algebra.bits import num_words
 from ..kernel_types import UInt32s
-from .elimination import NONE
 from .layout import COST_PER_NAT, Layout, list_parts
+from .osd.elimination import NONE
 
 MAX_CLASSES = 5
 MAX_ENTRIES = 32

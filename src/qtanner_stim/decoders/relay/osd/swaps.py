@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import (
+from ...._jit import (
     Integer,
     allocating_subroutine,
     flip_bit,
@@ -18,11 +18,11 @@ from ..._jit import (
     signed,
     subroutine,
 )
-from ..._types import Int32s, Words
-from ..kernel_types import Int16s, UInt32s
+from ...._types import Int32s, Words
+from ...kernel_types import Int16s, UInt32s
+from ..lanes import LANES, equal, load, mask_of, saturating_add, sign_bits, splat, store
+from ..layout import Costs, Layout, saving_of
 from .elimination import NONE, Tableau, aligned_zeros
-from .lanes import LANES, equal, load, mask_of, saturating_add, sign_bits, splat, store
-from .layout import Costs, Layout, saving_of
 
 COST_PER_STEP = 16
 """Lanes hold prices in steps of this cost, so that the sum over a long swap fits."""

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..._jit import allocating, allocating_subroutine, get_bit, inline, subroutine
 from ..._types import Int64s, Words
-from .ballots import Ballots, elect, find_clusters, forget
-from .chains import FREE, Chains
-from .elimination import MAX_MATRIX_BITS, NONE, fired_detectors
-from .examine import Look, Scratch, copy_words, examine, offer_solution
+from .bp.chains import FREE, Chains
 from .layout import IMPOSSIBLE, Costs, Layout, costs_of_shot, list_parts
-from .light import MAX_LIGHT_WEIGHT, list_light_solutions
+from .osd.elimination import MAX_MATRIX_BITS, NONE, fired_detectors
+from .osd.light import MAX_LIGHT_WEIGHT, list_light_solutions
+from .osd.postprocess import Look, Scratch, copy_words, examine, offer_solution
+from .solutions import Ballots, elect, find_clusters, forget
 
 _SECOND = 0b10
 _BOTH = 0b11

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import (
+from ...._jit import (
     allocating_subroutine,
     flip_bit,
     get_bit,
@@ -20,15 +20,15 @@ from ..._jit import (
     subroutine,
     variable,
 )
-from ..._types import Int32s, Words
-from ...algebra.bits import num_words
-from ...models.parts import Block
-from ..kernel_types import Int16s, UInt32s
-from .ballots import NO_SOLUTION, Ballots, Clusters, offer
-from .chains import Chains
+from ...._types import Int32s, Words
+from ....algebra.bits import num_words
+from ....models.parts import Block
+from ...kernel_types import Int16s, UInt32s
+from ..bp.chains import Chains
+from ..lanes import LANES
+from ..layout import Costs, Layout, list_parts, pair_up
+from ..solutions import NO_SOLUTION, Ballots, Clusters, offer
 from .elimination import NONE, Marks, empty_tableau, fired_detectors, solve_sector
-from .lanes import LANES
-from .layout import Costs, Layout, list_parts, pair_up
 from .light import MAX_LIGHT_WEIGHT, MAX_LISTED, list_light_solutions, price_beside
 from .swaps import (
     COST_PER_STEP,

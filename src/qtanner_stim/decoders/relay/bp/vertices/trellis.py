@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import allocating, inline, lowest_bit
-from ...._types import Int64s, Ints
-from ....algebra import gf2
+from ....._jit import allocating, inline, lowest_bit
+from ....._types import Int64s, Ints
+from .....algebra import gf2
 
 MAX_CHECKS = 16
 """A vertex with more checks is split into parts."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...._types import Floats, Ints, Sparse
-from ....algebra import gf2
-from ....models.parts import Block
+from ....._types import Floats, Ints, Sparse
+from .....algebra import gf2
+from .....models.parts import Block
 from .graph import Factors, log_ratios
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import (
+from ...._jit import (
     allocating_subroutine,
     flip_bit,
     get_bit,
@@ -19,10 +19,10 @@ from ..._jit import (
     subroutine,
     variable,
 )
-from ..._types import Int32s, Int64s, Words
-from ..kernel_types import Int16s, UInt32s
-from .lanes import LANES, VECTOR_BYTES, equal, load, mask_of, sign_bits, splat, store
-from .layout import IMPOSSIBLE, Layout
+from ...._types import Int32s, Int64s, Words
+from ...kernel_types import Int16s, UInt32s
+from ..lanes import LANES, VECTOR_BYTES, equal, load, mask_of, sign_bits, splat, store
+from ..layout import IMPOSSIBLE, Layout
 
 NONE = -1
 _PANEL = 16
