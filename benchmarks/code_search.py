@@ -15,12 +15,12 @@ import numpy as np
 from common import REPORT_SEED, save_rows, task
 
 import qtanner_stim as qs
-from qtanner_stim.experiments.search.family import Batch, Family
-from qtanner_stim.experiments.search.kernels import Rules
-from qtanner_stim.experiments.search.run import Limits, take_steps
-from qtanner_stim.experiments.search.space import build_space
-from qtanner_stim.experiments.search.state import State
-from qtanner_stim.experiments.workers import start_workers
+from qtanner_stim.code_search.family import Batch, Family
+from qtanner_stim.code_search.kernels import Rules
+from qtanner_stim.code_search.run import Limits, take_steps
+from qtanner_stim.code_search.space import build_space
+from qtanner_stim.code_search.state import State
+from qtanner_stim.workers.pool import start_workers
 
 LOCAL_CODE = qs.LocalCode.shortened_hamming(6)
 TARGET_SECONDS = 600

@@ -26,10 +26,10 @@ from common import (
 from rare_cases import DEVELOPMENT, HELD_OUT, HELD_OUT_LAST
 
 import qtanner_stim as qs
-from qtanner_stim.experiments.decoders import compile_decoder, named_decoders
-from qtanner_stim.experiments.estimation.result import per_round_and_qubit
-from qtanner_stim.experiments.tasks import model_of
+from qtanner_stim.estimation.result import per_round_and_qubit
 from qtanner_stim.formats.results import interval
+from qtanner_stim.sampling.decoders import compile_decoder, named_decoders
+from qtanner_stim.sampling.tasks import model_of
 
 CASES = DEVELOPMENT | HELD_OUT | HELD_OUT_LAST
 MIN_FAILURES = 20

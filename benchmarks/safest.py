@@ -13,8 +13,8 @@ from common import REPORT_SEED, RESULTS, save_rows, task
 
 import qtanner_stim as qs
 from qtanner_stim.algebra import gf2
-from qtanner_stim.experiments.proofs import prove_code
-from qtanner_stim.experiments.summary import memory_bound, prove_memory_bound
+from qtanner_stim.distance.proofs import prove_code
+from qtanner_stim.distance.summary import memory_bound, prove_memory_bound
 from qtanner_stim.scheduling.gates import RECIPE_SAFEST
 from qtanner_stim.scheduling.hooks import hook_errors
 from qtanner_stim.scheduling.schedule import resolve_schedule

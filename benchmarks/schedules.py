@@ -7,7 +7,7 @@ import numpy as np
 from common import save_rows
 
 import qtanner_stim as qs
-from qtanner_stim.experiments.summary import summarise
+from qtanner_stim.distance.summary import summarise
 from qtanner_stim.scheduling.gates import depth_lower_bound
 
 COLUMNS = [

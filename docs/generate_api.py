@@ -24,8 +24,8 @@ TASKS = {
     "Make a circuit": ["circuits", "scheduling"],
     "Decode syndromes": ["decoders.qtanner", "decoders.mismatch.decoder", "decoders"],
     "Decode under sinter": ["plugin"],
-    "Measure error rates": ["experiments.comparison", "experiments", "experiments.estimation"],
-    "Bound distances and search for codes": ["experiments.distance", "experiments.search"],
+    "Measure error rates": ["sampling.comparison", "sampling", "estimation"],
+    "Bound distances and search for codes": ["distance", "code_search"],
 }
 """The modules of each task, in order. A name goes with the longest that it lies in."""
 

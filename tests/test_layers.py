@@ -19,7 +19,11 @@ LAYERS = [
     "models",
     "decoders",
     "plugin",
-    "experiments",
+    "workers",
+    "distance",
+    "sampling",
+    "estimation",
+    "code_search",
     "__init__",  # The public API.
     "cli",
     "__main__",

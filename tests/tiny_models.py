@@ -6,12 +6,12 @@ import numpy as np
 import sinter
 import stim
 
-from qtanner_stim.experiments.decoders import compile_decoder, named_decoders
-from qtanner_stim.experiments.estimation.budget import Budget
-from qtanner_stim.experiments.estimation.estimator import gather
-from qtanner_stim.experiments.estimation.evidence import Evidence
-from qtanner_stim.experiments.estimation.jobs import Experiment
-from qtanner_stim.experiments.workers import start_workers
+from qtanner_stim.estimation.budget import Budget
+from qtanner_stim.estimation.estimator import gather
+from qtanner_stim.estimation.evidence import Evidence
+from qtanner_stim.estimation.jobs import Experiment
+from qtanner_stim.sampling.decoders import compile_decoder, named_decoders
+from qtanner_stim.workers.pool import start_workers
 
 
 def repetition(distance, p, rounds=2):

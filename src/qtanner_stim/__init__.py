@@ -41,13 +41,13 @@ _MODULES = {
     "SinterMismatch": "plugin",
     "SinterQTanner": "plugin",
     "sinter_decoders": "plugin",
-    "distance_bound": "experiments.distance",
-    "estimate_error_rate": "experiments.estimation.estimator",
-    "ErrorRateEstimate": "experiments.estimation.result",
-    "search_codes": "experiments.search.run",
-    "compare": "experiments.comparison",
-    "plot_comparison": "experiments.plots",
-    "collect": "experiments.cluster",
+    "distance_bound": "distance.bounds",
+    "estimate_error_rate": "estimation.estimator",
+    "ErrorRateEstimate": "estimation.result",
+    "search_codes": "code_search.run",
+    "compare": "sampling.comparison",
+    "plot_comparison": "sampling.plots",
+    "collect": "sampling.collection",
 }
 
 if TYPE_CHECKING:
@@ -56,6 +56,7 @@ if TYPE_CHECKING:
     from .algebra.local_codes import LocalCode
     from .algebra.robustness import theorem_quantities
     from .circuits.memory import memory_circuit
+    from .code_search.run import search_codes
     from .codes.css import CSSCode
     from .codes.group_algebra import GeneralLiftedProductCode
     from .codes.lifted import LiftedProductCode
@@ -65,16 +66,15 @@ if TYPE_CHECKING:
     from .decoders.mismatch.adapter import LiftedProductAdapter, LiftedProductDecoder
     from .decoders.mismatch.decoder import MismatchDecoder
     from .decoders.qtanner import QTannerDecoder
-    from .experiments.cluster import collect
-    from .experiments.comparison import compare
-    from .experiments.distance import distance_bound
-    from .experiments.estimation.estimator import estimate_error_rate
-    from .experiments.estimation.result import ErrorRateEstimate
-    from .experiments.plots import plot_comparison
-    from .experiments.search.run import search_codes
+    from .distance.bounds import distance_bound
+    from .estimation.estimator import estimate_error_rate
+    from .estimation.result import ErrorRateEstimate
     from .formats.catalogue import get_code, list_codes
     from .formats.code_files import read_code, write_code
     from .plugin import SinterBpLsd, SinterBpOsd, SinterMismatch, SinterQTanner, sinter_decoders
+    from .sampling.collection import collect
+    from .sampling.comparison import compare
+    from .sampling.plots import plot_comparison
     from .scheduling.gates import Schedule
     from .scheduling.schedule import find_schedule
 

@@ -11,9 +11,9 @@ from full_disk import files_limited_to
 
 import qtanner_stim as qs
 from qtanner_stim.cli import compare
-from qtanner_stim.experiments import comparison
-from qtanner_stim.experiments.progress import Counted
 from qtanner_stim.formats.discard_curves import THRESHOLDS, DiscardCurve
+from qtanner_stim.sampling import comparison
+from qtanner_stim.sampling.events import Counted
 
 COMPARE = "compare lrz-72-2 --noise flip --p 0.07 --shots 1200"
 PREDICT = "predict --dem m.dem --dets in --dets_format 01 --obs_out obs --obs_out_format 01"

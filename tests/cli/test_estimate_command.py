@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from tiny_models import exact_rate, repetition
 
-from qtanner_stim.experiments.estimation import jobs, points
+from qtanner_stim.estimation import jobs, points
 
 ESTIMATE = "estimate --circuits rep_r2_p0.001.stim --decoders pymatching --processes 1"
 STORED = Path(__file__).parents[1] / "stored" / "estimates" / "v1.json"

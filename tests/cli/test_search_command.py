@@ -10,10 +10,10 @@ from helpers import dense, rank, same_checks
 from matplotlib.figure import Figure
 
 import qtanner_stim as qs
-from qtanner_stim.experiments.distance import DistanceBound
-from qtanner_stim.experiments.search import run as search_run
-from qtanner_stim.experiments.search.report import format_front, plot_front
-from qtanner_stim.experiments.search.winners import FoundCode
+from qtanner_stim.code_search import run as search_run
+from qtanner_stim.code_search.report import format_front, plot_front
+from qtanner_stim.code_search.winners import FoundCode
+from qtanner_stim.distance.bounds import DistanceBound
 
 SEARCH = "search --group-order 3 --local-code shortened_hamming:5 --processes 1"
 

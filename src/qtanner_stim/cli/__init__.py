@@ -1,4 +1,10 @@
-"""The command line. A subcommand imports the library only when it runs, so `--help` is instant."""
+"""The command line. A subcommand imports the library only when it runs, so `--help` is instant.
+
+Each subcommand has the file of its name, with `add_arguments` and `run`. Besides those:
+
+parser.py  takes hyphens and underscores in a flag alike
+shared.py  the arguments that several subcommands take
+"""
 
 import argparse
 import errno

@@ -44,9 +44,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Collect. Print a table if the CSV went to a file, and otherwise the CSV."""
-    from ..experiments.cluster import Collection
-    from ..experiments.tasks import assign_decoders, task_from_file
     from ..formats.results import csv_text, format_table
+    from ..sampling.collection import Collection
+    from ..sampling.tasks import assign_decoders, task_from_file
 
     tasks = [task_from_file(path, postselect=arguments.postselect) for path in arguments.circuits]
     collection = Collection(

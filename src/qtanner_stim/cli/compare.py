@@ -23,7 +23,7 @@ from .shared import (
 if TYPE_CHECKING:
     from .._types import Json
     from ..codes.css import CSSCode
-    from ..experiments.progress import Counted, Event
+    from ..sampling.events import Counted, Event
 
 
 class _Paths(NamedTuple):
@@ -75,8 +75,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Save the CSV as results come. Then print the table and plot, even after Ctrl-C."""
     from .._files import check_writable
-    from ..experiments.interrupts import in_child_process
     from ..formats.results import format_table
+    from ..workers.interrupts import in_child_process
 
     paths = _Paths(*(Path(arguments.out_dir) / name for name in _NAMES))
     written = list(paths) if arguments.confidence else [paths.csv, paths.plot]
@@ -103,8 +103,8 @@ def _plan(arguments: argparse.Namespace) -> Iterator[Event]:
     import sinter
 
     from .._validation import integer
-    from ..experiments.comparison import Limits, run_comparison
-    from ..experiments.tasks import assign_decoders
+    from ..sampling.comparison import Limits, run_comparison
+    from ..sampling.tasks import assign_decoders
 
     limits = Limits(arguments.shots, arguments.max_errors, arguments.max_seconds)
     if arguments.fresh_seed:
@@ -143,9 +143,9 @@ def _default_decoders(code: CSSCode) -> list[str]:
 def _record(events: Iterator[Event], latest: dict[str, Counted], paths: _Paths) -> None:
     """Show each event, and keep the newest counts in `latest` and in the CSV."""
     from .._files import set_aside
-    from ..experiments.interrupts import deferring_interrupts
-    from ..experiments.progress import Counted, ProgressBar
     from ..formats.result_files import RunningCsv
+    from ..sampling.events import Counted, ProgressBar
+    from ..workers.interrupts import deferring_interrupts
 
     csv = None
     with contextlib.ExitStack() as stack, ProgressBar(enabled=True) as bar:
@@ -163,9 +163,9 @@ def _record(events: Iterator[Event], latest: dict[str, Counted], paths: _Paths) 
 
 def _save(latest: list[Counted], paths: _Paths) -> None:
     """Write the files that are made at the end. Counts come first, since plots can be redrawn."""
-    from ..experiments.discard_plot import plot_discard_curves
-    from ..experiments.plots import plot_comparison
     from ..formats.discard_curves import write_discard_curves
+    from ..sampling.discard_plot import plot_discard_curves
+    from ..sampling.plots import plot_comparison
 
     results = [counted.total for counted in latest]
     curves = [(counted.total, counted.curve) for counted in latest if counted.curve is not None]

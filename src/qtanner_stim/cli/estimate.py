@@ -20,7 +20,7 @@ from .shared import (
 if TYPE_CHECKING:
     import sinter
 
-    from ..experiments.estimation.points import Point
+    from ..estimation.points import Point
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,10 +53,10 @@ def run(arguments: argparse.Namespace) -> None:
     """Estimate each point in turn. Then print and plot those that have begun, even after Ctrl-C."""
     from .._files import check_writable
     from .._validation import integer
-    from ..experiments.estimation.budget import Budget
-    from ..experiments.estimation.points import estimate_points
-    from ..experiments.workers import start_workers
+    from ..estimation.budget import Budget
+    from ..estimation.points import estimate_points
     from ..formats.estimate_files import read_estimates
+    from ..workers.pool import start_workers
 
     budget = Budget(arguments.max_seconds, arguments.max_shots)
     seed = integer("seed", arguments.seed)
@@ -77,9 +77,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _points(arguments: argparse.Namespace) -> list[Point]:
     from .._validation import MAX_ROUNDS, integer
-    from ..experiments.decoders import named_decoders
-    from ..experiments.estimation.estimator import check_estimable
-    from ..experiments.estimation.points import Point
+    from ..estimation.estimator import check_estimable
+    from ..estimation.points import Point
+    from ..sampling.decoders import named_decoders
 
     decoders = named_decoders(arguments.decoders, load_custom_decoders(arguments))
     rounds = (
@@ -96,7 +96,7 @@ def _points(arguments: argparse.Namespace) -> list[Point]:
 def _tasks(arguments: argparse.Namespace) -> list[sinter.Task]:
     import sinter
 
-    from ..experiments.tasks import task_from_file
+    from ..sampling.tasks import task_from_file
 
     if arguments.circuits is None:
         if arguments.noise is None or arguments.p is None:
@@ -114,7 +114,7 @@ def _tasks(arguments: argparse.Namespace) -> list[sinter.Task]:
 
 
 def _report(points: list[Point], plot: Path, *, as_json: bool) -> None:
-    from ..experiments.estimation.report import format_estimates, plot_estimates
+    from ..estimation.report import format_estimates, plot_estimates
     from ..formats.estimate_files import estimates_text
 
     try:

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the summary."""
-    from ..experiments.summary import format_summary, summarise
+    from ..distance.summary import format_summary, summarise
     from ..scheduling.schedule import resolve_schedule
 
     code = load_code(arguments)

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Fill Numba's cache."""
-    from ..experiments.precompile import precompile
+    from ..workers.precompile import precompile
 
     note("Compiling the decoders. The first time on a machine, this can take a minute.")
     precompile(arguments.processes)

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Decode, and say how many shots got only a best guess."""
-    from ..experiments.predict import ShotFile, predict
+    from ..sampling.predict import ShotFile, predict
 
     discards_out = None
     if arguments.discards_out is not None and arguments.discards_out_format is not None:

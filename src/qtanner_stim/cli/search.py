@@ -12,7 +12,7 @@ from .shared import add_worker_arguments, note, saving
 if TYPE_CHECKING:
     from ..algebra.groups import Group
     from ..algebra.local_codes import LocalCode
-    from ..experiments.search.state import State
+    from ..code_search.state import State
 
 _STATE = "search.json"
 _TABLE = "front.csv"
@@ -58,9 +58,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Search. Then write and print the front, even after Ctrl-C or the loss of the workers."""
     from .._files import check_writable
-    from ..experiments.search.run import advance, check_limits, open_state
-    from ..experiments.search.space import build_space
-    from ..experiments.workers import start_workers
+    from ..code_search.run import advance, check_limits, open_state
+    from ..code_search.space import build_space
+    from ..workers.pool import start_workers
 
     if not arguments.local_code or not (arguments.group_order or arguments.group):
         raise ValueError(
@@ -94,8 +94,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _report(state: State, folder: Path) -> None:
-    from ..experiments.search.report import format_front, plot_front, write_front
-    from ..experiments.search.winners import winners
+    from ..code_search.report import format_front, plot_front, write_front
+    from ..code_search.winners import winners
     from ..formats.code_files import write_code
 
     found = winners(state)
@@ -124,7 +124,7 @@ def _groups(orders: list[int], names_or_files: list[str]) -> dict[str, Group]:
     from .._files import decode_text, prefix_errors_with, read_bytes, safe_name
     from ..algebra.groups import group_from_spec
     from ..algebra.small_groups import named_group
-    from ..experiments.search.space import label_groups
+    from ..code_search.space import label_groups
     from ..formats.code_files import parse_commented_json
 
     groups = label_groups(orders) if orders else {}

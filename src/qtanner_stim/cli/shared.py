@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from .._types import Json
     from ..codes.css import CSSCode
-    from ..experiments.decoders import DecoderOrSampler
+    from ..sampling.decoders import DecoderOrSampler
 
 
 def note(text: str) -> None:

@@ -1,1 +1,11 @@
-"""CSS, quantum Tanner and lifted-product codes, and their files."""
+"""CSS, quantum Tanner and lifted-product codes, as mathematics.
+
+css.py            any CSS code: its checks, k and logical operators
+tanner.py         quantum Tanner codes
+complex.py        their square complexes, as index arrays
+explicit.py       checking a complex that comes with no group
+lifted.py         lifted products on a Cayley complex
+group_algebra.py  the lifted product of any two matrices over F2[G]
+entries.py        the 1s of a check matrix, as a construction lists them
+attachments.py    values that later layers store on a code
+"""

@@ -1,1 +1,14 @@
-"""Decoders. They know syndromes and error models, and nothing of sinter."""
+"""Decoders. They know syndromes and error models, and nothing of sinter.
+
+base.py          what all decoders share
+qtanner.py       the public class of the qtanner decoder
+setups.py        what it is built from: a code, an error model or a matrix
+staged.py        its stages in turn, on packed shots
+stage.py         the interface of a stage
+detailed.py      priors in and faults out, on the user's own list of errors
+relay/           its belief propagation and ordered statistics
+mismatch/        the decoder of Leverrier and Zémor
+baselines/       BP-OSD and BP-LSD from ldpc
+judge.py         whether a correction is right, without logical operators
+kernel_types.py  the array types that kernels are compiled for
+"""

@@ -1,0 +1,319 @@
+"""Build a candidate's checks, find its k, and look for light logicals, all in compiled code.
+
+A *side* is an array of shape (2, length): the multiset, and the permutation of the columns that
+makes the second local code from the first. Index 0 of a basis axis is the X checks.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._jit import SPLIT_MIX_STEP, inline, kernel, pasted, signed, split_mix, subroutine, variable
+from .._types import Bits, Flags, Int64s, Words
+from .tableau import (
+    NO_WEIGHT,
+    Tableau,
+    add_on_codeword,
+    lightest_logical,
+    lightest_word,
+    reduce,
+)
+
+
+class Style(NamedTuple):
+    """How one trial orders the qubits: the range of each part of a priority."""
+
+    is_folded: bool
+    vertex: int
+    line: int
+    qubit: int
+
+
+_STYLES = (
+    Style(is_folded=True, vertex=300, line=150, qubit=100),
+    Style(is_folded=False, vertex=350, line=100, qubit=100),
+    Style(is_folded=False, vertex=100, line=350, qubit=100),
+    Style(is_folded=False, vertex=400, line=0, qubit=200),
+    # A uniform order is slow, but has no blind spot.
+    Style(is_folded=False, vertex=0, line=0, qubit=1_000),
+)
+"""Taken in turn, each for one trial of either basis."""
+NUM_PRIORITIES = max(2 * style.vertex + 2 * style.line + style.qubit for style in _STYLES)
+
+
+class Shape(NamedTuple):
+    """What the candidates on one group and one pair of local codes have in common."""
+
+    table: Int64s  # (order, order): the products
+    patterns: Words  # (2, |A|, |B|): the checks of a vertex that meet each place of its view
+    checks_per_vertex: Int64s  # (2,)
+    cosets: Int64s  # (folds, order): each element's coset of a normal subgroup, the trivial first
+
+
+class Scratch(NamedTuple):
+    """The memory of one candidate."""
+
+    columns: Words  # (2, words + 1, qubits): as in a Tableau, in the order of the qubits
+    vertices: Int64s  # (2, qubits, 2): the two vertices that check each qubit
+    vertex_priorities: Int64s  # (2 · order,)
+    line_priorities: Int64s  # (|A| + |B|,)
+    ranks: Int64s  # (qubits,): the priority of each column, and then its place
+    places: Int64s  # (qubits,): the column of the tableau that each qubit goes to
+    bucket_starts: Int64s  # (NUM_PRIORITIES + 1,)
+    marks: Words  # (qubits,)
+    random_state: Words  # (1,)
+
+
+class Rules(NamedTuple):
+    """When the trials of a candidate end."""
+
+    bar: Int64s  # (qubits + 1,): by k, the weight to beat. Each candidate that does raises it.
+    trials_by_weight: Int64s  # (qubits + 1,): how many to run, by the lightest weight so far
+    max_trials: int  # After this many in all, no further candidate is begun.
+
+
+class Ratings(NamedTuple):
+    """What is known of each of some candidates."""
+
+    k: Int64s
+    beat_the_bar: Flags
+    weight: Int64s  # Of the lightest logical found, or NO_WEIGHT if there was no trial
+    seen: Int64s  # The trials with no folding that found that weight
+    trials: Int64s
+    basis: Int64s  # Of the checks that the witness passes
+    witness: Bits  # (candidates, qubits)
+
+
+@kernel
+def rate_codes(
+    shape: Shape,
+    sides_a: Int64s,  # (candidates, 2, |A|)
+    sides_b: Int64s,  # (candidates, 2, |B|)
+    ceilings: Int64s,  # (candidates,): one gets no trial unless this is above the bar
+    rules: Rules,
+    scratch: Scratch,
+    tableau: Tableau,
+    spare: Tableau,
+    ratings: Ratings,
+) -> int:
+    """Rate the candidates in order, and return how many were reached."""
+    qubits = len(scratch.places)
+    folds = len(shape.cosets)
+    total_trials = 0
+    for index in range(len(sides_a)):
+        if total_trials >= rules.max_trials:
+            return index
+        _build_checks(shape, sides_a[index], sides_b[index], scratch)
+        k = _find_logicals(scratch, tableau, spare)
+        ratings.k[index] = k
+        ratings.weight[index] = NO_WEIGHT
+        if k == 0 or ceilings[index] <= rules.bar[k]:
+            continue
+        best = NO_WEIGHT
+        seen = 0
+        trial = 0
+        while best > rules.bar[k] and trial < rules.trials_by_weight[min(best, qubits)]:
+            basis = trial % 2
+            style = _STYLES[trial // 2 % len(_STYLES)]
+            trial += 1
+            fold = 0
+            if style.is_folded and folds > 1:
+                fold = 1 + _draw(scratch.random_state, folds - 1)
+            count = _order_qubits(shape, basis, fold, style, scratch)
+            _load(scratch, basis, tableau)
+            weight, first, second = lightest_logical(tableau, reduce(tableau, count))
+            weight *= qubits // count
+            if weight < best:
+                best = weight
+                seen = 0
+                ratings.basis[index] = basis
+                _write_witness(tableau, first, second, scratch, ratings.witness[index])
+            if weight == best and fold == 0:
+                seen += 1
+        ratings.beat_the_bar[index] = best > rules.bar[k]
+        ratings.weight[index] = best
+        ratings.seen[index] = seen
+        ratings.trials[index] = trial
+        total_trials += trial
+        if best > rules.bar[k]:
+            for smaller in range(k + 1):
+                rules.bar[smaller] = max(rules.bar[smaller], best)
+    return len(sides_a)
+
+
+@kernel
+def rate_sides(
+    shape: Shape,  # With |B| = 1, so that the code is a single column of each view
+    sides: Int64s,  # (count, 2, |A|)
+    identity_side: Int64s,  # (2, 1)
+    scratch: Scratch,
+    tableau: Tableau,
+    dimensions: Int64s,  # (count, 2)
+    distances: Int64s,  # (count, 2)
+) -> None:
+    """The parameters of each side's two classical Tanner codes."""
+    qubits = len(scratch.places)
+    for qubit in range(qubits):
+        scratch.places[qubit] = qubit
+    for index in range(len(sides)):
+        _build_checks(shape, sides[index], identity_side, scratch)
+        for basis in range(2):
+            _load(scratch, basis, tableau)
+            dimension = reduce(tableau, qubits)
+            dimensions[index, basis] = dimension
+            distances[index, basis] = lightest_word(tableau, dimension)
+
+
+@subroutine
+def _build_checks(shape: Shape, side_a: Int64s, side_b: Int64s, scratch: Scratch) -> None:
+    """The checks of `QuantumTannerCode`, with its numbering of the qubits."""
+    order = len(shape.table)
+    for basis in range(2):
+        for word in range(scratch.columns.shape[1]):
+            for qubit in range(scratch.columns.shape[2]):
+                scratch.columns[basis, word, qubit] = 0
+    # The vertex of class ij. Its checks are X if i = j.
+    for i in range(2):
+        for j in range(2):
+            basis = i ^ j
+            qubit = 0
+            for g in range(order):
+                for a in range(side_a.shape[1]):
+                    left = shape.table[side_a[0, a], g] if j else g
+                    row = side_a[1, a] if j else a
+                    for b in range(side_b.shape[1]):
+                        vertex = i * order + (shape.table[left, side_b[0, b]] if i else left)
+                        pattern = shape.patterns[basis, row, side_b[1, b] if i else b]
+                        scratch.vertices[basis, qubit, i] = vertex
+                        first_check = vertex * shape.checks_per_vertex[basis]
+                        word = first_check >> 6
+                        shift = np.uint64(first_check & 63)
+                        # In two steps, since a shift by 64 is undefined.
+                        overflow = pattern >> np.uint64(1) >> (np.uint64(63) - shift)
+                        scratch.columns[basis, word, qubit] |= pattern << shift
+                        scratch.columns[basis, word + 1, qubit] |= overflow
+                        qubit += 1
+
+
+@pasted
+def _find_logicals(scratch: Scratch, x_checks: Tableau, z_checks: Tableau) -> int:
+    """Return k, and give each column a hash of the logicals that it flips.
+
+    As in `CSSCode`, the Z checks keep their rank on the columns that the X checks leave free, and
+    each column that is free of both carries one logical of each type.
+    """
+    qubits = len(scratch.places)
+    flips = scratch.columns.shape[1] - 1
+    for qubit in range(qubits):
+        scratch.places[qubit] = qubit
+    _load(scratch, variable(0), x_checks)
+    num_free = reduce(x_checks, qubits)
+    for index in range(num_free):
+        scratch.marks[index] = 0
+        for word in range(flips):
+            z_checks.columns[word, index] = scratch.columns[1, word, x_checks.free[index]]
+    k = reduce(z_checks, num_free)
+    for logical in range(k):
+        column = z_checks.free[logical]
+        value = _random_word(scratch.random_state)
+        # What passes the checks of one type tells the logicals among what passes the others.
+        add_on_codeword(x_checks, x_checks.free[column], value, scratch.columns[1, flips])
+        add_on_codeword(z_checks, column, value, scratch.marks)
+    for index in range(num_free):
+        scratch.columns[0, flips, x_checks.free[index]] = scratch.marks[index]
+    return k
+
+
+@pasted
+def _order_qubits(shape: Shape, basis: int, fold: int, style: Style, scratch: Scratch) -> int:
+    """Draw an order of the qubits into `places`, and return the number of columns.
+
+    A light logical meets each vertex in several qubits or none, so it lies on few vertices, and
+    often on few rows or columns of the views. A qubit's priority is therefore a sum of random
+    values: of its two vertices, of its row, of its column, and its own. Qubits that such a logical
+    could use then come early together, and become pivots.
+
+    Folding gives the qubits of a coset one column, which leaves only the symmetric logicals, in a
+    search of a fraction of the size.
+    """
+    state = scratch.random_state
+    order = len(shape.table)
+    _, rows, columns = shape.patterns.shape
+    view_size = rows * columns
+    cosets = shape.cosets[fold]
+    of_vertex = scratch.vertex_priorities
+    of_line = scratch.line_priorities
+    for vertex in range(2 * order):
+        of_vertex[vertex] = _draw(state, style.vertex)
+    for line in range(rows + columns):
+        of_line[line] = _draw(state, style.line)
+
+    # A counting sort of the qubits of each coset's first element. The others follow them.
+    starts = scratch.bucket_starts
+    for bucket in range(len(starts)):
+        starts[bucket] = 0
+    ranks = scratch.ranks
+    count = 0
+    for g in range(order):
+        if cosets[g] * view_size < count:
+            continue
+        qubit = g * view_size
+        for a in range(rows):
+            for b in range(columns):
+                first = cosets[scratch.vertices[basis, qubit, 0]]
+                second = order + cosets[scratch.vertices[basis, qubit, 1] - order]
+                priority = of_vertex[first] + of_vertex[second] + _draw(state, style.qubit)
+                priority += of_line[a] + of_line[rows + b]
+                ranks[count] = priority
+                starts[priority + 1] += 1
+                count += 1
+                qubit += 1
+    for bucket in range(1, len(starts)):
+        starts[bucket] += starts[bucket - 1]
+    for index in range(count):
+        priority = ranks[index]
+        ranks[index] = starts[priority]
+        starts[priority] += 1
+    for g in range(order):
+        for place in range(view_size):
+            scratch.places[g * view_size + place] = ranks[cosets[g] * view_size + place]
+    return count
+
+
+@subroutine
+def _load(scratch: Scratch, basis: int, tableau: Tableau) -> None:
+    """Add each qubit's column to its place in an empty tableau."""
+    for word in range(tableau.columns.shape[0]):
+        source = scratch.columns[basis, word]
+        target = tableau.columns[word]
+        for place in range(len(target)):
+            target[place] = 0
+        for qubit in range(len(target)):
+            target[np.uint64(scratch.places[qubit])] ^= source[qubit]
+
+
+@pasted
+def _write_witness(
+    tableau: Tableau, first: int, second: int, scratch: Scratch, witness: Bits
+) -> None:
+    for place in range(len(witness)):
+        scratch.marks[place] = 0
+    for column in (first, second):
+        if column >= 0:
+            add_on_codeword(tableau, column, np.uint64(1), scratch.marks)
+    for qubit in range(len(witness)):
+        witness[qubit] = scratch.marks[scratch.places[qubit]]
+
+
+@inline
+def _random_word(state: Words) -> np.uint64:
+    """The next value of SplitMix64."""
+    word = split_mix(state[0])
+    state[0] += SPLIT_MIX_STEP
+    return word
+
+
+@inline
+def _draw(state: Words, bound: int) -> int:
+    """A random integer below a bound that is far below 2³², or 0 if the bound is 0."""
+    return signed(_random_word(state) >> np.uint64(33)) * bound >> 31

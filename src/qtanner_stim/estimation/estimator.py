@@ -1,0 +1,93 @@
+"""Estimating one circuit's logical error rate."""
+
+from collections.abc import Iterator
+
+import sinter
+import stim
+
+from .._validation import integer, show
+from ..models.limits import check_circuit
+from ..sampling.decoders import DecoderOrSampler, can_decode, named_decoders
+from ..sampling.tasks import model_of
+from ..workers.pool import Workers, start_workers
+from .budget import Budget
+from .evidence import Evidence
+from .jobs import Experiment
+from .planning import Planner, is_finished
+from .result import ErrorRateEstimate, conclude
+
+
+def estimate_error_rate(
+    circuit: stim.Circuit,
+    decoder: str | sinter.Decoder = "qtanner",
+    *,
+    max_seconds: float | None = None,
+    seed: int = 0,
+    max_shots: int | None = None,
+    processes: int | None = 1,
+) -> ErrorRateEstimate:
+    """Estimate a logical error rate, even one far too low to count.
+
+    It counts failures if the time allows. Otherwise it plants halves of light logical errors among
+    the circuit's own faults, and thins out failures found at raised noise. The decoder always has
+    the circuit's own priors.
+
+    Args:
+        circuit: A noisy circuit with detectors and observables.
+        decoder: The name of one of our decoders or sinter's, or any `sinter.Decoder`.
+        max_seconds: About how long to take, after compiling. By default 120, or no limit if
+            `max_shots` is given. It ends sooner once the interval is narrow.
+        seed: Another seed draws other faults.
+        max_shots: About how many shots to decode, of all kinds. A run that ends on this limit
+            repeats exactly, on any number of processes. One that the clock steers does not.
+        processes: Local workers. None gives one per core.
+
+    Returns:
+        The failures per shot, with a 95% interval. Check `reliable` before you quote the rate.
+
+    Example:
+        >>> circuit = stim.Circuit.generated(
+        ...     "repetition_code:memory", distance=5, rounds=2, after_reset_flip_probability=1e-4
+        ... )
+        >>> result = estimate_error_rate(circuit, "pymatching", max_shots=100_000)
+        >>> result.method, result.reliable, result.high < 1e-9
+        ('estimated', True, True)
+        >>> result.lightest_failures[0].num_errors
+        3
+    """
+    budget = Budget(max_seconds, max_shots)
+    seed = integer("seed", seed)
+    if not isinstance(circuit, stim.Circuit):
+        raise ValueError(f"circuit must be a stim.Circuit, not {show(circuit)}.")
+    check_circuit(circuit)
+    name = decoder if isinstance(decoder, str) else "decoder"
+    chosen = named_decoders([name], None if isinstance(decoder, str) else {name: decoder})[name]
+    check_estimable(circuit, name, chosen)
+
+    evidence = Evidence()
+    experiment = Experiment(model_of(sinter.Task(circuit=circuit)), name, chosen, seed)
+    with start_workers(None, processes) as workers:
+        for _ in gather(experiment, evidence, budget, workers):
+            pass
+    return conclude(evidence)
+
+
+def check_estimable(circuit: stim.Circuit, name: str, decoder: DecoderOrSampler) -> None:
+    """Refuse what has no logical error rate to estimate."""
+    if circuit.num_observables == 0:
+        raise ValueError(
+            "The circuit has no observable, so it cannot fail. Add OBSERVABLE_INCLUDE."
+        )
+    if not can_decode(decoder):
+        raise ValueError(
+            f"{name} draws its own shots, and an estimate must choose them. Give a sinter.Decoder."
+        )
+
+
+def gather(
+    experiment: Experiment, evidence: Evidence, budget: Budget, workers: Workers
+) -> Iterator[str]:
+    """Add to the evidence until the budget is spent, and name each step before it is taken."""
+    if evidence.candidates or not is_finished(evidence, budget):
+        yield "compiling"
+        yield from Planner(experiment, evidence, budget, workers).steps()

@@ -1,0 +1,157 @@
+"""The light logical errors of one sector, near which a good decoder's rare failures lie."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Floats, Ints
+from ..algebra import gf2
+from ..algebra.low_weight import lightest_logicals, trial_cost
+from ..distance.proofs import faults_within
+from ..models.dem import ErrorModel, merge_mechanisms
+from ..models.rounds import find_rounds
+from ..models.sectors import Sector
+from . import variants
+from .faults import FaultSets
+from .symmetry import find_symmetries, round_shifts
+
+_HALF_FACTOR = 1.6
+"""Some half of a logical error strikes with a probability of about the product of 2√p. A smaller
+factor favours the light ones, since the halves of heavy ones overlap."""
+_MIN_COST = 0.3
+_LEAST_TOP_PRIOR = 0.003
+"""Weaker noise is costed as if raised to this. Half of four faults is as few as half of three, so
+the heavier logical error must not be left out however small p is."""
+_WORK_PER_SEARCH = 200_000_000
+"""In the units of `trial_cost`."""
+_MAX_TRIALS = 40
+_MAX_WINDOW_CELLS = 100_000_000
+_LIKELIEST_PER_DETECTOR = 2.5
+"""A code has about this many qubits for each check of one type."""
+_ANNEALING_STEPS = 10_000
+
+
+class Listed(NamedTuple):
+    """Logical errors as sets of parts, and their costs. Each stands for its symmetric images."""
+
+    logicals: FaultSets
+    costs: Floats
+
+
+class SectorLogicals:
+    """Finds a sector's light logical errors. A *part* is what a mechanism does to the sector.
+
+    Attributes:
+        parts: The distinct parts, on the sector's own detectors and observables.
+        part_of: The part of each mechanism, or -1.
+        is_pure: Whether each mechanism fires no detector of the other sector.
+        rounds: The round of each of the sector's detectors.
+    """
+
+    def __init__(self, model: ErrorModel, sector: Sector, coordinates: Floats) -> None:
+        detectors = model.detectors[:, sector.detectors]
+        self.parts, self.part_of = merge_mechanisms(
+            detectors, model.outputs[:, sector.outputs], model.priors
+        )
+        self.is_pure = np.diff(detectors.indptr) == np.diff(model.detectors.indptr)
+        self.rounds = find_rounds(self.parts.detectors, coordinates[sector.detectors])
+        self._priors = model.priors
+
+    @functools.cached_property
+    def symmetries(self) -> Ints:
+        """Permutations of the parts, one to a row."""
+        return find_symmetries(self.parts)
+
+    def search(self, rng: np.random.Generator) -> list[list[int]]:
+        """Some light logical errors, from a short search of its own."""
+        found: list[Ints] = []
+        for window in self._windows:
+            within = self.parts.detectors[window]
+            checks = within.T.tocsr()
+            checks = checks[np.diff(checks.indptr) > 0]
+            if not 0 < max(checks.shape[0], 1) * len(window) <= _MAX_WINDOW_CELLS:
+                continue
+            trials = int(np.clip(_WORK_PER_SEARCH // trial_cost(checks), 2, _MAX_TRIALS))
+            # Each window holds the last, so it can start from what that found.
+            starts = [np.searchsorted(window, logical) for logical in found]
+            observables = self.parts.outputs[window].T.tocsr()
+            result = lightest_logicals(
+                checks, observables, trials, int(rng.integers(2**63)), starts
+            )
+            found += [window[support] for support in result.supports]
+        distinct = {tuple(logical.tolist()) for logical in found}
+        annealed = [
+            variants.anneal(np.array(logical), self._moves, rng.random((_ANNEALING_STEPS, 3)))
+            for logical in sorted(distinct)
+            if len(logical) <= variants.MAX_WEIGHT
+        ]
+        return [sorted(logical.tolist()) for logical in annealed]
+
+    def with_variants(self, seeds: list[list[int]], capacity: int) -> Listed:
+        """These logical errors and then their cheapest variants, up to this many in all."""
+        given = FaultSets.of_lists(seeds)
+        weights = given.weights
+        is_valid = (
+            1 <= weights.min() <= weights.max() <= variants.MAX_WEIGHT
+            and 0 <= given.faults.min() <= given.faults.max() < self.parts.num_mechanisms
+            and all(len(set(seed)) == len(seed) for seed in seeds)
+        )
+        if not is_valid or (self.parts.detectors.shape[1] and self._fires(given)):
+            raise ValueError("The saved logical errors are not this circuit's. Start afresh.")
+        starts, members, costs = variants.list_variants(*given, self._moves, capacity)
+        return Listed(FaultSets(starts, members), costs)
+
+    def _fires(self, sets: FaultSets) -> bool:
+        chosen = gf2.from_entries(sets.owners, sets.faults, (sets.size, self.parts.num_mechanisms))
+        return gf2.mod2(chosen @ self.parts.detectors).nnz > 0
+
+    @functools.cached_property
+    def _windows(self) -> list[Ints]:
+        """Ever larger sets of parts to search in. Rounds repeat, so the middle ones stand for all.
+
+        The likeliest parts within one round are mostly the errors of data qubits. A search among
+        those alone is far easier, and gives the next a start.
+        """
+        middle = int(self.rounds.max(initial=0)) // 2
+        one = faults_within(self.parts, np.flatnonzero(self.rounds == middle))
+        two = faults_within(self.parts, np.flatnonzero(np.isin(self.rounds, (middle, middle + 1))))
+        count = int(_LIKELIEST_PER_DETECTOR * np.count_nonzero(self.rounds == middle))
+        likeliest = np.sort(one[np.argsort(-self.parts.priors[one], kind="stable")[:count]])
+        windows = [likeliest, one, two]
+        # A coordinate may be taken for time that is not, and then no slice holds a logical error.
+        if not self._has_logical(two):
+            windows.append(np.arange(self.parts.num_mechanisms))
+        by_size = {len(window): window for window in windows if len(window)}
+        return list(by_size.values())
+
+    def _has_logical(self, window: Ints) -> bool:
+        detectors = self.parts.detectors[window].T.tocsr()
+        detectors = detectors[np.diff(detectors.indptr) > 0]
+        if detectors.shape[0] * len(window) > _MAX_WINDOW_CELLS:
+            return False
+        both = gf2.stack([detectors, self.parts.outputs[window].T])
+        return gf2.sparse_rank(both) > gf2.sparse_rank(detectors)
+
+    @functools.cached_property
+    def _moves(self) -> variants.Moves:
+        parts = self.parts
+        node_hashes = gf2.fingerprints(parts.num_detectors + parts.num_outputs)
+        effects = gf2.row_fingerprints(parts.detectors, node_hashes)
+        effects ^= gf2.row_fingerprints(parts.outputs, node_hashes[parts.num_detectors :])
+        priors = parts.priors * max(_LEAST_TOP_PRIOR / parts.priors.max(), 1)
+        by_detector = parts.detectors.T.tocsr()
+        triangle_starts, triangles = variants.find_triangles(
+            parts.detectors.indptr,
+            parts.detectors.indices,
+            by_detector.indptr,
+            by_detector.indices,
+            effects,
+        )
+        return variants.Moves(
+            costs=np.maximum(-np.log(_HALF_FACTOR * np.sqrt(priors)), _MIN_COST),
+            triangle_starts=triangle_starts,
+            triangles=triangles,
+            shifts=round_shifts(parts, self.rounds),
+            hashes=np.ascontiguousarray(gf2.fingerprints(parts.num_mechanisms)[self.symmetries].T),
+        )

@@ -1,0 +1,308 @@
+"""Deciding which step of an estimate comes next.
+
+Direct sampling comes first, and gets all the time if it can count enough failures. Otherwise the
+time is shared between planting, and splitting from the rung that is worth the most for its cost,
+unless a short count turns out to promise more.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..workers.pool import Workers
+from .budget import LEAST_COST, Budget
+from .combining import ENOUGH_TO_COUNT, Weighed, combine
+from .evidence import RUNGS_PER_DOUBLING, Evidence, Rung
+from .gathering import FULL_COUNT, Gatherer
+from .intervals import Interval, of_count, of_events
+from .jobs import Experiment
+
+# Shares of the budget.
+_PILOT_SHARE = 0.04
+_SEARCH_SHARE = 0.08
+_SHRINK_SHARE = 0.04
+_SHAPE_SHARE = 0.1
+"""For the first planted failures, whose shape decides how the noise is raised."""
+_FIRST_THINNING = 0.3
+_PLANTING_SHARES = (0.2, 0.5)
+_IDLE_PLANTING_SHARE = 0.1
+"""For a decoder whose failures are mostly far from any light logical error."""
+
+_PRECISE_WIDTH = 1.5
+_LEAST_USEFUL_COUNT = 8
+_FIRST_SHOTS = 32
+"""Few, since a shot may take a second."""
+_MAX_GROWTH = 8
+"""A step is at most this many times all earlier ones of its kind, whose cost is known."""
+_SEARCHES_PER_NOMINAL_SECOND = 0.3
+_LOGICALS_PER_SECOND = 10_000
+_LOGICALS_RANGE = (20_000, 3_000_000)
+_VISITS_PER_SHOT_SECOND = 2.5e9
+"""Keeps the time of the boosts near that of the decoding."""
+_VISITS_RANGE = (50_000, 2_000_000)
+
+_MAX_RUNG_RATE = 0.02
+"""Above this, failures are of the kind that the threshold brings, and tell little."""
+_MAX_RATE_TO_RAISE = _MAX_RUNG_RATE / 4
+_MAX_RUNG_FAILURES = 4_000
+_MAX_HEIGHT = 40 * RUNGS_PER_DOUBLING
+_MAX_MEAN_WEIGHT = 1e6
+_SPARSE_WEIGHT = 3
+"""With fewer faults than this in a shot, the noise can be doubled at once."""
+_EMPTY_WEIGHT = 0.02
+"""With fewer than this, most shots are empty and no rung is worth a probe."""
+_FAILURES_FOR_SHAPE = 200
+_MIN_WINDOWS = 4
+_MIN_EMPHASIS = 0.68
+"""Matching on a surface code has about 0.6, and does better with the noise raised everywhere."""
+_EASY_WINDOW_SCALE = 4
+"""Up to here, the noise in a window can be doubled at once."""
+_MIN_CLIMB_GAIN = 1.2
+_PROBE_SHOTS_RANGE = (512, 8_192)
+_MAX_PROBE_SHARE = 0.3
+"""Of the budget that is left."""
+_DECODES_PER_THINNING = 150
+"""For each failure, counting a hard shot as two."""
+_MAX_WAITING = 2_000
+
+
+class Planner:
+    """Runs one estimate, from whatever evidence there is."""
+
+    def __init__(
+        self, experiment: Experiment, evidence: Evidence, budget: Budget, workers: Workers
+    ) -> None:
+        self._evidence = evidence
+        self._budget = budget
+        self._workers = workers
+        self._gatherer = Gatherer(experiment, evidence, budget, workers)
+        self._direct = evidence.rungs[0]
+        self._pilot_share = budget.chore_share(_PILOT_SHARE)
+        self._shrink_share = budget.chore_share(_SHRINK_SHARE)
+        # With a fault for each mechanism, shots are as good as random.
+        self._max_weight = min(self._gatherer.mechanisms, _MAX_MEAN_WEIGHT)
+
+    def steps(self) -> Iterator[str]:
+        """Do the work, and name each step before it is taken."""
+        while self._has_budget() and not is_finished(self._evidence, self._budget):
+            is_pilot = self._used() < self._pilot_share or not self._direct.shots
+            if not (is_pilot or self._should_only_count()):
+                yield from self._estimate()
+                break
+            yield "sampling"
+            self._sample(self._direct, self._pilot_share / 2 if is_pilot else 1)
+        if self._evidence.candidates:
+            yield "shrinking failures"
+            is_timed = self._budget.is_timed
+            left = max(1 - self._used(), self._shrink_share) * self._budget.max_seconds
+            self._gatherer.shrink(left if is_timed else math.inf)
+        if self._budget.is_timed or self._evidence.seconds < self._budget.max_seconds:
+            self._evidence.finished_within = max(self._evidence.finished_within, self._budget.size)
+
+    def _used(self) -> float:
+        return self._budget.used(self._evidence)
+
+    def _total(self) -> float:
+        return self._budget.total(self._workers.size)
+
+    def _left(self) -> float:
+        """The cost that remains, after what the last steps will need."""
+        waiting = sum(
+            len(rung.waiting) * self._thinning_cost(rung) for rung in self._evidence.rungs
+        )
+        return (1 - self._shrink_share - self._used()) * self._total() - waiting
+
+    def _has_budget(self) -> bool:
+        return self._left() > 0.005 * self._total() or not self._direct.shots
+
+    def _countable(self, rate: float) -> float:
+        """The failures that direct sampling would end with, at this rate."""
+        affordable = self._left() * self._direct.shots / max(self._direct.cost, LEAST_COST)
+        return self._direct.failures + rate * affordable
+
+    def _can_count(self, rate: float) -> bool:
+        return self._countable(rate) >= ENOUGH_TO_COUNT
+
+    def _should_only_count(self) -> bool:
+        """Whether the time allows a full count, or failures are too common to be made commoner."""
+        counted = of_count(self._direct.failures, self._direct.shots)
+        return counted.low > _MAX_RATE_TO_RAISE or self._can_count(counted.rate / 2)
+
+    def _counting_is_better(self, so_far: Interval) -> bool:
+        """Whether a count would end narrower than the estimate, which narrows as √time."""
+        if self._can_count(so_far.low):
+            return True
+        failures = self._countable(so_far.rate)
+        if failures < _LEAST_USEFUL_COUNT or self._used() < _FIRST_THINNING:
+            return False
+        counted = of_events(np.ones(1), np.array([failures]), unseen=1)
+        return bool(counted.width < so_far.width ** math.sqrt(self._used()))
+
+    def _affordable(self, shots: int, cost: float, share: float = 1, extra: float = 0) -> float:
+        """The shots of a step, from the shots and cost so far, and any extra cost of each."""
+        if shots == 0:
+            return min(_FIRST_SHOTS, self._total() if not self._budget.is_timed else math.inf)
+        allowed = min(self._budget.step(self._workers.size), share * self._total(), self._left())
+        return min(allowed / max(cost / shots + extra, LEAST_COST), _MAX_GROWTH * shots)
+
+    def _sample(self, rung: Rung, share: float = 1) -> None:
+        thinning = rung.failures / max(rung.shots, 1) * self._thinning_cost(rung)
+        self._gatherer.sample(rung, self._affordable(rung.shots, rung.cost, share, thinning))
+
+    def _thinning_cost(self, rung: Rung) -> float:
+        """Of one failure of this rung."""
+        if rung.height == 0:
+            return 0.0
+        if self._evidence.thinned:
+            return self._evidence.thinning_cost / self._evidence.thinned
+        return _DECODES_PER_THINNING * rung.cost / max(rung.shots, 1)
+
+    def _estimate(self) -> Iterator[str]:
+        evidence = self._evidence
+        yield from self._stock_up()
+        next_thinning = max(_FIRST_THINNING, 2 * self._used())
+        while self._has_budget() and not is_finished(evidence, self._budget):
+            weighed = Weighed(evidence)
+            waiting = sum(len(rung.waiting) for rung in evidence.rungs)
+            if self._used() >= next_thinning or waiting >= _MAX_WAITING:
+                yield "splitting"
+                self._gatherer.thin(weighed.effort)
+                next_thinning = 2 * self._used()
+            elif self._counting_is_better(weighed.together()):
+                yield "sampling"
+                self._sample(self._direct)
+            elif self._planting_is_behind(weighed):
+                yield "planting"
+                self._gatherer.plant(
+                    self._affordable(evidence.planted.shots, evidence.planted.cost)
+                )
+            else:
+                yield "sampling at raised noise"
+                self._climb_or_sample(weighed)
+        yield "splitting"
+        self._gatherer.thin(Weighed(evidence).effort)
+
+    def _stock_up(self) -> Iterator[str]:
+        """Search for light logical errors, unless an earlier run has, and list their variants."""
+        stock = self._evidence.stock
+        yield "compiling"
+        can_plant = self._gatherer.prepare_planting()
+        if stock.max_logicals == 0:
+            yield "searching for logical errors"
+            while can_plant and self._gatherer.search(self._searches_at_once()):
+                if not self._may_search():
+                    break
+                yield "searching for logical errors"
+            shot_seconds = self._direct.cost / self._direct.shots if self._budget.is_timed else 0
+            stock.max_visits = int(np.clip(shot_seconds * _VISITS_PER_SHOT_SECOND, *_VISITS_RANGE))
+            logicals = self._budget.nominal_seconds * _LOGICALS_PER_SECOND
+            stock.max_logicals = int(np.clip(logicals, *_LOGICALS_RANGE))
+        if any(stock.seeds):
+            yield "listing logical errors"
+            self._gatherer.list_logicals()
+
+    def _searches_at_once(self) -> int:
+        return self._workers.size if self._budget.is_timed else 2
+
+    def _may_search(self) -> bool:
+        if self._budget.is_timed:
+            return self._used() < self._pilot_share + self._budget.chore_share(_SEARCH_SHARE)
+        return self._evidence.searches < self._budget.nominal_seconds * _SEARCHES_PER_NOMINAL_SECOND
+
+    def _planting_is_behind(self, weighed: Weighed) -> bool:
+        evidence = self._evidence
+        if not any(evidence.stock.seeds):
+            return False
+        failures = sum(each.failures for each in evidence.planted.bins)
+        is_first = len(evidence.rungs) == 1 and evidence.planted.cost < _SHAPE_SHARE * self._total()
+        if is_first and failures < _FAILURES_FOR_SHAPE:
+            return True
+        splitting = sum(rung.cost for rung in evidence.rungs) + evidence.thinning_cost
+        share = planting_share(weighed)
+        return evidence.planted.cost * (1 - share) <= splitting * share
+
+    def _climb_or_sample(self, weighed: Weighed) -> None:
+        rungs = self._evidence.rungs
+        if len(rungs) == 1:
+            self._evidence.raises_windows = self._windows_pay(weighed)
+        best = max(rungs, key=lambda rung: self._merit(rung, weighed))
+        if not self._may_climb(weighed, self._merit(best, weighed)):
+            self._sample(best)
+            return
+        higher = Rung(rungs[-1].height + self._next_rise())
+        self._gatherer.sample(higher, self._probe_shots())
+        if self._merit(higher, weighed) < self._merit(best, weighed) / 2:
+            higher.drop_waiting()  # They are not worth following down.
+        rungs.append(higher)
+
+    def _windows_pay(self, weighed: Weighed) -> bool:
+        """Whether failures fit in a window, and most of a shot's many faults lie outside it."""
+        evidence = self._evidence
+        is_busy = evidence.mean_weight >= _SPARSE_WEIGHT
+        return is_busy and evidence.windows >= _MIN_WINDOWS and weighed.emphasis >= _MIN_EMPHASIS
+
+    def _next_rise(self) -> int:
+        """How far the next rung is above the top one."""
+        top = self._evidence.rungs[-1]
+        if self._evidence.raises_windows and top.scale < _EASY_WINDOW_SCALE and not top.failures:
+            return RUNGS_PER_DOUBLING
+        weight = top.scale * self._evidence.mean_weight
+        if weight >= _SPARSE_WEIGHT:
+            return 1
+        return RUNGS_PER_DOUBLING * max(int(math.log2(_EMPTY_WEIGHT / weight)), 1)
+
+    def _probe_shots(self) -> float:
+        shots = (
+            self._budget.step(self._workers.size) / 8 / self._shot_cost(self._evidence.rungs[-1])
+        )
+        return float(np.clip(shots, *_PROBE_SHOTS_RANGE))
+
+    def _shot_cost(self, rung: Rung) -> float:
+        """With its share of the thinning."""
+        total = rung.cost + rung.failures * self._thinning_cost(rung)
+        return max(total / rung.shots, LEAST_COST)
+
+    def _merit(self, rung: Rung, weighed: Weighed) -> float:
+        """The direct shots that a unit of cost is worth on this rung."""
+        is_spent = rung.failures > _MAX_RUNG_RATE * rung.shots or rung.failures > _MAX_RUNG_FAILURES
+        return 0.0 if rung.height and is_spent else weighed.gain(rung) / self._shot_cost(rung)
+
+    def _may_climb(self, weighed: Weighed, best_merit: float) -> bool:
+        """Whether a higher rung could be better. Near the threshold, even a probe is costly."""
+        *lower, top = self._evidence.rungs
+        weight = top.scale * self._evidence.mean_weight
+        if top.height >= _MAX_HEIGHT or not 0 < weight < self._max_weight:
+            return False
+        if top.failures > top.shots * _MAX_RATE_TO_RAISE:
+            return False
+        is_early = len(lower) < 2  # The first probes are small, so their cost is mostly overhead.
+        growth = 1 if is_early else max(self._shot_cost(top) / self._shot_cost(lower[-1]), 1)
+        if self._probe_shots() * self._shot_cost(top) * growth > _MAX_PROBE_SHARE * self._left():
+            return False
+        if is_early:
+            return True
+        merit = self._merit(top, weighed)
+        return merit >= best_merit and merit > _MIN_CLIMB_GAIN * self._merit(lower[-1], weighed)
+
+
+def planting_share(weighed: Weighed) -> float:
+    """The share of the cost that planting should have.
+
+    Each method's variance falls as one over its cost. So their sum is least when each has as large
+    a share of the cost as of the variance.
+    """
+    if weighed.planted_part < weighed.together().rate / 5:
+        return _IDLE_PLANTING_SHARE
+    return float(np.clip(weighed.planted_variance_share, *_PLANTING_SHARES))
+
+
+def is_finished(evidence: Evidence, budget: Budget) -> bool:
+    """Whether more sampling is not allowed, or not worth it."""
+    direct = evidence.rungs[0]
+    is_spent = budget.used(evidence) >= 1 or evidence.finished_within >= budget.size
+    if is_spent or direct.failures >= FULL_COUNT or evidence.mean_weight == 0:
+        return direct.shots > 0
+    figure = combine(evidence)
+    is_precise = not figure.doubts and figure.interval.width <= _PRECISE_WIDTH
+    return figure.method != "counted" and is_precise

@@ -1,1 +1,0 @@
-"""Paired comparisons, plots, shot files and collection on a cluster."""

@@ -1,1 +1,0 @@
-"""The search for quantum Tanner codes. docs/search.md describes it."""

@@ -1,0 +1,192 @@
+"""Whole estimates, against exact sums and Stim's own sampling."""
+
+import dataclasses
+import math
+
+import foreign_decoders
+import numpy as np
+import pytest
+import sinter
+import stim
+from helpers import code_named
+from hypothesis import given
+from hypothesis import strategies as st
+from tiny_models import Quirky, exact_rate, repetition
+
+import qtanner_stim as qs
+from qtanner_stim.estimation.budget import Budget
+from qtanner_stim.estimation.evidence import Evidence, Rung
+from qtanner_stim.estimation.intervals import Interval
+from qtanner_stim.estimation.jobs import Experiment
+from qtanner_stim.estimation.planning import Planner
+from qtanner_stim.estimation.result import per_round_and_qubit
+from qtanner_stim.workers.pool import start_workers
+
+
+def assert_close(result, truth):
+    assert result.low <= truth <= result.high
+    assert truth / 1.5 < result.rate < truth * 1.5
+
+
+@pytest.mark.parametrize(("distance", "p"), [(3, 1e-7), (5, 2e-5), (5, 1e-3)])
+def test_repetition_codes_down_to_1e_12(distance, p):
+    circuit = repetition(distance, p)
+    result = qs.estimate_error_rate(circuit, "pymatching", max_shots=150_000)
+    assert_close(result, exact_rate(circuit, "pymatching", max_weight=4))
+    assert (result.method, result.reliable, result.doubts) == ("estimated", True, ())
+    assert result.lightest_failures[0].num_errors == (distance + 1) // 2
+
+
+@pytest.mark.parametrize(
+    ("name", "decoder"), [("rbd-36-8", "qtanner"), ("lrz-72-2", "qtanner-mismatch")]
+)
+def test_tanner_codes(name, decoder):
+    circuit = qs.memory_circuit(code_named(name), noise="flip", p=1e-6)
+    result = qs.estimate_error_rate(circuit, decoder, max_shots=100_000)
+    assert_close(result, exact_rate(circuit, decoder, max_weight=3))
+
+
+def test_failures_far_from_any_logical_error_are_found():
+    """Two measurement errors are no part of a light logical error, so only splitting meets them."""
+    circuit = repetition(7, 1e-5)
+    decoder = Quirky()
+    truth = exact_rate(circuit, decoder, max_weight=3)
+    assert truth > 1e6 * exact_rate(circuit, "pymatching", max_weight=4)
+    result = qs.estimate_error_rate(circuit, decoder, max_shots=400_000)
+    assert_close(result, truth)
+    assert result.lightest_failures[0].num_errors == 2
+
+
+def test_intervals_hold_the_truth_over_seeds_in_runs_that_are_too_short():
+    circuit = repetition(5, 3e-4)
+    truth = exact_rate(circuit, "pymatching", max_weight=4)
+    results = [
+        qs.estimate_error_rate(circuit, "pymatching", max_shots=20_000, seed=seed)
+        for seed in range(20)
+    ]
+    assert len({result.rate for result in results}) == 20
+    assert sum(result.low <= truth <= result.high for result in results) >= 18
+    for result in results:
+        assert result.reliable == (result.high <= 10 * result.low)
+
+
+def test_a_high_rate_is_counted_as_stim_would():
+    circuit = repetition(3, 0.03, rounds=3)
+    result = qs.estimate_error_rate(circuit, "pymatching", max_seconds=60)
+    assert (result.method, result.counted_failures) == ("counted", 1_000)
+    assert result.rate == 1_000 / result.counted_shots
+    events, flips = circuit.compile_detector_sampler(seed=0).sample(
+        400_000, separate_observables=True
+    )
+    dem = circuit.detector_error_model(decompose_errors=True)
+    predicted = sinter.predict_observables(dem=dem, dets=events, decoder="pymatching")
+    assert result.rate == pytest.approx((predicted != flips).mean(), rel=0.1)
+
+
+def test_a_short_count_takes_over_only_from_a_poor_estimate():
+    """The shots that are left would give 20 failures, and so a factor of 2.5."""
+    dem = repetition(3, 0.01).detector_error_model()
+    experiment = Experiment(dem, "duck", foreign_decoders.Duck(), seed=0)
+    evidence = Evidence(decoded=20_000, rungs=[Rung(0, shots=1_000, cost=1_000)])
+    with start_workers(None, 1) as workers:
+        planner = Planner(experiment, evidence, Budget(None, 42_000), workers)
+    assert planner._counting_is_better(Interval(1e-3, 4e-4, 2.5e-3))
+    assert not planner._counting_is_better(Interval(1e-3, 6e-4, 1.7e-3))
+
+
+def test_the_lightest_failures_fail_and_bound_the_rate():
+    circuit = repetition(5, 1e-4)
+    result = qs.estimate_error_rate(circuit, "pymatching", max_shots=50_000)
+    dem = circuit.detector_error_model(decompose_errors=True)
+    assert len({str(faults) for faults in result.lightest_failures}) > 1
+    certain = 0
+    for faults in result.lightest_failures:
+        events = np.zeros((1, dem.num_detectors), bool)
+        flips = np.zeros((1, 1), bool)
+        for target in (target for fault in faults for target in fault.targets_copy()):
+            (events if target.is_relative_detector_id() else flips)[0, target.val] ^= True
+        assert sinter.predict_observables(dem=dem, dets=events, decoder="pymatching") != flips
+        certain += math.prod(fault.args_copy()[0] for fault in faults)
+    assert result.low >= 0.99 * certain
+
+
+def test_a_limit_on_shots_repeats_on_any_number_of_processes():
+    circuit = repetition(5, 1e-3)
+    one, two, other = (
+        qs.estimate_error_rate(circuit, "pymatching", max_shots=60_000, seed=seed, processes=count)
+        for seed, count in ((1, 1), (1, 2), (2, 1))
+    )
+    assert one == two != other
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        one.rate = 0
+
+
+def test_too_little_time_is_not_reliable():
+    circuit = qs.memory_circuit(code_named("lrz-144-12"), noise="flip", p=1e-4)
+    result = qs.estimate_error_rate(circuit, max_shots=300)
+    assert not result.reliable
+    assert result.doubts
+    assert result.high > 1e-4
+
+
+def test_the_clock_ends_a_run():
+    result = qs.estimate_error_rate(repetition(41, 1e-4), "pymatching", max_seconds=0.3)
+    assert result.seconds > 0.2
+    assert result.high > 1.5 * result.low, "It ended because it was precise."
+
+
+def test_discarded_shots_are_left_out():
+    circuit = stim.Circuit(
+        "X_ERROR(0.2) 0 1\nM 0 1\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-2]"
+    )
+    result = qs.estimate_error_rate(circuit, foreign_decoders.Wary())
+    assert result.rate == pytest.approx(0.2, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("noise", "rate"),
+    [("", 0), ("X_ERROR(1) 0", 1), ("X_ERROR(1e-9) 0", 1e-9), ("X_ERROR(0.7) 0", 0.7)],
+)
+def test_a_bare_qubit(noise, rate):
+    circuit = stim.Circuit(f"{noise}\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    result = qs.estimate_error_rate(circuit, foreign_decoders.Duck(), max_shots=100_000)
+    assert result.low <= rate <= result.high
+    assert result.rate == pytest.approx(rate, rel=0.2, abs=0)
+    assert result.reliable
+
+
+def test_a_circuit_that_cannot_fail_gets_only_a_bound():
+    circuit = stim.Circuit("X_ERROR(0.01) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    result = qs.estimate_error_rate(circuit, max_shots=50_000)
+    assert (result.rate, result.low, result.reliable) == (0, 0, False)
+    assert 0 < result.high < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"circuit": "memory.stim"}, "must be a stim.Circuit"),
+        ({"circuit": stim.Circuit("M 0")}, "no observable"),
+        ({"decoder": "nobody"}, "nobody"),
+        ({"decoder": foreign_decoders.Generous()}, "draws its own shots"),
+        ({"max_seconds": 0}, "max_seconds"),
+        ({"max_seconds": math.nan}, "max_seconds"),
+        ({"max_shots": 0}, "max_shots"),
+        ({"seed": -1}, "seed"),
+    ],
+)
+def test_mistakes(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        qs.estimate_error_rate(**{"circuit": repetition(3, 0.01)} | arguments)
+
+
+@given(st.floats(1e-8, 0.4), st.integers(1, 1_000), st.integers(1, 50))
+def test_rates_per_round_are_sinters(rate, rounds, qubits):
+    per_round, per_qubit = per_round_and_qubit(rate, rounds, qubits)
+    theirs = sinter.shot_error_rate_to_piece_error_rate(rate, pieces=rounds, values=qubits)
+    assert per_round == pytest.approx(theirs, rel=0.01, abs=0)
+    assert 1 - (1 - per_qubit) ** qubits == pytest.approx(per_round, rel=0.01, abs=0)
+
+
+def test_a_tiny_rate_per_round_is_not_rounded_to_zero():
+    assert per_round_and_qubit(1.2e-19, 12, 10) == pytest.approx((1e-20, 1e-21), rel=1e-9, abs=0)

@@ -1,0 +1,201 @@
+"""Drawing, planting and thinning faults, each against its definition."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+import scipy.stats
+import stim
+from helpers import code_named, dense, seeds
+from hypothesis import given, settings
+from tiny_models import repetition
+
+import qtanner_stim as qs
+from qtanner_stim.estimation import jobs
+from qtanner_stim.estimation.evidence import Stock
+from qtanner_stim.estimation.faults import FaultSets
+from qtanner_stim.estimation.raising import Everywhere
+from qtanner_stim.estimation.shrinking import find_cores, shrink
+from qtanner_stim.estimation.thinning import thin
+
+
+def experiment_of(circuit):
+    return jobs.Experiment(circuit.detector_error_model(), "none", None, seed=0)
+
+
+def planters_of(experiment):
+    stock = Stock(jobs.search(experiment, index=0), max_logicals=200, max_visits=10**9)
+    return experiment.planters(stock)
+
+
+@pytest.mark.parametrize("p", [0.02, 0.45, 0.7])
+def test_draws_have_stims_distribution(p):
+    circuit = stim.Circuit(f"""
+        X_ERROR({p}) 0
+        DEPOLARIZE1(0.3) 1
+        CX 0 1
+        M(0.1) 0 1
+        DETECTOR rec[-1]
+        DETECTOR rec[-2]
+        OBSERVABLE_INCLUDE(0) rec[-1] rec[-2]
+    """)
+    process = experiment_of(circuit).process
+    sets = process.draw(100_000, 1, np.random.default_rng(0))
+    ours = np.bincount(process.events(sets)[:, 0] + 4 * process.flips(sets)[:, 0], minlength=8)
+    shots = circuit.compile_detector_sampler(seed=0).sample(100_000, append_observables=True)
+    theirs = np.bincount(shots @ [1, 2, 4], minlength=8)
+    assert scipy.stats.chi2_contingency([ours[theirs > 0], theirs[theirs > 0]]).pvalue > 1e-3
+    assert not ours[theirs == 0].any()
+
+
+@pytest.mark.parametrize(
+    "circuit",
+    [
+        repetition(3, 0.01),
+        qs.memory_circuit(code_named("rbd-36-8"), noise="depolarize", p=0.01, basis="both"),
+        qs.memory_circuit(code_named("rbd-36-8"), noise="uniform", p=0.0005, rounds=2),
+    ],
+    ids=["repetition", "two sectors", "circuit"],
+)
+def test_one_over_the_boost_undoes_the_planting(circuit):
+    """The weights of planted shots must give the circuit's own chance of any event."""
+    experiment = experiment_of(circuit)
+    process = experiment.process
+    planters = planters_of(experiment)
+    rng = np.random.default_rng(0)
+    shots = 30_000
+    sets = planters.draw(shots, rng).plus(process.draw(shots, 1, rng))
+    weights = 1 / planters.boosts(sets)
+    assert sets.weights.mean() > process.mean_weight + 0.5
+    for least in (0, 2, 3):
+        values = weights * (sets.weights >= least)
+        expected = scipy.stats.poisson.sf(least - 1, process.mean_weight)
+        assert values.std() / math.sqrt(shots) < 0.1 * expected
+        assert values.mean() == pytest.approx(expected, abs=4 * values.std() / math.sqrt(shots))
+
+
+def test_boosts_of_one_logical_error_by_enumeration():
+    """Three qubits and no measurement errors: each is planted with the chance 0.3."""
+    p = 0.01
+    experiment = jobs.Experiment(
+        stim.DetectorErrorModel(f"error({p}) D0 L0\nerror({p}) D0 D1\nerror({p}) D1"), "", None, 0
+    )
+    mean = -math.log(1 - 2 * p) / 2
+    every = list(itertools.product(range(3), repeat=3))
+    sets = FaultSets.of_lists([np.repeat(range(3), counts).tolist() for counts in every])
+    pmf = scipy.stats.poisson(mean).pmf
+    expected = [np.prod((0.7 * pmf(n) + 0.3 * pmf(n - 1)) / pmf(n)) for n in np.array(every)]
+    assert planters_of(experiment).boosts(sets) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "order"),
+    [
+        ("lrz-144-12", {"noise": "flip", "p": 0.01}, 4),
+        ("bb-144-12", {"noise": "flip", "p": 0.01}, 72),
+        ("rbd-36-8", {"noise": "phenomenological", "p": 0.01, "rounds": 3}, 2),
+    ],
+)
+def test_symmetries_are_a_group_that_keeps_the_model(name, options, order):
+    [sector] = experiment_of(qs.memory_circuit(code_named(name), **options)).sectors
+    group = set(map(tuple, sector.symmetries))
+    assert len(group) == len(sector.symmetries) >= order
+    assert {tuple(each[sector.symmetries[-1]]) for each in sector.symmetries} == group
+    checks = dense(sector.parts.detectors).T
+    for images in sector.symmetries:
+        assert sorted(map(tuple, checks[:, images])) == sorted(map(tuple, checks))
+        assert sector.parts.priors[images] == pytest.approx(sector.parts.priors)
+
+
+def test_the_list_holds_every_lightest_logical_error():
+    [sector] = experiment_of(repetition(3, 0.01, rounds=3)).sectors
+    checks = dense(sector.parts.detectors)
+    outputs = dense(sector.parts.outputs)
+
+    def is_logical(parts):
+        return not (checks[list(parts)].sum(axis=0) % 2).any() and outputs[list(parts)].sum() % 2
+
+    every = [
+        parts
+        for weight in (3, 4, 5)
+        for parts in itertools.combinations(range(len(checks)), weight)
+        if is_logical(parts)
+    ]
+    listed = sector.with_variants(sector.search(np.random.default_rng(0))[:1], 10_000).logicals
+    orbits = [
+        {tuple(sorted(images[logical])) for images in sector.symmetries}
+        for logical in listed.to_lists()
+    ]
+    images = set().union(*orbits)
+    assert all(map(is_logical, images))
+    assert set(every) <= images
+    assert len(images) == sum(map(len, orbits)), "A logical error is listed twice."
+
+
+@pytest.mark.parametrize("bad", [[[0, 1]], [[0, 0]], [[10**6]], [[-1]], [[]]])
+def test_saved_logical_errors_of_another_model_never_reach_a_kernel(bad):
+    [sector] = experiment_of(repetition(3, 0.01)).sectors
+    with pytest.raises(ValueError, match="not this circuit's"):
+        sector.with_variants(bad, 10)
+
+
+@pytest.mark.parametrize(
+    ("fails", "chance"),
+    [
+        (lambda sets: sets.weights >= 4, lambda mean: scipy.stats.poisson.sf(3, mean)),
+        # More faults can mend this one, which the correction of each line must make up for.
+        (lambda sets: sets.weights == 3, lambda mean: scipy.stats.poisson.pmf(3, mean)),
+    ],
+    ids=["at least four", "exactly three"],
+)
+def test_thinning_is_unbiased(fails, chance):
+    process = experiment_of(repetition(5, 0.01)).process
+    rng = np.random.default_rng(0)
+    shots = 40_000
+    raised = process.draw(shots, 8, rng)
+    survivors = thin(
+        raised.take(np.flatnonzero(fails(raised))), 8, 4, Everywhere(process), fails, rng
+    )
+    assert fails(survivors.sets).all()
+    assert survivors.weights.sum() / shots == pytest.approx(chance(process.mean_weight), rel=0.08)
+
+
+def test_a_failure_that_always_survives_leaves_room_for_the_others():
+    """The first shot fails however few faults it keeps. The others need four of their eight."""
+    process = experiment_of(repetition(5, 0.01)).process
+    failures = FaultSets.of_lists([[0] * 400] + [[1] * 8] * 100)
+
+    def fails(sets):
+        return sets.weights >= 4
+
+    survivors = thin(failures, 8, 4, Everywhere(process), fails, np.random.default_rng(0))
+    others = survivors.ancestors > 0
+    assert len(set(survivors.ancestors[others])) > 60
+    assert survivors.weights[others].sum() / 100 == pytest.approx(
+        scipy.stats.binom.sf(3, 8, 1 / 8), rel=0.2
+    )
+
+
+@settings(max_examples=20)
+@given(seeds)
+def test_shrinking_finds_the_core(seed):
+    rng = np.random.default_rng(seed)
+    faults = rng.choice(1_000, 40, replace=False).tolist()
+    core = set(faults[:3])
+
+    def fails(sets):
+        return np.array([core <= set(each) for each in sets.to_lists()])
+
+    assert shrink([[*faults, 1_000, 1_000], faults[1:]], fails, rng, lambda: True) == [sorted(core)]
+
+
+def test_a_core_that_is_close_in_time_is_found_in_a_few_batches():
+    """Dropping faults at random would mostly hit one of its twelve."""
+    core = set(range(500, 512))
+
+    def fails(sets):
+        return np.array([core <= set(each) for each in sets.to_lists()])
+
+    failure = FaultSets.of_lists([sorted({*range(0, 1_000, 5), *core})])
+    assert find_cores(failure, fails, np.random.default_rng(0)).weights[0] < 40

@@ -1,0 +1,251 @@
+"""Real schedulers, workers and clients, each a process of its own on loopback."""
+
+import contextlib
+import io
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import distributed
+import numpy as np
+import pytest
+import sinter
+import stim
+from foreign_decoders import sinter_decoders
+from helpers import code_named
+from local_cluster import BIN, QUIET, free_port
+
+import qtanner_stim as qs
+from qtanner_stim.workers import health
+
+
+@pytest.fixture
+def circuit(tmp_path):
+    path = tmp_path / "code=lrz-72-2,p=0.05.stim"
+    qs.memory_circuit(code_named("lrz-72-2"), noise="flip", p=0.05).to_file(path)
+    return path
+
+
+def collect_command(circuit, csv, shots, *more):
+    common = [
+        "--circuits",
+        circuit,
+        "--decoders",
+        "qtanner-mismatch",
+        "--save_resume_filepath",
+        csv,
+    ]
+    return ["collect", *common, "--max_shots", str(shots), "--quiet", *more]
+
+
+def wait_for_rows(csv, rows, process):
+    deadline = time.monotonic() + 120
+    while not csv.exists() or csv.read_text().count("\n") <= rows:
+        assert process.poll() is None
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def total(csv):
+    (result,) = sinter.read_stats_from_csv_files(csv)
+    return result
+
+
+def test_sinter_and_collect_resume_each_other(circuit, tmp_path):
+    csv, two = tmp_path / "stats.csv", ["--processes", "2"]
+    theirs = [*two, "--custom_decoders", "qtanner_stim:sinter_decoders", "--metadata_func", "auto"]
+    for program, shots, more in (
+        ("sinter", 3000, theirs),
+        ("qtanner-stim", 20_000, two),
+        ("sinter", 25_000, theirs),
+    ):
+        subprocess.run(
+            [BIN / program, *collect_command(circuit, csv, shots, *more)], check=True, timeout=200
+        )
+        assert total(csv).shots == shots
+    assert total(csv).json_metadata == {"code": "lrz-72-2", "p": 0.05}
+
+
+def test_kills_lose_no_batch_and_count_none_twice(cluster, circuit, tmp_path):
+    (address, workers), csv = cluster, tmp_path / "stats.csv"
+
+    @contextlib.contextmanager
+    def client(shots):
+        command = [
+            BIN / "qtanner-stim",
+            *collect_command(circuit, csv, shots, "--scheduler", address),
+        ]
+        with subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+        ) as process:
+            try:
+                yield process
+            finally:
+                process.kill()
+
+    recorded = ""
+    for stop in (signal.SIGKILL, signal.SIGINT):
+        with client(10**12) as process:
+            wait_for_rows(csv, recorded.count("\n") + 4, process)
+            process.send_signal(stop)
+            assert "Traceback" not in process.communicate(timeout=60)[1]
+        assert csv.read_text().startswith(recorded)
+        recorded = csv.read_text()
+
+    goal = total(csv).shots + 3_000_000
+    with client(goal) as process:
+        wait_for_rows(csv, recorded.count("\n") + 4, process)
+        workers[0].kill()
+        assert process.wait(timeout=120) == 0
+    assert csv.read_text().startswith(recorded)
+    assert total(csv).shots == goal
+
+
+def counting_decoder(directory):
+    """A local class, so that Dask sends it by value."""
+
+    class Counting(qs.SinterMismatch):
+        """Notes each compilation, and each batch's first shots, in files."""
+
+        def __init__(self, directory):
+            super().__init__()
+            self.directory = directory
+
+        def compile_decoder_for_dem(self, *, dem):
+            compiled = super().compile_decoder_for_dem(dem=dem)
+            decode, directory = compiled.decode_and_flag, self.directory
+
+            def spy(events):
+                with open(directory / "batches", "a") as log:
+                    log.write(f"{events[:16].tobytes().hex()}\n" * (len(events) >= 16))
+                return decode(events)
+
+            with open(directory / "compiled", "a") as log:
+                log.write("once\n")
+            compiled.decode_and_flag = spy
+            return compiled
+
+    return Counting(directory)
+
+
+def test_a_worker_compiles_once_and_batches_differ(cluster, circuit, tmp_path):
+    task = sinter.Task(circuit_path=circuit)
+    options = {"scheduler": cluster[0], "custom_decoders": {"counting": counting_decoder(tmp_path)}}
+    (result,) = qs.collect([task], ["counting"], max_errors=20_000, **options)
+    (expected,) = qs.compare([task], ["qtanner-mismatch"], shots=20_000)
+    assert 20_000 <= result.errors < 30_000
+    assert result.errors / result.shots == pytest.approx(expected.errors / 20_000, rel=0.06)
+    assert len((tmp_path / "compiled").read_text().split()) <= 2
+    batches = (tmp_path / "batches").read_text().split()
+    assert len(set(batches)) == len(batches) > 20
+
+
+def test_an_unreachable_scheduler(circuit, tmp_path):
+    command = collect_command(
+        circuit, tmp_path / "stats.csv", 10, "--scheduler", f"tcp://127.0.0.1:{free_port()}"
+    )
+    result = subprocess.run(
+        [BIN / "qtanner-stim", *command], capture_output=True, text=True, timeout=100
+    )
+    assert result.returncode == 2
+    assert "Cannot reach a Dask scheduler" in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_collect_takes_what_sinter_takes():
+    circuit = stim.Circuit("X_ERROR(0.3) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    tasks = [
+        sinter.Task(circuit=circuit),
+        sinter.Task(circuit=circuit, decoder="vacuous", postselection_mask=np.ones(1, np.uint8)),
+    ]
+    names = ["perfectionist", "wary", "files", "duck", "generous"]
+    options = {"decoders": names, "custom_decoders": sinter_decoders()}
+    results = qs.collect(tasks, max_shots=2000, processes=1, **options)
+    expected = qs.compare(tasks, shots=2000, **options)
+    for result, other in zip(results, expected, strict=True):
+        assert result.strong_id == other.strong_id
+        assert result.shots == 2000 or (result.decoder == "generous" and result.shots > 2000)
+        assert result.errors == pytest.approx(other.errors, rel=0.25)
+        assert result.discards == pytest.approx(other.discards, rel=0.25)
+
+
+@contextlib.contextmanager
+def running(*command, **options):
+    with subprocess.Popen(command, start_new_session=True, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def dask(*arguments, before="pass"):
+    script = f"import sys, dask.cli, distributed; {before}; dask.cli.run_cli()"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    return running(sys.executable, "-c", script, *arguments, *local, **QUIET)
+
+
+@pytest.fixture
+def scheduler():
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    with dask("scheduler", "--port", str(port)) as process:
+        distributed.Client(address, timeout=60).close()
+        yield address, process
+
+
+def test_a_worker_that_cannot_work_is_named(scheduler, circuit, monkeypatch, capsys):
+    address, _ = scheduler
+    monkeypatch.setattr(health, "_PAUSED_SECONDS", 0)
+    monkeypatch.setattr(health, "_SECONDS_BETWEEN_POLLS", 0.1)
+    options = {"max_shots": 10, "scheduler": address, "custom_decoders": sinter_decoders()}
+    for before, memory, message in (
+        ("sys.modules['qtanner_stim'] = None", "0", "worker .* cannot load qtanner-stim"),
+        ("distributed.__version__ = '2099.1.0'", "0", "version 2099.1.0 of Dask"),
+        ("sys.modules['foreign_decoders'] = None", "0", "duck cannot run: A worker lacks"),
+        ("pass", "1MB", "1 of 1 workers are paused"),
+    ):
+        flags = ["--nthreads", "1", "--no-nanny", "--memory-limit", memory]
+        with (
+            dask("worker", address, *flags, before=before),
+            pytest.raises(ValueError, match=message),
+        ):
+            qs.collect([sinter.Task(circuit_path=circuit)], ["duck"], **options)
+    assert "has no workers" in capsys.readouterr().err
+
+
+def endless_collection(circuit, *more):
+    flags = ["--circuits", circuit, "--decoders", "vacuous", "--max_shots", str(10**12), *more]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return running(sys.executable, "-m", "qtanner_stim", "collect", *flags, **pipes)
+
+
+def test_a_lost_scheduler_gives_one_line(scheduler, circuit, tmp_path):
+    address, scheduler_process = scheduler
+    csv = tmp_path / "stats.csv"
+    flags = ["--scheduler", address, "--save_resume_filepath", csv, "--quiet"]
+    with (
+        dask("worker", address, "--nthreads", "1", "--no-nanny"),
+        endless_collection(circuit, *flags) as process,
+    ):
+        wait_for_rows(csv, 2, process)
+        scheduler_process.kill()
+        table, errors = process.communicate(timeout=60)
+    [line] = [line for line in errors.splitlines() if "Waiting for" not in line]
+    assert "The scheduler went away" in line
+    assert process.returncode == 2
+    assert f"/{total(csv).shots} " in table
+
+
+def test_ctrl_c_at_a_terminal_prints_the_csv_so_far(circuit):
+    with endless_collection(circuit, "--processes", "1") as process:
+        while not re.match(r"[1-9].* shots", line := process.stderr.readline()):
+            assert line
+        os.killpg(process.pid, signal.SIGINT)
+        csv, errors = process.communicate(timeout=60)
+    assert process.returncode == 130
+    assert "Traceback" not in errors
+    assert total(io.StringIO(csv)).shots > 0

@@ -1,0 +1,60 @@
+"""The jobs are functions of the standard library, which every worker can import."""
+
+import multiprocessing
+import operator
+import os
+import time
+
+import pytest
+
+from qtanner_stim.workers.pool import start_workers
+
+
+def check_order_contexts_and_errors(workers):
+    # The first job ends last.
+    assert list(workers.map(operator.call, time.sleep, [0.2, 0, 0])) == [None] * 3
+    assert list(workers.map(pow, 3, [300_000, 1, 2, 3]))[1:] == [3, 9, 27]
+    assert list(workers.map(pow, 2, range(9))) == [2**power for power in range(9)]
+    assert list(workers.map(pow, 2, [])) == []
+    with pytest.raises(ValueError, match="invalid literal"):
+        list(workers.map(operator.call, int, ["1", "x", "2", "3"]))
+    # What the failed call left running must not reach the next one.
+    assert list(workers.map(pow, 5, [1, 2])) == [5, 25]
+
+
+@pytest.mark.parametrize("processes", [1, 2])
+def test_local_workers(processes):
+    with start_workers(None, processes) as workers:
+        assert workers.size == processes
+        check_order_contexts_and_errors(workers)
+    assert multiprocessing.active_children() == []
+
+
+def test_a_cluster(cluster):
+    with start_workers(cluster[0], None) as workers:
+        assert workers.size == 2
+        check_order_contexts_and_errors(workers)
+
+
+def test_a_context_stays_on_its_worker():
+    shared = iter(range(100))
+    with start_workers(None, 2) as workers:
+        seen = [value for _ in range(3) for value in workers.map(next, shared, [None] * 2)]
+    assert sorted(seen) == [0, 0, 1, 1, 2, 2]
+
+
+def test_jobs_are_taken_only_when_a_worker_is_free():
+    jobs = iter(range(100))
+    with start_workers(None, 2) as workers:
+        assert next(workers.map(pow, 2, jobs)) == 1
+    assert next(jobs) < 100
+
+
+def test_a_dead_worker_is_reported():
+    with start_workers(None, 2) as workers, pytest.raises(ValueError, match="status 7"):
+        list(workers.map(operator.call, os._exit, [7]))
+
+
+def test_a_context_that_cannot_travel():
+    with start_workers(None, 2) as workers, pytest.raises(ValueError, match="Use one process"):
+        list(workers.map(operator.call, lambda job: job, [1]))
