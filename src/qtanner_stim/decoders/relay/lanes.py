@@ -1,8 +1,7 @@
-"""Numba types for a cache line of integers, whose operations are LLVM vector instructions.
+"""Numba types for vectors of integers, whose operations are LLVM vector instructions.
 
-A vector has 32 *lanes* of int16 or 64 lanes of int8. LLVM lowers it for any CPU: one register with
-AVX-512, two with AVX2, four with SSE2 or NEON. A *mask* has 0 or -1 in each lane. *Lane bits* are
-an int64 with bit i for lane i.
+A vector has one integer in each *lane*. LLVM lowers it for any CPU, to as many registers as it
+takes. A *mask* has 0 or -1 in each lane. *Lane bits* are an int64 with bit i for lane i.
 
 The operations run only inside kernels. Each is defined by a function that gets Numba's types and
 returns a signature and a code generator. The annotation beside it says how a kernel calls it.
@@ -15,18 +14,20 @@ from typing import Protocol, TypeAlias, TypeVar
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.core.base import BaseContext
 from numba.core.typing import Signature
 from numpy.typing import NDArray
 
 from ..._jit import Integer
 
-VECTOR_BYTES = 64
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
+CACHE_LINE_BYTES = 64
 LANES = 32
 """The lanes of a vector of int16."""
-BYTE_LANES = 64
-"""The lanes of a vector of int8."""
+BYTE_LANES = 64 if "+avx512bw" in _FEATURES else 32
+"""The lanes of a vector of int8: one register with AVX-512, and one with AVX2."""
 BYTE_ONE = 256
 """The unit of the factors of `scaled_bytes`."""
 
@@ -49,10 +50,11 @@ _Lane = TypeVar("_Lane", np.int8, np.int16)
 
 
 def lane_array(rows: int, dtype: type[_Lane]) -> NDArray[_Lane]:
-    """Zeros of shape (rows, lanes), with each row in one cache line."""
-    padded = np.zeros((rows + 1) * VECTOR_BYTES, np.uint8)
-    start = -padded.ctypes.data % VECTOR_BYTES
-    return padded[start : start + rows * VECTOR_BYTES].reshape(rows, VECTOR_BYTES).view(dtype)
+    """Zeros of shape (rows, lanes), with no row across two cache lines."""
+    row_bytes = BYTE_LANES if dtype is np.int8 else 2 * LANES
+    padded = np.zeros(rows * row_bytes + CACHE_LINE_BYTES, np.uint8)
+    start = -padded.ctypes.data % CACHE_LINE_BYTES
+    return padded[start : start + rows * row_bytes].reshape(rows, row_bytes).view(dtype)
 
 
 _Values: TypeAlias = Sequence[ir.Value]
@@ -67,7 +69,7 @@ class _LanesType(types.Type):  # type: ignore[misc]
 
     def __init__(self, bits: int) -> None:
         self.bits = bits
-        self.count = 8 * VECTOR_BYTES // bits
+        self.count = BYTE_LANES if bits == 8 else LANES
         super().__init__(name=f"int{bits}x{self.count}")
 
     def vector(self) -> ir.VectorType:
@@ -170,6 +172,19 @@ splat_byte = _splat_as(_bytes)
 """The low 8 bits of an integer, in every lane."""
 
 
+def _opaque(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
+    """The same mask, of which the optimiser knows nothing.
+
+    It would otherwise carry a mask into a loop as single bits. Only AVX-512 has registers for
+    those: with AVX2 the mask is then rebuilt lane by lane at each use, and BP is four times slower.
+    """
+    count = mask.type.count * mask.type.element.width // 32
+    floats = ir.VectorType(ir.FloatType(), count)
+    name = f"llvm.arithmetic.fence.v{count}f32"
+    fence = cgutils.get_or_insert_function(builder.module, ir.FunctionType(floats, [floats]), name)
+    return builder.bitcast(builder.call(fence, [builder.bitcast(mask, floats)]), mask.type)
+
+
 def _mask_as(kind: _LanesType) -> Callable[[Integer], Lanes]:
     def emit(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values
@@ -177,7 +192,7 @@ def _mask_as(kind: _LanesType) -> Callable[[Integer], Lanes]:
         word_type = types.Integer.from_bitwidth(kind.count)
         word = context.cast(builder, args[0], signature.args[0], word_type)
         flags = builder.bitcast(word, ir.VectorType(ir.IntType(1), kind.count))
-        return builder.sext(flags, kind.vector())
+        return _opaque(builder, builder.sext(flags, kind.vector()))
 
     def define(_: object, lane_bits: types.Integer) -> _Definition:
         return kind(lane_bits), emit

@@ -1,4 +1,4 @@
-"""One iteration of layered min-sum with memory, on 64 chains at once. Compiled.
+"""One iteration of layered min-sum with memory, on a chain in each lane. Compiled.
 
 Beliefs are log-likelihood ratios in one byte, positive for "no error". Their unit is chosen per
 block, so that the typical prior is the same whatever the error rate.

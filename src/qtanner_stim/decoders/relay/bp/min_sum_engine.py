@@ -94,7 +94,7 @@ class MinSumEngine:
             shifts=lane_array(0, np.int8),
             messages=lane_array(len(layout.detector_parts), np.int8),
             inputs=lane_array(int(np.diff(layout.detector_starts).max(initial=0)), np.int8),
-            factors=lane_array(2 * (GAMMA_ROWS + 1), np.int16).reshape(-1, BYTE_LANES),
+            factors=np.zeros((GAMMA_ROWS + 1, BYTE_LANES), np.int16),
             parities=np.zeros(block.num_detectors, np.int64),
         )
         self._shifts = lane_array(block.num_parts, np.int8)  # Untouched pages take no memory.

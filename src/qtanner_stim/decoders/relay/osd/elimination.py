@@ -21,7 +21,7 @@ from ...._jit import (
 )
 from ...._types import Int32s, Int64s, Words
 from ...kernel_types import Int16s, UInt32s
-from ..lanes import LANES, VECTOR_BYTES, equal, load, mask_of, sign_bits, splat, store
+from ..lanes import CACHE_LINE_BYTES, LANES, equal, load, mask_of, sign_bits, splat, store
 from ..layout import IMPOSSIBLE, Layout
 
 NONE = -1
@@ -155,7 +155,7 @@ def _append_new(
 def aligned_zeros(size: int) -> Int16s:
     """Zeros that start on a cache line."""
     padded = np.zeros(size + LANES, np.int16)
-    start = -signed(padded.ctypes.data) % VECTOR_BYTES // 2
+    start = -signed(padded.ctypes.data) % CACHE_LINE_BYTES // 2
     return padded[start : start + size]
 
 
