@@ -7,6 +7,12 @@ from types import ModuleType
 
 MOVED = {
     "algebra.group_kinds": "algebra.groups",
+    "codes.gates": "scheduling.gates",
+    "decoders.bposd": "decoders.baselines.bposd",
+    "decoders.soft.options": "decoders.relay.options",
+    "experiments.distance": "distance.bounds",
+    "experiments.estimation.result": "estimation.result",
+    "experiments.search.winners": "code_search.winners",
 }
 """Each module that a released pickle can name, and where its classes are now."""
 
