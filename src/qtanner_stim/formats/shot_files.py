@@ -6,6 +6,7 @@ report nothing on a full disk.
 
 import codecs
 import itertools
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import IO
 import numpy as np
 import stim
 
-from .._files import naming_failures
+from .._files import DOS_END_OF_FILE, guess_encoding, naming_failures
 from .._types import Bits, Bytes, Flags
 
 _BLOCK_SHOTS = 64
@@ -23,6 +24,16 @@ _BITS_PER_PIECE = 1 << 23
 _MAX_BLOCKS_PER_PIECE = 64
 _R8_LONG_RUN = 255
 """In r8, a byte is a run of that many 0s and then a 1. This one alone has no 1."""
+_LINE_END = re.compile(r"\r*\n|\r")
+_BLANK_LINES = re.compile(r"\n\n+")
+_STRAY = {
+    "01": re.compile(r"[^01\n]"),
+    "hits": re.compile(r"[^0-9,\n]"),
+    "dets": re.compile(r"[^0-9shotDL \n]"),
+}
+_NO_LINE_END = (
+    "The last shot has no line end. If the file was cut short, it may have lost detection events."
+)
 
 
 def read_shots(
@@ -60,8 +71,9 @@ def read_shots(
         except (ValueError, RuntimeError) as error:
             raise ValueError(
                 f"After shot {shots_read}, the data is not {detectors} detectors in the format "
-                f"{format}. Check the format, the model and that the file is not cut short, and "
-                f"leave observables out. Stim says: {' '.join(str(error).split())}"
+                f"{format}.{_stray_character(piece, format)} Check the format, the model and that "
+                "the file is not cut short, and leave observables out. Stim says: "
+                f"{' '.join(str(error).split())}"
             ) from None
         shots_read += len(events)
         yield events
@@ -77,7 +89,7 @@ def _split_between_shots(file: IO[bytes], format: str, detectors: int) -> Iterat
         return _split_bytes(file, shots * detectors // 8)
     if format == "r8":
         return _split_runs(file, detectors, shots)
-    return _split_lines(file, format, shots)
+    return _split_lines(file, format, detectors, shots)
 
 
 def _split_bytes(file: IO[bytes], size: int) -> Iterator[bytes]:
@@ -105,21 +117,43 @@ def _split_runs(file: IO[bytes], detectors: int, max_shots: int) -> Iterator[byt
     yield pending
 
 
-def _split_lines(file: IO[bytes], format: str, shots: int) -> Iterator[bytes]:
+def _split_lines(file: IO[bytes], format: str, detectors: int, shots: int) -> Iterator[bytes]:
     """Pieces of a text format, without what editors add and Stim refuses."""
-    while lines := b"".join(itertools.islice(file, shots)):
-        text = lines.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")
-        if text and not text.endswith(b"\n"):
-            # A line of 01 has a known length, so a cut shows. In hits, Stim refuses an open line.
-            if format == "01":
-                text += b"\n"
+    for text in _whole_lines(file, shots):
+        if any(space in text for space in ("\r", "\t", " \n", "\n ")) or text != text.strip(" "):
+            text = "\n".join(line.strip(" \t") for line in _LINE_END.split(text))
+        if format == "01" and detectors:  # In hits, a blank line is a shot with no events.
+            text = _BLANK_LINES.sub("\n", text).lstrip("\n")
+        if text and not text.endswith("\n"):
+            if format == "01":  # A line has a known length, so a cut shows.
+                text += "\n"
             elif format == "dets":  # Stim accepts it, and so do scripts that join lines.
-                warnings.warn(
-                    "The last shot has no line end. If the file was cut short, it may have lost "
-                    "detection events.",
-                    stacklevel=1,
-                )
-        yield text
+                warnings.warn(_NO_LINE_END, stacklevel=1)
+            else:
+                raise ValueError(f"{_NO_LINE_END} If it is whole, end the line.")
+        yield text.encode()
+
+
+def _whole_lines(file: IO[bytes], count: int) -> Iterator[str]:
+    """Text in any Unicode encoding, about `count` lines at a time."""
+    decoder = None
+    pending = ""
+    while data := b"".join(itertools.islice(file, count)):
+        if decoder is None:
+            decoder = codecs.getincrementaldecoder(guess_encoding(data))(errors="replace")
+        # In UTF-16, a cut after the byte of a line end may fall within a character.
+        text = pending + decoder.decode(data).replace("\ufeff", "")
+        lines, line_end, pending = text.rpartition("\n")
+        yield lines + line_end
+    if decoder is not None:
+        yield (pending + decoder.decode(b"", final=True)).rstrip(DOS_END_OF_FILE)
+
+
+def _stray_character(piece: bytes, format: str) -> str:
+    """A sentence on the first character that a text format has no use for, if there is one."""
+    if format in _STRAY and (found := _STRAY[format].search(piece.decode())):
+        return f" It holds the character {found[0]!r}."
+    return ""
 
 
 class ShotWriter:
