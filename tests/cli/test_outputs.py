@@ -11,6 +11,7 @@ import pytest
 import sinter
 import stim
 from full_disk import files_limited_to
+from platforms import linux_only, posix_only
 
 import qtanner_stim as qs
 from qtanner_stim._choices import CODE_FORMATS, SHOT_FORMATS
@@ -118,6 +119,7 @@ def test_predict_on_a_full_disk(run, shots, format, room):
     assert files().keys() == {"m.dem", "in"}
 
 
+@posix_only
 def test_predict_needs_no_temporary_space_for_its_output(run, shots):
     with (
         open("out", "wb") as out,
@@ -133,6 +135,7 @@ def test_predict_needs_no_temporary_space_for_its_output(run, shots):
     "command",
     [f"{PREDICT} --obs_out_format 01 --obs_out", "export rbd-36-8 --format recipe --out"],
 )
+@posix_only
 def test_a_descriptor_is_appended_to(run, shots, command):
     run(f"{command} plain")
     Path("log").write_text("earlier\n")
@@ -142,6 +145,7 @@ def test_a_descriptor_is_appended_to(run, shots, command):
     assert Path("log").read_text() == "earlier\n" + Path("plain").read_text()
 
 
+@linux_only
 def test_full_standard_output_gives_one_line():
     with open("/dev/full", "w") as full:
         result = subprocess.run([*PROGRAM, "codes"], stdout=full, stderr=subprocess.PIPE, text=True)
@@ -207,6 +211,7 @@ def test_fresh_shots_add_to_those_of_sinter(run):
     assert result.strong_id == task.strong_id()
 
 
+@linux_only
 def test_compare_checks_its_files_before_it_runs(run):
     Path("compare.png").mkdir()
     assert "compare.png: it is a directory" in run(f"{COMPARE} dying", 2).err
@@ -226,6 +231,7 @@ def test_a_default_decoder_that_cannot_run_is_left_out(run):
 
 
 @pytest.mark.parametrize(("name", "message"), [("dying", "died"), ("greedy", "memory ran out")])
+@linux_only
 def test_compare_outlives_a_decoder(run, name, message):
     result = run(f"{COMPARE} {name} --shots 100", 2)
     assert message in result.err
@@ -233,7 +239,8 @@ def test_compare_outlives_a_decoder(run, name, message):
     assert sinter.read_stats_from_csv_files("compare.csv")[0].shots == 100
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+@linux_only
 def test_compare_stops_in_native_code_and_keeps_its_results(run, stop):
     tests = Path(__file__).parent.parent
     search_path = os.pathsep.join([str(tests), str(Path(qs.__file__).parent.parent)])
@@ -250,12 +257,12 @@ def test_compare_stops_in_native_code_and_keeps_its_results(run, stop):
                 assert process.poll() is None
                 assert time.monotonic() < deadline
                 time.sleep(0.05)
-            process.send_signal(stop)
+            process.send_signal(signal.Signals[stop])
             table, errors = process.communicate(timeout=60)  # A child would hold the pipes open.
         finally:
             process.kill()
     assert sinter.read_stats_from_csv_files("compare.csv")[0].shots == 100
-    if stop == signal.SIGINT:
+    if stop == "SIGINT":
         assert process.returncode == 130
         assert "/100" in table
         assert "Traceback" not in errors

@@ -3,10 +3,14 @@
 import multiprocessing
 import operator
 import os
+import subprocess
+import sys
 import time
 
 import pytest
+from platforms import posix_only
 
+from qtanner_stim.workers import pool
 from qtanner_stim.workers.pool import start_workers
 
 
@@ -58,3 +62,39 @@ def test_a_dead_worker_is_reported():
 def test_a_context_that_cannot_travel():
     with start_workers(None, 2) as workers, pytest.raises(ValueError, match="Use one process"):
         list(workers.map(operator.call, lambda job: job, [1]))
+
+
+def test_more_workers_than_windows_can_wait_for(monkeypatch):
+    wait = multiprocessing.connection.wait
+
+    def wait_for_few(pipes, timeout=None):
+        assert len(pipes) <= 2
+        return wait(pipes, timeout)
+
+    monkeypatch.setattr(multiprocessing.connection, "wait", wait_for_few)
+    monkeypatch.setattr(pool, "_MAX_PIPES_PER_WAIT", 2)
+    with start_workers(None, 5) as workers:
+        check_order_contexts_and_errors(workers)
+
+
+CTRL_C_UNDER_SPAWN = """
+import multiprocessing, operator, os, signal, time
+from qtanner_stim.workers import pool
+
+pool._CAN_FORK = False
+with pool.start_workers(None, 2) as workers:
+    for _ in range(20):  # While they start, and then while they work.
+        for child in multiprocessing.active_children():
+            os.kill(child.pid, signal.SIGINT)
+        time.sleep(0.01)
+    print(*workers.map(pow, 2, [3, 4]))
+    list(workers.map(operator.call, signal.raise_signal, [signal.SIGINT] * 2))
+"""
+
+
+@posix_only
+def test_spawned_workers_leave_ctrl_c_to_their_parent():
+    """In a process of its own, whose resource tracker has not yet started."""
+    command = [sys.executable, "-c", CTRL_C_UNDER_SPAWN]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (result.stdout, result.stderr) == ("8 16\n", "")

@@ -6,7 +6,6 @@ import contextlib
 import logging
 import os
 import queue
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -14,7 +13,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from .._validation import integer, show
 from .health import HealthCheck, LostScheduler, within
-from .interrupts import deferring_interrupts
+from .interrupts import spawning_children
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -153,13 +152,8 @@ def _start_locally(processes: int | None, stack: contextlib.ExitStack) -> Client
         workers = os.cpu_count() or 1
     else:
         workers = integer("processes", processes, 1, MAX_PROCESSES)
-    if sys.platform != "win32":
-        from multiprocessing import resource_tracker
-
-        # Otherwise it starts with the first worker, and lets Ctrl-C through to all that follow.
-        resource_tracker.ensure_running()
     stack.enter_context(dask.config.set(_LOCAL_CONFIG))
-    with deferring_interrupts():
+    with spawning_children():
         cluster = distributed.LocalCluster(
             n_workers=workers,
             threads_per_worker=1,  # Kernels hold the GIL.

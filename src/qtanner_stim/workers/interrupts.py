@@ -3,11 +3,13 @@
 import contextlib
 import ctypes
 import multiprocessing
+import os
 import signal
 import sys
 import threading
 import traceback
 from collections.abc import Generator, Iterator
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from typing import NamedTuple, TypeVar
 
@@ -40,6 +42,16 @@ def deferring_interrupts() -> Iterator[None]:
         signal.signal(signal.SIGINT, previous)
         if arrived:
             signal.raise_signal(signal.SIGINT)
+
+
+@contextlib.contextmanager
+def spawning_children() -> Iterator[None]:
+    """`deferring_interrupts`, for a block that starts processes by the method "spawn"."""
+    if os.name == "posix":
+        # Otherwise it starts with the first child, and lets Ctrl-C through to that and all others.
+        resource_tracker.ensure_running()
+    with deferring_interrupts():
+        yield
 
 
 class _Ended(NamedTuple):

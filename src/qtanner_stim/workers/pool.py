@@ -14,6 +14,7 @@ import multiprocessing
 import multiprocessing.connection
 import os
 import pickle
+import signal
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -22,7 +23,7 @@ from typing import TYPE_CHECKING, Generic, NamedTuple, Protocol, TypeVar, cast
 
 from .._validation import integer, show
 from .connection import MAX_PROCESSES, Cluster, Sealed, connect
-from .interrupts import deferring_interrupts, die_with_parent, portable
+from .interrupts import deferring_interrupts, die_with_parent, portable, spawning_children
 
 if TYPE_CHECKING:
     from distributed import Future
@@ -33,6 +34,11 @@ Result = TypeVar("Result")
 
 _JOBS_PER_THREAD = 2
 """One to run, and one on its way over the network."""
+_CAN_FORK = sys.platform == "linux"
+"""Forking spares the imports, but is safe only there."""
+_MAX_PIPES_PER_WAIT = 60 if sys.platform == "win32" else MAX_PROCESSES
+"""Windows waits for at most 63 handles at once, and Python needs some of those."""
+_POLL_SECONDS = 0.002
 
 
 class Workers(Protocol):
@@ -122,12 +128,9 @@ class _InChildren:
         return len(self._children)
 
     def start(self, count: int) -> None:
-        # Forking spares the imports, but is safe only on Linux.
-        if sys.platform == "linux":
-            starter = multiprocessing.get_context("fork")
-        else:
-            starter = multiprocessing.get_context("spawn")
-        with deferring_interrupts():
+        context_of = multiprocessing.get_context
+        starter = context_of("fork") if _CAN_FORK else context_of("spawn")
+        with deferring_interrupts() if _CAN_FORK else spawning_children():
             for _ in range(count):
                 ours, theirs = starter.Pipe()
                 child = starter.Process(target=_serve, args=(theirs,), daemon=True)
@@ -183,9 +186,8 @@ class _InChildren:
         return self._busy[pipe]
 
     def _receive(self) -> dict[int, _Answer]:
-        ready = multiprocessing.connection.wait(self._busy)
         answers = {}
-        for pipe in [pipe for pipe in self._busy if pipe in ready]:
+        for pipe in _wait_for_any(list(self._busy)):
             with self._watching(pipe):
                 answers[self._busy.pop(pipe)] = pipe.recv()
         return answers
@@ -202,7 +204,22 @@ class _InChildren:
             ) from None
 
 
+def _wait_for_any(pipes: list[Connection]) -> list[Connection]:
+    """Those that have something to read, once there is one."""
+    size = _MAX_PIPES_PER_WAIT
+    groups = [pipes[start : start + size] for start in range(0, len(pipes), size)]
+    timeout = None if len(groups) == 1 else _POLL_SECONDS
+    while True:
+        ready = set()
+        for group in groups:
+            ready.update(multiprocessing.connection.wait(group, timeout))
+        if ready:
+            return [pipe for pipe in pipes if pipe in ready]
+
+
 def _serve(pipe: Connection) -> None:
+    # The parent stops us. Windows has no mask, and a thread other than the main one sets none.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     die_with_parent()
     context = None
     with contextlib.suppress(EOFError, ConnectionError):
