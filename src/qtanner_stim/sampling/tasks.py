@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -12,12 +13,14 @@ import sinter
 import stim
 
 from .._files import PathLike, decode_text, prefix_errors_with, read_bytes
-from .._types import Bytes
+from .._types import Bytes, Json
 from .._validation import MAX_DETECTORS, check_limit
 from ..models.limits import check_circuit, check_folded_model, check_nesting
 from .decoders import DecoderOrSampler, named_decoders
 
 _POSTSELECTION_COORDINATE = 3
+_COMMA_BEFORE_KEY = re.compile(r",\s*(?=\w+=)")
+_P_OR_ROUNDS = re.compile(r"(?<![a-zA-Z])(p|r|rounds)=(\d*\.?\d+(?:[eE][+-]?\d+)?)")
 
 
 def read_circuit(path: PathLike) -> stim.Circuit:
@@ -57,25 +60,47 @@ def postselected_detectors(source: stim.Circuit | stim.DetectorErrorModel) -> By
     return np.packbits(mask, bitorder="little")
 
 
-def task_from_file(path: str, *, postselect: bool = False) -> sinter.Task:
-    """A task whose metadata comes from the file's name, as with `--metadata_func auto`.
+def metadata_from_name(path: str) -> dict[str, Json]:
+    """A circuit's metadata. For any name that `--metadata_func auto` takes, it is sinter's.
 
-    A name with no `key=value` gets sinter's default, the path.
+    >>> metadata_from_name("out/code=[[2,1,2]],p=0.01.stim")
+    {'code': '[[2,1,2]]', 'p': 0.01}
+    >>> metadata_from_name("gross_r=12_p=1e-3.stim")
+    {'path': 'gross_r=12_p=1e-3.stim', 'r': 12, 'p': 0.001}
     """
-    metadata = {"path": path}
-    if "=" in Path(path).name:
-        with prefix_errors_with(path):
-            values = sinter.comma_separated_key_values(path)
-        # NaN differs from itself, so sinter could not add up two results that hold it.
-        metadata = {
-            key: "nan" if isinstance(value, float) and math.isnan(value) else value
-            for key, value in values.items()
-        }
+    stem = Path(path).stem
+    if "=" not in Path(path).name:
+        return {"path": path}  # sinter's default.
+    try:
+        metadata: dict[str, Json] = sinter.comma_separated_key_values(path)
+    except ValueError:
+        terms = [term.split("=") for term in _COMMA_BEFORE_KEY.split(stem)]
+        if all(len(term) == 2 and term[0].isidentifier() for term in terms):
+            metadata = {key: _number_or_text(value) for key, value in terms}
+        else:
+            found = _P_OR_ROUNDS.findall(stem)
+            metadata = {"path": path} | {key: _number_or_text(value) for key, value in found}
+    # NaN differs from itself, so sinter could not add up two results that hold it.
+    return {
+        key: "nan" if isinstance(value, float) and math.isnan(value) else value
+        for key, value in metadata.items()
+    }
+
+
+def _number_or_text(text: str) -> Json:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return text
+
+
+def task_from_file(path: str, *, postselect: bool = False) -> sinter.Task:
+    """A task whose metadata comes from the file's name."""
     circuit = read_circuit(path)
     mask = postselected_detectors(circuit) if postselect else None
     return sinter.Task(
         circuit=circuit,
-        json_metadata=metadata,
+        json_metadata=metadata_from_name(path),
         # sinter's command line drops an empty mask, and the strong id depends on that.
         postselection_mask=mask if mask is not None and mask.any() else None,
     )
