@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from hypothesis import HealthCheck, settings
 from local_cluster import running_cluster
@@ -18,3 +20,9 @@ settings.load_profile("seeded")
 def cluster(tmp_path):
     with running_cluster(tmp_path) as address_and_workers:
         yield address_and_workers
+
+
+@pytest.fixture
+def terminal(capsys, monkeypatch):
+    """The captured standard error passes for a terminal, so that progress bars are drawn."""
+    monkeypatch.setattr(type(sys.stderr), "isatty", lambda _: True, raising=False)

@@ -26,7 +26,7 @@ def figures(estimate):
     return [estimate[key] for key in ("rate", "low", "high", "counted_shots", "lightest_failures")]
 
 
-def test_a_code_gives_a_table_a_file_and_a_plot(run):
+def test_a_code_gives_a_table_a_file_and_a_plot(run, terminal):
     code = "rbd-36-8 --noise phenomenological --rounds 2 --p 0.00001 0.02"
     result = run(f"estimate {code} --max-shots 40000 --processes 1 --out-dir out")
     assert "Estimate 2 of 2" in result.err
@@ -69,7 +69,7 @@ def test_ctrl_c_keeps_what_there_is_and_resumes(run, monkeypatch):
 
     def interrupted(experiment, *, chunks, **options):
         if chunks.start > 0:
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
         return plant(experiment, chunks=chunks, **options)
 
     with monkeypatch.context() as patch:
@@ -138,3 +138,19 @@ def test_a_foreign_file_is_refused_and_left_alone(run, text, message):
 def test_mistakes(run, command, message):
     assert message in run(command, 2).err
     assert not Path("estimate.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "metadata"),
+    [
+        ("code=[[2,1,2]],p=0.01,r=2", {"code": "[[2,1,2]]", "p": 0.01, "r": 2}),
+        ("rounds=2,q=(1,2),p=1e-2", {"rounds": 2, "q": "(1,2)", "p": 0.01}),
+        ("[[5,1,5]],p=0.01,r=2", {"path": "[[5,1,5]],p=0.01,r=2.stim", "p": 0.01, "r": 2}),
+        ("step=3_r=2_p=.01", {"path": "step=3_r=2_p=.01.stim", "p": 0.01, "r": 2}),
+        ("a==b_r2", {"path": "a==b_r2.stim"}),
+    ],
+)
+def test_names_that_sinter_refuses(run, name, metadata):
+    repetition(3, 0.1).to_file(f"{name}.stim")
+    run(f"{ESTIMATE} --circuits {name}.stim --max-shots 2000")
+    assert (saved()[0]["metadata"], saved()[0]["rounds"]) == (metadata, 2)

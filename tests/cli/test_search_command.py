@@ -18,13 +18,13 @@ from qtanner_stim.distance.bounds import DistanceBound
 SEARCH = "search --group-order 3 --local-code shortened_hamming:5 --processes 1"
 
 
-def test_recipes_witnesses_and_the_table_agree(run):
-    Path("=mine.json").write_text(f"# C2\n{json.dumps(qs.Group.cyclic(2).spec)}", "utf-16")
+def test_recipes_witnesses_and_the_table_agree(run, terminal):
+    Path("+1+1.json").write_text(f"# C2\n{json.dumps(qs.Group.cyclic(2).spec)}", "utf-16")
     codes = "--local-code-b generator:111 repetition:2:dual"
-    result = run(f"{SEARCH} --group =mine.json {codes} --max-steps 4 --out-dir found")
+    result = run(f"{SEARCH} --group +1+1.json {codes} --max-steps 4 --out-dir found")
     assert "step " in result.err
     rows = list(csv.DictReader(Path("found/front.csv").read_text().splitlines()))
-    assert {row["group"] for row in rows} == {"mine", "C3"}
+    assert {row["group"] for row in rows} == {"'+1+1", "C3"}  # Text, and no formula.
     for row, line in zip(rows, result.out.splitlines()[1:], strict=True):
         assert line.split()[:4] == [row["name"], row["n"], row["k"], row["distance_bound"]]
         code = qs.read_code(f"found/{row['name']}.json")
@@ -45,7 +45,7 @@ def test_ctrl_c_reports_and_the_same_command_resumes(run, monkeypatch):
 
     def interrupted(families, job):
         if job.step == 2:
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
         return run_step(families, job)
 
     whole = run(f"{SEARCH} --max-steps 2 --out-dir whole --quiet")

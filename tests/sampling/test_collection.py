@@ -17,6 +17,7 @@ import stim
 from foreign_decoders import sinter_decoders
 from helpers import code_named
 from local_cluster import BIN, QUIET, free_port
+from platforms import posix_only
 
 import qtanner_stim as qs
 from qtanner_stim.workers import health
@@ -69,6 +70,7 @@ def test_sinter_and_collect_resume_each_other(circuit, tmp_path):
     assert total(csv).json_metadata == {"code": "lrz-72-2", "p": 0.05}
 
 
+@posix_only
 def test_kills_lose_no_batch_and_count_none_twice(cluster, circuit, tmp_path):
     (address, workers), csv = cluster, tmp_path / "stats.csv"
 
@@ -197,6 +199,7 @@ def scheduler():
         yield address, process
 
 
+@posix_only
 def test_a_worker_that_cannot_work_is_named(scheduler, circuit, monkeypatch, capsys):
     address, _ = scheduler
     monkeypatch.setattr(health, "_PAUSED_SECONDS", 0)
@@ -217,12 +220,13 @@ def test_a_worker_that_cannot_work_is_named(scheduler, circuit, monkeypatch, cap
     assert "has no workers" in capsys.readouterr().err
 
 
-def endless_collection(circuit, *more):
+def endless_collection(circuit, *more, stderr=subprocess.PIPE):
     flags = ["--circuits", circuit, "--decoders", "vacuous", "--max_shots", str(10**12), *more]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    pipes = {"stdout": subprocess.PIPE, "stderr": stderr}
     return running(sys.executable, "-m", "qtanner_stim", "collect", *flags, **pipes)
 
 
+@posix_only
 def test_a_lost_scheduler_gives_one_line(scheduler, circuit, tmp_path):
     address, scheduler_process = scheduler
     csv = tmp_path / "stats.csv"
@@ -240,12 +244,25 @@ def test_a_lost_scheduler_gives_one_line(scheduler, circuit, tmp_path):
     assert f"/{total(csv).shots} " in table
 
 
+@posix_only
 def test_ctrl_c_at_a_terminal_prints_the_csv_so_far(circuit):
-    with endless_collection(circuit, "--processes", "1") as process:
-        while not re.match(r"[1-9].* shots", line := process.stderr.readline()):
+    import termios
+
+    screen, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    with (
+        open(screen, encoding="utf-8") as shown,
+        endless_collection(circuit, "--processes", "1", stderr=terminal) as process,
+    ):
+        os.close(terminal)
+        while not re.match(r"[1-9].* shots", line := shown.readline()):
             assert line
         os.killpg(process.pid, signal.SIGINT)
-        csv, errors = process.communicate(timeout=60)
+        errors = ""
+        with contextlib.suppress(OSError):  # How Linux says that the last writer has gone.
+            while line := shown.readline():
+                errors += line
+        csv, _ = process.communicate(timeout=60)
     assert process.returncode == 130
     assert "Traceback" not in errors
     assert total(io.StringIO(csv)).shots > 0

@@ -7,6 +7,7 @@ from foreign_decoders import sinter_decoders
 from helpers import code_named
 
 import qtanner_stim as qs
+from qtanner_stim import _progress
 from qtanner_stim.formats.results import format_table, interval
 from qtanner_stim.sampling.tally import Pacer
 
@@ -106,13 +107,23 @@ def test_calls_grow_past_a_long_set_up():
     assert pacer.shots == 1024
 
 
-def test_no_remaining_time_is_shown_while_preparing(capsys):
+def test_no_remaining_time_is_shown_while_preparing(capsys, terminal):
     qs.compare([TASK], ["vacuous"], shots=10, progress=True)
     frames = [frame.strip() for frame in capsys.readouterr().err.split("\r")]
     assert "Preparing vacuous" in frames
     assert "<?" in next(frame for frame in frames if "%" in frame)
 
 
-def test_the_bar_expects_the_limit_that_will_end_the_run(capsys):
+def test_the_bar_expects_the_limit_that_will_end_the_run(capsys, terminal):
     qs.compare([TASK], ["vacuous"], shots=10**12, max_errors=200, progress=True)
-    assert "/200 [" in capsys.readouterr().err  # After one shot, at most one has failed.
+    assert " 1/200 shots [" in capsys.readouterr().err  # After one shot, at most one has failed.
+
+
+def test_a_log_gets_whole_lines_and_only_in_a_long_run(capsys, monkeypatch):
+    qs.compare([TASK], ["vacuous"], shots=1000, progress=True)
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(_progress, "_SECONDS_BETWEEN_LOG_LINES", 0)
+    with _progress.bar_type()(total=9, mininterval=0, bar_format="{n} of {total}") as bar:
+        bar.update(4)
+        _progress.tell("A notice.")
+    assert capsys.readouterr().err == "4 of 9\nA notice.\n4 of 9\n"

@@ -14,6 +14,7 @@ import numpy as np
 
 from .._files import PathLike, write_text, writing
 from ..formats.catalogue import catalogue_recipe, list_codes
+from ..formats.results import as_text
 from .winners import FoundCode
 
 if TYPE_CHECKING:
@@ -51,7 +52,8 @@ def write_front(path: PathLike, found: Sequence[FoundCode]) -> None:
     writer.writerow(header.split(","))
     for item in found:
         code = item.code
-        about = [code.name, code.n, code.k, item.bound.weight, item.group_name, _check_weight(item)]
+        group = as_text(item.group_name)
+        about = [code.name, code.n, code.k, item.bound.weight, group, _check_weight(item)]
         witness = " ".join(map(str, item.bound.witness))
         writer.writerow([*about, item.times_seen, item.trials, item.bound.error_type, witness])
     write_text(path, text.getvalue())

@@ -6,15 +6,13 @@ import math
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple, Never
-
-from tqdm import tqdm
+from typing import NamedTuple
 
 from .._files import PathLike, check_writable, is_stream
+from .._progress import bar_type, tell
 from .._validation import integer, number
 from ..workers.interrupts import deferring_interrupts
 from ..workers.pool import Workers, start_workers
-from ..workers.progress import tell
 from .finds import front
 from .space import GroupsLike, LocalCodesLike, Space, build_space
 from .state import State
@@ -153,7 +151,7 @@ class _Bar(contextlib.AbstractContextManager["_Bar"]):
         self._limits = limits
         self._first_step = state.steps
         self._start = time.monotonic()
-        self._bar: tqdm[Never] = tqdm(
+        self._bar = bar_type()(
             desc="Preparing the search",
             total=1,
             bar_format="{percentage:3.0f}%|{bar:10}| {elapsed}<{remaining} {desc}",

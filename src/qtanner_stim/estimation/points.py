@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import sinter
-from tqdm import tqdm
 
 from .._files import prefix_errors_with
+from .._progress import bar_type
 from .._types import Json
 from .._version import VERSION
 from ..formats.estimate_files import pack_state, read_estimates, unpack_state, write_estimates
@@ -110,7 +110,7 @@ def estimate_points(
                     point.evidence = unpack_state(Evidence, saved.get("evidence"))
         experiment = Experiment(dem, point.name, point.decoder, seed)
         last_save = time.monotonic()
-        with tqdm(
+        with bar_type()(
             total=1,
             desc=f"Estimate {number} of {len(points)}",
             bar_format="{desc}: {percentage:3.0f}%|{bar:10}|{postfix}",

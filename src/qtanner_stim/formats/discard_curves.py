@@ -11,7 +11,7 @@ import sinter
 
 from .._files import PathLike, write_text
 from .._types import Flags, Floats, Ints
-from .results import join_cells
+from .results import as_text, join_cells
 
 VERSION = 1
 THRESHOLDS = (0.0, *(float(f"{10 ** (tenths / 10):.3g}") for tenths in range(-90, 1)))
@@ -57,6 +57,6 @@ def write_discard_curves(
         metadata = json.dumps(result.json_metadata, separators=(",", ":"), sort_keys=True)
         for threshold, kept, errors in zip(THRESHOLDS, curve.kept, curve.errors, strict=True):
             numbers = [VERSION, threshold, result.shots, errors, result.shots - kept]
-            cells = [*map(str, numbers), result.decoder, result.strong_id, metadata]
+            cells = [*map(str, numbers), as_text(result.decoder), result.strong_id, metadata]
             lines.append(join_cells(cells))
     write_text(path, "".join(lines))

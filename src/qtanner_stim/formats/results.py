@@ -100,6 +100,11 @@ def _compact_json(value: Json) -> str:
     return json.dumps(value, separators=(",", ":"), sort_keys=True)
 
 
+def as_text(cell: str) -> str:
+    """A user's text for a CSV, with an apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
 def join_cells(cells: Iterable[str]) -> str:
     """One line of a CSV."""
     line = io.StringIO()

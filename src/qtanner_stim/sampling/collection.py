@@ -9,15 +9,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import sinter
-from tqdm import tqdm
 
 from .._files import PathLike
+from .._progress import bar_type
 from .._validation import integer
 from ..formats.result_files import ResumeFile
 from ..workers.connection import Cluster, Sealed, connect
 from ..workers.interrupts import deferring_interrupts
 from . import collection_worker
 from .decoders import DecoderOrSampler
+from .events import SHOTS_BAR
 from .tally import BATCH_SHOTS, Pacer
 from .tasks import Assignment, assign_decoders, tightest
 from .versions import is_ours, warn_of_other_versions, with_version
@@ -30,7 +31,7 @@ _SECONDS_PER_BATCH = 2.0
 _BATCHES_PER_THREAD = 2
 """One runs while the next waits, so that a worker never idles."""
 _MIN_BATCH_SHOTS = 16
-_COUNT_ONLY = "{n_fmt} shots [{elapsed}{postfix}]"
+_COUNT_ONLY = "{n:,} shots [{elapsed}{postfix}]"
 """The progress bar, until there is a speed to tell the remaining time by."""
 
 
@@ -196,10 +197,8 @@ class Collection:
         """Keep every worker busy. A batch is counted when, and only when, its result is here."""
         jobs = self._jobs
         running: dict[Future, tuple[_Job, int]] = {}
-        with tqdm(
+        with bar_type()(
             initial=sum(job.total.shots for job in jobs),
-            unit="shot",
-            unit_scale=True,
             bar_format=_COUNT_ONLY,
             disable=not progress,
         ) as bar:
@@ -224,7 +223,7 @@ class Collection:
                 job.pacer.record(batch.shots, batch.seconds)
                 # Until batches have their full size, the wait for compilation swamps the speed.
                 if batch.seconds > _SECONDS_PER_BATCH / 2:
-                    bar.bar_format = None
+                    bar.bar_format = SHOTS_BAR
 
     def _start_batches(self, cluster: Cluster, running: dict[Future, tuple[_Job, int]]) -> None:
         max_running = _BATCHES_PER_THREAD * max(cluster.threads, 1)

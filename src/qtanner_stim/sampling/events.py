@@ -1,12 +1,13 @@
 """What a run tells of itself as it goes, and a progress bar that shows it."""
 
-from typing import NamedTuple, Never, Self, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import sinter
-from tqdm import tqdm
 
+from .._progress import Bar, bar_type, tell
 from ..formats.discard_curves import DiscardCurve
-from ..workers.progress import tell
+
+SHOTS_BAR = "{l_bar}{bar}| {n:,}/{total:,} shots [{elapsed}<{remaining}{postfix}]"
 
 
 class Preparing(NamedTuple):
@@ -40,7 +41,7 @@ class ProgressBar:
 
     def __init__(self, *, enabled: bool) -> None:
         self._enabled = enabled
-        self._bar: tqdm[Never] | None = None
+        self._bar: Bar | None = None
         self._is_counting = False
         self._told: set[str] = set()
 
@@ -60,7 +61,7 @@ class ProgressBar:
                 tell(event.text)
         elif isinstance(event, Preparing):
             self.clear()
-            self._bar = tqdm(desc=f"Preparing {event.what}", bar_format="{desc}", leave=False)
+            self._bar = bar_type()(desc=f"Preparing {event.what}", bar_format="{desc}", leave=False)
         elif event.is_final:
             self.clear()
         elif self._bar is not None and self._is_counting:
@@ -70,12 +71,11 @@ class ProgressBar:
             # The clock starts after the first call, so that no compilation enters the estimate.
             self.clear()
             self._is_counting = True
-            self._bar = tqdm(
+            self._bar = bar_type()(
                 desc=_label(event.total),
                 initial=event.total.shots,
                 total=event.expected_shots,
-                unit="shot",
-                unit_scale=True,
+                bar_format=SHOTS_BAR,
                 leave=False,
             )
 

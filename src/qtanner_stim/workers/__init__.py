@@ -4,6 +4,5 @@ pool.py        one interface to this process, local processes and Dask
 connection.py  starting or joining a Dask cluster
 health.py      finding out why a cluster does no work
 interrupts.py  making Ctrl-C work
-progress.py    progress bars, and lines for the user
 precompile.py  compiling the kernels on several cores
 """

@@ -3,11 +3,11 @@
 import math
 import warnings
 from fractions import Fraction
-from typing import NamedTuple, Never
+from typing import NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
+from ..._progress import Bar, bar_type
 from ..._types import Ints
 from ...codes.css import CSSCode
 from ..colouring import sequential_schedule
@@ -73,7 +73,7 @@ def search_safest(
 
     orbits = _orbits(code, [shortest, known])
     scale = math.sqrt(effort)  # Unlike a power, a square root is the same on every machine.
-    with tqdm(
+    with bar_type()(
         desc="Searching for the safest schedule", unit="step", leave=False, disable=not progress
     ) as bar:
         annealer = _Annealer(code, orbits, scale, seed, bar)
@@ -146,7 +146,7 @@ class _Annealer:
     """Alternates between finding what a schedule is weak against, and mending it."""
 
     def __init__(
-        self, code: CSSCode, orbits: GateOrbits, scale: float, seed: int, bar: "tqdm[Never]"
+        self, code: CSSCode, orbits: GateOrbits, scale: float, seed: int, bar: Bar
     ) -> None:
         self._graph = gate_graph(code, orbits)
         self._pools = [
