@@ -168,6 +168,8 @@ class SinterQTanner(_SinterDecoder[StagedDecoder]):
     >>> custom_decoders = {"qtanner-picky": SinterQTanner(discard_above=0.01)}  # For sinter.
     """
 
+    _discard_above: float | None = None  # For a decoder that 0.1.0 pickled.
+
     def __init__(
         self, *, discard_above: float | None = None, **options: Unpack[QTannerKeywords]
     ) -> None:
