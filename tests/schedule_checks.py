@@ -8,13 +8,17 @@ from helpers import dense
 
 import qtanner_stim as qs
 from qtanner_stim.circuits.noise import Noise
-from qtanner_stim.circuits.rounds import AncillaRounds
+from qtanner_stim.circuits.rounds import NO_QUBITS, AncillaRounds, Layout
+from qtanner_stim.circuits.writer import Writer
 from qtanner_stim.formats.recipe import from_recipe, to_recipe
 
 
 def measures_its_checks(code, schedule):
     """By Stim's flows: each outcome is its check, and each check is left as it was."""
-    one_round = stim.Circuit("\n".join(AncillaRounds(code, Noise(), schedule).round()))
+    writer = Writer(Noise())
+    layout = Layout.of(code, schedule)
+    AncillaRounds(writer, len(layout.qubits)).round(layout, NO_QUBITS, NO_QUBITS)
+    one_round = writer.circuit()
     flows = []
     rows = [(pauli, row) for pauli, h in (("X", code.hx), ("Z", code.hz)) for row in dense(h)]
     for index, (pauli, row) in enumerate(rows):

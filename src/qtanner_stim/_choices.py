@@ -1,6 +1,7 @@
 """Names that both the library and `--help` list. This module imports nothing, so it is free."""
 
 NOISE_MODELS = ("flip", "depolarize", "phenomenological", "uniform", "si1000")
+GATES = ("cx", "cz")
 MEMORY_BASES = ("x", "z", "both")
 DETECTOR_SETS = ("all", "basis")
 SCHEDULES = ("shortest", "safest", "sequential")

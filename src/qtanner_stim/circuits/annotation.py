@@ -2,6 +2,7 @@
 
 The tag sits on an OBSERVABLE_INCLUDE with no targets, because such tags reach the detector error
 model. Each detector has the coordinates (check, type, round, 0), with type 0 for X and 1 for Z.
+The detector on an erasure flag has (qubit, 2, round, 0).
 """
 
 import base64
@@ -22,6 +23,7 @@ from ..formats.recipe import bare_recipe, from_recipe, parse_json
 PREFIX = "qtanner-stim"
 VERSION = 1
 BASES: tuple[Basis, Basis] = ("x", "z")
+FLAG_TYPE = 2
 
 
 class Annotation(NamedTuple):
@@ -45,12 +47,6 @@ def tag_instruction(code: CSSCode, basis: str) -> str:
     data = json.dumps(payload, separators=(",", ":")).encode()
     body = base64.urlsafe_b64encode(data).decode()
     return f"OBSERVABLE_INCLUDE[{PREFIX}:v{VERSION}:{zlib.crc32(data):08x}:{body}](0)"
-
-
-def detector_instruction(basis: Basis, check: int, records: list[int]) -> str:
-    """A detector of the current round, on these negative record offsets."""
-    targets = "".join(f" rec[{record}]" for record in records)
-    return f"DETECTOR({check}, {BASES.index(basis)}, 0, 0){targets}"
 
 
 NEXT_ROUND = "SHIFT_COORDS(0, 0, 1)"
@@ -119,8 +115,8 @@ def _grids(dem: stim.DetectorErrorModel, code: CSSCode) -> dict[Basis, Ints]:
         raise tag_conflict_error("a detector lacks the coordinates (check, type, round)")
     coordinates = np.array([listed[detector][:3] for detector in range(len(listed))])
     check, check_type, time = coordinates.reshape(-1, 3).T
-    if not np.isin(check_type, (0, 1)).all():
-        raise tag_conflict_error("a detector's second coordinate is not 0 or 1")
+    if not np.isin(check_type, (0, 1, FLAG_TYPE)).all():
+        raise tag_conflict_error("a detector's second coordinate is not 0, 1 or 2")
     grids = {}
     for type_number, basis in enumerate(BASES):
         detectors = np.flatnonzero(check_type == type_number)

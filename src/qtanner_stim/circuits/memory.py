@@ -3,16 +3,14 @@
 import stim
 
 from .._choices import DETECTOR_SETS, MEMORY_BASES, SCHEDULES
-from .._files import safe_name
-from .._types import Basis, Json
 from .._validation import MAX_ROUNDS, choice, integer
-from ..algebra import gf2
 from ..codes.css import CSSCode, require_code
 from ..scheduling.gates import Schedule
 from ..scheduling.schedule import resolve_schedule
-from .annotation import BASES, NEXT_ROUND, detector_instruction, tag_instruction
-from .noise import CIRCUIT_LEVEL, CODE_CAPACITY, noise_model
-from .rounds import AncillaRounds, DirectRounds, measure_checks
+from .annotation import tag_instruction
+from .experiment import Experiment
+from .noise import CODE_CAPACITY, noise_model
+from .rounds import Layout
 
 _DEFAULT_NOISY_ROUNDS = 6
 
@@ -32,6 +30,12 @@ def memory_circuit(
     detectors: str = "all",
     idle_scale: float = 1.0,
     schedule: str | Schedule = "shortest",
+    gate_scale: float = 1.0,
+    measure_scale: float = 1.0,
+    reset_scale: float = 1.0,
+    erasure: float = 0.0,
+    bias: float = 0.5,
+    gate: str = "cx",
 ) -> stim.Circuit:
     """Prepare the logical qubits, measure every check for some rounds, and read them out.
 
@@ -48,10 +52,16 @@ def memory_circuit(
         idle_scale: A factor on the noise of idle qubits, for uniform and si1000.
         schedule: The order of the gates for uniform and si1000: "shortest", "safest",
             "sequential", or a Schedule from `find_schedule`.
+        gate_scale: A factor on the noise of two-qubit gates and Hadamards.
+        measure_scale: A factor on the noise of measurements.
+        reset_scale: A factor on the noise of resets.
+        erasure: The share of each location's noise, from 0 to 1, that is a flagged erasure.
+        bias: How many times as likely Z is as X and Y together. 0.5 is depolarising.
+        gate: The two-qubit gate for uniform and si1000: "cx", or "cz" with Hadamards.
 
     Returns:
         The circuit. Its detectors have the coordinates (check, type, round, 0), with type 0
-        for X and 1 for Z.
+        for X and 1 for Z. The detector on an erasure flag has (qubit, 2, round, 0).
 
     >>> from qtanner_stim import get_code
     >>> circuit = memory_circuit(get_code("lrz-144-12"), noise="uniform", p=0.001, rounds=3)
@@ -59,7 +69,17 @@ def memory_circuit(
     (288, 12)
     """
     code = require_code(code)
-    channels = noise_model(noise, p, idle_scale)
+    machine = noise_model(
+        noise,
+        p,
+        idle_scale=idle_scale,
+        gate_scale=gate_scale,
+        measure_scale=measure_scale,
+        reset_scale=reset_scale,
+        erasure=erasure,
+        bias=bias,
+        gate=gate,
+    )
     rounds = default_rounds(noise) if rounds is None else integer("rounds", rounds, 1, MAX_ROUNDS)
     basis = choice("basis", basis, MEMORY_BASES)
     detectors = choice("detectors", detectors, DETECTOR_SETS)
@@ -69,128 +89,10 @@ def memory_circuit(
         raise ValueError(
             "The code has k = 0, so there is no logical qubit to protect. Use another."
         )
-    protected = [b for b in BASES if basis in (b, "both")]
-    watched = list(BASES) if detectors == "all" else protected
-    round_detectors = _round_detectors(code, watched)
-
-    source: AncillaRounds | DirectRounds
-    if noise in CIRCUIT_LEVEL:
-        source = AncillaRounds(code, channels, resolve_schedule(code, schedule))
-    else:
-        source = DirectRounds(code, channels, protected)
-
-    if basis == "both":
-        # No product state fixes both types, so noiseless measurements open and close the memory.
-        observables = _pauli_observables(code)
-        start = [*measure_checks(code), *observables, "TICK"]
-        end = [*measure_checks(code), *round_detectors, *observables]
-    else:
-        [memory_basis] = protected
-        if isinstance(source, AncillaRounds):
-            # The first round also prepares the data. Only this basis has definite outcomes in it.
-            first_detectors = _round_detectors(code, protected, first=True)
-            start = [*source.first_round(memory_basis), *first_detectors, NEXT_ROUND]
-            rounds -= 1
-        else:
-            start = [*source.prepare(memory_basis), *measure_checks(code), "TICK"]
-        end = [*source.read_out(memory_basis), *_readout_detectors(code, memory_basis)]
-    middle = _repeated([*source.round(), *round_detectors, NEXT_ROUND], rounds)
-    return stim.Circuit("\n".join([tag_instruction(code, basis), *start, *middle, *end]))
-
-
-def _repeated(lines: list[str], times: int) -> list[str]:
-    if times == 0:
-        return []
-    if times == 1:
-        return lines
-    return [f"REPEAT {times} {{", *lines, "}"]
-
-
-def circuit_metadata(
-    code: CSSCode,
-    *,
-    noise: str,
-    p: float,
-    rounds: int | None,
-    basis: str,
-    detectors: str,
-    idle_scale: float,
-    schedule: str,
-    name: str | None = None,
-) -> dict[str, Json]:
-    """What tells a circuit from others, in values that survive a file name.
-
-    A `name` replaces the code's own, and may have letters of any script.
-    """
-    label = safe_name(code.name or "code") if name is None else safe_name(name, ascii_only=False)
-    metadata: dict[str, Json] = {
-        "code": _kept_as_text(label),
-        "n": code.n,
-        "k": code.k,
-        "noise": noise,
-        "p": p,
-        "rounds": rounds or default_rounds(noise),
-        "basis": basis,
-        "detectors": detectors,
-    }
-    if noise in CIRCUIT_LEVEL:
-        metadata["idle"] = idle_scale
-        metadata["schedule"] = schedule
-    return metadata
-
-
-def _kept_as_text(label: str) -> str:
-    """sinter reads whatever `float` accepts as a number, such as 288_26_8, 1e3 and nan."""
-    try:
-        float(label)
-    except ValueError:
-        return label
-    return f"code_{label}"
-
-
-def circuit_file_name(metadata: dict[str, Json]) -> str:
-    """A name that sinter's `--metadata_func auto` reads back as this metadata."""
-    return ",".join(f"{key}={value}" for key, value in metadata.items()) + ".stim"
-
-
-def _outcome(code: CSSCode, basis: Basis, check: int) -> int:
-    """The record offset of a check, just after a round."""
-    first_z_outcome = -code.hz.shape[0]
-    if basis == "z":
-        return first_z_outcome + check
-    return first_z_outcome - code.hx.shape[0] + check
-
-
-def _round_detectors(code: CSSCode, bases: list[Basis], *, first: bool = False) -> list[str]:
-    """Detectors on each outcome of the last round, against the round before if there is one."""
-    outcomes_per_round = code.hx.shape[0] + code.hz.shape[0]
-    lines = []
-    for basis in bases:
-        for check in range(code.checks(basis).shape[0]):
-            latest = _outcome(code, basis, check)
-            records = [latest] if first else [latest, latest - outcomes_per_round]
-            lines.append(detector_instruction(basis, check, records))
-    return lines
-
-
-def _readout_detectors(code: CSSCode, basis: Basis) -> list[str]:
-    """Detectors and observables on the readout of the data."""
-    lines = []
-    for check, support in enumerate(gf2.supports(code.checks(basis))):
-        # The n outcomes of the readout push every record back by n.
-        records = [*support, _outcome(code, basis, check)]
-        lines.append(detector_instruction(basis, check, [record - code.n for record in records]))
-    for index, support in enumerate(gf2.supports(code.logicals(basis))):
-        lines.append(
-            f"OBSERVABLE_INCLUDE({index})" + "".join(f" rec[{q - code.n}]" for q in support)
-        )
-    return lines
-
-
-def _pauli_observables(code: CSSCode) -> list[str]:
-    """Each logical operator as an observable on Pauli targets, the X ones first."""
-    operators = [(b.upper(), support) for b in BASES for support in gf2.supports(code.logicals(b))]
-    return [
-        f"OBSERVABLE_INCLUDE({index})" + "".join(f" {pauli}{qubit}" for qubit in support)
-        for index, (pauli, support) in enumerate(operators)
-    ]
+    layout = Layout.of(code, resolve_schedule(code, schedule) if machine.has_ancillas else None)
+    experiment = Experiment(machine, len(layout.qubits), basis, detectors)
+    experiment.writer.lines.append(tag_instruction(code, basis))
+    logicals = [(each, code.logicals(each)) for each in experiment.protected]
+    experiment.start(layout, logicals, rounds)
+    experiment.finish(layout, logicals)
+    return experiment.writer.circuit()

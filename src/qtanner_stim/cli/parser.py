@@ -4,8 +4,14 @@ import argparse
 import sys
 from collections.abc import Iterable
 
-_RELEASED_ABBREVIATIONS = {"--n": "--noise", "--c": "--circuits", "--p": "--processes"}
-"""These were unique in 0.1.0. A later flag begins in the same way."""
+_RELEASED_ABBREVIATIONS = {
+    "--b": "--basis",
+    "--c": "--circuits",
+    "--n": "--noise",
+    "--p": "--processes",
+    "--r": "--rounds",
+}
+"""These were unique in some release. A later flag begins in the same way."""
 
 
 class Parser(argparse.ArgumentParser):

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._choices import DETECTOR_SETS, MEMORY_BASES, NOISE_MODELS, SCHEDULES, TANNER_SEARCHES
+from .._choices import DETECTOR_SETS, GATES, MEMORY_BASES, NOISE_MODELS, SCHEDULES, TANNER_SEARCHES
 
 if TYPE_CHECKING:
     import stim
@@ -162,35 +162,59 @@ def add_circuit_arguments(parser: argparse.ArgumentParser, *, required: bool = T
         help="the checks watched (default: all)",
     )
     add(
-        "--idle-scale",
-        type=float,
-        default=1.0,
-        metavar="S",
-        help="a factor on idle noise (default: 1)",
-    )
-    add(
         "--schedule",
         choices=SCHEDULES,
         default="shortest",
         help="the gate order: few layers, few failures, or X then Z (default: shortest)",
     )
+    _add_noise_arguments(parser)
+
+
+def _add_noise_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags for `NoiseOptions`."""
+    add = parser.add_argument_group("changes to the noise model").add_argument
+    for kind in ("idle", "gate", "measure", "reset"):
+        add(
+            f"--{kind}-scale",
+            type=float,
+            default=1.0,
+            metavar="S",
+            help=f"a factor on {kind} noise (default: 1)",
+        )
+    add(
+        "--erasure",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="the share of each location's noise that is a flagged erasure (default: 0)",
+    )
+    add(
+        "--bias",
+        type=float,
+        default=0.5,
+        metavar="ETA",
+        help="the odds of Z against X or Y (default: 0.5, which is depolarising)",
+    )
+    add("--gate", choices=GATES, default="cx", help="the two-qubit gate (default: cx)")
 
 
 def build_circuits(
     code: CSSCode, arguments: argparse.Namespace
 ) -> Iterator[tuple[dict[str, Json], stim.Circuit]]:
     """The metadata and the circuit for each p. Every p is checked before the first is built."""
-    from ..circuits.memory import circuit_metadata, memory_circuit
-    from ..circuits.noise import CIRCUIT_LEVEL, noise_model
+    from ..circuits.memory import memory_circuit
+    from ..circuits.metadata import circuit_metadata
+    from ..circuits.noise import CIRCUIT_LEVEL, NoiseOptions, noise_model
     from ..scheduling.schedule import resolve_schedule
 
+    noise_options = {key: getattr(arguments, key) for key in NoiseOptions.__annotations__}
     for p in arguments.p:
-        noise_model(arguments.noise, p, arguments.idle_scale)
+        noise_model(arguments.noise, p, **noise_options)
     if arguments.schedule == "safest" and arguments.noise in CIRCUIT_LEVEL:
         # The result is remembered, so this only lets a search show its progress.
         resolve_schedule(code, "safest", progress=not getattr(arguments, "quiet", False))
-    keys = "noise", "rounds", "basis", "detectors", "idle_scale", "schedule"
-    options = {key: getattr(arguments, key) for key in keys}
+    keys = "noise", "rounds", "basis", "detectors", "schedule"
+    options = {key: getattr(arguments, key) for key in keys} | noise_options
     for p in dict.fromkeys(arguments.p):  # In order, without repeats.
         circuit = memory_circuit(code, p=p, **options)
         yield circuit_metadata(code, p=p, name=arguments.name, **options), circuit
