@@ -25,7 +25,8 @@ _KEPT_SHARE = 0.6
 """The share of a starting vector's columns that are made pivots first."""
 _FIRST = -2
 """A priority ahead of every other."""
-_NO_WEIGHT = 1 << 30
+NO_WEIGHT = 1 << 30
+"""Above the weight of any vector."""
 """Heavier than any vector."""
 
 _Four: TypeAlias = tuple[int, int, int, int]
@@ -110,7 +111,7 @@ def _stern(
             flipped[index] ^= bit * flips[pivots[row]]
 
     none = len(free)
-    best = _NO_WEIGHT
+    best = NO_WEIGHT
     chosen = (none, none, none, none)
     for index in range(len(free)):
         weight = _weight(cancel, (index, none, none, none), none)

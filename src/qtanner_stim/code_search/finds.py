@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._types import Basis, Int64s
-from .tableau import NO_WEIGHT
+from ..algebra.low_weight import NO_WEIGHT
 
 Side: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
 """A multiset, and the order of the columns of its second local code."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from .._jit import SPLIT_MIX_STEP, inline, kernel, pasted, signed, split_mix, subroutine, variable
 from .._types import Bits, Flags, Int64s, Words
+from ..algebra.low_weight import NO_WEIGHT
 from .tableau import (
-    NO_WEIGHT,
     Tableau,
     add_on_codeword,
     lightest_logical,

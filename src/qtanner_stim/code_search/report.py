@@ -15,13 +15,13 @@ import numpy as np
 from .._files import PathLike, write_text, writing
 from ..formats.catalogue import catalogue_recipe, list_codes
 from ..formats.results import as_text
+from ..sampling.plots import MARKERS
 from .winners import FoundCode
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FEW_SIGHTINGS = 10
-_MARKERS = "osD^PXh*"
 _LENGTH_RATIO = 2
 """The plot shows the catalogue's codes within this factor of the lengths that were searched."""
 
@@ -68,7 +68,7 @@ def plot_front(path: PathLike, found: Sequence[FoundCode]) -> None:
     axes = figure.subplots()
     for index, (n, items) in enumerate(itertools.groupby(found, key=lambda item: item.code.n)):
         k, d = zip(*((item.code.k, item.bound.weight) for item in items), strict=True)
-        marker = _MARKERS[index % len(_MARKERS)]
+        marker = MARKERS[index % len(MARKERS)]
         axes.step(k, d, where="pre", marker=marker, markersize=5, label=f"found, n = {n}")
     _draw_catalogue(axes, found[0].code.n / _LENGTH_RATIO, found[-1].code.n * _LENGTH_RATIO)
     axes.set_xscale("log", base=2)

@@ -14,7 +14,7 @@ from .._validation import integer, number
 from ..workers.interrupts import deferring_interrupts
 from ..workers.pool import Workers, start_workers
 from .finds import front
-from .space import GroupsLike, LocalCodesLike, Space, build_space
+from .space import GroupsLike, LocalCodeChoices, Space, build_space
 from .state import State
 from .state_file import read_state, write_state
 from .steps import run_step
@@ -36,8 +36,8 @@ class Limits(NamedTuple):
 
 def search_codes(
     groups: GroupsLike,
-    local_code: LocalCodesLike,
-    local_code_b: LocalCodesLike | None = None,
+    local_code: LocalCodeChoices,
+    local_code_b: LocalCodeChoices | None = None,
     *,
     min_k: int = 1,
     max_check_weight: int | None = None,

@@ -14,7 +14,7 @@ from .family import Family
 
 GroupsLike: TypeAlias = int | str | Group | Sequence[int | str | Group] | Mapping[str, Group]
 """An order, which stands for all its groups, a name or a Group; several; or Groups by label."""
-LocalCodesLike: TypeAlias = LocalCode | Sequence[LocalCode]
+LocalCodeChoices: TypeAlias = LocalCode | Sequence[LocalCode]
 
 MAX_SEARCH_QUBITS = 5_000
 MAX_CHECKS_PER_VERTEX = 64
@@ -44,8 +44,8 @@ class Space(NamedTuple):
 
 def build_space(
     groups: GroupsLike,
-    local_code: LocalCodesLike,
-    local_code_b: LocalCodesLike | None = None,
+    local_code: LocalCodeChoices,
+    local_code_b: LocalCodeChoices | None = None,
     *,
     min_k: int = 1,
     max_check_weight: int | None = None,
@@ -103,7 +103,7 @@ def _as_list(value: object) -> list[Json]:
     return list(value) if isinstance(value, Sequence) and not isinstance(value, str) else [value]
 
 
-def _local_codes(what: str, value: LocalCodesLike) -> list[LocalCode]:
+def _local_codes(what: str, value: LocalCodeChoices) -> list[LocalCode]:
     codes = _as_list(value)
     if not codes or not all(isinstance(code, LocalCode) for code in codes):
         raise ValueError(f"{what} must be a LocalCode or a list of them, not {show(value)}.")

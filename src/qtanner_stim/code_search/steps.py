@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Int64s
+from ..algebra.low_weight import NO_WEIGHT
 from .family import Batch, Family
 from .finds import Find, as_side, combine, raise_bar
 from .kernels import Ratings, Rules
 from .sides import Matchmaker, breed, mutate, random_sides
-from .tableau import NO_WEIGHT
 
 _CONFIRMATION_FACTOR = 30
 """A find's first confirmation has this many times the trials that selected it."""

@@ -11,9 +11,8 @@ import numpy as np
 
 from .._jit import inline, lowest_bit, popcount, subroutine, unsigned
 from .._types import Int64s, Words
+from ..algebra.low_weight import NO_WEIGHT
 
-NO_WEIGHT = 1 << 30
-"""Heavier than any word."""
 _POOL = 64
 """The first free columns, which are tried in pairs."""
 _MAX_ENUMERATED = 12

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-_MARKERS = "osD^PXh*"
+MARKERS = "osD^PXh*"
 _MAX_UPRIGHT_LABELS = 12
 _LABEL_GAP_POINTS = 4
 _BOUND_SPACING_POINTS = 8
@@ -94,7 +94,7 @@ def _draw_curves(results: Sequence[sinter.TaskStats], rate_axes: Axes, time_axes
     for curve_index, (label, points) in enumerate(curves.items()):
         style_index = curve_index if varying_keys else decoders.index(points[0].decoder)
         colour = f"C{style_index}"
-        marker = _MARKERS[style_index % len(_MARKERS)]
+        marker = MARKERS[style_index % len(MARKERS)]
 
         points = sorted(points, key=lambda point: point.json_metadata["p"])
         p = np.array([point.json_metadata["p"] for point in points], float)

@@ -21,8 +21,7 @@ from ...codes.css import CSSCode
 from ...codes.tanner import QuantumTannerCode
 from ..base import zero_rows
 from ..kernel_types import UInt32s
-
-_ONE = np.uint64(1)
+from .state import ONE
 
 
 class _Rows(NamedTuple):
@@ -128,7 +127,7 @@ def _remove_faults(table: _Table, detections: Words, outputs: Words) -> None:
             table.candidates[index] = 0
             while word:
                 fault = 64 * index + lowest_bit(word)
-                word &= word - _ONE
+                word &= word - ONE
                 # An earlier fault may have taken some of its detectors.
                 if _have_all_fired(table.detectors, fault, events) and _claim_sites(table, fault):
                     _flip_row(table.detectors, fault, events)
@@ -159,7 +158,7 @@ def _find_candidates(table: _Table, events: Words) -> None:
         word = events[index]
         while word:
             detector = 64 * index + lowest_bit(word)
-            word &= word - _ONE
+            word &= word - ONE
             table.num_fired[table.sites[detector]] += 1
             for fault in faults[starts[detector] : starts[detector + 1]]:
                 if _have_all_fired(table.detectors, fault, events):
