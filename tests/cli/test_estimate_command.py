@@ -65,15 +65,15 @@ def test_a_rerun_adds_only_what_a_higher_limit_allows(run, monkeypatch):
 
 
 def test_ctrl_c_keeps_what_there_is_and_resumes(run, monkeypatch):
-    plant = jobs.plant
+    sample = jobs.importance_sample
 
     def interrupted(experiment, *, chunks, **options):
         if chunks.start > 0:
             signal.raise_signal(signal.SIGINT)
-        return plant(experiment, chunks=chunks, **options)
+        return sample(experiment, chunks=chunks, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(jobs, "plant", interrupted)
+        patch.setattr(jobs, "importance_sample", interrupted)
         assert "pymatching" in run(f"{ESTIMATE} --max-shots 60000", 130).out
     assert Path("estimate.png").exists()
     early = saved()[0]["evidence"]["state"]

@@ -7,14 +7,14 @@ import pytest
 import scipy.stats
 
 from qtanner_stim.estimation import intervals, tail
-from qtanner_stim.estimation.combining import Weighed, combine
+from qtanner_stim.estimation.combining import WeightedFailures, combine
 from qtanner_stim.estimation.evidence import (
     BINS_PER_E,
     Bin,
     Evidence,
+    ImportanceShots,
     LightFailure,
-    Planted,
-    Rung,
+    NoiseLevel,
     Survivor,
 )
 from qtanner_stim.estimation.gains import REFERENCE_SCALE
@@ -43,29 +43,31 @@ def test_the_tail_restores_what_a_plain_sum_misses():
     plain = []
     fitted = []
     for _ in range(21):
-        log_boosts = np.sort(rng.normal(25, 4, 1_000))
-        plain.append(np.exp(-log_boosts).sum())
-        fitted.append(tail.total_with_tail(log_boosts, np.ones(1_000)))
+        log_ratios = np.sort(rng.normal(25, 4, 1_000))
+        plain.append(np.exp(-log_ratios).sum())
+        fitted.append(tail.total_with_tail(log_ratios, np.ones(1_000)))
     assert np.median(plain) < 0.65 * truth
     assert 0.7 * truth < np.median(fitted) < 2 * truth
 
 
-def test_separate_clusters_of_boosts_get_no_tail():
-    log_boosts = np.array([12.0, 12.5, 25.0, 25.5, 38.0])
+def test_separate_clusters_of_likelihood_ratios_get_no_tail():
+    log_ratios = np.array([12.0, 12.5, 25.0, 25.5, 38.0])
     counts = np.array([6.0, 6.0, 20.0, 30.0, 200.0])
-    assert tail.total_with_tail(log_boosts, counts) == pytest.approx(counts @ np.exp(-log_boosts))
+    assert tail.total_with_tail(log_ratios, counts) == pytest.approx(counts @ np.exp(-log_ratios))
 
 
-def evidence_of(planted_rate, direct_shots, direct_failures=0):
-    """A hundred planted failures of one boost, beside direct shots whose failures wait."""
-    log_boost = math.log(100 / 10_000 / planted_rate)
+def evidence_of(importance_rate, direct_shots, direct_failures=0):
+    """A hundred biased shots that fail with one ratio, beside direct shots whose failures wait."""
+    log_ratio = math.log(100 / 10_000 / importance_rate)
     waiting = [[0]] * direct_failures
-    direct = Rung(0, 1, direct_shots, direct_failures, waiting_shots=direct_shots, waiting=waiting)
-    planted = Planted(1, 10_000, 1.0, [Bin(round(log_boost * BINS_PER_E), 100, 300)])
-    return Evidence(rungs=[direct], planted=planted)
+    direct = NoiseLevel(
+        0, 1, direct_shots, direct_failures, waiting_shots=direct_shots, waiting=waiting
+    )
+    importance = ImportanceShots(1, 10_000, 1.0, [Bin(round(log_ratio * BINS_PER_E), 100, 300)])
+    return Evidence(levels=[direct], importance=importance)
 
 
-def test_planting_alone_cannot_make_a_figure_reliable():
+def test_importance_sampling_alone_cannot_make_a_figure_reliable():
     figure = combine(evidence_of(1e-8, direct_shots=10_000))
     assert figure.interval.rate == pytest.approx(1e-8, rel=0.05)
     assert figure.interval.high > 3 / 10_000
@@ -75,7 +77,7 @@ def test_planting_alone_cannot_make_a_figure_reliable():
 
 def test_a_count_that_contradicts_the_estimate_widens_it():
     evidence = evidence_of(1e-3, direct_shots=10**6, direct_failures=50)
-    evidence.rungs[0].thinned_shots = 1_000
+    evidence.levels[0].thinned_shots = 1_000
     figure = combine(evidence)
     assert any("disagree" in doubt for doubt in figure.doubts)
     assert figure.interval.low < 5e-5 < 5e-4 < figure.interval.high
@@ -90,26 +92,26 @@ def test_no_figure_falls_below_the_failures_in_hand():
 
 
 def test_uneven_splitting_widens_the_upper_limit():
-    """Planting claims both families, so only the allowance for an unseen one differs."""
+    """Importance sampling claims both families, so only the allowance for an unseen one differs."""
 
     def high(survivals):
         evidence = evidence_of(1e-8, direct_shots=10_000)
-        families = [[Survivor(survival, boost=1e12)] for survival in survivals]
-        evidence.rungs.append(Rung(9, 1, 10**5, 2, thinned_shots=10**5, families=families))
+        families = [[Survivor(survival, ratio=1e12)] for survival in survivals]
+        evidence.levels.append(NoiseLevel(9, 1, 10**5, 2, thinned_shots=10**5, families=families))
         return combine(evidence).interval.high
 
     assert high([0.0019, 0.0001]) > 1.4 * high([0.001, 0.001])
 
 
 def test_one_failure_that_other_faults_caused_does_not_set_the_order():
-    """A hundred failures with five planted faults, and then one with two and hardly any boost."""
+    """A hundred failures with five injected faults, and then one with two and a ratio near 1."""
 
-    def order(*flukes):
+    def order(*outliers):
         evidence = evidence_of(1e-8, direct_shots=10_000)
         evidence.mean_weight = 25
-        evidence.planted.bins[0].planted = 500
-        evidence.planted.bins += flukes
-        return Weighed(evidence).order
+        evidence.importance.bins[0].injected = 500
+        evidence.importance.bins += outliers
+        return WeightedFailures(evidence).order
 
     assert order() == pytest.approx(6)
     assert order(Bin(2 * BINS_PER_E, 1, 2)) == pytest.approx(6, abs=0.1)
@@ -118,49 +120,49 @@ def test_one_failure_that_other_faults_caused_does_not_set_the_order():
 def test_nor_does_it_decide_whether_failures_fit_in_a_window():
     """The hundred have all their faults raised in full. The other's are not raised at all."""
     evidence = evidence_of(1e-8, direct_shots=10_000)
-    evidence.planted.bins[0].log_gain = 300 * math.log(REFERENCE_SCALE)
-    evidence.planted.bins.append(Bin(2 * BINS_PER_E, failures=1, planted=3, log_gain=0))
-    assert Weighed(evidence).emphasis > 0.95
+    evidence.importance.bins[0].log_gain = 300 * math.log(REFERENCE_SCALE)
+    evidence.importance.bins.append(Bin(2 * BINS_PER_E, failures=1, injected=3, log_gain=0))
+    assert WeightedFailures(evidence).overlap > 0.95
 
 
-def test_a_rung_with_no_failure_is_not_taken_at_its_full_worth():
+def test_a_level_with_no_failure_is_not_taken_at_its_full_gain():
     """Four faults are 8^4 times as likely at eight times the noise, but may be masked there."""
     evidence = evidence_of(1e-14, direct_shots=1)
-    evidence.rungs.append(Rung(9, 1, 10**5, thinned_shots=10**5))
+    evidence.levels.append(NoiseLevel(9, 1, 10**5, thinned_shots=10**5))
     poisson_limit = -math.log(0.025) / (10**5 * 8**4)
     assert 2 < combine(evidence).interval.high / poisson_limit < 3
 
 
 def windowed_evidence(shots, families=()):
-    """Planted failures of five faults at the rate 1e-8, and a rung at eight times the noise."""
+    """Planted failures of five faults at the rate 1e-8, and a level at eight times the noise."""
     evidence = evidence_of(1e-8, direct_shots=10_000)
     evidence.mean_weight = 20
     evidence.windows = 12
     evidence.raises_windows = True
-    evidence.planted.bins[0].planted = 500
-    evidence.planted.bins[0].log_gain = 500 * math.log(REFERENCE_SCALE)
-    evidence.rungs.append(Rung(9, 1, shots, thinned_shots=shots, families=list(families)))
+    evidence.importance.bins[0].injected = 500
+    evidence.importance.bins[0].log_gain = 500 * math.log(REFERENCE_SCALE)
+    evidence.levels.append(NoiseLevel(9, 1, shots, thinned_shots=shots, families=list(families)))
     return evidence
 
 
-def test_windows_that_miss_the_planted_failures_cannot_talk_the_rate_down():
-    """By its gain, this rung should have met a thousand of them."""
+def test_windows_that_miss_the_importance_sampled_failures_cannot_talk_the_rate_down():
+    """By its gain, this level should have met a thousand of them."""
     figure = combine(windowed_evidence(10**7))
     assert figure.interval.rate == pytest.approx(1e-8, rel=0.1)
     assert figure.interval.high > 3e-8
 
 
 def test_windows_that_meet_them_narrow_the_interval():
-    families = [[Survivor(weight=1e-8 * 10**7 / 1_000, boost=2e6)]] * 1_000
+    families = [[Survivor(weight=1e-8 * 10**7 / 1_000, ratio=2e6)]] * 1_000
     figure = combine(windowed_evidence(10**7, families))
     assert figure.interval.rate == pytest.approx(1e-8, rel=0.1)
     assert figure.interval.width < 1.6
 
 
-def test_failures_of_fewer_faults_decide_what_windows_are_worth():
-    """Half of the rate has four planted faults, which windows meet an eighth as often as five."""
+def test_failures_of_fewer_faults_decide_what_windows_count_for():
+    """Half of the rate has four injected faults, which windows meet an eighth as often as five."""
     evidence = windowed_evidence(1_000)
-    (five,) = evidence.planted.bins
-    evidence.planted.bins.append(Bin(five.index + 1, 100, 400, 400 * math.log(REFERENCE_SCALE)))
+    (five,) = evidence.importance.bins
+    evidence.importance.bins.append(Bin(five.index + 1, 100, 400, 400 * math.log(REFERENCE_SCALE)))
     harmonic_mean = 2 / (8**-5 + 8**-6)
-    assert 8 ** Weighed(evidence).order == pytest.approx(harmonic_mean, rel=0.05)
+    assert 8 ** WeightedFailures(evidence).order == pytest.approx(harmonic_mean, rel=0.05)

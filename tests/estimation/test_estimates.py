@@ -15,7 +15,7 @@ from tiny_models import Quirky, exact_rate, repetition
 
 import qtanner_stim as qs
 from qtanner_stim.estimation.budget import Budget
-from qtanner_stim.estimation.evidence import Evidence, Rung
+from qtanner_stim.estimation.evidence import Evidence, NoiseLevel
 from qtanner_stim.estimation.intervals import Interval
 from qtanner_stim.estimation.jobs import Experiment
 from qtanner_stim.estimation.planning import Planner
@@ -87,7 +87,7 @@ def test_a_short_count_takes_over_only_from_a_poor_estimate():
     """The shots that are left would give 20 failures, and so a factor of 2.5."""
     dem = repetition(3, 0.01).detector_error_model()
     experiment = Experiment(dem, "duck", foreign_decoders.Duck(), seed=0)
-    evidence = Evidence(decoded=20_000, rungs=[Rung(0, shots=1_000, cost=1_000)])
+    evidence = Evidence(decoded=20_000, levels=[NoiseLevel(0, shots=1_000, cost=1_000)])
     with start_workers(None, 1) as workers:
         planner = Planner(experiment, evidence, Budget(None, 42_000), workers)
     assert planner._counting_is_better(Interval(1e-3, 4e-4, 2.5e-3))

@@ -6,26 +6,26 @@ import pytest
 from tiny_models import evidence_after, repetition
 
 from qtanner_stim.estimation.budget import Budget
-from qtanner_stim.estimation.combining import Weighed
+from qtanner_stim.estimation.combining import WeightedFailures
 from qtanner_stim.estimation.evidence import (
     BINS_PER_E,
     Bin,
     Evidence,
-    Planted,
-    Rung,
+    ImportanceShots,
+    NoiseLevel,
     Survivor,
 )
 from qtanner_stim.estimation.gathering import Gatherer
 from qtanner_stim.estimation.jobs import Experiment
-from qtanner_stim.estimation.planning import Planner, planting_share
+from qtanner_stim.estimation.planning import Planner, importance_share
 from qtanner_stim.workers.pool import start_workers
 
 
 def test_common_failures_are_only_counted_however_few_the_shots():
     evidence = evidence_after(repetition(3, 0.01, rounds=600), shots=150)
-    (direct,) = evidence.rungs
+    (direct,) = evidence.levels
     assert 10 < direct.failures < 100
-    assert evidence.searches == evidence.planted.shots == 0
+    assert evidence.searches == evidence.importance.shots == 0
 
 
 def test_a_long_run_gives_its_pilot_a_smaller_share():
@@ -34,8 +34,8 @@ def test_a_long_run_gives_its_pilot_a_smaller_share():
         dem = repetition(3, 1e-9).detector_error_model()
         experiment = Experiment(dem, "duck", foreign_decoders.Duck(), seed=0)
         for seconds in range(1, 500):
-            direct = Rung(0, shots=1_000, cost=seconds)
-            evidence = Evidence(seconds=seconds, rungs=[direct])
+            direct = NoiseLevel(0, shots=1_000, cost=seconds)
+            evidence = Evidence(seconds=seconds, levels=[direct])
             planner = Planner(experiment, evidence, Budget(max_seconds, None), workers)
             if next(planner.steps()) != "sampling":
                 return seconds
@@ -59,44 +59,50 @@ def test_shrinking_gives_a_slow_decoder_small_batches(shot_seconds, is_slow):
     experiment.fails = fails
     rng = np.random.default_rng(0)
     candidates = [rng.choice(100, 30, replace=False).tolist() for _ in range(90)]
-    evidence = Evidence(rungs=[Rung(0, shots=100, cost=100 * shot_seconds)], candidates=candidates)
+    evidence = Evidence(
+        levels=[NoiseLevel(0, shots=100, cost=100 * shot_seconds)], candidates=candidates
+    )
     with start_workers(None, 1) as workers:
         Gatherer(experiment, evidence, Budget(1_000, None), workers).shrink(max_seconds=30)
     assert (max(batches) <= 30) == is_slow
     assert len(evidence.lightest[0].faults) == 4
 
 
-def share_of(planted_failures, log_boost, split_failures):
-    """Beside direct shots, whose failures count for 1e-6 each and cannot be planted."""
-    families = [[Survivor(weight=1, boost=0)] for _ in range(split_failures)]
-    direct = Rung(0, shots=10**6, thinned_shots=10**6, families=families)
-    planted = Planted(shots=10_000, bins=[Bin(log_boost * BINS_PER_E, planted_failures, 0)])
-    return planting_share(Weighed(Evidence(rungs=[direct], planted=planted)))
+def share_of(importance_failures, log_ratio, split_failures):
+    """Beside direct shots, whose failures count for 1e-6 each and cannot be injected."""
+    families = [[Survivor(weight=1, ratio=0)] for _ in range(split_failures)]
+    direct = NoiseLevel(0, shots=10**6, thinned_shots=10**6, families=families)
+    importance = ImportanceShots(
+        shots=10_000, bins=[Bin(log_ratio * BINS_PER_E, importance_failures, 0)]
+    )
+    return importance_share(WeightedFailures(Evidence(levels=[direct], importance=importance)))
 
 
-def test_planting_gets_its_share_of_the_variance():
-    # A planted failure with the boost 1 counts for nearly as much as a direct one.
-    assert share_of(3, log_boost=0, split_failures=6) == pytest.approx(0.3, abs=0.01)
-    assert share_of(4, log_boost=0, split_failures=5) == pytest.approx(0.4, abs=0.01)
+def test_importance_sampling_gets_its_share_of_the_variance():
+    # A failure with the likelihood ratio 1 counts for nearly as much as a direct one.
+    assert share_of(3, log_ratio=0, split_failures=6) == pytest.approx(0.3, abs=0.01)
+    assert share_of(4, log_ratio=0, split_failures=5) == pytest.approx(0.4, abs=0.01)
 
 
 def test_neither_method_is_starved():
-    assert share_of(100, log_boost=0, split_failures=0) == 0.5
-    assert share_of(10_000, log_boost=12, split_failures=2) == 0.2
-    assert share_of(1, log_boost=12, split_failures=2) == 0.1
+    assert share_of(100, log_ratio=0, split_failures=0) == 0.5
+    assert share_of(10_000, log_ratio=12, split_failures=2) == 0.2
+    assert share_of(1, log_ratio=12, split_failures=2) == 0.1
 
 
 def test_the_shape_of_failures_is_known_before_the_noise_is_raised():
     dem = repetition(5, 1e-3).detector_error_model()
     experiment = Experiment(dem, "duck", foreign_decoders.Duck(), seed=0)
 
-    def plants_next(failures):
-        planted = Planted(shots=1_000, cost=1_000, bins=[Bin(200, failures, 3 * failures)])
-        evidence = Evidence(rungs=[Rung(0, shots=100, cost=100)], planted=planted)
-        evidence.stock.seeds = [[[0]]]
+    def samples_importance_next(failures):
+        importance = ImportanceShots(
+            shots=1_000, cost=1_000, bins=[Bin(200, failures, 3 * failures)]
+        )
+        evidence = Evidence(levels=[NoiseLevel(0, shots=100, cost=100)], importance=importance)
+        evidence.logicals.seeds = [[[0]]]
         with start_workers(None, 1) as workers:
             planner = Planner(experiment, evidence, Budget(None, 10**6), workers)
-        return planner._planting_is_behind(Weighed(evidence))
+        return planner._importance_is_behind(WeightedFailures(evidence))
 
-    assert plants_next(failures=50)
-    assert not plants_next(failures=500)
+    assert samples_importance_next(failures=50)
+    assert not samples_importance_next(failures=500)

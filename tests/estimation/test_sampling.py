@@ -1,4 +1,4 @@
-"""Drawing, planting and thinning faults, each against its definition."""
+"""Drawing, importance sampling and thinning faults, each against its definition."""
 
 import itertools
 import math
@@ -13,20 +13,20 @@ from tiny_models import repetition
 
 import qtanner_stim as qs
 from qtanner_stim.estimation import jobs
-from qtanner_stim.estimation.evidence import Stock
+from qtanner_stim.estimation.evidence import LogicalList
 from qtanner_stim.estimation.faults import FaultSets
-from qtanner_stim.estimation.raising import Everywhere
+from qtanner_stim.estimation.raised_noise import Everywhere
 from qtanner_stim.estimation.shrinking import find_cores, shrink
-from qtanner_stim.estimation.thinning import thin
+from qtanner_stim.estimation.splitting import thin
 
 
 def experiment_of(circuit):
     return jobs.Experiment(circuit.detector_error_model(), "none", None, seed=0)
 
 
-def planters_of(experiment):
-    stock = Stock(jobs.search(experiment, index=0), max_logicals=200, max_visits=10**9)
-    return experiment.planters(stock)
+def proposal_of(experiment):
+    logicals = LogicalList(jobs.search(experiment, index=0), max_logicals=200, max_visits=10**9)
+    return experiment.proposal(logicals)
 
 
 @pytest.mark.parametrize("p", [0.02, 0.45, 0.7])
@@ -58,15 +58,15 @@ def test_draws_have_stims_distribution(p):
     ],
     ids=["repetition", "two sectors", "circuit"],
 )
-def test_one_over_the_boost_undoes_the_planting(circuit):
-    """The weights of planted shots must give the circuit's own chance of any event."""
+def test_one_over_the_likelihood_ratio_undoes_the_importance_sampling(circuit):
+    """The weights of biased shots must give the circuit's own chance of any event."""
     experiment = experiment_of(circuit)
     process = experiment.process
-    planters = planters_of(experiment)
+    proposal = proposal_of(experiment)
     rng = np.random.default_rng(0)
     shots = 30_000
-    sets = planters.draw(shots, rng).plus(process.draw(shots, 1, rng))
-    weights = 1 / planters.boosts(sets)
+    sets = proposal.draw(shots, rng).plus(process.draw(shots, 1, rng))
+    weights = 1 / proposal.likelihood_ratios(sets)
     assert sets.weights.mean() > process.mean_weight + 0.5
     for least in (0, 2, 3):
         values = weights * (sets.weights >= least)
@@ -75,8 +75,8 @@ def test_one_over_the_boost_undoes_the_planting(circuit):
         assert values.mean() == pytest.approx(expected, abs=4 * values.std() / math.sqrt(shots))
 
 
-def test_boosts_of_one_logical_error_by_enumeration():
-    """Three qubits and no measurement errors: each is planted with the chance 0.3."""
+def test_likelihood_ratios_of_one_logical_error_by_enumeration():
+    """Three qubits and no measurement errors: each is injected with the chance 0.3."""
     p = 0.01
     experiment = jobs.Experiment(
         stim.DetectorErrorModel(f"error({p}) D0 L0\nerror({p}) D0 D1\nerror({p}) D1"), "", None, 0
@@ -86,7 +86,7 @@ def test_boosts_of_one_logical_error_by_enumeration():
     sets = FaultSets.of_lists([np.repeat(range(3), counts).tolist() for counts in every])
     pmf = scipy.stats.poisson(mean).pmf
     expected = [np.prod((0.7 * pmf(n) + 0.3 * pmf(n - 1)) / pmf(n)) for n in np.array(every)]
-    assert planters_of(experiment).boosts(sets) == pytest.approx(expected)
+    assert proposal_of(experiment).likelihood_ratios(sets) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -11,11 +11,11 @@ from tiny_models import evidence_after, repetition
 
 import qtanner_stim as qs
 from qtanner_stim.estimation import jobs
-from qtanner_stim.estimation.evidence import Stock
+from qtanner_stim.estimation.evidence import LogicalList
 from qtanner_stim.estimation.faults import FaultSets
 from qtanner_stim.estimation.gains import Gains
 from qtanner_stim.estimation.result import conclude
-from qtanner_stim.estimation.thinning import thin
+from qtanner_stim.estimation.splitting import thin
 
 ROUNDS = 8
 
@@ -50,7 +50,7 @@ def test_faults_of_the_other_sector_are_raised_less_or_not_at_all():
     circuit = qs.memory_circuit(code_named("rbd-36-8"), noise="depolarize", p=0.01, basis="both")
     experiment = experiment_of(circuit)
     every = FaultSets.of_lists([range(experiment.process.model.num_mechanisms)])
-    x, z = (experiment.windows.emphasis(every, np.array([window])) for window in (0, 1))
+    x, z = (experiment.windows.overlap(every, np.array([window])) for window in (0, 1))
     kinds, counts = np.unique(np.column_stack([x, z]), axis=0, return_counts=True)
     assert kinds.tolist() == [[0, 1], [0.3, 0.3], [1, 0]]
     assert len(set(counts)) == 1
@@ -65,7 +65,7 @@ def test_a_redrawn_window_has_the_joint_distribution_of_the_true_one():
     sets = experiment.process.draw(shots, 1, rng).plus(windows.extra(true, np.full(shots, 7), rng))
     redrawn = windows.windows_of(sets, 8, rng)
     assert scipy.stats.chisquare(np.bincount(redrawn)).pvalue > 1e-3
-    within = [windows.emphasis(sets, each).sum() for each in (true, redrawn)]
+    within = [windows.overlap(sets, each).sum() for each in (true, redrawn)]
     assert within[1] == pytest.approx(within[0], rel=0.02)
 
 
@@ -88,8 +88,14 @@ def test_splitting_in_windows_is_unbiased(is_fragile):
     shots = 150_000
     raised = experiment.windows.draw(shots, 10, np.random.default_rng(0))
     failures = raised.take(np.flatnonzero(fails(raised))).to_lists()
-    thinned = jobs.follow_down(
-        experiment, failures=failures, scale=10, in_windows=True, order=4, stock=Stock(), index=0
+    thinned = jobs.split(
+        experiment,
+        failures=failures,
+        scale=10,
+        in_windows=True,
+        order=4,
+        logicals=LogicalList(),
+        index=0,
     )
     rate = sum(survivor.weight for family in thinned.families for survivor in family) / shots
     assert truth * shots < 5, "Direct sampling would do."
@@ -106,17 +112,19 @@ def test_thinning_a_window_leaves_the_circuits_own_noise():
     assert mean_weight == pytest.approx(experiment.process.mean_weight, rel=0.08)
 
 
-def test_the_claims_on_any_core_have_the_mean_one():
+def test_the_balance_weights_on_any_core_have_the_mean_one():
     experiment = experiment_of(repetition(5, 0.02, ROUNDS))
     cores = experiment.process.draw(50, 3, np.random.default_rng(0))
-    claims = [experiment.windows.claims(cores, np.full(50, each), 8) for each in range(ROUNDS)]
-    assert np.mean(claims, axis=0) == pytest.approx(np.ones(50))
-    assert np.max(claims) > ROUNDS / 2
+    balance_weights = [
+        experiment.windows.balance_weights(cores, np.full(50, each), 8) for each in range(ROUNDS)
+    ]
+    assert np.mean(balance_weights, axis=0) == pytest.approx(np.ones(50))
+    assert np.max(balance_weights) > ROUNDS / 2
 
 
 @given(st.integers(1, 500), st.floats(0.05, 1), st.floats(1.2, 30), st.floats(1, 12))
-def test_the_order_of_a_gain(windows, emphasis, scale, order):
-    gains = Gains(windows, emphasis)
+def test_the_order_of_a_gain(windows, overlap, scale, order):
+    gains = Gains(windows, overlap)
     assert gains.order_of(scale, gains.of_failure(scale, order)) == pytest.approx(order)
     assert Gains().of_failure(scale, order) == pytest.approx(scale**order)
 

@@ -70,7 +70,7 @@ def run(arguments: argparse.Namespace) -> None:
         with start_workers(arguments.scheduler, arguments.processes) as workers:
             estimate_points(points, budget, seed, workers, results, progress=not arguments.quiet)
     finally:
-        if begun := [point for point in points if point.evidence.rungs[0].shots]:
+        if begun := [point for point in points if point.evidence.levels[0].shots]:
             _report(begun, plot, as_json=arguments.json)
     note(f"Wrote {results} and {plot}")
 

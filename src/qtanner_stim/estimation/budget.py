@@ -45,8 +45,8 @@ class Budget:
         """The limit that the run is planned by."""
         return float(self.max_seconds if self._max_shots is None else self._max_shots)
 
-    def chore_share(self, usual: float) -> float:
-        """The share of the plan for a chore. A long run's chores grow only as its square root."""
+    def setup_share(self, usual: float) -> float:
+        """The share of the plan for a side task. In a long run, those grow as its square root."""
         return usual * min(math.sqrt(DEFAULT_SECONDS / self.nominal_seconds), 1)
 
     def used(self, evidence: Evidence) -> float:

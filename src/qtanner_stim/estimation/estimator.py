@@ -28,9 +28,9 @@ def estimate_error_rate(
 ) -> ErrorRateEstimate:
     """Estimate a logical error rate, even one far too low to count.
 
-    It counts failures if the time allows. Otherwise it plants halves of light logical errors among
-    the circuit's own faults, and thins out failures found at raised noise. The decoder always has
-    the circuit's own priors.
+    It counts failures if the time allows. Otherwise it combines importance sampling around light
+    logical errors with splitting from raised noise. The decoder always has the circuit's own
+    priors.
 
     Args:
         circuit: A noisy circuit with detectors and observables.

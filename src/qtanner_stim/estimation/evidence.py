@@ -2,29 +2,30 @@
 
 A *cost* is in seconds of one worker, or in shots for a run with a limit on shots. A *chunk* is a
 fixed number of shots with a seed of its own, so no shot depends on how the work was shared out.
+A field with a "key" is stored under that name.
 """
 
 from dataclasses import dataclass, field
 
-RUNGS_PER_DOUBLING = 3
+LEVELS_PER_DOUBLING = 3
 BINS_PER_E = 20
-"""Boosts are kept as a histogram of their logarithms. That changes a sum by far less than 1%."""
+"""Likelihood ratios are kept as a histogram of their logarithms. The error is far below 1%."""
 
 
 @dataclass
 class Survivor:
-    """A failure at scale 1 that descends from one of a rung's."""
+    """A failure at scale 1 that descends from one at raised noise, and its likelihood ratio."""
 
     weight: float
-    boost: float
+    ratio: float = field(metadata={"key": "boost"})
 
 
 @dataclass
-class Rung:
-    """The shots at one scale of the noise. Those of rung 0 are plain direct sampling.
+class NoiseLevel:
+    """The shots at one scale of the noise. Those of level 0 are plain direct sampling.
 
     Attributes:
-        height: Its scale is 2^(height / RUNGS_PER_DOUBLING).
+        height: Its scale is 2^(height / LEVELS_PER_DOUBLING).
         thinned_shots: The shots whose failures have been followed down to scale 1.
         waiting_shots, waiting: Those whose turn is yet to come, and their failures.
         families: The survivors of each failure that left any.
@@ -44,7 +45,7 @@ class Rung:
     @property
     def scale(self) -> float:
         """The factor on the noise."""
-        return float(2 ** (self.height / RUNGS_PER_DOUBLING))
+        return float(2 ** (self.height / LEVELS_PER_DOUBLING))
 
     def drop_waiting(self) -> None:
         """Forget the shots that wait."""
@@ -53,13 +54,13 @@ class Rung:
 
 
 @dataclass
-class Stock:
+class LogicalList:
     """What the list of logical errors is rebuilt from, the same on every worker.
 
     Attributes:
         seeds: The logical errors that searches found, for each sector with observables.
         max_logicals: The most that are listed. 0 while the searches go on.
-        max_visits: A bound on the work of one boost, which may shorten the list.
+        max_visits: A bound on the work of one likelihood ratio, which may shorten the list.
     """
 
     seeds: list[list[list[int]]] = field(default_factory=list)
@@ -69,23 +70,23 @@ class Stock:
 
 @dataclass
 class Bin:
-    """The planted shots that failed with about one boost.
+    """The biased shots that failed with about one likelihood ratio.
 
     Attributes:
-        index: The logarithm of that boost, times BINS_PER_E.
-        planted: The faults that were planted in them, in all.
+        index: The logarithm of that likelihood ratio, times BINS_PER_E.
+        injected: The faults that were injected in them, in all.
         log_gain: The sum of their `Windows.best_log_gains`.
     """
 
     index: int
     failures: int
-    planted: int
+    injected: int = field(metadata={"key": "planted"})
     log_gain: float = 0.0
 
 
 @dataclass
-class Planted:
-    """The shots with planted faults."""
+class ImportanceShots:
+    """The biased shots of importance sampling."""
 
     chunks: int = 0
     shots: int = 0
@@ -115,9 +116,9 @@ class Evidence:
         decoded: The shots decoded so far, of every kind.
         finished_within: The largest budget that a run has seen through.
         mean_weight: The mean number of faults in a shot. With 0, every shot is the same.
-        rungs: By rising height. The first is at scale 1.
-        windows: How many the model has, once planting has begun.
-        raises_windows: Whether the rungs raise the noise in one of those, and not everywhere.
+        levels: By rising height. The first is at scale 1.
+        windows: How many the model has, once importance sampling has begun.
+        raises_windows: Whether the levels raise the noise in one of those, and not everywhere.
         searches: The short searches for logical errors so far.
         thinned: The failures at raised noise that have been followed down.
         candidates: Light sets of faults that may fail, and have yet to be shrunk.
@@ -127,12 +128,16 @@ class Evidence:
     decoded: int = 0
     finished_within: float = 0.0
     mean_weight: float = 1.0
-    rungs: list[Rung] = field(default_factory=lambda: [Rung(0)])
+    levels: list[NoiseLevel] = field(
+        default_factory=lambda: [NoiseLevel(0)], metadata={"key": "rungs"}
+    )
     windows: int = 1
     raises_windows: bool = False
     searches: int = 0
-    stock: Stock = field(default_factory=Stock)
-    planted: Planted = field(default_factory=Planted)
+    logicals: LogicalList = field(default_factory=LogicalList, metadata={"key": "stock"})
+    importance: ImportanceShots = field(
+        default_factory=ImportanceShots, metadata={"key": "planted"}
+    )
     thinned: int = 0
     thinning_cost: float = 0.0
     candidates: list[list[int]] = field(default_factory=list)

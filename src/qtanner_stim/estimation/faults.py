@@ -91,7 +91,7 @@ class FaultSets(NamedTuple):
         return self.of_sizes(self.weights + other.weights, faults)
 
 
-Judge: TypeAlias = Callable[[FaultSets], Flags]
+FailureTest: TypeAlias = Callable[[FaultSets], Flags]
 """Says which sets a decoder gets wrong."""
 
 

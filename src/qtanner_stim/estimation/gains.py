@@ -1,4 +1,4 @@
-"""How many times as often a rung meets a failure as direct sampling does.
+"""How many times as often a level meets a failure as direct sampling does.
 
 This is a model. It steers the effort, shares failures between the methods, and gives the weight of
 a failure that was not met. What a met failure counts for is measured by thinning.
@@ -16,15 +16,15 @@ class Gains(NamedTuple):
 
     Attributes:
         windows: Only one of these holds a given failure.
-        emphasis: The typical one of that failure's faults, in that window.
+        overlap: The typical one of that failure's faults, in that window.
     """
 
     windows: int = 1
-    emphasis: float = 1.0
+    overlap: float = 1.0
 
     def of_fault(self, scale: float) -> float:
         """The gain of one fault of a failure, in the window that holds it."""
-        return 1 + (scale - 1) * self.emphasis
+        return 1 + (scale - 1) * self.overlap
 
     def of_failure(self, scale: float, order: float) -> float:
         """The gain of a failure that needs this many faults."""

@@ -13,7 +13,7 @@ from ..workers.interrupts import deferring_interrupts
 from ..workers.pool import Workers
 from . import jobs
 from .budget import LEAST_COST, Budget
-from .evidence import BINS_PER_E, Bin, Evidence, Rung
+from .evidence import BINS_PER_E, Bin, Evidence, NoiseLevel
 from .jobs import Experiment, Timed
 
 T = TypeVar("T")
@@ -65,42 +65,42 @@ class Gatherer:
         bounds = [first_chunk + count * piece // pieces for piece in range(pieces + 1)]
         return [range(start, stop) for start, stop in itertools.pairwise(bounds)]
 
-    def _is_in_windows(self, rung: Rung) -> bool:
-        return self._evidence.raises_windows and rung.height > 0
+    def _is_in_windows(self, level: NoiseLevel) -> bool:
+        return self._evidence.raises_windows and level.height > 0
 
-    def sample(self, rung: Rung, shots: float) -> None:
-        """Draw about this many more shots on a rung."""
-        room = FULL_COUNT - rung.failures if rung.height == 0 else _MAX_WAITING
+    def sample(self, level: NoiseLevel, shots: float) -> None:
+        """Draw about this many more shots on a level."""
+        room = FULL_COUNT - level.failures if level.height == 0 else _MAX_WAITING
         job = functools.partial(
             jobs.sample,
-            height=rung.height,
-            scale=rung.scale,
-            in_windows=self._is_in_windows(rung),
+            height=level.height,
+            scale=level.scale,
+            in_windows=self._is_in_windows(level),
             max_failures=room,
         )
-        shares = self._share_out(rung.chunks, shots, rung.scale)
+        shares = self._share_out(level.chunks, shots, level.scale)
         results = self._run([functools.partial(job, chunks=chunks) for chunks in shares])
         with deferring_interrupts():
-            rung.chunks = shares[-1].stop
+            level.chunks = shares[-1].stop
             for result in results:
                 found = result.value
                 # Stopping at one certain failure makes the count the same on any machine.
                 taken = found.shots if len(found.failed) < room else int(found.failed[room - 1]) + 1
-                rung.shots += taken
-                rung.failures += len(found.failures[:room])
-                rung.discards += int(np.count_nonzero(found.discarded < taken))
-                rung.cost += self._budget.cost(result) * taken / found.shots
-                rung.waiting_shots += taken
-                rung.waiting += found.failures[:room]
-                if rung.height == 0:
+                level.shots += taken
+                level.failures += len(found.failures[:room])
+                level.discards += int(np.count_nonzero(found.discarded < taken))
+                level.cost += self._budget.cost(result) * taken / found.shots
+                level.waiting_shots += taken
+                level.waiting += found.failures[:room]
+                if level.height == 0:
                     self._add_candidates(found.failures[:room])
                 room -= len(found.failures[:room])
                 if room == 0:
                     break
 
-    def prepare_planting(self) -> bool:
-        """Whether the model has any sector to plant in."""
-        return self._prepare(jobs.prepare_planting) > 0
+    def prepare_importance(self) -> bool:
+        """Whether the model has any sector to inject in."""
+        return self._prepare(jobs.prepare_importance) > 0
 
     def search(self, count: int) -> int:
         """Run this many more searches for logical errors. Returns how many new ones are kept."""
@@ -110,84 +110,88 @@ class Gatherer:
         new = 0
         seeds = []
         for sector in range(len(results[0].value)):
-            known = set(map(tuple, evidence.stock.seeds[sector])) if evidence.stock.seeds else set()
+            known = (
+                set(map(tuple, evidence.logicals.seeds[sector]))
+                if evidence.logicals.seeds
+                else set()
+            )
             found = {tuple(logical) for result in results for logical in result.value[sector]}
             kept = sorted(known | found, key=lambda logical: (len(logical), logical))[:_MAX_SEEDS]
             new += len(set(kept) - known)
             seeds.append([list(logical) for logical in kept])
         with deferring_interrupts():
             evidence.searches += count
-            evidence.stock.seeds = seeds
+            evidence.logicals.seeds = seeds
         return new
 
     def list_logicals(self) -> None:
-        """Have every worker list the variants of the stock."""
-        job = functools.partial(jobs.prepare_stock, stock=copy.copy(self._evidence.stock))
+        """Have every worker list the variants of the logical errors."""
+        job = functools.partial(jobs.list_logicals, logicals=copy.copy(self._evidence.logicals))
         self._evidence.windows = self._run([job] * self._workers.size)[0].value
 
-    def plant(self, shots: float) -> None:
-        """Draw about this many more planted shots."""
-        planted = self._evidence.planted
-        job = functools.partial(jobs.plant, stock=self._evidence.stock)
-        shares = self._share_out(planted.chunks, shots, 1)
+    def importance_sample(self, shots: float) -> None:
+        """Draw about this many more biased shots."""
+        importance = self._evidence.importance
+        job = functools.partial(jobs.importance_sample, logicals=self._evidence.logicals)
+        shares = self._share_out(importance.chunks, shots, 1)
         results = self._run([functools.partial(job, chunks=chunks) for chunks in shares])
         with deferring_interrupts():
-            planted.chunks = shares[-1].stop
-            bins = {each.index: each for each in planted.bins}
+            importance.chunks = shares[-1].stop
+            bins = {each.index: each for each in importance.bins}
             for result in results:
-                harvest = result.value
-                planted.shots += harvest.shots
-                planted.cost += self._budget.cost(result)
-                indices = np.rint(np.log(harvest.boosts) * BINS_PER_E).astype(int)
+                found = result.value
+                importance.shots += found.shots
+                importance.cost += self._budget.cost(result)
+                indices = np.rint(np.log(found.likelihood_ratios) * BINS_PER_E).astype(int)
                 for index, faults, log_gain in zip(
                     indices.tolist(),
-                    harvest.planted.tolist(),
-                    harvest.log_gains.tolist(),
+                    found.injected.tolist(),
+                    found.log_gains.tolist(),
                     strict=True,
                 ):
                     entry = bins.setdefault(index, Bin(index, 0, 0))
                     entry.failures += 1
-                    entry.planted += faults
+                    entry.injected += faults
                     entry.log_gain += log_gain
-                self._add_candidates(harvest.lightest)
-            planted.bins = [bins[index] for index in sorted(bins)]
+                self._add_candidates(found.lightest)
+            importance.bins = [bins[index] for index in sorted(bins)]
 
-    def thin(self, order_of: Callable[[Rung], float]) -> None:
-        """Follow every waiting failure down to scale 1, expecting each rung's to have its order."""
+    def thin(self, order_of: Callable[[NoiseLevel], float]) -> None:
+        """Follow every waiting failure down to scale 1, expecting the order of its level."""
         evidence = self._evidence
-        rungs = []
-        work: list[Callable[[Experiment], jobs.Thinned]] = []
-        for rung in (rung for rung in evidence.rungs if rung.waiting):
-            order = order_of(rung)
+        levels = []
+        work: list[Callable[[Experiment], jobs.Split]] = []
+        for level in (level for level in evidence.levels if level.waiting):
+            order = order_of(level)
             # The split may not depend on the workers, but two of them are the least to expect.
-            size = int(np.clip((len(rung.waiting) + 1) // 2, _MIN_SPLIT_JOB, _FAILURES_PER_JOB))
-            for start in range(0, len(rung.waiting), size):
+            size = int(np.clip((len(level.waiting) + 1) // 2, _MIN_SPLIT_JOB, _FAILURES_PER_JOB))
+            for start in range(0, len(level.waiting), size):
                 job = functools.partial(
-                    jobs.follow_down,
-                    failures=rung.waiting[start : start + size],
-                    scale=rung.scale,
-                    in_windows=self._is_in_windows(rung),
+                    jobs.split,
+                    failures=level.waiting[start : start + size],
+                    scale=level.scale,
+                    in_windows=self._is_in_windows(level),
                     order=order,
-                    stock=evidence.stock,
+                    logicals=evidence.logicals,
                     index=evidence.thinned + len(work),
                 )
-                rungs.append(rung)
+                levels.append(level)
                 work.append(job)
         results = self._run(work)
         with deferring_interrupts():
-            for rung, result in zip(rungs, results, strict=True):
-                rung.families += result.value.families
+            for level, result in zip(levels, results, strict=True):
+                level.families += result.value.families
                 evidence.thinning_cost += self._budget.cost(result)
                 self._add_candidates(result.value.sets)
-            for rung in evidence.rungs:
-                evidence.thinned += len(rung.waiting)
-                rung.thinned_shots += rung.waiting_shots
-                rung.drop_waiting()
+            for level in evidence.levels:
+                evidence.thinned += len(level.waiting)
+                level.thinned_shots += level.waiting_shots
+                level.drop_waiting()
 
     def shrink(self, max_seconds: float) -> None:
         """Turn the candidates into the lightest failures."""
         evidence = self._evidence
-        direct = evidence.rungs[0]
+        direct = evidence.levels[0]
         job = functools.partial(
             jobs.find_lightest,
             candidates=evidence.candidates,

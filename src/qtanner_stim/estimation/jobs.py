@@ -16,25 +16,25 @@ from ..models.rounds import coordinate_table
 from ..models.sectors import find_sectors
 from ..models.tagged import Problem, read_problem
 from ..sampling.decoders import compile_decoder, naming_decoder, predict_and_flag
-from .evidence import LightFailure, Stock, Survivor
+from .evidence import LightFailure, LogicalList, Survivor
 from .faults import FaultProcess, FaultSets
 from .gains import REFERENCE_SCALE
+from .importance import Proposal, SectorProposal
 from .logicals import SectorLogicals
-from .planting import Planter, Planters
-from .raising import Everywhere, Raising, Windows
+from .raised_noise import Everywhere, RaisedNoise, Windows
 from .shrinking import find_cores, shrink
-from .thinning import thin
+from .splitting import thin
 
 T = TypeVar("T")
 
-MAX_PLANTED_MECHANISMS = 5_000_000
+MAX_IMPORTANCE_MECHANISMS = 5_000_000
 _FAULTS_PER_CHUNK = 4_096
 _MIN_CHUNK_SHOTS = 32
 _BATCH_SHOTS = 4_096
 _BATCH_BYTES = 50_000_000
 _CANDIDATES = 24
 _TRIANGLE = "error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1\nerror(0.1) D0"
-"""A model that takes planting through every one of its kernels."""
+"""A model that takes importance sampling through every one of its kernels."""
 
 
 class _Stream(enum.IntEnum):
@@ -42,7 +42,7 @@ class _Stream(enum.IntEnum):
 
     SAMPLE = 0
     SEARCH = 1
-    PLANT = 2
+    IMPORTANCE = 2
     THIN = 3
     SHRINK = 4
 
@@ -57,7 +57,7 @@ class Experiment:
         self._name = name
         self._decoder = decoder
         self._seed = seed
-        self._planters: tuple[Stock, Planters] | None = None
+        self._proposal: tuple[LogicalList, Proposal] | None = None
         self.decoded = 0
 
     def __repr__(self) -> str:
@@ -78,9 +78,9 @@ class Experiment:
 
     @functools.cached_property
     def sectors(self) -> list[SectorLogicals]:
-        """Those that have observables. None, in a model too large to plant in."""
+        """Those that have observables. None, in a model too large to inject in."""
         model = self.process.model
-        if not 0 < model.num_mechanisms <= MAX_PLANTED_MECHANISMS:
+        if not 0 < model.num_mechanisms <= MAX_IMPORTANCE_MECHANISMS:
             return []
         coordinates = coordinate_table(self._dem)
         sectors = [sector for sector in find_sectors(self._problem) if len(sector.outputs)]
@@ -91,22 +91,22 @@ class Experiment:
         """Those of the sectors, of which there must be some."""
         return Windows(self.process, self.sectors)
 
-    def raising(self, in_windows: bool) -> Raising:
+    def noise(self, in_windows: bool) -> RaisedNoise:
         """One of the two ways to raise the noise."""
         return self.windows if in_windows else Everywhere(self.process)
 
-    def planters(self, stock: Stock) -> Planters:
-        """What plants this stock, which must have some seeds."""
-        if self._planters is None or self._planters[0] != stock:
-            if len(stock.seeds) != len(self.sectors):
+    def proposal(self, logicals: LogicalList) -> Proposal:
+        """The biased distribution around these logical errors, of which there must be some."""
+        if self._proposal is None or self._proposal[0] != logicals:
+            if len(logicals.seeds) != len(self.sectors):
                 raise ValueError("The saved logical errors are not this circuit's. Start afresh.")
-            planters = []
-            for sector, seeds in zip(self.sectors, stock.seeds, strict=True):
+            sectors = []
+            for sector, seeds in zip(self.sectors, logicals.seeds, strict=True):
                 if seeds:
-                    listed = sector.with_variants(seeds, _room(sector, seeds, stock))
-                    planters.append(Planter(self.process, sector, listed))
-            self._planters = (stock, Planters(planters))
-        return self._planters[1]
+                    listed = sector.with_variants(seeds, _room(sector, seeds, logicals))
+                    sectors.append(SectorProposal(self.process, sector, listed))
+            self._proposal = (logicals, Proposal(sectors))
+        return self._proposal[1]
 
     @functools.cached_property
     def _compiled(self) -> sinter.CompiledDecoder:
@@ -138,12 +138,12 @@ class Experiment:
         return self.grade(sets)[0]
 
 
-def _room(sector: SectorLogicals, seeds: list[list[int]], stock: Stock) -> int:
-    """How many logical errors to list. A boost visits those that hold each image of each fault."""
+def _room(sector: SectorLogicals, seeds: list[list[int]], logicals: LogicalList) -> int:
+    """How many logical errors to list. A ratio visits those that hold each image of each fault."""
     weight = max(len(seeds[0]), 1) + 2  # Most variants are a little heavier than the first seed.
     faults = sector.parts.priors.sum() + weight / 2
     visits_each = len(sector.symmetries) * faults * weight / sector.parts.num_mechanisms
-    return max(min(stock.max_logicals, int(stock.max_visits / visits_each)), len(seeds))
+    return max(min(logicals.max_logicals, int(logicals.max_visits / visits_each)), len(seeds))
 
 
 def chunk_shots(mean_weight: float, scale: float) -> int:
@@ -173,17 +173,17 @@ def prepare_decoder(experiment: Experiment) -> tuple[int, float]:
     return experiment.process.model.num_mechanisms, experiment.process.mean_weight
 
 
-def prepare_planting(experiment: Experiment) -> int:
-    """Compile the kernels of planting. Returns the number of sectors to plant in."""
+def prepare_importance(experiment: Experiment) -> int:
+    """Compile the kernels of importance sampling. Returns the number of sectors to inject in."""
     tiny = Experiment(stim.DetectorErrorModel(_TRIANGLE), "", None, 0)
-    stock = Stock(search(tiny, index=0), max_logicals=1, max_visits=1)
-    tiny.planters(stock).boosts(FaultSets.of_lists([[0]]))
+    logicals = LogicalList(search(tiny, index=0), max_logicals=1, max_visits=1)
+    tiny.proposal(logicals).likelihood_ratios(FaultSets.of_lists([[0]]))
     return len(experiment.sectors)
 
 
-def prepare_stock(experiment: Experiment, *, stock: Stock) -> int:
+def list_logicals(experiment: Experiment, *, logicals: LogicalList) -> int:
     """List the logical errors, so that no job whose cost is compared does. Counts the windows."""
-    experiment.planters(stock)
+    experiment.proposal(logicals)
     return experiment.windows.count
 
 
@@ -205,15 +205,15 @@ def sample(
     chunks: range,
     max_failures: int,
 ) -> Sampled:
-    """Decode these chunks of a rung. Only the first `max_failures` failures keep their faults."""
-    raising = experiment.raising(in_windows)
+    """Decode these chunks of a level. Only the first `max_failures` failures keep their faults."""
+    noise = experiment.noise(in_windows)
     size = chunk_shots(experiment.process.mean_weight, scale)
     failed = []
     discarded = []
     failures: list[list[int]] = []
     for batch in _batches(chunks, experiment.batch_shots // size):
         rngs = [experiment.rng(_Stream.SAMPLE, height, chunk) for chunk in batch]
-        sets = FaultSets.joined([raising.draw(size, scale, rng) for rng in rngs])
+        sets = FaultSets.joined([noise.draw(size, scale, rng) for rng in rngs])
         is_wrong, is_discarded = experiment.grade(sets)
         offset = (batch.start - chunks.start) * size
         failed.append(offset + np.flatnonzero(is_wrong))
@@ -235,34 +235,36 @@ def search(experiment: Experiment, *, index: int) -> list[list[list[int]]]:
     return [sector.search(rng) for sector in experiment.sectors]
 
 
-class Harvest(NamedTuple):
-    """The failures among planted shots: their boosts, and the faults planted in each.
+class ImportanceFailures(NamedTuple):
+    """The failures among biased shots, and how many faults were injected in each.
 
     Attributes:
         log_gains: How well those faults fit in a window. See `Windows.best_log_gains`.
     """
 
     shots: int
-    boosts: Floats
-    planted: Ints
+    likelihood_ratios: Floats
+    injected: Ints
     log_gains: Floats
     lightest: list[list[int]]
 
 
-def plant(experiment: Experiment, *, stock: Stock, chunks: range) -> Harvest:
-    """Decode these chunks of planted shots."""
+def importance_sample(
+    experiment: Experiment, *, logicals: LogicalList, chunks: range
+) -> ImportanceFailures:
+    """Decode these chunks of biased shots."""
     process = experiment.process
-    planters = experiment.planters(stock)
+    proposal = experiment.proposal(logicals)
     size = chunk_shots(process.mean_weight, 1)
-    boosts = []
+    likelihood_ratios = []
     pieces = []
     for batch in _batches(chunks, experiment.batch_shots // size):
-        rngs = [experiment.rng(_Stream.PLANT, chunk) for chunk in batch]
-        planted = FaultSets.joined([planters.draw(size, rng) for rng in rngs])
-        sets = planted.plus(FaultSets.joined([process.draw(size, 1, rng) for rng in rngs]))
+        rngs = [experiment.rng(_Stream.IMPORTANCE, chunk) for chunk in batch]
+        injected = FaultSets.joined([proposal.draw(size, rng) for rng in rngs])
+        sets = injected.plus(FaultSets.joined([process.draw(size, 1, rng) for rng in rngs]))
         failed = np.flatnonzero(experiment.fails(sets))
-        boosts.append(planters.boosts(sets.take(failed)))
-        pieces.append(planted.take(failed))
+        likelihood_ratios.append(proposal.likelihood_ratios(sets.take(failed)))
+        pieces.append(injected.take(failed))
     failing = FaultSets.joined(pieces)
     # A few of each small size, since the smallest often fail only with the help of other faults.
     lightest = []
@@ -270,43 +272,47 @@ def plant(experiment: Experiment, *, stock: Stock, chunks: range) -> Harvest:
         first_few = np.flatnonzero(failing.weights == weight)[:_CANDIDATES]
         lightest += failing.take(first_few).to_lists()
     log_gains = experiment.windows.best_log_gains(failing, REFERENCE_SCALE)
-    return Harvest(len(chunks) * size, np.concatenate(boosts), failing.weights, log_gains, lightest)
+    return ImportanceFailures(
+        len(chunks) * size, np.concatenate(likelihood_ratios), failing.weights, log_gains, lightest
+    )
 
 
-class Thinned(NamedTuple):
+class Split(NamedTuple):
     """The survivors of each failure that left any, and light sets of faults that fail."""
 
     families: list[list[Survivor]]
     sets: list[list[int]]
 
 
-def follow_down(
+def split(
     experiment: Experiment,
     *,
     failures: list[list[int]],
     scale: float,
     in_windows: bool,
     order: float,
-    stock: Stock,
+    logicals: LogicalList,
     index: int,
-) -> Thinned:
-    """Thin these failures, and find the boost of each survivor."""
+) -> Split:
+    """Thin these failures, and find the likelihood ratio of each survivor."""
     rng = experiment.rng(_Stream.THIN, index)
     sets = FaultSets.of_lists(failures)
     experiment.process.flips(sets)  # Refuses saved faults that the model lacks.
-    survivors = thin(sets, scale, order, experiment.raising(in_windows), experiment.fails, rng)
+    survivors = thin(sets, scale, order, experiment.noise(in_windows), experiment.fails, rng)
     light = survivors.sets
     weights = survivors.weights
     if in_windows:
         light = find_cores(survivors.sets, experiment.fails, rng)
-        weights = weights * experiment.windows.claims(light, survivors.windows, scale)
-    boosts: Floats = np.zeros(survivors.sets.size)
-    if any(stock.seeds):
-        boosts = experiment.planters(stock).boosts(survivors.sets)
+        weights = weights * experiment.windows.balance_weights(light, survivors.windows, scale)
+    likelihood_ratios: Floats = np.zeros(survivors.sets.size)
+    if any(logicals.seeds):
+        likelihood_ratios = experiment.proposal(logicals).likelihood_ratios(survivors.sets)
     families: dict[int, list[Survivor]] = {}
-    for ancestor, weight, boost in zip(survivors.ancestors, weights, boosts, strict=True):
-        families.setdefault(int(ancestor), []).append(Survivor(float(weight), float(boost)))
-    return Thinned(list(families.values()), light.to_lists())
+    for ancestor, weight, ratio in zip(
+        survivors.ancestors, weights, likelihood_ratios, strict=True
+    ):
+        families.setdefault(int(ancestor), []).append(Survivor(float(weight), float(ratio)))
+    return Split(list(families.values()), light.to_lists())
 
 
 def find_lightest(

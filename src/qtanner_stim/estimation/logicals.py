@@ -26,7 +26,7 @@ the heavier logical error must not be left out however small p is."""
 _WORK_PER_SEARCH = 200_000_000
 """In the units of `trial_cost`."""
 _MAX_TRIALS = 40
-_MAX_WINDOW_CELLS = 100_000_000
+_MAX_REGION_CELLS = 100_000_000
 _LIKELIEST_PER_DETECTOR = 2.5
 """A code has about this many qubits for each check of one type."""
 _ANNEALING_STEPS = 10_000
@@ -66,20 +66,20 @@ class SectorLogicals:
     def search(self, rng: np.random.Generator) -> list[list[int]]:
         """Some light logical errors, from a short search of its own."""
         found: list[Ints] = []
-        for window in self._windows:
-            within = self.parts.detectors[window]
+        for region in self._regions:
+            within = self.parts.detectors[region]
             checks = within.T.tocsr()
             checks = checks[np.diff(checks.indptr) > 0]
-            if not 0 < max(checks.shape[0], 1) * len(window) <= _MAX_WINDOW_CELLS:
+            if not 0 < max(checks.shape[0], 1) * len(region) <= _MAX_REGION_CELLS:
                 continue
             trials = int(np.clip(_WORK_PER_SEARCH // trial_cost(checks), 2, _MAX_TRIALS))
-            # Each window holds the last, so it can start from what that found.
-            starts = [np.searchsorted(window, logical) for logical in found]
-            observables = self.parts.outputs[window].T.tocsr()
+            # Each region holds the last, so it can start from what that found.
+            starts = [np.searchsorted(region, logical) for logical in found]
+            observables = self.parts.outputs[region].T.tocsr()
             result = lightest_logicals(
                 checks, observables, trials, int(rng.integers(2**63)), starts
             )
-            found += [window[support] for support in result.supports]
+            found += [region[support] for support in result.supports]
         distinct = {tuple(logical.tolist()) for logical in found}
         annealed = [
             variants.anneal(np.array(logical), self._moves, rng.random((_ANNEALING_STEPS, 3)))
@@ -107,7 +107,7 @@ class SectorLogicals:
         return gf2.mod2(chosen @ self.parts.detectors).nnz > 0
 
     @functools.cached_property
-    def _windows(self) -> list[Ints]:
+    def _regions(self) -> list[Ints]:
         """Ever larger sets of parts to search in. Rounds repeat, so the middle ones stand for all.
 
         The likeliest parts within one round are mostly the errors of data qubits. A search among
@@ -118,19 +118,19 @@ class SectorLogicals:
         two = faults_within(self.parts, np.flatnonzero(np.isin(self.rounds, (middle, middle + 1))))
         count = int(_LIKELIEST_PER_DETECTOR * np.count_nonzero(self.rounds == middle))
         likeliest = np.sort(one[np.argsort(-self.parts.priors[one], kind="stable")[:count]])
-        windows = [likeliest, one, two]
+        regions = [likeliest, one, two]
         # A coordinate may be taken for time that is not, and then no slice holds a logical error.
         if not self._has_logical(two):
-            windows.append(np.arange(self.parts.num_mechanisms))
-        by_size = {len(window): window for window in windows if len(window)}
+            regions.append(np.arange(self.parts.num_mechanisms))
+        by_size = {len(region): region for region in regions if len(region)}
         return list(by_size.values())
 
-    def _has_logical(self, window: Ints) -> bool:
-        detectors = self.parts.detectors[window].T.tocsr()
+    def _has_logical(self, region: Ints) -> bool:
+        detectors = self.parts.detectors[region].T.tocsr()
         detectors = detectors[np.diff(detectors.indptr) > 0]
-        if detectors.shape[0] * len(window) > _MAX_WINDOW_CELLS:
+        if detectors.shape[0] * len(region) > _MAX_REGION_CELLS:
             return False
-        both = gf2.stack([detectors, self.parts.outputs[window].T])
+        both = gf2.stack([detectors, self.parts.outputs[region].T])
         return gf2.sparse_rank(both) > gf2.sparse_rank(detectors)
 
     @functools.cached_property

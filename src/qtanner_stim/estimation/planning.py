@@ -1,8 +1,8 @@
 """Deciding which step of an estimate comes next.
 
 Direct sampling comes first, and gets all the time if it can count enough failures. Otherwise the
-time is shared between planting, and splitting from the rung that is worth the most for its cost,
-unless a short count turns out to promise more.
+time is shared between importance sampling, and splitting from the noise level that gives the most
+effective shots for its cost, unless a short count turns out to promise more.
 """
 
 import math
@@ -12,8 +12,8 @@ import numpy as np
 
 from ..workers.pool import Workers
 from .budget import LEAST_COST, Budget
-from .combining import ENOUGH_TO_COUNT, Weighed, combine
-from .evidence import RUNGS_PER_DOUBLING, Evidence, Rung
+from .combining import ENOUGH_TO_COUNT, WeightedFailures, combine
+from .evidence import LEVELS_PER_DOUBLING, Evidence, NoiseLevel
 from .gathering import FULL_COUNT, Gatherer
 from .intervals import Interval, of_count, of_events
 from .jobs import Experiment
@@ -23,10 +23,10 @@ _PILOT_SHARE = 0.04
 _SEARCH_SHARE = 0.08
 _SHRINK_SHARE = 0.04
 _SHAPE_SHARE = 0.1
-"""For the first planted failures, whose shape decides how the noise is raised."""
+"""For the first importance-sampled failures, whose shape decides how the noise is raised."""
 _FIRST_THINNING = 0.3
-_PLANTING_SHARES = (0.2, 0.5)
-_IDLE_PLANTING_SHARE = 0.1
+_IMPORTANCE_SHARES = (0.2, 0.5)
+_IDLE_IMPORTANCE_SHARE = 0.1
 """For a decoder whose failures are mostly far from any light logical error."""
 
 _PRECISE_WIDTH = 1.5
@@ -39,26 +39,26 @@ _SEARCHES_PER_NOMINAL_SECOND = 0.3
 _LOGICALS_PER_SECOND = 10_000
 _LOGICALS_RANGE = (20_000, 3_000_000)
 _VISITS_PER_SHOT_SECOND = 2.5e9
-"""Keeps the time of the boosts near that of the decoding."""
+"""Keeps the time of the likelihood ratios near that of the decoding."""
 _VISITS_RANGE = (50_000, 2_000_000)
 
-_MAX_RUNG_RATE = 0.02
+_MAX_LEVEL_RATE = 0.02
 """Above this, failures are of the kind that the threshold brings, and tell little."""
-_MAX_RATE_TO_RAISE = _MAX_RUNG_RATE / 4
-_MAX_RUNG_FAILURES = 4_000
-_MAX_HEIGHT = 40 * RUNGS_PER_DOUBLING
+_MAX_RATE_TO_RAISE = _MAX_LEVEL_RATE / 4
+_MAX_LEVEL_FAILURES = 4_000
+_MAX_HEIGHT = 40 * LEVELS_PER_DOUBLING
 _MAX_MEAN_WEIGHT = 1e6
 _SPARSE_WEIGHT = 3
 """With fewer faults than this in a shot, the noise can be doubled at once."""
 _EMPTY_WEIGHT = 0.02
-"""With fewer than this, most shots are empty and no rung is worth a probe."""
+"""With fewer than this, most shots are empty and no level is worth a probe."""
 _FAILURES_FOR_SHAPE = 200
 _MIN_WINDOWS = 4
-_MIN_EMPHASIS = 0.68
+_MIN_OVERLAP = 0.68
 """Matching on a surface code has about 0.6, and does better with the noise raised everywhere."""
 _EASY_WINDOW_SCALE = 4
 """Up to here, the noise in a window can be doubled at once."""
-_MIN_CLIMB_GAIN = 1.2
+_MIN_RAISE_GAIN = 1.2
 _PROBE_SHOTS_RANGE = (512, 8_192)
 _MAX_PROBE_SHARE = 0.3
 """Of the budget that is left."""
@@ -77,9 +77,9 @@ class Planner:
         self._budget = budget
         self._workers = workers
         self._gatherer = Gatherer(experiment, evidence, budget, workers)
-        self._direct = evidence.rungs[0]
-        self._pilot_share = budget.chore_share(_PILOT_SHARE)
-        self._shrink_share = budget.chore_share(_SHRINK_SHARE)
+        self._direct = evidence.levels[0]
+        self._pilot_share = budget.setup_share(_PILOT_SHARE)
+        self._shrink_share = budget.setup_share(_SHRINK_SHARE)
         # With a fault for each mechanism, shots are as good as random.
         self._max_weight = min(self._gatherer.mechanisms, _MAX_MEAN_WEIGHT)
 
@@ -109,7 +109,7 @@ class Planner:
     def _left(self) -> float:
         """The cost that remains, after what the last steps will need."""
         waiting = sum(
-            len(rung.waiting) * self._thinning_cost(rung) for rung in self._evidence.rungs
+            len(level.waiting) * self._thinning_cost(level) for level in self._evidence.levels
         )
         return (1 - self._shrink_share - self._used()) * self._total() - waiting
 
@@ -146,59 +146,61 @@ class Planner:
         allowed = min(self._budget.step(self._workers.size), share * self._total(), self._left())
         return min(allowed / max(cost / shots + extra, LEAST_COST), _MAX_GROWTH * shots)
 
-    def _sample(self, rung: Rung, share: float = 1) -> None:
-        thinning = rung.failures / max(rung.shots, 1) * self._thinning_cost(rung)
-        self._gatherer.sample(rung, self._affordable(rung.shots, rung.cost, share, thinning))
+    def _sample(self, level: NoiseLevel, share: float = 1) -> None:
+        thinning = level.failures / max(level.shots, 1) * self._thinning_cost(level)
+        self._gatherer.sample(level, self._affordable(level.shots, level.cost, share, thinning))
 
-    def _thinning_cost(self, rung: Rung) -> float:
-        """Of one failure of this rung."""
-        if rung.height == 0:
+    def _thinning_cost(self, level: NoiseLevel) -> float:
+        """Of one failure of this level."""
+        if level.height == 0:
             return 0.0
         if self._evidence.thinned:
             return self._evidence.thinning_cost / self._evidence.thinned
-        return _DECODES_PER_THINNING * rung.cost / max(rung.shots, 1)
+        return _DECODES_PER_THINNING * level.cost / max(level.shots, 1)
 
     def _estimate(self) -> Iterator[str]:
         evidence = self._evidence
-        yield from self._stock_up()
+        yield from self._find_logicals()
         next_thinning = max(_FIRST_THINNING, 2 * self._used())
         while self._has_budget() and not is_finished(evidence, self._budget):
-            weighed = Weighed(evidence)
-            waiting = sum(len(rung.waiting) for rung in evidence.rungs)
+            weighted = WeightedFailures(evidence)
+            waiting = sum(len(level.waiting) for level in evidence.levels)
             if self._used() >= next_thinning or waiting >= _MAX_WAITING:
                 yield "splitting"
-                self._gatherer.thin(weighed.effort)
+                self._gatherer.thin(weighted.effort)
                 next_thinning = 2 * self._used()
-            elif self._counting_is_better(weighed.together()):
+            elif self._counting_is_better(weighted.together()):
                 yield "sampling"
                 self._sample(self._direct)
-            elif self._planting_is_behind(weighed):
-                yield "planting"
-                self._gatherer.plant(
-                    self._affordable(evidence.planted.shots, evidence.planted.cost)
+            elif self._importance_is_behind(weighted):
+                yield "importance sampling"
+                self._gatherer.importance_sample(
+                    self._affordable(evidence.importance.shots, evidence.importance.cost)
                 )
             else:
                 yield "sampling at raised noise"
-                self._climb_or_sample(weighed)
+                self._raise_or_sample(weighted)
         yield "splitting"
-        self._gatherer.thin(Weighed(evidence).effort)
+        self._gatherer.thin(WeightedFailures(evidence).effort)
 
-    def _stock_up(self) -> Iterator[str]:
+    def _find_logicals(self) -> Iterator[str]:
         """Search for light logical errors, unless an earlier run has, and list their variants."""
-        stock = self._evidence.stock
+        logicals = self._evidence.logicals
         yield "compiling"
-        can_plant = self._gatherer.prepare_planting()
-        if stock.max_logicals == 0:
+        has_sectors = self._gatherer.prepare_importance()
+        if logicals.max_logicals == 0:
             yield "searching for logical errors"
-            while can_plant and self._gatherer.search(self._searches_at_once()):
+            while has_sectors and self._gatherer.search(self._searches_at_once()):
                 if not self._may_search():
                     break
                 yield "searching for logical errors"
             shot_seconds = self._direct.cost / self._direct.shots if self._budget.is_timed else 0
-            stock.max_visits = int(np.clip(shot_seconds * _VISITS_PER_SHOT_SECOND, *_VISITS_RANGE))
-            logicals = self._budget.nominal_seconds * _LOGICALS_PER_SECOND
-            stock.max_logicals = int(np.clip(logicals, *_LOGICALS_RANGE))
-        if any(stock.seeds):
+            logicals.max_visits = int(
+                np.clip(shot_seconds * _VISITS_PER_SHOT_SECOND, *_VISITS_RANGE)
+            )
+            wanted = self._budget.nominal_seconds * _LOGICALS_PER_SECOND
+            logicals.max_logicals = int(np.clip(wanted, *_LOGICALS_RANGE))
+        if any(logicals.seeds):
             yield "listing logical errors"
             self._gatherer.list_logicals()
 
@@ -207,70 +209,74 @@ class Planner:
 
     def _may_search(self) -> bool:
         if self._budget.is_timed:
-            return self._used() < self._pilot_share + self._budget.chore_share(_SEARCH_SHARE)
+            return self._used() < self._pilot_share + self._budget.setup_share(_SEARCH_SHARE)
         return self._evidence.searches < self._budget.nominal_seconds * _SEARCHES_PER_NOMINAL_SECOND
 
-    def _planting_is_behind(self, weighed: Weighed) -> bool:
+    def _importance_is_behind(self, weighted: WeightedFailures) -> bool:
         evidence = self._evidence
-        if not any(evidence.stock.seeds):
+        if not any(evidence.logicals.seeds):
             return False
-        failures = sum(each.failures for each in evidence.planted.bins)
-        is_first = len(evidence.rungs) == 1 and evidence.planted.cost < _SHAPE_SHARE * self._total()
+        failures = sum(each.failures for each in evidence.importance.bins)
+        is_first = (
+            len(evidence.levels) == 1 and evidence.importance.cost < _SHAPE_SHARE * self._total()
+        )
         if is_first and failures < _FAILURES_FOR_SHAPE:
             return True
-        splitting = sum(rung.cost for rung in evidence.rungs) + evidence.thinning_cost
-        share = planting_share(weighed)
-        return evidence.planted.cost * (1 - share) <= splitting * share
+        splitting = sum(level.cost for level in evidence.levels) + evidence.thinning_cost
+        share = importance_share(weighted)
+        return evidence.importance.cost * (1 - share) <= splitting * share
 
-    def _climb_or_sample(self, weighed: Weighed) -> None:
-        rungs = self._evidence.rungs
-        if len(rungs) == 1:
-            self._evidence.raises_windows = self._windows_pay(weighed)
-        best = max(rungs, key=lambda rung: self._merit(rung, weighed))
-        if not self._may_climb(weighed, self._merit(best, weighed)):
+    def _raise_or_sample(self, weighted: WeightedFailures) -> None:
+        levels = self._evidence.levels
+        if len(levels) == 1:
+            self._evidence.raises_windows = self._windows_pay(weighted)
+        best = max(levels, key=lambda level: self._yield_of(level, weighted))
+        if not self._may_raise(weighted, self._yield_of(best, weighted)):
             self._sample(best)
             return
-        higher = Rung(rungs[-1].height + self._next_rise())
+        higher = NoiseLevel(levels[-1].height + self._next_rise())
         self._gatherer.sample(higher, self._probe_shots())
-        if self._merit(higher, weighed) < self._merit(best, weighed) / 2:
+        if self._yield_of(higher, weighted) < self._yield_of(best, weighted) / 2:
             higher.drop_waiting()  # They are not worth following down.
-        rungs.append(higher)
+        levels.append(higher)
 
-    def _windows_pay(self, weighed: Weighed) -> bool:
+    def _windows_pay(self, weighted: WeightedFailures) -> bool:
         """Whether failures fit in a window, and most of a shot's many faults lie outside it."""
         evidence = self._evidence
         is_busy = evidence.mean_weight >= _SPARSE_WEIGHT
-        return is_busy and evidence.windows >= _MIN_WINDOWS and weighed.emphasis >= _MIN_EMPHASIS
+        return is_busy and evidence.windows >= _MIN_WINDOWS and weighted.overlap >= _MIN_OVERLAP
 
     def _next_rise(self) -> int:
-        """How far the next rung is above the top one."""
-        top = self._evidence.rungs[-1]
+        """How far the next level is above the top one."""
+        top = self._evidence.levels[-1]
         if self._evidence.raises_windows and top.scale < _EASY_WINDOW_SCALE and not top.failures:
-            return RUNGS_PER_DOUBLING
+            return LEVELS_PER_DOUBLING
         weight = top.scale * self._evidence.mean_weight
         if weight >= _SPARSE_WEIGHT:
             return 1
-        return RUNGS_PER_DOUBLING * max(int(math.log2(_EMPTY_WEIGHT / weight)), 1)
+        return LEVELS_PER_DOUBLING * max(int(math.log2(_EMPTY_WEIGHT / weight)), 1)
 
     def _probe_shots(self) -> float:
         shots = (
-            self._budget.step(self._workers.size) / 8 / self._shot_cost(self._evidence.rungs[-1])
+            self._budget.step(self._workers.size) / 8 / self._shot_cost(self._evidence.levels[-1])
         )
         return float(np.clip(shots, *_PROBE_SHOTS_RANGE))
 
-    def _shot_cost(self, rung: Rung) -> float:
+    def _shot_cost(self, level: NoiseLevel) -> float:
         """With its share of the thinning."""
-        total = rung.cost + rung.failures * self._thinning_cost(rung)
-        return max(total / rung.shots, LEAST_COST)
+        total = level.cost + level.failures * self._thinning_cost(level)
+        return max(total / level.shots, LEAST_COST)
 
-    def _merit(self, rung: Rung, weighed: Weighed) -> float:
-        """The direct shots that a unit of cost is worth on this rung."""
-        is_spent = rung.failures > _MAX_RUNG_RATE * rung.shots or rung.failures > _MAX_RUNG_FAILURES
-        return 0.0 if rung.height and is_spent else weighed.gain(rung) / self._shot_cost(rung)
+    def _yield_of(self, level: NoiseLevel, weighted: WeightedFailures) -> float:
+        """The direct shots that a unit of cost is worth on this level."""
+        is_spent = (
+            level.failures > _MAX_LEVEL_RATE * level.shots or level.failures > _MAX_LEVEL_FAILURES
+        )
+        return 0.0 if level.height and is_spent else weighted.gain(level) / self._shot_cost(level)
 
-    def _may_climb(self, weighed: Weighed, best_merit: float) -> bool:
-        """Whether a higher rung could be better. Near the threshold, even a probe is costly."""
-        *lower, top = self._evidence.rungs
+    def _may_raise(self, weighted: WeightedFailures, best_yield: float) -> bool:
+        """Whether a higher level could be better. Near the threshold, even a probe is costly."""
+        *lower, top = self._evidence.levels
         weight = top.scale * self._evidence.mean_weight
         if top.height >= _MAX_HEIGHT or not 0 < weight < self._max_weight:
             return False
@@ -282,24 +288,26 @@ class Planner:
             return False
         if is_early:
             return True
-        merit = self._merit(top, weighed)
-        return merit >= best_merit and merit > _MIN_CLIMB_GAIN * self._merit(lower[-1], weighed)
+        own_yield = self._yield_of(top, weighted)
+        return own_yield >= best_yield and own_yield > _MIN_RAISE_GAIN * self._yield_of(
+            lower[-1], weighted
+        )
 
 
-def planting_share(weighed: Weighed) -> float:
-    """The share of the cost that planting should have.
+def importance_share(weighted: WeightedFailures) -> float:
+    """The share of the cost that importance sampling should have.
 
     Each method's variance falls as one over its cost. So their sum is least when each has as large
     a share of the cost as of the variance.
     """
-    if weighed.planted_part < weighed.together().rate / 5:
-        return _IDLE_PLANTING_SHARE
-    return float(np.clip(weighed.planted_variance_share, *_PLANTING_SHARES))
+    if weighted.importance_part < weighted.together().rate / 5:
+        return _IDLE_IMPORTANCE_SHARE
+    return float(np.clip(weighted.importance_variance_share, *_IMPORTANCE_SHARES))
 
 
 def is_finished(evidence: Evidence, budget: Budget) -> bool:
     """Whether more sampling is not allowed, or not worth it."""
-    direct = evidence.rungs[0]
+    direct = evidence.levels[0]
     is_spent = budget.used(evidence) >= 1 or evidence.finished_within >= budget.size
     if is_spent or direct.failures >= FULL_COUNT or evidence.mean_weight == 0:
         return direct.shots > 0

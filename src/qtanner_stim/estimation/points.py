@@ -133,7 +133,7 @@ def _key(estimate: dict[str, Json]) -> list[Json]:
 
 
 def _save(point: Point, identity: dict[str, Json], path: Path) -> None:
-    if not point.evidence.rungs[0].shots:
+    if not point.evidence.levels[0].shots:
         return
     with deferring_interrupts():
         own = point.summary() | identity | {"evidence": pack_state(point.evidence)}

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _MEANINGS = {
     "counted": "failures among shots drawn as the circuit draws them.",
-    "estimated": "weighted failures, from planted faults and thinned ones, all decoded at this p.",
+    "estimated": "weighted failures from importance sampling and splitting, decoded at this p.",
     "extrapolated": "as estimated, and a fit adds failures of a kind too rare to have been met.",
 }
 _MARKERS = {"counted": "o", "estimated": "s", "extrapolated": "D"}

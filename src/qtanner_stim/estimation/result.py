@@ -50,7 +50,7 @@ class ErrorRateEstimate:
 def conclude(evidence: Evidence) -> ErrorRateEstimate:
     """The result that this evidence gives."""
     figure = combine(evidence)
-    direct = evidence.rungs[0]
+    direct = evidence.levels[0]
     lightest = [stim.DetectorErrorModel("\n".join(each.faults)) for each in evidence.lightest]
     return ErrorRateEstimate(
         *figure.interval,

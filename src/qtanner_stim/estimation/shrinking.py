@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .faults import FaultSets, Judge
+from .faults import FailureTest, FaultSets
 
 _MAX_SETS = 8
 _TRIES = 12
@@ -22,7 +22,7 @@ _BATCHES_TO_LOCATE = 4
 
 def shrink(
     candidates: list[list[int]],
-    fails: Judge,
+    fails: FailureTest,
     rng: np.random.Generator,
     has_time: Callable[[], bool],
     max_batch: float = math.inf,
@@ -40,7 +40,7 @@ def shrink(
     return [list(faults) for faults in sorted(set(sets), key=lambda s: (len(s), s))]
 
 
-def find_cores(failures: FaultSets, fails: Judge, rng: np.random.Generator) -> FaultSets:
+def find_cores(failures: FaultSets, fails: FailureTest, rng: np.random.Generator) -> FaultSets:
     """A subset of each failure that still fails, and is small enough to say where that is."""
     sets = [_without_pairs(faults) for faults in failures.to_lists()]
     return FaultSets.of_lists(_shrink_each(sets, fails, rng, _BATCHES_TO_LOCATE, lambda: True))
@@ -48,7 +48,7 @@ def find_cores(failures: FaultSets, fails: Judge, rng: np.random.Generator) -> F
 
 def _shrink_each(
     failures: list[tuple[int, ...]],
-    fails: Judge,
+    fails: FailureTest,
     rng: np.random.Generator,
     max_batches: int,
     has_time: Callable[[], bool],

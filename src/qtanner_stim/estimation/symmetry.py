@@ -1,6 +1,6 @@
 """Symmetries of a model, so that one light logical error stands for many.
 
-They only guide where faults are planted. One that is missed costs precision, and biases nothing.
+They only guide where faults are injected. One that is missed costs precision, and biases nothing.
 """
 
 import itertools

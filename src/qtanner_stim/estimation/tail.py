@@ -1,7 +1,7 @@
-"""Extrapolating the planted failures to boosts too low to be drawn.
+"""Extrapolating importance sampling to likelihood ratios too low to be drawn.
 
-A failure with a low boost is rarely planted, and counts for much when it is. So a plain sum is too
-low in most runs. The logarithm of the boost is a sum of many terms, and about normal. Fitting its
+A failure with a low ratio is rarely drawn, and counts for much when it is. So a plain sum is too
+low in most runs. The logarithm of the ratio is a sum of many terms, and about normal. Fitting its
 lower tail says how much is missing.
 """
 
@@ -13,18 +13,18 @@ from .._types import Floats
 
 MIN_FAILURES = 40
 _TRUSTED = 8
-"""Below the boost of this many failures, the fit stands in for them."""
+"""Below the ratio of this many failures, the fit stands in for them."""
 _FITTED_SHARE = 0.25
 _MAX_FITTED = 600
 _MAX_GAP = 2.0
-"""Where shots have few faults, boosts come in separate clusters, and nothing normal fits."""
+"""Where shots have few faults, ratios come in separate clusters, and nothing normal fits."""
 _SPREAD_RANGE = (0.3, 6.0)
-_LEAST_LOG_BOOST = -3.0
-"""A planted shot may get no fault at all, so every set has some boost."""
+_LEAST_LOG_RATIO = -3.0
+"""A biased shot may get no fault at all, so every set has some ratio."""
 
 
-def total_with_tail(log_boosts: Floats, counts: Floats) -> float:
-    """The sum of count / boost that endless planting would give for as many shots.
+def total_with_tail(log_ratios: Floats, counts: Floats) -> float:
+    """The sum of count / ratio that endless importance sampling would give for as many shots.
 
     Args:
         log_boosts: In rising order.
@@ -34,17 +34,17 @@ def total_with_tail(log_boosts: Floats, counts: Floats) -> float:
     fitted_count = np.clip(_FITTED_SHARE * cumulative[-1], MIN_FAILURES, _MAX_FITTED)
     fitted = slice(int(np.searchsorted(cumulative, fitted_count)) + 1)
     trusted_from = int(np.searchsorted(cumulative, _TRUSTED, "right"))
-    top = log_boosts[fitted][-1]
-    cut = log_boosts[trusted_from]
-    plain = counts * np.exp(-log_boosts)
-    has_gap = np.diff(log_boosts[fitted][trusted_from:]).max(initial=0) > _MAX_GAP
-    if cut >= top or cut <= _LEAST_LOG_BOOST or has_gap:
+    top = log_ratios[fitted][-1]
+    cut = log_ratios[trusted_from]
+    plain = counts * np.exp(-log_ratios)
+    has_gap = np.diff(log_ratios[fitted][trusted_from:]).max(initial=0) > _MAX_GAP
+    if cut >= top or cut <= _LEAST_LOG_RATIO or has_gap:
         return float(plain.sum())
-    mean, spread = _fit_truncated_normal(log_boosts[fitted], counts[fitted], top)
+    mean, spread = _fit_truncated_normal(log_ratios[fitted], counts[fitted], top)
 
-    # Dividing a normal density by the boost shifts it down by its variance.
+    # Dividing a normal density by the ratio shifts it down by its variance.
     shifted = mean - spread**2
-    upper, lower = scipy.special.log_ndtr((np.array([cut, _LEAST_LOG_BOOST]) - shifted) / spread)
+    upper, lower = scipy.special.log_ndtr((np.array([cut, _LEAST_LOG_RATIO]) - shifted) / spread)
     log_tail = spread**2 / 2 - mean + upper + np.log1p(-np.exp(lower - upper))
     log_tail += np.log(counts[fitted].sum()) - scipy.special.log_ndtr((top - mean) / spread)
     return float(plain[trusted_from:].sum() + np.exp(log_tail))

@@ -1,6 +1,7 @@
 """The results file of `estimate`: JSON, with one estimate to a line. See docs/formats.md."""
 
 import dataclasses
+import functools
 import hashlib
 import json
 import typing
@@ -58,7 +59,9 @@ def write_estimates(path: Path, estimates: Sequence[dict[str, Json]]) -> None:
 
 def pack_state(state: "DataclassInstance") -> dict[str, Json]:
     """A dataclass of numbers, strings, lists and other such dataclasses, with a checksum."""
-    data = json.loads(json.dumps(state, default=vars))  # Far quicker than `dataclasses.asdict`.
+    data = json.loads(
+        json.dumps(state, default=_stored_fields)
+    )  # Far quicker than `dataclasses.asdict`.
     return {"state": data, "sha256": _checksum(data)}
 
 
@@ -72,6 +75,17 @@ def unpack_state(kind: type[Record], packed: Json) -> Record:
     except (ValueError, OverflowError) as error:
         raise ValueError(f"An estimate was edited or damaged. {error} {_REMEDY}") from None
     return state
+
+
+@functools.cache
+def _fields_by_key(kind: "type[DataclassInstance]") -> "dict[str, dataclasses.Field[object]]":
+    """A field is stored under its name, unless its metadata has another "key"."""
+    return {field.metadata.get("key", field.name): field for field in dataclasses.fields(kind)}
+
+
+def _stored_fields(record: "DataclassInstance") -> dict[str, object]:
+    by_key = _fields_by_key(type(record))
+    return {key: getattr(record, field.name) for key, field in by_key.items()}
 
 
 def _checksum(data: Json) -> str:
@@ -93,13 +107,14 @@ def _typed(kind: type, value: Json) -> Json:
         (item_kind,) = typing.get_args(kind)
         return [_typed(item_kind, item) for item in sequence("A list", value)]
     if dataclasses.is_dataclass(kind):
-        kinds = {field.name: typing.cast(type, field.type) for field in dataclasses.fields(kind)}
+        by_key = _fields_by_key(kind)
         # A field that a later release adds has a default. The checksum tells if one was removed.
-        required = [field.name for field in dataclasses.fields(kind) if not _has_default(field)]
-        given = fields(
-            kind.__name__, value, required, [key for key in kinds if key not in required]
-        )
-        return kind(**{name: _typed(kinds[name], given[name]) for name in given})
+        optional = [key for key, field in by_key.items() if _has_default(field)]
+        required = [key for key in by_key if key not in optional]
+        values = {}
+        for key, item in fields(kind.__name__, value, required, optional).items():
+            values[by_key[key].name] = _typed(typing.cast(type, by_key[key].type), item)
+        return kind(**values)
     if kind is float and type(value) is int:  # Another program may have saved 1.0 as 1.
         return float(value)
     if type(value) is not kind:

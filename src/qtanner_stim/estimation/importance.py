@@ -1,8 +1,9 @@
-"""Importance sampling that plants about half of a light logical error among ordinary faults.
+"""Importance sampling that injects about half of a light logical error among ordinary faults.
 
-A planted shot is drawn in three steps: a listed logical error, a symmetry that moves it, and a coin
-for each of its parts. The *boost* of a set of faults is how many times likelier that makes it than
-the circuit's own noise does. It is exact, and sums over every way to plant that set.
+A *biased shot* is an ordinary one with some faults injected. Those are drawn in three steps: a
+listed logical error, a symmetry that moves it, and a coin for each of its parts. The *likelihood
+ratio* of a set of faults is its probability as a biased shot, over that under the circuit's own
+noise. It is exact, and sums over every way to inject that set.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from .._types import Bytes, Floats, Ints
 from .faults import FaultProcess, FaultSets
 from .logicals import Listed, SectorLogicals
 
-_PLANTED_SHARE = 0.3
+_INJECTED_SHARE = 0.3
 """Below one half, since a decoder that is not exact also fails on fewer faults."""
 _PURE_SHARE = 0.6
 """A part with a partner in the other sector is easier to see, so parts alone are favoured."""
@@ -27,7 +28,7 @@ class _Index(NamedTuple):
     """The listed logical errors, by their parts and the other way round.
 
     Attributes:
-        idle_chances: The chance to choose each, and then to plant none of its parts.
+        idle_chances: The chance to choose each, and then to inject none of its parts.
         part_chances: For each part, the sum of that over its holders.
     """
 
@@ -42,16 +43,16 @@ class _Index(NamedTuple):
 def _index_of(logicals: FaultSets, chances: Floats, num_parts: int) -> _Index:
     entries = (np.ones(len(logicals.faults), np.uint8), logicals.faults, logicals.starts)
     by_part = scipy.sparse.csr_matrix(entries, (logicals.size, num_parts)).T.tocsr()
-    idle_chances = chances * (1 - _PLANTED_SHARE) ** logicals.weights
+    idle_chances = chances * (1 - _INJECTED_SHARE) ** logicals.weights
     part_chances = np.asarray(by_part @ idle_chances, float)
     return _Index(*logicals, by_part.indptr, by_part.indices, idle_chances, part_chances)
 
 
-class Planter:
-    """Plants the logical errors of one sector.
+class SectorProposal:
+    """Injects faults from the logical errors of one sector.
 
     Attributes:
-        log_mass: The logarithm of the sum of exp(−cost) over all that it plants.
+        log_mass: The logarithm of the sum of exp(−cost) over all that it injects.
     """
 
     def __init__(self, process: FaultProcess, sector: SectorLogicals, listed: Listed) -> None:
@@ -66,7 +67,7 @@ class Planter:
 
         num_parts = sector.parts.num_mechanisms
         shares = _shares_within_parts(process.means, sector)
-        self._gains = _PLANTED_SHARE / (1 - _PLANTED_SHARE) * shares / process.means
+        self._gains = _INJECTED_SHARE / (1 - _INJECTED_SHARE) * shares / process.means
         has_part = np.flatnonzero(sector.part_of >= 0)
         self._by_part = has_part[np.argsort(sector.part_of[has_part], kind="stable")]
         self._part_starts = np.searchsorted(sector.part_of[self._by_part], np.arange(num_parts + 1))
@@ -75,54 +76,59 @@ class Planter:
         self._index = _index_of(listed.logicals, chances, num_parts)
 
     def draw(self, shots: int, rng: np.random.Generator) -> FaultSets:
-        """The planted faults of some shots, without the ordinary ones."""
+        """The injected faults of some shots, without the ordinary ones."""
         chosen = self._logicals.take(np.searchsorted(self._cumulative[:-1], rng.random(shots)))
-        halves = chosen.keep(rng.random(len(chosen.faults)) < _PLANTED_SHARE)
+        halves = chosen.keep(rng.random(len(chosen.faults)) < _INJECTED_SHARE)
         symmetry = rng.integers(len(self._symmetries), size=shots)
         parts = self._symmetries[symmetry[halves.owners], halves.faults]
         places = np.searchsorted(self._cumulative_shares, parts + rng.random(len(parts)))
         places = places.clip(self._part_starts[parts], self._part_starts[parts + 1] - 1)
         return FaultSets(halves.starts, self._by_part[places])
 
-    def boosts(self, sets: FaultSets) -> Floats:
-        """The boost of each set."""
+    def likelihood_ratios(self, sets: FaultSets) -> Floats:
+        """The likelihood ratio of each set."""
         seen = sets.keep(self._part_of[sets.faults] >= 0)
         num_parts = self._symmetries.shape[1]
         entries = (self._gains[seen.faults], self._part_of[seen.faults], seen.starts)
         gains = scipy.sparse.csr_matrix(entries, (sets.size, num_parts), copy=True)
         gains.sum_duplicates()
-        boosts = np.full(sets.size, self._index.idle_chances.sum())
+        likelihood_ratios = np.full(sets.size, self._index.idle_chances.sum())
         scratch = (np.zeros(num_parts), np.zeros(len(self._cumulative), np.uint8))
-        _add_boosts(
-            gains.indptr, gains.indices, gains.data, self._symmetries, self._index, *scratch, boosts
+        _add_ratios(
+            gains.indptr,
+            gains.indices,
+            gains.data,
+            self._symmetries,
+            self._index,
+            *scratch,
+            likelihood_ratios,
         )
-        return boosts
+        return likelihood_ratios
 
 
-class Planters:
-    """Plants in any of the sectors that have observables, each as often as its errors deserve."""
+class Proposal:
+    """Injects in any of the sectors that have observables, each as often as its errors deserve."""
 
-    def __init__(self, planters: list[Planter]) -> None:
-        self._planters = planters
-        self._shares = scipy.special.softmax([planter.log_mass for planter in planters])
+    def __init__(self, sectors: list[SectorProposal]) -> None:
+        self._sectors = sectors
+        self._shares = scipy.special.softmax([sector.log_mass for sector in sectors])
 
     def draw(self, shots: int, rng: np.random.Generator) -> FaultSets:
-        """The planted faults of some shots, without the ordinary ones."""
+        """The injected faults of some shots, without the ordinary ones."""
         counts = rng.multinomial(shots, self._shares)
         return FaultSets.joined(
-            [
-                planter.draw(count, rng)
-                for planter, count in zip(self._planters, counts, strict=True)
-            ]
+            [sector.draw(count, rng) for sector, count in zip(self._sectors, counts, strict=True)]
         )
 
-    def boosts(self, sets: FaultSets) -> Floats:
-        """The boost of each set."""
-        return np.asarray(self._shares @ np.array([each.boosts(sets) for each in self._planters]))
+    def likelihood_ratios(self, sets: FaultSets) -> Floats:
+        """The likelihood ratio of each set."""
+        return np.asarray(
+            self._shares @ np.array([each.likelihood_ratios(sets) for each in self._sectors])
+        )
 
 
 def _shares_within_parts(means: Floats, sector: SectorLogicals) -> Floats:
-    """The chance of each mechanism, given that its part is planted."""
+    """The chance of each mechanism, given that its part is injected."""
     part = sector.part_of + 1  # So that no part is an index too.
     pure_means = means * sector.is_pure
     totals = np.bincount(part, means)[part]
@@ -133,15 +139,15 @@ def _shares_within_parts(means: Floats, sector: SectorLogicals) -> Floats:
 
 
 @kernel
-def _add_boosts(
+def _add_ratios(
     starts: Ints,  # (sets + 1,)
     parts: Ints,  # (entries,): the distinct parts of each set
-    gains: Floats,  # (entries,): the odds that each was planted, if its part's coin was tossed
+    gains: Floats,  # (entries,): the odds that each was injected, if its part's coin was tossed
     symmetries: Ints,  # (symmetries, parts). A group, so it holds every inverse too
     index: _Index,
     part_gains: Floats,  # (parts,): zeros
     marks: Bytes,  # (logical errors,): zeros
-    boosts: Floats,  # (sets,)
+    likelihood_ratios: Floats,  # (sets,)
 ) -> None:
     """Sums idle chance × the product of (1 + gain) over the logical errors, and their images.
 
@@ -149,7 +155,7 @@ def _add_boosts(
     hit is looked at, and finding those takes one byte each, which stays in the cache.
     """
     hit_once = 0  # Its mark changes with each pass, so that the marks need no clearing.
-    for shot in range(len(boosts)):
+    for shot in range(len(likelihood_ratios)):
         struck = parts[starts[shot] : starts[shot + 1]]
         increase = 0.0
         for images in symmetries:
@@ -172,7 +178,7 @@ def _add_boosts(
                         increase += _higher_terms(index, signed(holder), part_gains)
             for original in struck:
                 part_gains[images[original]] = 0
-        boosts[shot] += increase / len(symmetries)
+        likelihood_ratios[shot] += increase / len(symmetries)
 
 
 @inline

@@ -1,7 +1,7 @@
 """Splitting: from failures at raised noise down to the circuit's own, by dropping faults.
 
 Keeping each fault at random turns a shot at one scale into a shot at a lower one. Many thinned
-copies are made of each failure, and those that still fail go on to the next level. A set that fails
+copies are made of each failure, and those that still fail go on to the next stage. A set that fails
 is reached only if some thicker one fails too, so it is weighted by one over the chance of that.
 Nothing depends on a chain that must mix, and each first failure's estimate is independent.
 """
@@ -12,16 +12,16 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._types import Flags, Floats, Ints
-from .faults import FaultSets, Judge
-from .raising import Raising
+from .faults import FailureTest, FaultSets
+from .raised_noise import RaisedNoise
 
 COPIES = 14
-"""At each level, for each given failure that is as light as expected."""
+"""At each stage, for each given failure that is as light as expected."""
 _MAX_OUTLIERS = 2
 _MAX_FAMILY = 3
 """Up to _MAX_OUTLIERS failures with far fewer faults get only this many times as many copies."""
 _SURVIVAL = 0.15
-"""The share of their copies that a level keeps."""
+"""The share of their copies that a stage keeps."""
 _MIN_SURVIVORS = 12
 """Beyond these, families of far less weight than expected are mostly dropped, to save time."""
 _THICKENINGS = (3, 6, 39)
@@ -54,7 +54,7 @@ class Survivors(NamedTuple):
         )
 
 
-class _Level(NamedTuple):
+class _Stage(NamedTuple):
     """The copies that still fail at one scale, and how much scale they have just lost."""
 
     population: Survivors
@@ -66,8 +66,8 @@ def thin(
     failures: FaultSets,
     scale: float,
     order: float,
-    raising: Raising,
-    fails: Judge,
+    noise: RaisedNoise,
+    fails: FailureTest,
     rng: np.random.Generator,
 ) -> Survivors:
     """Follow these failures from their scale down to 1.
@@ -78,10 +78,10 @@ def thin(
     population = Survivors(
         failures,
         ancestors=np.arange(failures.size),
-        windows=raising.windows_of(failures, scale, rng),
+        windows=noise.windows_of(failures, scale, rng),
         weights=np.ones(failures.size),
     )
-    levels: list[_Level] = []
+    stages: list[_Stage] = []
     count = int(np.ceil(np.log(scale) * (order + 1) / -np.log(_SURVIVAL)))
     scales = np.geomspace(scale, 1, count + 1)
     for upper, lower in itertools.pairwise(scales):
@@ -94,13 +94,13 @@ def thin(
         parents, weights = _resample(population.weights, priorities, num_copies, rng)
         copies = population.take(parents)._replace(weights=weights)
 
-        emphasis = raising.emphasis(copies.sets, copies.windows)
-        kept_shares = (1 + (lower - 1) * emphasis) / (1 + (upper - 1) * emphasis)
-        thinned = copies.sets.keep(rng.random(len(emphasis)) < kept_shares)
+        overlap = noise.overlap(copies.sets, copies.windows)
+        kept_shares = (1 + (lower - 1) * overlap) / (1 + (upper - 1) * overlap)
+        thinned = copies.sets.keep(rng.random(len(overlap)) < kept_shares)
         failing = np.flatnonzero(_still_fail(thinned, copies.sets, fails))
         population = copies._replace(sets=thinned).take(failing)
-        levels.append(_Level(population, parents[failing], upper - lower))
-    if not levels or population.sets.size == 0:
+        stages.append(_Stage(population, parents[failing], upper - lower))
+    if not stages or population.sets.size == 0:
         return population
 
     expected = scale ** -(order + 1)
@@ -108,7 +108,7 @@ def thin(
     count = max(int(min(priorities.sum() / expected, failures.size)), _MIN_SURVIVORS)
     drawn, weights = _resample(population.weights, priorities, count, rng)
     chosen = np.unique(drawn)
-    corrections = _corrections(chosen, levels, raising, fails, rng)
+    corrections = _corrections(chosen, stages, noise, fails, rng)
     return population.take(chosen)._replace(
         weights=np.bincount(drawn, weights)[chosen] * corrections
     )
@@ -131,7 +131,7 @@ def _resample(
     return drawn, share * weights[drawn] / priorities[drawn]
 
 
-def _still_fail(sets: FaultSets, failures: FaultSets, fails: Judge) -> Flags:
+def _still_fail(sets: FaultSets, failures: FaultSets, fails: FailureTest) -> Flags:
     """Which sets fail, given that each is a failure with faults added, or with faults dropped."""
     failing = np.asarray(sets.weights == failures.weights)
     changed = np.flatnonzero(~failing)
@@ -140,7 +140,11 @@ def _still_fail(sets: FaultSets, failures: FaultSets, fails: Judge) -> Flags:
 
 
 def _corrections(
-    chosen: Ints, levels: list[_Level], raising: Raising, fails: Judge, rng: np.random.Generator
+    chosen: Ints,
+    stages: list[_Stage],
+    noise: RaisedNoise,
+    fails: FailureTest,
+    rng: np.random.Generator,
 ) -> Floats:
     """The product of the corrections along the line of each chosen survivor.
 
@@ -149,15 +153,15 @@ def _corrections(
     pieces = []
     drops: list[float] = []
     lines = []
-    for level in reversed(levels):
+    for stage in reversed(stages):
         members, member_of = np.unique(chosen, return_inverse=True)
         lines.append(len(drops) + member_of)
-        pieces.append(level.population.take(members))
-        drops += [level.drop] * len(members)
-        chosen = level.parents[chosen]
+        pieces.append(stage.population.take(members))
+        drops += [stage.drop] * len(members)
+        chosen = stage.parents[chosen]
     sets = FaultSets.joined([piece.sets for piece in pieces])
     windows = np.concatenate([piece.windows for piece in pieces])
-    tries = _tries_to_fail_again(sets, windows, np.array(drops), raising, fails, rng)
+    tries = _tries_to_fail_again(sets, windows, np.array(drops), noise, fails, rng)
     return np.asarray(tries[np.array(lines)].prod(axis=0))
 
 
@@ -165,8 +169,8 @@ def _tries_to_fail_again(
     sets: FaultSets,
     windows: Ints,
     drops: Floats,
-    raising: Raising,
-    fails: Judge,
+    noise: RaisedNoise,
+    fails: FailureTest,
     rng: np.random.Generator,
 ) -> Floats:
     """Add back fresh noise until each set fails. The mean tries are one over the chance of that."""
@@ -176,7 +180,7 @@ def _tries_to_fail_again(
         waiting = np.flatnonzero(failures < _THICK_FAILURES)
         repeated = np.repeat(waiting, count)
         thinner = sets.take(repeated)
-        thicker = thinner.plus(raising.extra(windows[repeated], drops[repeated], rng))
+        thicker = thinner.plus(noise.extra(windows[repeated], drops[repeated], rng))
         failing = _still_fail(thicker, thinner, fails).reshape(-1, count)
         so_far = failures[waiting, None] + failing.cumsum(axis=1)
         # A try counts if it was still needed.
