@@ -1,12 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint api circuits
+.PHONY: demo test lint api tables circuits
 
 demo: .venv/installed
 	$(BIN)/qtanner-stim precompile
-	$(BIN)/qtanner-stim compare lrz-432-20 --noise flip --p 0.01 0.03 0.04 0.05 0.06 \
-		--shots 10000 --max-errors 100 --max-seconds 1.5 --out-dir out
+	$(BIN)/qtanner-stim compare lrz-432-20 --noise flip --p 0.001 0.003 0.01 0.03 0.05 \
+		--shots 200000 --max-errors 100 --max-seconds 1.5 --out-dir out
 
 # Many tests start a process, and with no cached bytecode each spends seconds on its imports.
 test: export PYTHONDONTWRITEBYTECODE =
@@ -21,6 +21,9 @@ lint: .venv/installed-lint
 
 api: .venv/installed-test
 	$(BIN)/python docs/generate_api.py
+
+tables: .venv/installed
+	$(BIN)/python benchmarks/report.py
 
 circuits: .venv/installed
 	rm -f circuits/*.stim

@@ -1,9 +1,7 @@
-"""Lifted products: the adapter against BP-OSD, and against decoding the lifted product directly."""
+"""The adapter for lifted products: its single errors, and a sinter decoder that uses `qtanner`."""
 
 import numpy as np
 import sinter
-from common import REPORT_SEED, RESULTS, save, task
-from cpu_time import compare_by_cpu_time
 
 import qtanner_stim as qs
 
@@ -47,23 +45,3 @@ def single_errors():
 
 if __name__ == "__main__":
     single_errors()
-    results = compare_by_cpu_time(
-        [
-            task(CODE, noise="flip", p=p, detectors="basis")
-            for p in (0.002, 0.005, 0.01, 0.02, 0.04, 0.06)
-        ],
-        [
-            "qtanner-mismatch",
-            "qtanner-mismatch-greedy",
-            "adapter + qtanner",
-            "qtanner",
-            "ldpc-bposd",
-        ],
-        custom_decoders={"adapter + qtanner": SoftAdapter()},
-        shots=102_400,
-        max_errors=2_000,
-        max_seconds=2,
-        seed=REPORT_SEED,
-    )
-    save("adapter", results)
-    qs.plot_comparison(results, RESULTS / "adapter.png", title=f"{CODE}, flip noise")

@@ -1,7 +1,5 @@
-"""`qtanner` beside the release (from git) and Tesseract, on long experiments, and without AVX-512.
+"""`qtanner` on long experiments, and without AVX-512.
 
-speed      Time and failures on the same shots as the release, batch by batch in turns.
-tesseract  The time of `qtanner-accurate` and of Tesseract's published settings, on a few shots.
 length     Compiling and decoding 1,000 rounds.
 windows    Failures with windows and without.
 latency    A batch of one, and a whole batch. For AVX2, run it with the environment variables
@@ -24,10 +22,9 @@ from common import (
     sample,
     save_rows,
     uniform,
-    update_rows,
     workload,
 )
-from release import BATCH_SHOTS, Revision
+from release import BATCH_SHOTS
 
 import qtanner_stim as qs
 
@@ -36,21 +33,6 @@ OWN = {
     "lrz-432-20, p = 0.001": ("lrz-432-20", 0.001),
     "lrz-432-20, p = 0.003": ("lrz-432-20", 0.003),
 }
-SPEED_BATCHES = {
-    "lrz-144-12, p = 0.002": 12,
-    "lrz-432-20, p = 0.001": 4,
-    "lrz-432-20, p = 0.003": 1,
-    "gross, p = 0.003": 24,
-    "si1000-72": 200,
-    "si1000-90": 12,
-    "si1000-108": 24,
-    "A": 200,
-    "B": 20,
-    "C": 20,
-    "D": 80,
-    "E": 2_000,
-}
-TESSERACT_SHOTS = {"si1000-72": 30, "si1000-90": 2}
 
 
 def circuit_named(name, folder):
@@ -65,71 +47,6 @@ def model_of(circuit):
 
 def count_failures(predictions, flips):
     return int((predictions != flips).any(axis=1).sum())
-
-
-def speed(arguments):
-    rows = []
-    with Revision() as release, Revision(None) as ours:
-        for name in arguments.only:
-            batches = SPEED_BATCHES[name]
-            circuit = circuit_named(name, arguments.published)
-            events, flips = sample(circuit, batches * BATCH_SHOTS)
-            decoders = [
-                side.decoder("qtanner").compile_decoder_for_dem(dem=model_of(circuit))
-                for side in (release, ours)
-            ]
-            seconds = np.zeros(2)
-            failures = [0, 0]
-            for start in range(0, len(events), BATCH_SHOTS):
-                batch = slice(start, start + BATCH_SHOTS)
-                for side, decoder in enumerate(decoders):
-                    decoded = decoder.run(events[batch])
-                    seconds[side] += decoded.seconds
-                    failures[side] += count_failures(decoded.predictions, flips[batch])
-            rows.append(
-                {
-                    "circuit": name,
-                    "shots": len(events),
-                    "release_failures": failures[0],
-                    "failures": failures[1],
-                    "release_us": 1e6 * seconds[0] / len(events),
-                    "us": 1e6 * seconds[1] / len(events),
-                    "speed_up": seconds[0] / seconds[1],
-                }
-            )
-    update_rows("speed", rows, "circuit")
-
-
-def seconds_per_shot(decoder, dem, events):
-    compiled = decoder.compile_decoder_for_dem(dem=dem)
-    start = time.perf_counter()
-    for first in range(0, len(events), BATCH_SHOTS):
-        batch = events[first : first + BATCH_SHOTS]
-        compiled.decode_shots_bit_packed(bit_packed_detection_event_data=batch)
-    return (time.perf_counter() - start) / len(events)
-
-
-def tesseract(arguments):
-    import tesseract_decoder
-
-    # Beam 20 with beam climbing, 21 detector orders, and no sparsifying.
-    peer = tesseract_decoder.make_tesseract_sinter_decoders_dict()["tesseract-long-beam"]
-    rows = []
-    for name, shots in TESSERACT_SHOTS.items():
-        circuit = published(arguments.published, name)
-        events, _ = sample(circuit, 8 * BATCH_SHOTS)
-        ours = seconds_per_shot(qs.SinterQTanner(accurate=True), model_of(circuit), events)
-        theirs = seconds_per_shot(peer, model_of(circuit), events[:shots])
-        rows.append(
-            {
-                "circuit": name,
-                "tesseract_shots": shots,
-                "tesseract_seconds": theirs,
-                "accurate_us": 1e6 * ours,
-                "speed_up": theirs / ours,
-            }
-        )
-    save_rows("tesseract", rows)
 
 
 def length(_):
@@ -207,13 +124,12 @@ def latency(arguments):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, tesseract, length, windows, latency)}
+    parts = {part.__name__: part for part in (length, windows, latency)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("part", choices=parts)
     add_published_argument(parser)
-    parser.add_argument("--only", nargs="+", choices=SPEED_BATCHES, default=list(SPEED_BATCHES))
     given = parser.parse_args()
     print(hardware())
     parts[given.part](given)

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from common import REPORT_SEED, save_rows, task
+from records import WELL_TESTED_CODES
 
 import qtanner_stim as qs
 from qtanner_stim.code_search.family import Batch, Family
@@ -28,17 +29,6 @@ TARGET_SECONDS = 600
 TARGETS = {4: [(12, 11)], 8: [(16, 16), (8, 19)]}
 """(k, d) by the order of the group."""
 
-# From arXiv:2512.20532 and github.com/aleverrier/qtanner-search, the latter only where a bound
-# has had millions of trials. All have checks of weight 9.
-RECORDS = {
-    4: [(8, 12), (12, 11)],
-    6: [(8, 18), (10, 16), (12, 13), (16, 12)],
-    7: [(6, 20), (8, 18), (10, 17), (12, 16), (14, 14), (16, 13), (20, 12)],
-    8: [(2, 23), (10, 20), (16, 16), (18, 15), (24, 12), (36, 8)],
-    10: [(4, 24), (16, 22)],
-    12: [(4, 31), (10, 26), (20, 22), (24, 18)],
-    16: [(28, 24)],
-}
 RUNS = {4: (1, 24), 6: (8, 200), 7: (6, 100), 8: (1, 120), 10: (4, 40), 12: (4, 100), 16: (28, 84)}
 """--min-k and --max-steps by the order of the group, with the default seed."""
 
@@ -96,10 +86,9 @@ def survival():
 
 
 def records(folder):
-    """Search each order, and set beside each record the best find with at least its k."""
+    """Search each order, and keep the best find with at least the k of each well-tested record."""
     rows = []
-    for order, known in RECORDS.items():
-        min_k, steps = RUNS[order]
+    for order, (min_k, steps) in RUNS.items():
         found = qs.search_codes(
             order,
             LOCAL_CODE,
@@ -108,14 +97,10 @@ def records(folder):
             state_file=folder / f"order-{order}" / "search.json",
             processes=1,
         )
-        for k, d in known:
+        for k, d in WELL_TESTED_CODES[order * LOCAL_CODE.n**2]:
             # The front runs by rising k and falling d.
             best = next(item for item in found if item.code.k >= k)
-            if best.bound.weight < d:
-                verdict = "stands"
-            else:
-                verdict = "equalled" if (best.code.k, best.bound.weight) == (k, d) else "beaten"
-            row = {"record": label(best.code.n, k, d), "verdict": verdict, "found": str(best)}
+            row = {"record": label(best.code.n, k, d), "found": str(best)}
             row |= {"group": best.group_name, "seen": best.times_seen, "trials": best.trials}
             rows.append(row | {"steps": steps})
     save_rows("search-records", rows)

@@ -2,16 +2,18 @@
 
 import argparse
 import csv
+import functools
+import io
 import platform
 import re
-import sys
+import shutil
+import subprocess
 from pathlib import Path
 
 import sinter
 import stim
 
 import qtanner_stim as qs
-from qtanner_stim.formats.results import format_table, write_csv
 
 RESULTS = Path(__file__).parent / "results"
 TUNING_SEED = 500
@@ -19,11 +21,15 @@ REPORT_SEED = 900
 """Nothing is tuned on the shots of this seed."""
 
 WORKLOADS = {
-    "A": ("lrz-432-20", {"noise": "flip", "p": 0.05}),
-    "B": ("wang-432-16", {"noise": "depolarize", "p": 0.1, "basis": "both"}),
-    "C": ("lrz-144-12", {"noise": "uniform", "p": 0.003, "rounds": 6, "detectors": "basis"}),
-    "E": ("lrz-432-20", {"noise": "flip", "p": 0.005}),
+    "flips": ("lrz-432-20", {"noise": "flip", "p": 0.05}),
+    "sparse-flips": ("lrz-432-20", {"noise": "flip", "p": 0.005}),
+    "depolarizing": ("wang-432-16", {"noise": "depolarize", "p": 0.1, "basis": "both"}),
+    "tanner-circuit": (
+        "lrz-144-12",
+        {"noise": "uniform", "p": 0.003, "rounds": 6, "detectors": "basis"},
+    ),
 }
+"""Our own workloads. One more, "bicycle-circuit", is among the PUBLISHED circuits."""
 
 
 def task(code, **options):
@@ -32,57 +38,47 @@ def task(code, **options):
     return sinter.Task(circuit=circuit, json_metadata={"code": code, **options})
 
 
-def workload(name, bb_circuit=None):
-    """One of the workloads A to E. D is a published circuit, which the caller supplies."""
-    if name == "D":
-        circuit = stim.Circuit.from_file(bb_circuit)
-    else:
+def workload(name, folder=None):
+    """One of the WORKLOADS, or one of the PUBLISHED circuits from this folder."""
+    if name in WORKLOADS:
         code, options = WORKLOADS[name]
         circuit = task(code, **options).circuit
+    else:
+        circuit = published(folder, name)
     return sinter.Task(circuit=circuit, json_metadata={"workload": name})
 
 
-def workload_arguments(description):
-    """The parser of a benchmark that runs on the workloads."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--only", default="ABCDE", help="the workloads to run (default: ABCDE)")
-    parser.add_argument(
-        "--bb-circuit",
-        help="workload D: bb_72_12_6 memory in Z, 6 rounds, p = 0.003, from github.com/trmue/relay",
+def workload_arguments(description, names):
+    """The parser of a benchmark that runs on these workloads."""
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--scale", type=float, default=1, help="a factor on every time budget")
+    parser.add_argument("--only", nargs="+", choices=names, default=list(names))
+    add_published_argument(parser)
     return parser
 
 
-def chosen_workloads(arguments):
-    """The names asked for, without D if its circuit is missing."""
-    if "D" in arguments.only and arguments.bb_circuit is None:
-        print("Skipping D: give --bb-circuit.")
-    return [name for name in arguments.only if name != "D" or arguments.bb_circuit]
-
-
-def save(name, results):
-    """Print results, and keep them as a sinter CSV."""
-    print(format_table(results), flush=True)
-    write_csv(RESULTS / f"{name}.csv", results)
-
-
 def save_rows(name, rows, *, show=True):
-    """Keep dictionaries as a CSV, and print it."""
+    """Keep dictionaries as a CSV, and print it. A new row gains the version and the CPU."""
     rounded = [
-        {k: f"{v:.4g}" if isinstance(v, float) else v for k, v in row.items()} for row in rows
+        {k: f"{v:.4g}" if isinstance(v, float) else v for k, v in row.items()}
+        | {"version": row.get("version", version()), "cpu": row.get("cpu", hardware())}
+        for row in rows
     ]
-    with open(RESULTS / f"{name}.csv", "w", newline="") as file:
-        for target in (file, sys.stdout) if show else (file,):
-            writer = csv.DictWriter(target, list(rows[0]), lineterminator="\n")
-            writer.writeheader()
-            writer.writerows(rounded)
+    text = io.StringIO()
+    columns = list(dict.fromkeys(key for row in rounded for key in row))
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rounded)
+    (RESULTS / f"{name}.csv").write_text(text.getvalue(), "utf-8")
+    if show:
+        print(text.getvalue(), end="", flush=True)
 
 
 def read_rows(name):
     """The rows that are kept under this name, if any."""
     path = RESULTS / f"{name}.csv"
-    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+    return list(csv.DictReader(path.read_text("utf-8").splitlines())) if path.exists() else []
 
 
 def update_rows(name, rows, *keys):
@@ -93,11 +89,31 @@ def update_rows(name, rows, *keys):
         print({k: f"{v:.3g}" if isinstance(v, float) else v for k, v in row.items()}, flush=True)
 
 
+@functools.cache
 def hardware():
-    """The CPU's name."""
+    """The CPU's name, family and vector instructions. A virtual machine's name says little."""
     info = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return found[1] if found else platform.processor()
+    text = info.read_text() if info.exists() else ""
+    fields = dict(re.findall(r"^(.+?)[ \t]*: (.*)$", text, re.MULTILINE))
+    if "cpu family" not in fields:
+        return platform.processor() or platform.machine()
+    flags = fields["flags"].split()
+    vectors = "AVX-512" if "avx512f" in flags else "AVX2" if "avx2" in flags else "SSE"
+    return f"{fields['model name']} family {fields['cpu family']} with {vectors}"
+
+
+@functools.cache
+def version():
+    """The package's version and, in a checkout, the last commit that changed it."""
+
+    def git(*arguments):
+        command = ["git", "-C", Path(qs.__file__).parent, *arguments, "--", "."]
+        return subprocess.run(command, capture_output=True, text=True).stdout.strip()
+
+    commit = git("log", "-1", "--format=%h") if shutil.which("git") else ""
+    if not commit:
+        return qs.__version__
+    return f"{qs.__version__}+{commit}" + (".edited" if git("status", "--porcelain") else "")
 
 
 PUBLISHED = {
@@ -108,7 +124,7 @@ PUBLISHED = {
     "si1000-90": "bb_90_8_10_Z_r10_si1000_p0.002.stim",
     "si1000-90, p = 0.001": "bb_90_8_10_Z_r10_si1000_p0.001.stim",
     "si1000-108": "bb_108_8_10_Z_r10_si1000_p0.001.stim",
-    "D": "bb_72_12_6_Z_r6_p0.003.stim",
+    "bicycle-circuit": "bb_72_12_6_Z_r6_p0.003.stim",
     "surface": "surface_d7_Z_r7_si1000_p0.002.stim",
     "colour": "colour_d7_Z_r7_si1000_p0.002.stim",
 }

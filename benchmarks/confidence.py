@@ -123,7 +123,7 @@ def cost(arguments):
         "gross, p = 0.003": published(arguments.published, "gross, p = 0.003"),
         "gross, p = 0.005": published(arguments.published, "gross, p = 0.005"),
         "lrz-144-12, p = 0.002": uniform("lrz-144-12", 0.002),
-        "A": workload("A").circuit,
+        "flips": workload("flips").circuit,
     }
     rng = np.random.default_rng(REPORT_SEED)
     rows = []
@@ -134,7 +134,7 @@ def cost(arguments):
         priors = np.where(rng.random((1_024, len(usual))) < 0.01, 1.2 * usual, usual)
         sampler = circuit.compile_detector_sampler(seed=REPORT_SEED)
         seconds = np.zeros(3)
-        batches = 40 if name == "A" else 3
+        batches = 40 if name == "flips" else 3
         for _ in range(batches):
             events = sampler.sample(1_024)
             modes = ({}, {"confidence": True}, {"priors": priors})
@@ -158,8 +158,8 @@ def fitting_circuits(folder):
 
     return {
         "circuit": [
-            (workload("C").circuit, 12_288),
-            (published(folder, "D"), 81_920),
+            (workload("tanner-circuit").circuit, 12_288),
+            (published(folder, "bicycle-circuit"), 81_920),
             (published(folder, "si1000-90"), 102_400),
             (published(folder, "gross, p = 0.005"), 12_288),
             (uniform("lrz-72-2", 0.004, 5), 20_480),

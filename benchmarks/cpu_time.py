@@ -22,7 +22,9 @@ def decode_circuit(decoder, circuit, shots, seed, max_seconds=float("inf"), batc
     seconds = 0
     while done < shots and seconds < max_seconds:
         start = time.process_time()
-        predictions, _ = compiled.decode_and_flag(events[done : done + batch])
+        predictions = compiled.decode_shots_bit_packed(
+            bit_packed_detection_event_data=events[done : done + batch]
+        )
         seconds += time.process_time() - start
         failures += int((predictions != flips[done : done + batch]).any(axis=1).sum())
         done += len(predictions)

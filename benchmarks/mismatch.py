@@ -1,4 +1,4 @@
-"""The mismatch decoders: large codes, single faults, circuit noise, speed, and a picture.
+"""The mismatch decoders: large codes, single faults, circuit noise, and a picture.
 
 Times are CPU time.
 """
@@ -8,7 +8,7 @@ import itertools
 import math
 
 import numpy as np
-from common import REPORT_SEED, RESULTS, save_rows, task, workload
+from common import REPORT_SEED, RESULTS, save_rows, task
 from cpu_time import decode_circuit
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
@@ -100,18 +100,6 @@ def circuits():
     save_rows("mismatch-circuits", rows)
 
 
-def speed():
-    """Workload E. The decoders take turns, and each keeps its best time."""
-    decoders = qs.sinter_decoders()
-    circuit = workload("E").circuit
-    shots = dict.fromkeys(VARIANTS, 512_000) | {"ldpc-bposd": 10_240, "ldpc-bplsd": 10_240}
-    runs = {name: [] for name in shots}
-    for name in 3 * list(shots):
-        runs[name].append(decode_circuit(decoders[name], circuit, shots[name], REPORT_SEED))
-    best = {name: min(runs[name], key=lambda run: run["seconds_per_shot"]) for name in runs}
-    save_rows("mismatch-speed", [{"decoder": name} | run for name, run in best.items()])
-
-
 def lightest_guess(code, vertex, error):
     """The fewest qubits of a Z view that have the error's syndrome there, by brute force."""
     checks = code.hz[code.check_vertices["z"] == vertex].toarray()
@@ -152,9 +140,7 @@ def picture():
     figure.savefig(RESULTS / "mismatch.png", dpi=90)
 
 
-PARTS = {
-    part.__name__: part for part in (procedures, one_view, single_faults, circuits, speed, picture)
-}
+PARTS = {part.__name__: part for part in (procedures, one_view, single_faults, circuits, picture)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

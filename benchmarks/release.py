@@ -30,7 +30,8 @@ from common import REPORT_SEED, hardware, save_rows, task
 
 import qtanner_stim as qs
 
-RELEASE = "dc3b23c"
+RELEASE = "3855311"
+"""The latest release, version 0.3.0."""
 ROOT = Path(__file__).resolve().parent.parent
 BATCH_SHOTS = 1_024
 REPEATS = 3

@@ -4,12 +4,10 @@ Each part replaces only the rows of the codes that it is given, so a long run ca
 """
 
 import argparse
-import csv
-import math
 
 import numpy as np
 import scipy.sparse
-from common import REPORT_SEED, RESULTS, save_rows, task
+from common import REPORT_SEED, read_rows, save_rows, task
 
 import qtanner_stim as qs
 from qtanner_stim.algebra import gf2
@@ -119,33 +117,6 @@ def failures(name, p, max_errors, shots):
     return rows
 
 
-def gain_line(rows):
-    """The mean rate of the two bases under each schedule, and their ratio with a 95% interval."""
-    rates = []
-    counts = []
-    log_variance = 0
-    for schedule in ("shortest", "safest"):
-        own = [row for row in rows if row["schedule"] == schedule]
-        failed = np.array([int(row["failures"]) for row in own])
-        shots = np.array([int(row["shots"]) for row in own])
-        rates.append((failed / shots).mean())
-        counts.append(failed.sum())
-        if failed.any():
-            log_variance += (failed / shots**2).sum() / (failed / shots).sum() ** 2
-    cells = [rows[0]["code"], str(rows[0]["p"])]
-    cells += [f"{rate:.1e} ({count})" for rate, count in zip(rates, counts, strict=True)]
-    if all(counts):
-        gain = rates[0] / rates[1]
-        margin = math.exp(1.96 * math.sqrt(log_variance))
-        cells.append(f"{gain:.1f} ({gain / margin:.1f} to {gain * margin:.1f})")
-    return " | ".join(cells)
-
-
-def read_rows(file_name):
-    path = RESULTS / f"{file_name}.csv"
-    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
-
-
 def replace_rows(file_name, name, fresh):
     """Save a code's rows in place of its old ones."""
     rows = [row for row in read_rows(file_name) if row["code"] != name] + fresh
@@ -174,7 +145,7 @@ def main():
             for setting in SETTINGS:
                 if setting[0] == name:
                     counted = failures(*setting)
-                    print(gain_line(counted), flush=True)
+                    print(*counted, sep="\n", flush=True)
                     rows += counted
             replace_rows("safest-failures", name, rows)
 

@@ -9,8 +9,7 @@ import time
 
 import numpy as np
 from adversaries import KINDS, random
-from common import REPORT_SEED, RESULTS, save_rows
-from matplotlib.figure import Figure
+from common import REPORT_SEED, save_rows
 
 import qtanner_stim as qs
 from qtanner_stim.algebra import bits
@@ -153,46 +152,5 @@ def measure():
     return rows
 
 
-def plot(rows):
-    panels = {
-        "time against n": (f"time at p = {P}", "qubits", "seconds per shot"),
-        "time against weight": (
-            "time on psl29-779520 and its lifted product",
-            "error weight",
-            "seconds per shot",
-        ),
-    }
-    for kind in KINDS:
-        title = f"errors: {kind.__name__.replace('_', ' ')}"
-        panels[kind.__name__] = (title, "qubits", "largest weight corrected")
-    figure = Figure(figsize=(13, 7.5), layout="constrained")
-    for axes, (series, (title, xlabel, ylabel)) in zip(
-        figure.subplots(2, 3).flat, panels.items(), strict=True
-    ):
-        for index, name in enumerate(dict.fromkeys(row["decoder"] for row in rows)):
-            points = [
-                (r["x"], r["y"])
-                for r in rows
-                if (r["series"], r["decoder"]) == (series, name) and r["y"]
-            ]
-            axes.loglog(*np.reshape(points, (-1, 2)).T, "o-", color=f"C{index}", label=name)
-        left, right = axes.get_xlim()
-        middle = np.sqrt(np.prod(axes.get_ylim())) / np.sqrt(left * right)
-        axes.loglog(
-            [left, right],
-            [middle * left, middle * right],
-            "k:",
-            linewidth=1,
-            label="slope 1",
-            scaley=False,
-        )
-        axes.set(title=title, xlabel=xlabel, ylabel=ylabel)
-        axes.grid(alpha=0.25)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
-    figure.savefig(RESULTS / "scaling.png", dpi=110)
-
-
 if __name__ == "__main__":
-    measured = measure()
-    save_rows("scaling", measured)
-    plot(measured)
+    save_rows("scaling", measure())

@@ -2,7 +2,7 @@
 
 It changes one constant at a time, down and then up, and decodes the same shots with each. Take a
 change that lowers the failures or the time without raising the other, and run it again.
-Name changes yourself to try them together: `tune.py C scaling=0.85,legs=4 votes=3`.
+Name changes yourself to try them together: `tune.py flips scaling=0.85,legs=4 votes=3`.
 """
 
 import argparse

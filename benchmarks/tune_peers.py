@@ -1,4 +1,7 @@
-"""Try settings of the peers on each workload, on shots that no report uses."""
+"""Try settings of the peers on each workload, on shots that no report uses.
+
+`tune_relay.py` searches further for Relay-BP's.
+"""
 
 import functools
 import itertools
@@ -6,16 +9,8 @@ import time
 
 import ldpc
 import numpy as np
-from common import (
-    TUNING_SEED,
-    chosen_workloads,
-    save,
-    save_rows,
-    task,
-    workload,
-    workload_arguments,
-)
-from cpu_time import compare_by_cpu_time, decode_circuit
+from common import TUNING_SEED, save_rows, task, workload, workload_arguments
+from cpu_time import decode_circuit
 from peers import Relay
 from scaling import tanner_codes
 
@@ -47,27 +42,26 @@ def relay(*variants):
 BOTH = ["parallel", "serial"]
 VARIANTS = [{}, {"alpha": 0.8}, {"alpha": 0.9}, {"gammas": (-0.15, 0.55)}, {"gamma0": 0.3}]
 GRIDS = {  # The settings, the most shots, and the most seconds for each.
-    "A": (bposd([100, 1000], [0, 0.625, 0.8, 0.9], BOTH) | relay(*VARIANTS), 3000, 6),
-    "B": (bposd([100, 1000], [0.5, 0.8], BOTH) | relay({}, {"alpha": 0.6}, {"alpha": 0.8}), 128, 6),
-    "C": (
+    "flips": (bposd([100, 1000], [0, 0.625, 0.8, 0.9], BOTH) | relay(*VARIANTS), 3000, 6),
+    "sparse-flips": (bposd([30, 1000], [0.625, 0.8, 0.9], BOTH), 20_000, 3),
+    "depolarizing": (bposd([100, 1000], [0.5, 0.8], BOTH), 128, 6),
+    "tanner-circuit": (
         bposd([100], [0, 0.625, 0.9], BOTH)
         | bposd([1000], [0, 0.9], ["parallel"])
         | relay(*VARIANTS[:4]),
         256,
         100,
     ),
-    "D": (
-        bposd([100], [0, 0.625, 0.9], BOTH)
-        | relay({}, {"solutions": 5}, {"split": False}, {"split": False, "alpha": 0.9}),
-        2000,
-        30,
-    ),
-    "E": (bposd([30, 1000], [0.625, 0.8, 0.9], BOTH) | relay({}, {"alpha": 0.8}), 20_000, 3),
+    "bicycle-circuit": (bposd([100], [0, 0.625, 0.9], BOTH), 2000, 30),
 }
 BPLSD_GRIDS = {
-    "A": (bplsd([100, 1000], [0.625, 0.8, 0.9], BOTH), 2000, 2.8),
-    "B": (bplsd([100, 1000], [0.5, 0.8], BOTH), 128, 4.2),
-    "D": (bplsd([100], [0, 0.625, 0.9], BOTH) | bplsd([1000], [0], ["parallel"]), 2000, 4.2),
+    "flips": (bplsd([100, 1000], [0.625, 0.8, 0.9], BOTH), 2000, 2.8),
+    "depolarizing": (bplsd([100, 1000], [0.5, 0.8], BOTH), 128, 4.2),
+    "bicycle-circuit": (
+        bplsd([100], [0, 0.625, 0.9], BOTH) | bplsd([1000], [0], ["parallel"]),
+        2000,
+        4.2,
+    ),
 }
 SCALE_GRID = bplsd([100], [0.4, 0.5, 0.625, 0.8], BOTH)
 SETUP_MODELS = [
@@ -82,34 +76,6 @@ SETUP_MODELS = [
 MAX_TIMED_SETUP_SECONDS = 20
 
 
-def tune_bposd_and_relay(arguments):
-    for name in chosen_workloads(arguments):
-        decoders, shots, seconds = GRIDS[name]
-        results = qs.compare(
-            [workload(name, arguments.bb_circuit)],
-            list(decoders),
-            custom_decoders=decoders,
-            shots=shots,
-            max_seconds=seconds * arguments.scale,
-            seed=TUNING_SEED,
-        )
-        save(f"tuning-{name}", results)
-
-
-def tune_correlated_relay(arguments):
-    """Relay-BP on both sectors of workload B at once, so that it sees Y errors."""
-    decoders = relay(*({"split": False, "alpha": alpha} for alpha in (0.4, 0.5, 0.6, 0.7)))
-    results = compare_by_cpu_time(
-        [workload("B")],
-        list(decoders),
-        custom_decoders=decoders,
-        shots=128,
-        max_seconds=6 * arguments.scale,
-        seed=TUNING_SEED,
-    )
-    save("tuning-correlated-B", results)
-
-
 def try_each(decoders, circuit, shots, seconds):
     return [
         {"decoder": name} | decode_circuit(decoder, circuit, shots, TUNING_SEED, seconds, batch=4)
@@ -117,13 +83,11 @@ def try_each(decoders, circuit, shots, seconds):
     ]
 
 
-def tune_bplsd(arguments):
-    for name in sorted(BPLSD_GRIDS.keys() & chosen_workloads(arguments)):
-        decoders, shots, seconds = BPLSD_GRIDS[name]
-        circuit = workload(name, arguments.bb_circuit).circuit
-        save_rows(
-            f"tuning-bplsd-{name}", try_each(decoders, circuit, shots, seconds * arguments.scale)
-        )
+def try_grids(grids, prefix, arguments):
+    for name in sorted(grids.keys() & arguments.only):
+        decoders, shots, seconds = grids[name]
+        circuit = workload(name, arguments.published).circuit
+        save_rows(f"{prefix}-{name}", try_each(decoders, circuit, shots, seconds * arguments.scale))
 
 
 def tune_for_scale(arguments):
@@ -152,15 +116,15 @@ def time_setup(arguments):
 
 
 PARTS = {
-    "bposd-relay": tune_bposd_and_relay,
-    "correlated": tune_correlated_relay,
-    "bplsd": tune_bplsd,
+    "bposd-relay": functools.partial(try_grids, GRIDS, "tuning"),
+    "bplsd": functools.partial(try_grids, BPLSD_GRIDS, "tuning-bplsd"),
     "scale": tune_for_scale,
     "setup": time_setup,
 }
 
 if __name__ == "__main__":
-    parser = workload_arguments(__doc__)
+    parser = workload_arguments(__doc__, GRIDS)
+    parser.add_argument("--scale", type=float, default=1, help="a factor on every time budget")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parsed = parser.parse_args()
     for part in parsed.parts:

@@ -18,6 +18,7 @@ import qtanner_stim as qs
 from qtanner_stim.cli import main
 
 ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 STORED = Path(__file__).parent / "stored"
 
 
@@ -44,17 +45,20 @@ def test_examples(name, expected, tmp_path):
     assert expected in run_script(ROOT / "examples" / f"{name}.py", tmp_path)
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda p: p.name
-)
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_python_and_links_in_the_docs(page, tmp_path):
     text = page.read_text(encoding="utf-8")
-    for link in re.findall(r"\]\(([^)#:]*[./][^)#:]*)[)#]", text):
+    for link, anchor in re.findall(r"\]\(([^)#:]*[./][^)#:]*)(?:#([^)]*))?\)", text):
         assert (page.parent / link).exists(), link
-    (tmp_path / "page.py").write_text(
-        "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), "utf-8"
-    )
-    run_script(tmp_path / "page.py", tmp_path)
+        assert not anchor or anchor in anchors(page.parent / link), f"{link}#{anchor}"
+    if blocks := re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        (tmp_path / "page.py").write_text("\n".join(blocks), "utf-8")
+        run_script(tmp_path / "page.py", tmp_path)
 
 
 def test_the_notebook_runs_and_draws_its_pictures(tmp_path):
