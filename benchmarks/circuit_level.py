@@ -1,20 +1,16 @@
-"""`qtanner` on long experiments, and without AVX-512.
+"""`qtanner` on long experiments.
 
 length     Compiling and decoding 1,000 rounds.
 windows    Failures with windows and without.
-latency    A batch of one, and a whole batch. For AVX2, run it with the environment variables
-           NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES= (the second one empty).
 """
 
 import argparse
-import os
 import resource
 import time
 
 import numpy as np
 import stim
 from common import (
-    REPORT_SEED,
     WORKLOADS,
     add_published_argument,
     hardware,
@@ -106,25 +102,8 @@ def windows(_):
     save_rows("windows", rows)
 
 
-def latency(arguments):
-    cpu = os.environ.get("NUMBA_CPU_NAME", "native")
-    rows = []
-    for name in ("gross, p = 0.003", "lrz-144-12, p = 0.002"):
-        circuit = circuit_named(name, arguments.published)
-        events, _ = sample(circuit, 4 * BATCH_SHOTS, REPORT_SEED)
-        decoder = qs.SinterQTanner().compile_decoder_for_dem(dem=model_of(circuit))
-        row = {"circuit": name}
-        for size, batches in ((1, 100), (BATCH_SHOTS, 4)):
-            start = time.perf_counter()
-            for batch in np.split(events[: size * batches], batches):
-                decoder.decode_and_flag(batch)
-            row[f"us_in_batches_of_{size}"] = 1e6 * (time.perf_counter() - start) / size / batches
-        rows.append(row)
-    save_rows(f"latency-{cpu}", rows)
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (length, windows, latency)}
+    parts = {part.__name__: part for part in (length, windows)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

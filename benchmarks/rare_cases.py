@@ -93,7 +93,7 @@ HELD_OUT = {
         "qtanner-mismatch", ours("lp-288-12", noise="flip", p=1e-5), 3, 5
     ),
 }
-"""These were first run once it was fixed."""
+"""Despite the name, two of its rules come from these."""
 
 HELD_OUT_LAST = {
     "gross, p=0.003": Case("qtanner", rescaled("gross, p = 0.003", 1), 120, 3),
@@ -110,4 +110,4 @@ HELD_OUT_LAST = {
     ),
     "lrz-144-8, flip, p=0.01": Case("ldpc-bposd", ours("lrz-144-8", noise="flip", p=0.01), 10, 3),
 }
-"""These took no part in any rule."""
+"""The method has changed with these in sight too, so they are no independent test."""

@@ -8,7 +8,6 @@ from .shared import (
     count,
     decoder,
     draw_rates,
-    duration,
     figures,
     grouped,
     legend,
@@ -154,14 +153,6 @@ def single_shots(read):
     for circuit, rows in grouped(read("decoders-single-shots"), "circuit").items():
         shown = [one(rows, batch=1_024), *(one(rows, batch=1, decoder=name) for name in names)]
         yield circuit, *(time_per_shot(row, shown[0]) for row in shown)
-
-
-def vector_instructions(read):
-    yield "Circuit", "AVX-512, batches", "AVX-512, one shot", "AVX2, batches", "AVX2, one shot"
-    rows = read("latency-native") + read("latency-haswell")
-    for circuit, pair in grouped(rows, "circuit").items():
-        times = [row[f"us_in_batches_of_{size}"] for row in pair for size in (1_024, 1)]
-        yield circuit, *(duration(1e-6 * time) for time in times)
 
 
 def against_p(read, figure):
