@@ -32,6 +32,8 @@ _CUT_EDGE = 3
 _MISSING_PART = 10
 """For each part that is no mechanism."""
 
+_MAX_STRAY_GROUP = 4
+"""The heralds of one gate fire together, and so form one small group."""
 _MAX_IMBALANCE = 4
 """A memory of two rounds has three layers of detectors in one sector, and one in the other."""
 
@@ -73,16 +75,43 @@ def _sector_labels(problem: Problem) -> Ints:
     return labels
 
 
+def find_strays(model: ErrorModel) -> Flags:
+    """Which detectors are too loosely tied to the others to be taken for checks of a code.
+
+    A herald of leakage is one, or a flag that is sometimes wrong. A split puts it on either side.
+    """
+    if model.num_mechanisms == 0:
+        return np.zeros(model.num_detectors, bool)
+    roots = _Groups.of(model).roots[: model.num_detectors]
+    can_fire = np.bincount(model.detectors.indices, minlength=model.num_detectors) > 0
+    sizes = np.bincount(roots, can_fire)[roots]
+    return np.asarray(can_fire & (sizes <= _MAX_STRAY_GROUP))
+
+
+class _Groups(NamedTuple):
+    """The nodes that each mechanism flips, their hashes, and the root of each node's group."""
+
+    effects: Sparse
+    node_hashes: Words
+    mechanism_hashes: Words
+    roots: Ints
+
+    @classmethod
+    def of(cls, model: ErrorModel) -> "_Groups":
+        effects = scipy.sparse.csr_matrix(scipy.sparse.hstack([model.detectors, model.outputs]))
+        node_hashes = gf2.fingerprints(effects.shape[1])
+        lightest_first = np.argsort(np.diff(effects.indptr), kind="stable")
+        mechanism_hashes = np.sort(gf2.row_fingerprints(effects, node_hashes))
+        roots = _group_nodes(
+            effects.indptr, effects.indices, lightest_first, node_hashes, mechanism_hashes
+        )
+        return cls(effects, node_hashes, mechanism_hashes, roots)
+
+
 def _infer_labels(model: ErrorModel) -> Ints:
     """The sector of each node of a model with no tag. All 0 if in doubt."""
-    effects = scipy.sparse.csr_matrix(scipy.sparse.hstack([model.detectors, model.outputs]))
-    node_hashes = gf2.fingerprints(effects.shape[1])
+    effects, node_hashes, mechanism_hashes, roots = _Groups.of(model)
     weights = np.diff(effects.indptr)
-    lightest_first = np.argsort(weights, kind="stable")
-    mechanism_hashes = np.sort(gf2.row_fingerprints(effects, node_hashes))
-    roots = _group_nodes(
-        effects.indptr, effects.indices, lightest_first, node_hashes, mechanism_hashes
-    )
     unsplit = np.zeros(len(roots), np.int64)
     can_fire = np.bincount(model.detectors.indices, minlength=model.num_detectors) > 0
     sizes = np.bincount(roots[: model.num_detectors][can_fire], minlength=len(roots))

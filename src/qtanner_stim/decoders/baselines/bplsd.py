@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from ..._types import Bits, Floats, Sparse
-from .common import MinSumOptions, MinSumSettings, Solver, Tuning
+from .common import MinSumOptions, MinSumSettings, Solver, Tuning, as_channel
 
 TUNING = Tuning(
     circuit_level=MinSumSettings(max_iter=1000, ms_scaling_factor=0.0, schedule="parallel"),
@@ -32,7 +32,9 @@ def bplsd_solver(checks: Sparse, priors: Floats, options: MinSumOptions) -> Solv
     lsd = LsdDecoder(scipy.sparse.csr_matrix(scipy.sparse.hstack([checks, slack])))
     weights = np.full(num_mechanisms + num_detectors, np.inf)
 
-    def solve(events: Bits) -> Bits:
+    def solve(events: Bits, priors: Floats | None = None) -> Bits:
+        if priors is not None:
+            bp.update_channel_probs(as_channel(priors))
         error: Bits = bp.decode(events)
         if not bp.converge:
             # Min-sum can overflow. A NaN would break LSD's sorting, and an infinity tie with slack.

@@ -3,9 +3,9 @@
 import dataclasses
 import math
 
-from ..._types import Floats, Sparse
+from ..._types import Bits, Floats, Sparse
 from ..._validation import check_limit, integer, number
-from .common import MinSumKeywords, MinSumOptions, MinSumSettings, Solver, Tuning
+from .common import MinSumKeywords, MinSumOptions, MinSumSettings, Solver, Tuning, as_channel
 from .setup_cost import rehearse_setup
 
 _MAX_SWEEP_BYTES = 2_000_000_000
@@ -58,10 +58,17 @@ def bposd_solver(checks: Sparse, priors: Floats, options: BpOsdOptions) -> Solve
     # An order above the number of non-pivot columns corrupts ldpc's heap.
     non_pivots = num_mechanisms - rank
     osd_order = min(options.osd_order, non_pivots) if non_pivots**2 <= _MAX_SWEEP_BYTES else 0
-    solve: Solver = ldpc.BpOsdDecoder(
+    decoder = ldpc.BpOsdDecoder(
         checks,
         osd_method="osd_cs" if osd_order else "osd_0",
         osd_order=int(osd_order),
         **options.ldpc_arguments(TUNING.settings_for(checks), priors),
-    ).decode
+    )
+
+    def solve(events: Bits, priors: Floats | None = None) -> Bits:
+        if priors is not None:
+            decoder.update_channel_probs(as_channel(priors))
+        error: Bits = decoder.decode(events)
+        return error
+
     return solve

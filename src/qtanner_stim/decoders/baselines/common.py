@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias, TypedDict
+from typing import NamedTuple, Protocol, TypeAlias, TypedDict
 
 import numpy as np
 import scipy.sparse
@@ -11,21 +11,39 @@ from ..._types import Bits, Flags, Floats, Sparse, Words
 from ..._validation import choice, integer, number
 from ...algebra import bits
 from ...models.dem import ErrorModel
-from ...models.sectors import find_sectors
+from ...models.flags import find_flags, without_flags
+from ...models.sectors import Sector, find_sectors, find_strays
 from ...models.tagged import Problem
 from ..base import PackedDecoder
+from .erasures import ErasurePriors
 
 _MIN_PRIOR = 1e-30
 """Keeps ldpc's log-likelihood ratios finite."""
+_MAX_PRIOR = 0.45
+"""At 1/2, erased errors that cancel each other leave min-sum undecided, so it runs long."""
 _CIRCUIT_MECHANISMS_PER_DETECTOR = 4
 """A model with more is treated as circuit-level noise."""
+_MAX_MECHANISMS_PER_PART = 2
+"""Depolarizing single qubits gives 1.5, and depolarizing pairs of them 3 or more."""
 _HEAVY_DETECTORS_PER_MECHANISM = 6
 """With more, an iteration costs too much to run a thousand."""
 
-Solver: TypeAlias = Callable[[Bits], Bits]
-"""From one shot's detection events to the mechanisms that explain them."""
+
+class Solver(Protocol):
+    """One of ldpc's decoders."""
+
+    def __call__(self, events: Bits, priors: Floats | None = None) -> Bits:
+        """The mechanisms that explain one shot. `priors` replace the earlier ones."""
+
+
 SolverFactory: TypeAlias = Callable[[Sparse, Floats], Solver]
 """Builds a solver from the checks, of shape (detectors, mechanisms), and the priors."""
+
+
+def as_channel(priors: Floats) -> list[float]:
+    """Priors as ldpc takes them."""
+    channel: list[float] = np.maximum(priors, _MIN_PRIOR).tolist()
+    return channel
 
 
 class MinSumKeywords(TypedDict, total=False):
@@ -85,7 +103,7 @@ class MinSumOptions:
         """The keywords that every decoder of ldpc takes, in the exact types that it demands."""
         scaling = self.ms_scaling_factor
         return {
-            "error_channel": np.maximum(priors, _MIN_PRIOR).tolist(),
+            "error_channel": as_channel(priors),
             "bp_method": "minimum_sum",
             "max_iter": int(self.max_iter or tuned.max_iter),
             "ms_scaling_factor": float(tuned.ms_scaling_factor if scaling is None else scaling),
@@ -100,7 +118,7 @@ class PerSectorBaseline(PackedDecoder):
     def __init__(self, problem: Problem, build: SolverFactory) -> None:
         super().__init__(problem.model.num_detectors, problem.model.num_outputs)
         self._sectors = []
-        for sector in find_sectors(problem):
+        for sector in _sectors_with_shared_detectors(problem):
             if len(sector.outputs):
                 model = problem.model.restricted(sector.detectors, sector.outputs)
                 self._sectors.append((sector, _ShotByShot(model, build)))
@@ -117,26 +135,62 @@ class PerSectorBaseline(PackedDecoder):
         return bits.pack(observables), resolved
 
 
+def _sectors_with_shared_detectors(problem: Problem) -> list[Sector]:
+    """The sectors, each with every detector but those of the other basis."""
+    is_shared = find_flags(problem.model)
+    model = without_flags(problem.model, is_shared) if is_shared.any() else problem.model
+    sectors = find_sectors(problem._replace(model=model))
+    if problem.annotation is None:
+        is_shared |= find_strays(model)
+    else:
+        is_shared[:] = True
+        for grid in problem.annotation.grids.values():
+            is_shared[grid] = False
+    if not is_shared.any():
+        return sectors
+    # Where unflagged Y errors add few columns, as without gates, ldpc does better with them.
+    is_plain = problem.model.detectors @ is_shared.astype(np.int64) == 0
+    plain = dataclasses.replace(problem.model, priors=problem.model.priors * is_plain)
+    num_parts = sum(plain.restricted(*sector).num_mechanisms for sector in sectors)
+    if num_parts < is_plain.sum() <= _MAX_MECHANISMS_PER_PART * num_parts:
+        return [Sector(np.arange(model.num_detectors), np.arange(model.num_outputs))]
+    shared = np.flatnonzero(is_shared)
+    return [Sector(np.union1d(detectors, shared), outputs) for detectors, outputs in sectors]
+
+
 class _ShotByShot(PackedDecoder):
     """One of ldpc's decoders on a whole model."""
 
     def __init__(self, model: ErrorModel, build: SolverFactory) -> None:
         super().__init__(model.num_detectors, model.num_outputs)
         model, self._baseline = model.split_off_baseline()
-        detectable = (np.diff(model.detectors.indptr) > 0) & (model.priors > 0)
-        checks = scipy.sparse.csr_matrix(model.detectors[detectable].T)
-        self._syndromes_of = bits.LinearMap(checks)
-        self._outputs_of = bits.LinearMap(model.outputs[detectable].T)
-        self._solve = build(checks, model.priors[detectable]) if checks.nnz else None
+        self._erasures = ErasurePriors(model)
+        model = self._erasures.model
+        self._is_detectable = (np.diff(model.detectors.indptr) > 0) & (model.priors > 0)
+        checks = scipy.sparse.csr_matrix(model.detectors[self._is_detectable].T)
+        self._syndromes_of = bits.LinearMap(model.detectors.T)
+        self._outputs_of = bits.LinearMap(model.outputs.T)
+        self._solve = build(checks, model.priors[self._is_detectable]) if checks.nnz else None
 
     def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
         """The packed outputs of each shot, and whether ldpc's error has its syndrome."""
-        syndromes = syndromes ^ self._baseline.detectors
-        num_mechanisms = self._syndromes_of.shape[1]
-        errors = np.zeros((len(syndromes), num_mechanisms), np.uint8)
-        if self._solve is not None:
-            for shot, events in enumerate(bits.unpack(syndromes, self.num_detectors)):
-                errors[shot] = self._solve(events)
+        events = bits.unpack(syndromes ^ self._baseline.detectors, self.num_detectors)
+        errors = np.zeros((len(events), len(self._is_detectable)), np.uint8)
+        for shot, error in zip(events, errors, strict=True):
+            self._explain(shot, error)
         packed_errors = bits.pack(errors)
-        resolved = (self._syndromes_of(packed_errors) == syndromes).all(axis=1)
+        wanted = bits.pack(events[:, self._erasures.detectors])
+        resolved = (self._syndromes_of(packed_errors) == wanted).all(axis=1)
         return self._outputs_of(packed_errors) ^ self._baseline.outputs, resolved
+
+    def _explain(self, events: Bits, error: Bits) -> None:
+        """Fill in the error of one shot."""
+        priors = None
+        if self._erasures.has_flags:
+            priors = self._erasures.priors(events)
+            error[:] = priors > 0.5  # As in `split_off_baseline`.
+            priors = np.minimum(priors, 1 - priors).clip(max=_MAX_PRIOR)[self._is_detectable]
+            assumed = (error @ self._erasures.model.detectors).astype(np.uint8) % 2
+            events = np.asarray(events[self._erasures.detectors] ^ assumed, np.uint8)
+        if self._solve is not None:
+            error[self._is_detectable] ^= self._solve(events, priors)
