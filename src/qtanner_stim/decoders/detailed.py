@@ -14,8 +14,10 @@ from .._types import Bits, Flags, Floats, Ints, Words
 from ..algebra import bits, gf2
 from ..models.dem import merge_mechanisms
 from ..models.sectors import Sector
-from ..models.windows import WHOLE, Window, Windows
+from ..models.spans import WHOLE
+from ..models.windows import Window, Windows
 from .base import zero_rows
+from .blind_spots import BlindSpots
 from .relay.confidence import UNRESOLVED, Scrutiny
 from .relay.faults import FaultFinder
 from .relay.options import QTannerOptions
@@ -105,6 +107,8 @@ class DetailedDecoder:
         )
         if confidence:
             self._staged.complete_estimates(decoded, detections, shot_priors)
+            risks = self._blind_spots.risks(None if priors is None else priors.rows)
+            decoded.failure_probability[:] = risks.added_to(decoded.failure_probability)
         outputs = decoded.outputs ^ self._outputs_of(assumed)
         resolved = decoded.resolved & ~self._staged.is_impossible(detections)
         found = None
@@ -127,6 +131,10 @@ class DetailedDecoder:
                 details.faults[stuck] = again.faults
         details.failure_probability[~details.resolved] = UNRESOLVED
         return details
+
+    @functools.cached_property
+    def _blind_spots(self) -> BlindSpots:
+        return BlindSpots(self._errors, self._setup.sectors, self._setup.logicals)
 
     def _assumed(self, table: Floats | None, rows: Ints) -> Words:
         """For each shot, the packed errors that are likelier than not."""
@@ -214,7 +222,7 @@ class DetailedDecoder:
         model = setup.model
         sector = Sector(np.arange(model.num_detectors), np.arange(model.num_outputs))
         undivided = dataclasses.replace(
-            setup, sectors=[sector], shape=WHOLE, vertex_labels=None, unmerged=given(self._errors)
+            setup, sectors=[sector], spans=WHOLE, vertex_labels=None, unmerged=given(self._errors)
         )
         return DetailedDecoder(undivided, self._options)
 

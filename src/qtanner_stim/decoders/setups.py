@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy.sparse
@@ -18,11 +18,10 @@ from ..codes.tanner import QuantumTannerCode
 from ..models.dem import ErrorModel, merge_mechanisms, read_instructions
 from ..models.folding import Fold, Loop, find_loop
 from ..models.limits import require_model, unrolled_size
-from ..models.parts import project
-from ..models.rounds import MAX_REACH, coordinate_table, find_rounds
+from ..models.rounds import MAX_REACH, rounds_for_windows
 from ..models.sectors import Sector, find_sectors
+from ..models.spans import WHOLE, Span, SpanChooser
 from ..models.tagged import Problem, read_problem
-from ..models.windows import WHOLE, WindowShape, window_shape
 from .mismatch.certified import CertifiedMismatch, can_certify
 from .relay.block import NO_VERTEX
 from .relay.options import QTannerOptions
@@ -42,7 +41,7 @@ class Setup:
         model: The merged mechanisms. With a `fold`, those of the shortened model.
         sectors: Its one or two sectors.
         rounds: The round of each detector.
-        shape: The size of its windows.
+        spans: The rounds of each window.
         unmerged: Reads the user's own list of errors: a model's instructions, or the columns.
         vertex_labels: A label per detector, shared by those of one vertex in one round.
         logicals: The map from outputs to logical classes. With None, the outputs are the class.
@@ -54,7 +53,7 @@ class Setup:
     model: ErrorModel
     sectors: list[Sector]
     rounds: Ints
-    shape: WindowShape
+    spans: Sequence[Span]
     unmerged: Callable[[], ErrorModel]
     vertex_labels: Ints | None = None
     logicals: Sparse | None = None
@@ -93,7 +92,7 @@ def code_setup(
         model,
         [Sector(detectors, outputs=np.arange(code.n))],
         rounds=np.zeros(len(detectors), np.int64),
-        shape=WHOLE,
+        spans=WHOLE,
         unmerged=given(errors),
         vertex_labels=vertex_labels,
         logicals=code.logicals(check_basis) if code.n <= _MAX_QUBITS_FOR_LOGICALS else None,
@@ -104,15 +103,16 @@ def code_setup(
 def matrix_setup(errors: ErrorModel, options: QTannerOptions, *, can_split: bool) -> Setup:
     """From a check matrix's syndromes to outputs. It is decoded whole unless the options differ."""
     model, _ = merge_mechanisms(errors.detectors, errors.outputs, errors.priors)
+    problem = Problem(model, None, [])
     sectors = [Sector(np.arange(model.num_detectors), np.arange(model.num_outputs))]
     if can_split:
-        sectors = find_sectors(Problem(model, None, []))
+        sectors = find_sectors(problem)
     rounds = np.zeros(model.num_detectors, np.int64)
-    shape = WHOLE
+    spans = WHOLE
     if options.window or options.stride:
-        rounds = find_rounds(model.detectors, np.zeros((model.num_detectors, 0)))
-        shape = _shape(model, sectors, rounds, options)
-    return Setup(model, sectors, rounds, shape, unmerged=given(errors))
+        rounds = rounds_for_windows(model, None)
+        spans = SpanChooser(problem, sectors, rounds, options.window, options.stride).spans()
+    return Setup(model, sectors, rounds, spans, unmerged=given(errors))
 
 
 def model_setup(dem: stim.DetectorErrorModel, options: QTannerOptions) -> Setup:
@@ -123,33 +123,25 @@ def model_setup(dem: stim.DetectorErrorModel, options: QTannerOptions) -> Setup:
     check_limit("The number of detectors", size.detectors, MAX_DETECTORS, "Use fewer rounds.")
     loop = find_loop(dem) if size.nesting else None
     folded = None if loop is None else _folded_setup(loop, options)
-    return folded or _unrolled_setup(dem, options, None)
+    return folded or _unrolled_setup(dem, options)
 
 
-def _unrolled_setup(
-    dem: stim.DetectorErrorModel, options: QTannerOptions, shape: WindowShape | None
-) -> Setup:
+def _unrolled_setup(dem: stim.DetectorErrorModel, options: QTannerOptions) -> Setup:
     problem = read_problem(dem)
     sectors = find_sectors(problem)
-    rounds = find_rounds(problem.model.detectors, coordinate_table(dem))
+    rounds = rounds_for_windows(problem.model, dem)
+    spans = WHOLE
+    if rounds.any():
+        spans = SpanChooser(problem, sectors, rounds, options.window, options.stride).spans()
     return Setup(
         problem.model,
         sectors,
         rounds,
-        shape=shape or _shape(problem.model, sectors, rounds, options),
+        spans,
         unmerged=functools.partial(read_instructions, dem),
         vertex_labels=_vertex_labels(problem),
         first_stage=_mismatch_stage(problem) if options.use_mismatch else None,
     )
-
-
-def _shape(
-    model: ErrorModel, sectors: list[Sector], rounds: Ints, options: QTannerOptions
-) -> WindowShape:
-    protected = [sector for sector in sectors if len(sector.outputs)]
-    if not protected:
-        return WHOLE
-    return window_shape(project(model, protected[0]), rounds, options.window, options.stride)
 
 
 def _folded_setup(loop: Loop, options: QTannerOptions) -> Setup | None:
@@ -157,32 +149,44 @@ def _folded_setup(loop: Loop, options: QTannerOptions) -> Setup | None:
     probe_repetitions = loop.lead_in + _PROBE_REPETITIONS
     if 2 * probe_repetitions > loop.repetitions:
         return None
-    probe = _unrolled_setup(loop.shortened(probe_repetitions), options, None)
+    probe = _unrolled_setup(loop.shortened(probe_repetitions), options)
     rounds_each = loop.rounds_per_repetition(probe_repetitions, probe.rounds)
+    body = loop.steady_body(probe.model)
     # An error that is likelier than not would have to be assumed in every repetition.
-    if rounds_each is None or (probe.model.priors > 0.5).any():
+    if rounds_each is None or (probe.model.priors > 0.5).any() or (body.priors > 0.5).any():
         return None
 
-    # Keep enough repetitions that one period's windows lie wholly in the steady part.
-    window, stride = probe.shape
+    # Keep enough repetitions that one period's windows lie wholly in the steady part. How many that
+    # takes is a guess, since windows may grow. So try again until the shortened model bears it out.
+    _, stride, window = probe.spans[0]
     period = math.lcm(stride, rounds_each) // rounds_each
-    margin = -(-(window + stride + 2 * MAX_REACH) // rounds_each)
-    periods = (loop.repetitions - loop.lead_in - margin) // period - 1
-    if periods < 1:
-        return None
-    repetitions = loop.repetitions - periods * period
-    short = _unrolled_setup(loop.shortened(repetitions), options, probe.shape)
-    if loop.rounds_per_repetition(repetitions, short.rounds) != rounds_each:
-        return None
-    if (np.diff(short.rounds) < 0).any():
-        return None  # A window's detectors must be a range, to be shifted as one.
-    steady = loop.steady_detectors(repetitions)
-    return dataclasses.replace(
-        short,
-        fold=Fold(steady, periods, period * loop.shift, period * rounds_each),
-        unmerged=functools.partial(read_instructions, loop.dem),
-        unfolded=functools.partial(_unrolled_setup, loop.dem, options, probe.shape),
-    )
+    least = loop.lead_in + -(-(window + stride + 2 * MAX_REACH) // rounds_each) + period
+    while (periods := (loop.repetitions - least) // period) >= 1:
+        repetitions = loop.repetitions - periods * period
+        short = _unrolled_setup(loop.shortened(repetitions), options)
+        if loop.rounds_per_repetition(repetitions, short.rounds) != rounds_each:
+            return None
+        found = loop.find_period(repetitions, short.rounds, short.spans)
+        if found is None:
+            least = 2 * repetitions
+        elif found.repetitions != period:
+            least, period = repetitions + 1, found.repetitions
+        else:
+            fold = Fold(
+                loop.steady_detectors(repetitions),
+                periods,
+                detectors=period * loop.shift,
+                windows=found.windows,
+                repetitions=periods * period,
+                body=loop.steady_body(short.model),
+            )
+            return dataclasses.replace(
+                short,
+                fold=fold,
+                unmerged=functools.partial(read_instructions, loop.dem),
+                unfolded=functools.partial(_unrolled_setup, loop.dem, options),
+            )
+    return None
 
 
 def _mismatch_stage(problem: Problem) -> Stage | None:

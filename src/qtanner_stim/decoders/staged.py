@@ -8,8 +8,10 @@ import numpy as np
 from .._types import Flags, Floats, Ints, Words
 from ..algebra import bits
 from ..models.parts import NO_PART, Projection, project
-from ..models.windows import WHOLE, Windows
+from ..models.spans import WHOLE
+from ..models.windows import Windows
 from .base import PackedDecoder, zero_rows
+from .blind_spots import BlindSpots, Risks
 from .relay.confidence import UNRESOLVED, Scrutiny, after_recheck, either_fails, needs_recheck
 from .relay.options import QTannerOptions
 from .relay.sliding import Decoded, ShotPriors, SlidingDecoder
@@ -74,7 +76,7 @@ class StagedDecoder(PackedDecoder):
             projections,
             self._model.priors,
             setup.rounds,
-            setup.shape,
+            setup.spans,
             first_only_advises=len(projections) == 2 and len(projections[0].sector.outputs) == 0,
         )
         decoder = SlidingDecoder(
@@ -101,18 +103,22 @@ class StagedDecoder(PackedDecoder):
             zero_rows(count, self.num_outputs), np.ones(count, bool), np.zeros(count), []
         )
         # A shot in which nothing fired needs no stage.
-        pending = np.flatnonzero(bits.weights(detections, self._can_fire))
+        is_fired = bits.weights(detections, self._can_fire) > 0
+        pending = np.flatnonzero(is_fired)
         if self.setup.first_stage is not None and len(pending):
             answers = self.setup.first_stage.run(detections[pending])
             decoded.outputs[pending] = answers.outputs
             if confidence:
                 decoded.failure_probability[pending] = np.nan
             pending = pending[~answers.trusted]
+        if confidence:  # But it is wrong if a whole logical error happened.
+            pending = np.union1d(pending, np.flatnonzero(~is_fired))
         if len(pending):
             scrutiny = Scrutiny.USUAL if confidence else None
             _write_rows(decoded, pending, self.run_groups(detections[pending], scrutiny=scrutiny))
         if confidence:
             self.complete_estimates(decoded, detections)
+            decoded.failure_probability[:] = self._risks.added_to(decoded.failure_probability)
         if self._has_baseline:
             decoded.outputs[:] ^= self._baseline.outputs
 
@@ -144,7 +150,7 @@ class StagedDecoder(PackedDecoder):
         if all(group.decoder.is_whole for group in self.groups) or not self.can_decode_whole:
             return None
         setup = setup if setup.unfolded is None else setup.unfolded()
-        return StagedDecoder(dataclasses.replace(setup, shape=WHOLE), self._options)
+        return StagedDecoder(dataclasses.replace(setup, spans=WHOLE), self._options)
 
     def run_groups(
         self,
@@ -191,19 +197,20 @@ class StagedDecoder(PackedDecoder):
             estimates[shots] = after_recheck(
                 estimates[shots], *search_again(shots, Scrutiny.RECHECK)
             )
-        estimates[:] = either_fails(estimates, self._undetectable_probability)
 
     def _class_weights(self, outputs: Words) -> Ints:
         logicals = self.setup.logicals
         return bits.weights(outputs if logicals is None else bits.LinearMap(logicals)(outputs))
 
     @functools.cached_property
-    def _undetectable_probability(self) -> float:
-        """The chance of a logical error that fires no detector."""
-        model = self._model
-        silent = np.flatnonzero(np.diff(model.detectors.indptr) == 0)
-        is_logical = self._class_weights(bits.pack_sparse(model.outputs[silent])) > 0
-        return float(1 - np.prod(1 - model.priors[silent[is_logical]]))
+    def _risks(self) -> Risks:
+        """Those of the whole model, with the repetitions that a fold leaves out."""
+        setup = self.setup
+        risks = BlindSpots(setup.model, setup.sectors, setup.logicals).risks()
+        if setup.fold is None:
+            return risks
+        each = BlindSpots(setup.fold.body, setup.sectors, setup.logicals).risks()
+        return risks.plus(each, setup.fold.repetitions)
 
     def warm_up(self) -> None:
         """Run every kernel once, even those that only a hard shot reaches."""

@@ -5,13 +5,18 @@ nor the end of the experiment reaches there. So the windows that lie there stand
 the repetitions that were left out.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import stim
 
-from .._types import Flags, Ints
+from .._types import Flags, Ints, Sparse
+from ..algebra import gf2
+from .dem import ErrorModel, read_instructions
 from .limits import unrolled_size
+from .rounds import MAX_REACH
+from .spans import Span
 
 MIN_REPETITIONS = 64
 """A shorter block is simply unrolled."""
@@ -42,6 +47,16 @@ class Loop(NamedTuple):
         short.append(stim.DemRepeatBlock(repetitions, self.dem[self.position].body_copy()))
         return short + self.dem[self.position + 1 :]
 
+    def steady_body(self, model: ErrorModel) -> ErrorModel:
+        """The errors of the first steady repetition, with the columns of a shortened `model`."""
+        shift = stim.DetectorErrorModel(f"shift_detectors {self.steady_detectors(0).start}")
+        body = read_instructions(shift + self.dem[self.position].body_copy())
+        return ErrorModel(
+            _with_columns(body.detectors, model.num_detectors),
+            _with_columns(body.outputs, model.num_outputs),
+            body.priors,
+        )
+
     def steady_detectors(self, repetitions: int) -> range:
         """The detectors of the shortened model that only the block's errors fire."""
         start = self.first_detector + self.lead_in * self.shift
@@ -56,27 +71,66 @@ class Loop(NamedTuple):
         steps = steps - rounds[steady.start : steady.stop - self.shift]
         return int(steps[0]) if steps[0] > 0 and (steps == steps[0]).all() else None
 
+    def find_period(self, repetitions: int, rounds: Ints, spans: Sequence[Span]) -> "Period | None":
+        """Windows of the shortened model that would follow each other for ever in a longer one.
+
+        A window depends only on the rounds that it holds. So these are steady windows that
+        together commit a whole number of repetitions. None if the model is too short to show any.
+        """
+        rounds_each = self.rounds_per_repetition(repetitions, rounds)
+        if rounds_each is None:
+            return None
+        steady = self.steady_detectors(repetitions)
+        start = rounds[: steady.start].max(initial=-1) + 1
+        end = rounds[steady.stop :].min(initial=rounds.max() + 1) - MAX_REACH
+        first_with_phase: dict[int, int] = {}
+        for index, span in enumerate(spans):
+            if span.end > end:
+                break
+            if span.start >= start:
+                first_with_phase[span.start % rounds_each] = index
+                first = first_with_phase.get(span.cut % rounds_each)
+                if first is not None:
+                    length = span.cut - spans[first].start
+                    return Period(range(first, index + 1), length // rounds_each)
+        return None
+
+
+class Period(NamedTuple):
+    """The indices of some windows, and how many repetitions they commit together."""
+
+    windows: range
+    repetitions: int
+
 
 class Fold(NamedTuple):
-    """What a shortened model leaves out: some periods, each of a whole number of strides.
+    """What a shortened model leaves out: some periods, each of a whole number of windows.
 
     Attributes:
         steady: The steady detectors of the shortened model.
         periods: How many periods are left out.
         detectors: The detectors in a period.
-        rounds: The rounds in a period.
+        windows: The windows of the shortened model that make up one period.
+        repetitions: How many repetitions are left out.
+        body: The errors of one, as they are in the steady part of the shortened model.
     """
 
     steady: range
     periods: int
     detectors: int
-    rounds: int
+    windows: range
+    repetitions: int
+    body: ErrorModel
 
     def expand(self, flags: Flags) -> Flags:
         """A flag for each detector of the whole model, from those of the shortened one."""
         start = self.steady.start
         period = flags[start : start + self.detectors]
         return np.concatenate([flags[:start], np.tile(period, self.periods), flags[start:]])
+
+
+def _with_columns(matrix: Sparse, count: int) -> Sparse:
+    return gf2.from_entries(gf2.entry_rows(matrix), matrix.indices, (matrix.shape[0], count))
 
 
 def find_loop(dem: stim.DetectorErrorModel) -> Loop | None:

@@ -5,18 +5,41 @@ import stim
 
 from .._types import Floats, Ints, Sparse
 from ..algebra import gf2
+from .dem import ErrorModel
+from .flags import find_flags
 
 MAX_REACH = 3
 """A numbering is taken for time only if no mechanism reaches further ahead than this in it."""
 _MAX_PERIODS_TRIED = 1_000
 
 
-def coordinate_table(dem: stim.DetectorErrorModel) -> Floats:
-    """The coordinates that every detector has, shape (detectors, coordinates)."""
+def coordinate_table(dem: stim.DetectorErrorModel, detectors: Ints | None = None) -> Floats:
+    """The coordinates that all of these detectors have, shape (detectors, coordinates)."""
     listed = dem.get_detector_coordinates()
-    shared = min(map(len, listed.values()), default=0)
-    rows = [listed[detector][:shared] for detector in range(len(listed))]
-    return np.array(rows).reshape(len(listed), shared)
+    rows = [listed[each] for each in (range(len(listed)) if detectors is None else detectors)]
+    shared = min(map(len, rows), default=0)
+    return np.array([row[:shared] for row in rows]).reshape(len(rows), shared)
+
+
+def rounds_for_windows(model: ErrorModel, dem: stim.DetectorErrorModel | None) -> Ints:
+    """As `find_rounds`, with the coordinates of `dem`, but each erasure flag goes with its errors.
+
+    A flag gets the last round that they reach, so that the window which commits one still sees it.
+    """
+    is_flag = find_flags(model)
+    checks = np.flatnonzero(~is_flag)
+    coordinates = np.zeros((len(checks), 0)) if dem is None else coordinate_table(dem, checks)
+    if not is_flag.any():
+        return find_rounds(model.detectors, coordinates)
+    rounds = np.full(model.num_detectors, -1)
+    rounds[checks] = find_rounds(model.detectors[:, checks], coordinates)
+    detectors = model.detectors[np.diff(model.detectors.indptr) > 0]
+    last_rounds = first_and_last(detectors, rounds)[1][gf2.entry_rows(detectors)]
+    on_flag = is_flag[detectors.indices]
+    np.maximum.at(rounds, detectors.indices[on_flag], last_rounds[on_flag])
+    # A flag whose errors fire nothing else follows the detector before it.
+    source = np.maximum.accumulate(np.where(rounds >= 0, np.arange(len(rounds)), 0))
+    return np.asarray(np.maximum(rounds[source], 0))
 
 
 def find_rounds(detectors: Sparse, coordinates: Floats) -> Ints:

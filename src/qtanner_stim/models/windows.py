@@ -1,11 +1,10 @@
 """Cutting a model into overlapping windows of rounds.
 
-A window's solution is final for the parts that start in its first `stride` rounds. The rest of the
-window is a buffer, which the next window decodes again.
+A window's solution is final for the parts that start before its cut. The rest of the window is a
+buffer, which the next window decodes again. `spans` chooses the rounds of each.
 """
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,23 +15,7 @@ from ..algebra import gf2
 from .dem import merge_mechanisms
 from .parts import NO_PART, Block, Projection, SectorParts, join_sectors
 from .rounds import first_and_last
-
-_DEFAULT_STRIDE = 8
-_DEFAULT_BUFFER = 5
-_MIN_TOPOLOGICAL_BUFFER = 10
-_MAX_TOPOLOGICAL_DEGREE = 3
-"""Surface and colour codes fire at most this many detectors per part, on average."""
-
-
-class WindowShape(NamedTuple):
-    """The rounds in a window, and how many of them it decides."""
-
-    window: int
-    stride: int
-
-
-WHOLE = WindowShape(1 << 40, 1 << 40)
-"""One window for any number of rounds."""
+from .spans import Span
 
 
 class Window(NamedTuple):
@@ -51,30 +34,6 @@ class Window(NamedTuple):
     mechanisms: Ints
     terms: Ints
     origins: Ints
-
-
-def window_shape(
-    projection: Projection, rounds: Ints, window: int | None, stride: int | None
-) -> WindowShape:
-    """The user's window and stride, with a default for each that is None."""
-    buffer = _default_buffer(projection, rounds)
-    if window is None:
-        stride = stride or max(_DEFAULT_STRIDE, buffer)
-        return WindowShape(stride + buffer, stride)
-    return WindowShape(window, stride or max(window - buffer, (window + 1) // 2))
-
-
-def _default_buffer(projection: Projection, rounds: Ints) -> int:
-    """Enough rounds that a wrong final part can hardly hide behind wrong measurements.
-
-    Hiding costs one measurement error per round for each detector that the part fires. In a
-    topological code that may be a single one, so the buffer must grow with the code's width.
-    """
-    parts = projection.parts
-    if parts.detectors.nnz > _MAX_TOPOLOGICAL_DEGREE * parts.num_mechanisms:
-        return _DEFAULT_BUFFER
-    detectors_per_round = int(np.bincount(rounds).max(initial=0))
-    return max(_MIN_TOPOLOGICAL_BUFFER, math.isqrt(detectors_per_round))
 
 
 class _ByRound:
@@ -110,7 +69,7 @@ class Windows:
         projections: The sectors. An adviser comes first.
         priors: The probability of each of the model's mechanisms.
         rounds: The round of each of the model's detectors.
-        shape: The size of a window.
+        spans: The rounds of each window.
         first_only_advises: Whether the first of two sectors is an adviser.
     """
 
@@ -119,7 +78,7 @@ class Windows:
         projections: list[Projection],
         priors: Floats,
         rounds: Ints,
-        shape: WindowShape,
+        spans: Sequence[Span],
         *,
         first_only_advises: bool,
     ) -> None:
@@ -128,8 +87,7 @@ class Windows:
         self._first_only_advises = first_only_advises
         self._num_rounds = int(rounds.max(initial=0)) + 1
         self._reach = max(sector.reach for sector in self._sectors)
-        # A final part must lie wholly inside its window.
-        self.shape = shape._replace(window=max(shape.window, shape.stride + self._reach))
+        self._spans = spans
         self._mechanisms = []
         for sector in self._sectors:
             part_of = sector.projection.part_of
@@ -137,11 +95,12 @@ class Windows:
             self._mechanisms.append(_ByRound(has_part, sector.first_round[part_of[has_part]]))
 
     def __iter__(self) -> Iterator[Window]:
-        start = 0
-        while start + self.shape.window < self._num_rounds:
-            yield self._cut(start, start + self.shape.stride, start + self.shape.window)
-            start += self.shape.stride
-        yield self._cut(start, self._num_rounds, self._num_rounds)
+        for start, cut, end in self._spans:
+            end = max(end, cut + self._reach)  # A final part must lie wholly inside its window.
+            if end >= self._num_rounds:
+                yield self._cut(start, self._num_rounds, self._num_rounds)
+                return
+            yield self._cut(start, cut, end)
 
     def _cut(self, start: int, final_end: int, end: int) -> Window:
         """The window of the rounds start..end − 1, which decides those before `final_end`."""

@@ -45,7 +45,8 @@ def test_ties_impossible_shots_and_undetectable_errors():
     dem = stim.DetectorErrorModel("error(0.1) D0\nerror(0.1) D0 L0\nerror(0.02) L0\ndetector D1")
     decoder = qs.QTannerDecoder.from_detector_error_model(dem, confidence=True)
     quiet, tie, impossible = decoder.decode_batch([[0, 0], [1, 0], [0, 1]]).failure_probability
-    assert quiet == pytest.approx(0.02)
+    both = 0.1**2 / (0.1**2 + 0.9**2)
+    assert quiet == pytest.approx(0.02 * (1 - both) + 0.98 * both, rel=0.02)
     assert 0.45 < tie < 0.7
     assert impossible == 1
 

@@ -1,5 +1,6 @@
 """The decoder of one block, with its searches chosen from what the block is like."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,10 @@ from .surprise import is_weak_noise, surprising_weights
 NO_VERTEX = -1
 """The label of a detector that belongs to no vertex, as in a code's `check_vertices`."""
 _CIRCUIT_PARTS_PER_DETECTOR = 4
+_ANY_POSTERIOR = 119
+"""The highest `suspect_below` that a byte leaves room for."""
+_MAX_PARTS_ALL_SUSPECT = 120
+"""A search has room for this many suspects in any shot. So in such a block no rival is missed."""
 _MAX_TRELLIS_STATES = 120_000
 _MAX_SHOT_PARTS = 1 << 27
 """Shots × parts in one search, which bounds its memory."""
@@ -100,6 +105,8 @@ class BlockDecoder:
     def _min_sum(self, chosen: Settings) -> Search:
         block = self.block
         chosen = chosen.for_degree(block.detectors.nnz / block.num_parts)
+        if block.num_parts <= _MAX_PARTS_ALL_SUSPECT:
+            chosen = chosen._replace(suspect_below=_ANY_POSTERIOR)
         scale = ByteScale(
             chosen.typical_prior, chosen.max_message, chosen.suspect_below, chosen.tally_below
         )
@@ -125,7 +132,19 @@ class BlockDecoder:
         step = max(_MAX_SHOT_PARTS // max(self.block.num_parts, 1), 1)
         for start in range(0, len(shots), step):
             self._search(syndromes, costs, scrutiny, shots[start : start + step], solutions)
+        if scrutiny is not None and costs is None and self.searches:
+            estimates = solutions.failure_probability
+            np.maximum(estimates, self._quiet_estimate, out=estimates)
         return solutions
+
+    @functools.cached_property
+    def _quiet_estimate(self) -> float:
+        """The chance of a logical error when nothing fires. No other syndrome is safer."""
+        # With no event no part stands out, so the likeliest ones must be suspects as they are.
+        search = self._min_sum(settings.SPARSE[False]._replace(suspect_below=_ANY_POSTERIOR))
+        quiet = zero_rows(1, self.block.num_detectors)
+        odds = search.run(quiet, self.costs, scrutiny=Scrutiny.EXAMINE).odds[0]
+        return float(odds / (1 + odds))
 
     def _search(
         self,

@@ -86,7 +86,6 @@ class SlidingDecoder:
     ) -> None:
         self._num_detectors = num_detectors
         self._fold = fold
-        self._stride = windows.shape.stride
         self._steps: list[_Step] = []
         self.windows: list[Window] = []
         by_content: dict[bytes, _SharedBlock] = {}
@@ -117,12 +116,8 @@ class SlidingDecoder:
         if fold is None:
             yield from self._steps
             return
-        first = next(
-            index
-            for index, step in enumerate(self._steps)
-            if step.detectors.min(initial=fold.steady.stop) >= fold.steady.start
-        )
-        period = self._steps[first : first + fold.rounds // self._stride]
+        first = fold.windows.start
+        period = self._steps[first : fold.windows.stop]
         yield from self._steps[:first]
         for count in range(fold.periods + 1):
             for step in period if count < fold.periods else self._steps[first:]:
