@@ -69,6 +69,17 @@ def windows(read):
         yield row["detectors"].title(), row["p"], f"{row['shots']:,}", *failures
 
 
+def window_lengths(read):
+    sides = "default", "whole", "fixed"
+    yield "Case", "Shots", "Default windows", "Whole", "Fixed windows", "PyMatching"
+    for row in read("window-lengths"):
+        cells = [
+            f"{row[f'{side}_failures']:,} ({duration(1e-3 * row[f'{side}_cpu_ms'])})"
+            for side in sides
+        ]
+        yield row["case"], f"{row['shots']:,}", *cells, row["pymatching_failures"]
+
+
 def resources(read):
     yield "Case", "Seconds", "MB"
     for row in read("resources"):
