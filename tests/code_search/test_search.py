@@ -21,7 +21,7 @@ from qtanner_stim.code_search.steps import Confirm, Explore, Outcome, run_step
 HAMMING = qs.LocalCode.shortened_hamming(6)
 REPETITION = qs.LocalCode.repetition(3)
 SHORT = qs.LocalCode.shortened_hamming(5)
-STORED = Path(__file__).parents[2] / "stored" / "search" / "v1.json"
+STORED = Path(__file__).parents[1] / "stored" / "search" / "v1.json"
 STORED_SPACE = build_space([2, "S3"], SHORT, REPETITION, min_k=2, seed=7)
 STORED_FRONT = [(30, 2, 3), (30, 14, 2), (90, 3, 6), (90, 12, 4), (90, 42, 2)]
 

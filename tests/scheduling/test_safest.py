@@ -87,7 +87,7 @@ def test_bad_arguments(options):
         qs.find_schedule(code_named("rbd-36-8"), **{"goal": "safest"} | options)
 
 
-def test_the_command_saves_what_gen_then_uses(tmp_path, monkeypatch, capsys):
+def test_the_command_saves_what_gen_then_uses(tmp_path, monkeypatch, capsys, terminal):
     monkeypatch.chdir(tmp_path)
     qs.write_code(surface_code_with_bad_hooks(3), "bad.json")
     assert main(["schedule", "bad.json", "--schedule=safest", "--effort=0.05", "--out=a.json"]) == 0
