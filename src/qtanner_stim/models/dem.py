@@ -123,11 +123,12 @@ def _odd_probabilities(priors: Floats, group_of: Ints, num_groups: int) -> Float
         log_factors = np.log1p(-2 * np.minimum(priors, 1 - priors))
     odd = -np.expm1(np.bincount(group_of, log_factors, num_groups)) / 2
     negative_factors = np.bincount(group_of, priors > 0.5, num_groups)
-    odd = np.where(negative_factors % 2, 1 - odd, odd)
 
     # Round off the last bits, which depend on how the model was written.
     mantissa, exponent = np.frexp(odd)
-    return np.asarray(np.ldexp(np.round(mantissa * 2**_PRIOR_BITS), exponent - _PRIOR_BITS))
+    odd = np.ldexp(np.round(mantissa * 2**_PRIOR_BITS), exponent - _PRIOR_BITS)
+    # Only now, or 1 − p would lose digits.
+    return np.asarray(np.where(negative_factors % 2, 1 - odd, odd))
 
 
 def read_model(dem: stim.DetectorErrorModel) -> tuple[ErrorModel, set[str]]:
