@@ -1,10 +1,12 @@
 """No subcommand loses a file or a result, or waits in silence."""
 
+import contextlib
 import os
 import signal
 import subprocess
 import sys
 import time
+import types
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,7 @@ from full_disk import files_limited_to
 from platforms import linux_only, posix_only
 
 import qtanner_stim as qs
+from qtanner_stim import _file_locks
 from qtanner_stim._choices import CODE_FORMATS, SHOT_FORMATS
 from qtanner_stim.cli.compare import _title
 
@@ -273,3 +276,23 @@ def test_titles():
     metadata = {"code": "c", "noise": "flip", "rounds": 1, "basis": "z"}
     assert _title(metadata) == "c, flip noise, 1 round, Z basis"
     assert _title(metadata | {"rounds": 6, "basis": "both"}).endswith("6 rounds, both bases")
+
+
+@linux_only
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        (f"{COMPARE} --shots 10", "compare.csv"),
+        ("search --group-order 2 --local-code repetition:2 --max-seconds 0", "search.json"),
+    ],
+)
+def test_a_run_waits_for_another_that_writes_its_file(run, monkeypatch, command, name):
+    with contextlib.ExitStack() as other_run:
+        other_run.enter_context(_file_locks.locking(name))
+
+        def let_it_end(_):
+            assert files().keys() <= {f".{name}.lock"}
+            other_run.close()
+
+        monkeypatch.setattr(_file_locks, "time", types.SimpleNamespace(sleep=let_it_end))
+        assert f"Waiting for another run that writes {name}" in run(command).err

@@ -74,15 +74,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Save the CSV as results come. Then print the table and plot, even after Ctrl-C."""
+    from .._file_locks import locking
     from .._files import check_writable
-    from ..formats.results import format_table
-    from ..workers.interrupts import in_child_process
 
     paths = _Paths(*(Path(arguments.out_dir) / name for name in _NAMES))
     written = list(paths) if arguments.confidence else [paths.csv, paths.plot]
     events = _plan(arguments)
     for path in written:
         check_writable(path)
+
+    with locking(paths.csv, note):
+        _run_and_report(events, paths)
+    note(f"Wrote {', '.join(map(str, written[:-1]))} and {written[-1]}")
+
+
+def _run_and_report(events: Iterator[Event], paths: _Paths) -> None:
+    from ..formats.results import format_table
+    from ..workers.interrupts import in_child_process
 
     latest: dict[str, Counted] = {}
     try:
@@ -95,7 +103,6 @@ def run(arguments: argparse.Namespace) -> None:
                 print(format_table(results), flush=True)
             finally:  # Even if the table's reader has left.
                 _save(list(latest.values()), paths)
-    note(f"Wrote {', '.join(map(str, written[:-1]))} and {written[-1]}")
 
 
 def _plan(arguments: argparse.Namespace) -> Iterator[Event]:

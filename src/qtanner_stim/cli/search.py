@@ -12,6 +12,7 @@ from .shared import add_worker_arguments, note, saving
 if TYPE_CHECKING:
     from ..algebra.groups import Group
     from ..algebra.local_codes import LocalCode
+    from ..code_search.run import Limits
     from ..code_search.state import State
 
 _STATE = "search.json"
@@ -57,10 +58,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Search. Then write and print the front, even after Ctrl-C or the loss of the workers."""
+    from .._file_locks import locking
     from .._files import check_writable
-    from ..code_search.run import advance, check_limits, open_state
+    from ..code_search.run import check_limits, open_state
     from ..code_search.space import build_space
-    from ..workers.pool import start_workers
 
     if not arguments.local_code or not (arguments.group_order or arguments.group):
         raise ValueError(
@@ -76,9 +77,18 @@ def run(arguments: argparse.Namespace) -> None:
         seed=arguments.seed,
     )
     folder = Path(arguments.out_dir)
-    state = open_state(space, folder / _STATE)
-    for name in (_TABLE, _PLOT):
+    for name in (_STATE, _TABLE, _PLOT):
         check_writable(folder / name)
+    with locking(folder / _STATE, note):
+        _search_and_report(open_state(space, folder / _STATE), limits, folder, arguments)
+
+
+def _search_and_report(
+    state: State, limits: Limits, folder: Path, arguments: argparse.Namespace
+) -> None:
+    from ..code_search.run import advance
+    from ..workers.pool import start_workers
+
     resumed_at = state.steps
     try:
         with start_workers(arguments.scheduler, arguments.processes) as workers:
