@@ -9,7 +9,7 @@ import stim
 from qtanner_stim.estimation.budget import Budget
 from qtanner_stim.estimation.estimator import gather
 from qtanner_stim.estimation.evidence import Evidence
-from qtanner_stim.estimation.jobs import Experiment
+from qtanner_stim.estimation.experiment import Experiment
 from qtanner_stim.sampling.decoders import compile_decoder, named_decoders
 from qtanner_stim.workers.pool import start_workers
 

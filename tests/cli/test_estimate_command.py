@@ -1,16 +1,21 @@
 import json
+import multiprocessing
 import os
 import shutil
 import signal
+import sys
+import time
 from pathlib import Path
 
 import pytest
+from platforms import linux_only
 from tiny_models import exact_rate, repetition
 
-from qtanner_stim.estimation import jobs, points
+from qtanner_stim import _kernel_cache
+from qtanner_stim.estimation import jobs, points, report
 
 ESTIMATE = "estimate --circuits rep_r2_p0.001.stim --decoders pymatching --processes 1"
-STORED = Path(__file__).parents[1] / "stored" / "estimates" / "v1.json"
+STORED = Path(__file__).parents[1] / "stored" / "estimates"
 
 
 @pytest.fixture(autouse=True)
@@ -48,20 +53,100 @@ def test_json_of_a_circuit_file(run):
     assert printed.items() <= saved()[0].items()
 
 
-def test_a_rerun_adds_only_what_a_higher_limit_allows(run, monkeypatch):
-    run(f"{ESTIMATE} --max-shots 20000")
+def test_a_rerun_says_whether_it_resumes(run):
+    assert "saved" not in run(f"{ESTIMATE} --max-shots 20000").err
     [first] = saved()
-    with monkeypatch.context() as patch:
-        patch.setattr(jobs, "timed", None)
-        run(f"{ESTIMATE} --max-shots 20000")
-    assert saved() == [first]
-    run(f"{ESTIMATE} --max-shots 60000")
-    [longer] = saved()
-    assert longer["high"] / longer["low"] < first["high"] / first["low"]
-    assert longer["evidence"]["state"]["decoded"] < 75_000
+    again = f"{ESTIMATE} --circuits ./rep_r2_p0.001.stim rep_r2_p0.001.stim --max-shots 20000"
+    assert "Estimate 1 of 1: resuming" in run(again).err
+    [same] = saved()
+    assert same["evidence"] == first["evidence"]
+
+    assert "another --max-shots" in run(f"{ESTIMATE} --max-shots 30000").err
+    run(f"{ESTIMATE} --max-shots 30000 --out-dir unbroken")
     run(f"{ESTIMATE} --max-shots 20000 --seed 1")
-    assert saved()[0] == longer
-    assert saved()[1]["rate"] != first["rate"]
+    kept, longer, other_seed = saved()
+    assert kept == same
+    assert figures(longer) == figures(saved("unbroken/estimate.json")[0])
+    assert other_seed["rate"] != first["rate"]
+
+
+def test_a_higher_limit_on_time_adds_to_the_evidence(run):
+    run(f"{ESTIMATE} --max-seconds 0.001")
+    [first] = saved()
+    assert "resuming" in run(f"{ESTIMATE} --max-seconds {first['seconds'] * 2 + 0.1}").err
+    [longer] = saved()
+    assert longer["evidence"]["state"]["decoded"] > first["evidence"]["state"]["decoded"]
+
+
+MINE = """
+import os, sinter
+
+class Mine(sinter.Decoder):
+    def __init__(self, option):
+        self.option = option
+
+    def compile_decoder_for_dem(self, *, dem):
+        return sinter.BUILT_IN_DECODERS[os.environ["ENGINE"]].compile_decoder_for_dem(dem=dem)
+
+def decoders():
+    return {"mine": Mine(os.environ["OPTION"])}
+"""
+
+
+@pytest.mark.parametrize("change", ["answers", "option", "source"])
+def test_a_changed_decoder_starts_afresh(run, monkeypatch, tmp_path, change):
+    Path("mine.py").write_text(MINE)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
+    monkeypatch.setenv("ENGINE", "pymatching")
+    monkeypatch.setenv("OPTION", "1")
+    command = f"{ESTIMATE} --custom_decoders mine:decoders --decoders mine --max-shots 5000"
+    run(command)
+    if change == "source":
+        Path("mine.py").write_text(MINE + "# Edited.")
+        _kernel_cache._read_source.cache_clear()  # As in a new process.
+        _kernel_cache.source_fingerprint.cache_clear()
+    else:
+        monkeypatch.setenv(*(("ENGINE", "vacuous") if change == "answers" else ("OPTION", "2")))
+    assert "the decoder has changed" in run(command).err
+    old, new = saved()
+    assert old["rate"] < 1e-6
+    assert (new["rate"] > 1e-3) == (change == "answers")
+
+
+@linux_only
+def test_runs_that_share_a_folder_keep_every_result(run, monkeypatch):
+    write = points.write_estimates
+
+    def write_slowly(*arguments):
+        time.sleep(0.3)
+        write(*arguments)
+
+    monkeypatch.setattr(points, "write_estimates", write_slowly)
+    monkeypatch.setattr(report, "plot_estimates", lambda _, path: path.write_text("A plot."))
+    run(f"{ESTIMATE} --max-shots 100 --out-dir warm")
+    commands = [f"{ESTIMATE} --max-shots 100 --seed {seed}" for seed in range(6)]
+    children = [multiprocessing.get_context("fork").Process(target=run, args=[c]) for c in commands]
+    for child in children:
+        child.start()
+    for child in children:
+        child.join()
+    assert sorted(estimate["seed"] for estimate in saved()) == list(range(6))
+    assert not list(Path().glob(".*"))
+
+
+def test_postselection_as_in_collect(run):
+    Path("two.stim").write_text(
+        "X_ERROR(0.01) 0 1\nM 0 1\nDETECTOR(0, 0, 0, 1) rec[-1] rec[-2]\n"
+        "OBSERVABLE_INCLUDE(0) rec[-1]"
+    )
+    command = f"{ESTIMATE} --circuits two.stim --decoders vacuous --max-shots 50000"
+    assert "kept" not in run(command).out
+    assert "kept" in run(f"{command} --postselect_detectors_with_non_zero_4th_coord").out
+    plain, selected = saved()
+    assert plain["low"] < 0.01 < plain["high"]
+    assert selected["low"] < 1.02e-4 < selected["high"] < 2e-4
+    assert selected["kept"]["low"] < 0.9802 < selected["kept"]["high"] < 0.99
 
 
 def test_ctrl_c_keeps_what_there_is_and_resumes(run, monkeypatch):
@@ -80,7 +165,8 @@ def test_ctrl_c_keeps_what_there_is_and_resumes(run, monkeypatch):
     assert 0 < early["planted"]["shots"] < early["decoded"] < 30_000
     run(f"{ESTIMATE} --max-shots 60000")
     [resumed] = saved()
-    assert resumed["evidence"]["state"]["searches"] == early["searches"]
+    run(f"{ESTIMATE} --max-shots 60000 --out-dir unbroken")
+    assert figures(resumed) == figures(saved("unbroken/estimate.json")[0])
     assert resumed["reliable"]
     assert resumed["low"] < exact_rate(repetition(5, 0.001), "pymatching", 4) < resumed["high"]
 
@@ -92,10 +178,11 @@ def test_a_cluster_gives_the_same_figures(run, cluster):
     assert figures(saved()[0]) == figures(saved("here/estimate.json")[0])
 
 
-def test_a_stored_file_is_kept_whole_and_its_evidence_opens(run):
-    shutil.copy(STORED, "estimate.json")
+@pytest.mark.parametrize("name", ["v1.json", "v2.json"])
+def test_a_stored_file_is_kept_whole_and_its_evidence_opens(run, name):
+    shutil.copy(STORED / name, "estimate.json")
     run(f"{ESTIMATE} --max-shots 5000 --seed 7")
-    [old] = saved(STORED)
+    [old] = saved(STORED / name)
     assert saved()[0] == old
     result = points.conclude(points.unpack_state(points.Evidence, old["evidence"]))
     assert result.low < old["rate"] < result.high
@@ -106,7 +193,7 @@ def test_edited_evidence_is_refused_and_left_alone(run):
     document = json.loads(Path("estimate.json").read_text())
     document["estimates"][0]["evidence"]["state"]["rungs"][0]["shots"] += 1
     Path("estimate.json").write_text(json.dumps(document))
-    assert "edited or damaged" in run(f"{ESTIMATE} --max-shots 9000", 2).err
+    assert "edited or damaged" in run(f"{ESTIMATE} --max-shots 5000", 2).err
     assert json.loads(Path("estimate.json").read_text()) == document
 
 
@@ -115,7 +202,7 @@ def test_edited_evidence_is_refused_and_left_alone(run):
     [
         ("shots,errors", "not JSON"),
         ("[1]", "not a file of estimates"),
-        ('{"format": "qtanner-stim estimates", "version": 2}', "Upgrade"),
+        ('{"format": "qtanner-stim estimates", "version": 3}', "Upgrade"),
         ('{"format": "qtanner-stim estimates", "version": 1, "estimates": [3]}', "list of objects"),
     ],
 )

@@ -6,6 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from qtanner_stim.estimation.evidence import Evidence
+from qtanner_stim.estimation.result import conclude
+from qtanner_stim.formats.estimate_files import unpack_state
+
 STORED = Path(__file__).parents[1] / "stored" / "0.3.0"
 
 
@@ -19,12 +23,14 @@ def test_a_recipe_gives_the_same_circuit(run):
     assert printed == (STORED / "recipe.stim").read_text()
 
 
-def test_an_estimate_resumes_with_its_evidence(run):
+def test_an_estimate_is_kept_whole_and_its_evidence_gives_its_figures(run):
     [old] = json.loads(Path("estimate.json").read_text())["estimates"]
     run("estimate --circuits rep_r8_p0.002.stim --decoders pymatching --max-shots 9 --processes 1")
-    [new] = json.loads(Path("estimate.json").read_text())["estimates"]
+    kept, _ = json.loads(Path("estimate.json").read_text())["estimates"]
+    assert kept == old
+    result = conclude(unpack_state(Evidence, old["evidence"]))
     for key in ("rate", "low", "high", "counted_shots"):
-        assert new[key] == pytest.approx(old[key])
+        assert getattr(result, key) == pytest.approx(old[key])
 
 
 def test_a_search_resumes_with_its_finds(run):

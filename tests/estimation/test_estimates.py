@@ -1,6 +1,7 @@
 """Whole estimates, against exact sums and Stim's own sampling."""
 
 import dataclasses
+import itertools
 import math
 
 import foreign_decoders
@@ -15,11 +16,13 @@ from tiny_models import Quirky, exact_rate, repetition
 
 import qtanner_stim as qs
 from qtanner_stim.estimation.budget import Budget
+from qtanner_stim.estimation.estimator import gather
 from qtanner_stim.estimation.evidence import Evidence, NoiseLevel
+from qtanner_stim.estimation.experiment import Experiment
 from qtanner_stim.estimation.intervals import Interval
-from qtanner_stim.estimation.jobs import Experiment
 from qtanner_stim.estimation.planning import Planner
 from qtanner_stim.estimation.result import per_round_and_qubit
+from qtanner_stim.formats.estimate_files import pack_state, unpack_state
 from qtanner_stim.workers.pool import start_workers
 
 
@@ -173,6 +176,7 @@ def test_a_circuit_that_cannot_fail_gets_only_a_bound():
         ({"max_seconds": math.nan}, "max_seconds"),
         ({"max_shots": 0}, "max_shots"),
         ({"seed": -1}, "seed"),
+        ({"postselection_mask": [True]}, "packbits"),
     ],
 )
 def test_mistakes(arguments, message):
@@ -190,3 +194,85 @@ def test_rates_per_round_are_sinters(rate, rounds, qubits):
 
 def test_a_tiny_rate_per_round_is_not_rounded_to_zero():
     assert per_round_and_qubit(1.2e-19, 12, 10) == pytest.approx((1e-20, 1e-21), rel=1e-9, abs=0)
+
+
+def two_bits(p):
+    return stim.Circuit(
+        f"X_ERROR({p}) 0 1\nM 0 1\nDETECTOR rec[-1] rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    )
+
+
+@pytest.mark.parametrize("p", [0.2, 0.01, 1e-6])
+def test_a_postselected_parity_check(p):
+    result = qs.estimate_error_rate(
+        two_bits(p), "vacuous", max_shots=100_000, postselection_mask=np.ones(1, np.uint8)
+    )
+    kept = p**2 + (1 - p) ** 2
+    assert_close(result, p**2 / kept)
+    assert result.reliable
+    assert result.kept_low <= kept <= result.kept_high < 1.1 * result.kept_low
+
+
+def test_postselection_that_discards_most_shots():
+    """Only an undetected flip of all three bits fails, and nine in ten shots fire a detector."""
+    p = 1e-3
+    circuit = repetition(3, p, rounds=1)
+    for _ in range(8):
+        circuit += stim.Circuit("MPAD(0.25) 0\nDETECTOR rec[-1]")
+    mask = np.packbits(np.ones(circuit.num_detectors, bool), bitorder="little")
+    result = qs.estimate_error_rate(circuit, "vacuous", max_shots=200_000, postselection_mask=mask)
+    dem = repetition(3, p, rounds=1).detector_error_model()
+    priors = np.array([each.args_copy()[0] for each in dem.flattened() if each.type == "error"])
+    struck = np.array(list(itertools.product([False, True], repeat=len(priors))))
+    events, flips, _ = dem.compile_sampler().sample(len(struck), recorded_errors_to_replay=struck)
+    chances = np.where(struck, priors, 1 - priors).prod(axis=1) * ~events.any(axis=1)
+    assert_close(result, chances @ flips[:, 0] / chances.sum())
+    assert result.kept_low < chances.sum() * 0.75**8 < result.kept_high
+
+
+def test_a_postselected_observable():
+    circuit = stim.Circuit("""
+        E(0.2) X0 X1
+        X_ERROR(0.05) 1
+        M 0 1
+        OBSERVABLE_INCLUDE(0) rec[-2]
+        OBSERVABLE_INCLUDE(1) rec[-1]
+    """)
+    mask = np.ones(1, np.uint8)
+    result = qs.estimate_error_rate(circuit, "vacuous", postselected_observables_mask=mask)
+    assert_close(result, 0.05)
+    assert result.kept_share == pytest.approx(0.8, rel=0.02)
+
+
+def test_with_every_shot_discarded_nothing_is_known():
+    circuit = stim.Circuit("M(1) 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    mask = np.ones(1, np.uint8)
+    result = qs.estimate_error_rate(circuit, "vacuous", max_shots=999, postselection_mask=mask)
+    assert (result.low, result.high, result.reliable, result.kept_share) == (0, 1, False, 0)
+
+
+@pytest.mark.parametrize("processes", [1, 2])
+def test_probabilities_keep_all_their_digits(processes):
+    circuit = stim.Circuit("X_ERROR(0.9999999) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    assert_close(qs.estimate_error_rate(circuit, max_shots=20_000, processes=processes), 1e-7)
+
+
+def test_a_run_that_stops_before_every_step_ends_as_an_unbroken_one():
+    circuit = repetition(7, 0.005, rounds=40) + stim.Circuit(
+        "MPAD(1e-9) 0\nOBSERVABLE_INCLUDE(1) rec[-1]"
+    )
+    task = sinter.Task(circuit=circuit)
+    experiment = Experiment.of_task(task, "", sinter.BUILT_IN_DECODERS["pymatching"], seed=0)
+    budget = Budget(None, 12_000)
+    unbroken = Evidence()
+    broken = Evidence()
+    with start_workers(None, 1) as workers:
+        names = set(gather(experiment, unbroken, budget, workers))
+        while broken.finished_within == 0:
+            before = (broken.decoded, broken.searches, broken.last_thinned_at)
+            for _ in gather(experiment, broken, budget, workers):
+                if (broken.decoded, broken.searches, broken.last_thinned_at) != before:
+                    break
+            broken = unpack_state(Evidence, pack_state(broken))
+    assert {"importance sampling", "splitting", "decoding each fault alone"} <= names
+    assert dataclasses.replace(broken, seconds=unbroken.seconds) == unbroken

@@ -15,8 +15,8 @@ from qtanner_stim.estimation.evidence import (
     NoiseLevel,
     Survivor,
 )
+from qtanner_stim.estimation.experiment import Experiment
 from qtanner_stim.estimation.gathering import Gatherer
-from qtanner_stim.estimation.jobs import Experiment
 from qtanner_stim.estimation.planning import Planner, importance_share
 from qtanner_stim.workers.pool import start_workers
 

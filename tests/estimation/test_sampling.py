@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from tiny_models import repetition
 
 import qtanner_stim as qs
-from qtanner_stim.estimation import jobs
+from qtanner_stim.estimation import jobs, symmetry
 from qtanner_stim.estimation.evidence import LogicalList
 from qtanner_stim.estimation.faults import FaultSets
 from qtanner_stim.estimation.raised_noise import Everywhere
@@ -42,7 +42,8 @@ def test_draws_have_stims_distribution(p):
     """)
     process = experiment_of(circuit).process
     sets = process.draw(100_000, 1, np.random.default_rng(0))
-    ours = np.bincount(process.events(sets)[:, 0] + 4 * process.flips(sets)[:, 0], minlength=8)
+    events, flips = process.effects(sets)
+    ours = np.bincount(events[:, 0] + 4 * flips[:, 0], minlength=8)
     shots = circuit.compile_detector_sampler(seed=0).sample(100_000, append_observables=True)
     theirs = np.bincount(shots @ [1, 2, 4], minlength=8)
     assert scipy.stats.chi2_contingency([ours[theirs > 0], theirs[theirs > 0]]).pvalue > 1e-3
@@ -199,3 +200,13 @@ def test_a_core_that_is_close_in_time_is_found_in_a_few_batches():
 
     failure = FaultSets.of_lists([sorted({*range(0, 1_000, 5), *core})])
     assert find_cores(failure, fails, np.random.default_rng(0)).weights[0] < 40
+
+
+def test_the_search_for_symmetries_gives_up_on_a_long_memory(monkeypatch):
+    """Colours spread by one round in a pass, so all rounds in the middle look alike."""
+    [sector] = experiment_of(repetition(5, 1e-3, rounds=2_000)).sectors
+    passes = []
+    mix = symmetry._mix
+    monkeypatch.setattr(symmetry, "_mix", lambda values: passes.append(1) or mix(values))
+    assert len(sector.symmetries) == 1
+    assert len(passes) < 1_000

@@ -84,7 +84,7 @@ def test_splitting_in_windows_is_unbiased(is_fragile):
 
     means = scipy.stats.poisson(np.bincount(round_of, experiment.process.means)[:-1])
     truth = (means.pmf(4) if is_fragile else means.sf(3)).sum()
-    experiment.fails = fails
+    experiment.fails = lambda sets, without: fails(sets)
     shots = 150_000
     raised = experiment.windows.draw(shots, 10, np.random.default_rng(0))
     failures = raised.take(np.flatnonzero(fails(raised))).to_lists()
@@ -96,6 +96,7 @@ def test_splitting_in_windows_is_unbiased(is_fragile):
         order=4,
         logicals=LogicalList(),
         index=0,
+        without=[],
     )
     rate = sum(survivor.weight for family in thinned.families for survivor in family) / shots
     assert truth * shots < 5, "Direct sampling would do."

@@ -2,7 +2,7 @@
 
 import argparse
 
-from .shared import add_custom_decoders_argument, load_custom_decoders
+from .shared import add_custom_decoders_argument, add_postselection_argument, load_custom_decoders
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,12 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the workers of a local cluster (default: one per core)",
     )
-    add(
-        "--postselect_detectors_with_non_zero_4th_coord",
-        dest="postselect",
-        action="store_true",
-        help="discard the shots in which such a detector fires",
-    )
+    add_postselection_argument(parser)
     add("--metadata_func", choices=["auto"], default="auto", help="the only one, and the default")
     add("--quiet", action="store_true", help="show no progress bar")
 

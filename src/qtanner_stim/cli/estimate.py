@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .shared import (
     add_circuit_arguments,
     add_custom_decoders_argument,
+    add_postselection_argument,
     add_worker_arguments,
     build_circuits,
     load_code,
@@ -30,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--circuits", nargs="+", metavar="FILE", help="Stim circuits, in place of a code")
     add("--decoders", nargs="+", default=["qtanner"], metavar="NAME", help="default: qtanner")
     add_custom_decoders_argument(parser)
+    add_postselection_argument(parser)
     add(
         "--max-seconds",
         type=float,
@@ -94,15 +97,13 @@ def _points(arguments: argparse.Namespace) -> list[Point]:
 
 
 def _tasks(arguments: argparse.Namespace) -> list[sinter.Task]:
-    import sinter
-
-    from ..sampling.tasks import task_from_file
+    from ..sampling.tasks import task_from_file, task_of
 
     if arguments.circuits is None:
         if arguments.noise is None or arguments.p is None:
             raise ValueError("Give a code with --noise and --p, or give --circuits.")
         circuits = build_circuits(load_code(arguments), arguments)
-        return [sinter.Task(circuit=each, json_metadata=metadata) for metadata, each in circuits]
+        return [task_of(each, labels, postselect=arguments.postselect) for labels, each in circuits]
 
     bare = argparse.ArgumentParser()
     add_circuit_arguments(bare, required=False)
@@ -110,10 +111,14 @@ def _tasks(arguments: argparse.Namespace) -> list[sinter.Task]:
         if key != "rounds" and getattr(arguments, key) != default:
             given = "CODE" if key == "code" else f"--{key.replace('_', '-')}"
             raise ValueError(f"A circuit file has its own code and noise. Leave out {given}.")
-    return [task_from_file(path) for path in dict.fromkeys(arguments.circuits)]
+    paths: dict[str, str] = {}
+    for path in arguments.circuits:  # One file may be named in two ways.
+        paths.setdefault(os.path.abspath(path), path)
+    return [task_from_file(path, postselect=arguments.postselect) for path in paths.values()]
 
 
 def _report(points: list[Point], plot: Path, *, as_json: bool) -> None:
+    from .._file_locks import locking
     from ..estimation.report import format_estimates, plot_estimates
     from ..formats.estimate_files import estimates_text
 
@@ -123,5 +128,5 @@ def _report(points: list[Point], plot: Path, *, as_json: bool) -> None:
         else:
             print(format_estimates(points), flush=True)
     finally:  # Even if the table's reader has left.
-        with saving(plot) as staged:
+        with locking(plot), saving(plot) as staged:
             plot_estimates(points, staged)

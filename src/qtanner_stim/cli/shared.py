@@ -81,6 +81,16 @@ def load_custom_decoders(arguments: argparse.Namespace) -> dict[str, DecoderOrSa
     return decoders
 
 
+def add_postselection_argument(parser: argparse.ArgumentParser) -> None:
+    """sinter's flag."""
+    parser.add_argument(
+        "--postselect_detectors_with_non_zero_4th_coord",
+        dest="postselect",
+        action="store_true",
+        help="discard the shots in which such a detector fires",
+    )
+
+
 def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
     """Where the jobs of `start_workers` run."""
     add = parser.add_argument

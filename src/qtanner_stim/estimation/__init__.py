@@ -5,9 +5,11 @@ Running an estimate:
     planning.py      which step comes next
     budget.py        what may be spent
     gathering.py     each step: share out jobs, and add their results to the evidence
+    experiment.py    the noise and the decoder, as a worker holds them
     jobs.py          what the workers run
     evidence.py      all that has been gathered, as it is saved
     faults.py        faults as a Poisson process
+    channels.py      erasures, and other noise whose outcomes exclude one another
 
 Importance sampling:
     importance.py    biased shots, and their likelihood ratios
@@ -27,5 +29,6 @@ The result:
     tail.py          the extrapolation of importance sampling
     result.py        what a user gets
     points.py        many estimates in one file, and resuming them
+    identity.py      which saved estimate a run may add to
     report.py        their table and plot
 """

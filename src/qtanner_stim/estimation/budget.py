@@ -23,7 +23,7 @@ class Budget:
     """The limits of one estimate. With a limit on shots, the clock has no say in the plan."""
 
     def __init__(self, max_seconds: float | None, max_shots: int | None) -> None:
-        self._max_shots = None if max_shots is None else integer("max_shots", max_shots, 1)
+        self.max_shots = None if max_shots is None else integer("max_shots", max_shots, 1)
         self.max_seconds = DEFAULT_SECONDS if max_shots is None else math.inf
         if max_seconds is not None:
             self.max_seconds = number("max_seconds", max_seconds, 0.001, _MAX_SECONDS)
@@ -31,33 +31,37 @@ class Budget:
     @property
     def is_timed(self) -> bool:
         """Whether costs are in seconds, and not in shots."""
-        return self._max_shots is None
+        return self.max_shots is None
 
     @property
     def nominal_seconds(self) -> float:
         """About how long the run is."""
-        if self._max_shots is None:
+        if self.max_shots is None:
             return self.max_seconds
-        return self._max_shots * _NOMINAL_SHOT_SECONDS
+        return self.max_shots * _NOMINAL_SHOT_SECONDS
 
     @property
     def size(self) -> float:
         """The limit that the run is planned by."""
-        return float(self.max_seconds if self._max_shots is None else self._max_shots)
+        return float(self.max_seconds if self.max_shots is None else self.max_shots)
 
     def setup_share(self, usual: float) -> float:
         """The share of the plan for a side task. In a long run, those grow as its square root."""
         return usual * min(math.sqrt(DEFAULT_SECONDS / self.nominal_seconds), 1)
 
+    def spent(self, evidence: Evidence) -> float:
+        """In the units of `size`."""
+        return evidence.seconds if self.is_timed else float(evidence.decoded)
+
     def used(self, evidence: Evidence) -> float:
         """The share of the plan that is spent."""
-        if self._max_shots is None:
+        if self.max_shots is None:
             return evidence.seconds / self.max_seconds
-        return 1.0 if evidence.seconds >= self.max_seconds else evidence.decoded / self._max_shots
+        return 1.0 if evidence.seconds >= self.max_seconds else evidence.decoded / self.max_shots
 
     def total(self, workers: int) -> float:
         """The cost that the whole run may have."""
-        return self.max_seconds * workers if self._max_shots is None else self._max_shots
+        return self.max_seconds * workers if self.max_shots is None else self.max_shots
 
     def step(self, workers: int) -> float:
         """The cost between two looks at the evidence. Decoders are quicker on large batches."""

@@ -33,6 +33,8 @@ _LEVEL_EFFICIENCY = 0.5
 """A raised shot that holds a failure may not fail, or may leave no survivor."""
 _USUAL_RECALL = 0.4
 """Until a run shows its own. From runs on which importance sampling could check the windows."""
+_SURELY_DRAWN = 5
+"""Sampling meets a mechanism that is expected this often, so it need not be decoded alone."""
 _DISAGREEMENT = "The methods disagree, so the interval spans them all."
 
 
@@ -136,7 +138,9 @@ class WeightedFailures:
 
     def gain(self, level: NoiseLevel) -> float:
         """The direct shots that one shot of this level is worth."""
-        return 1 + (self._gains.of_failure(level.scale, self.order) - 1) * self._efficiency
+        gain = 1 + (self._gains.of_failure(level.scale, self.order) - 1) * self._efficiency
+        # Under postselection, the extra faults also get shots discarded that would have failed.
+        return gain * min(level.kept_share / self._levels[0].kept_share, 1)
 
     def _set_order(self, order: float) -> None:
         self.order = order
@@ -245,6 +249,18 @@ class WeightedFailures:
         return tail.total_with_tail(self._log_ratios, self._counts) / self._importance_shots
 
 
+def kept_share(evidence: Evidence) -> Interval:
+    """The share of shots that are not discarded."""
+    direct = evidence.levels[0]
+    return intervals.of_count(direct.shots - direct.discards, direct.shots)
+
+
+def lone_fault_rate(evidence: Evidence) -> Interval:
+    """The chance that a shot fails, and holds a fault that would fail alone."""
+    lone = evidence.lone
+    return intervals.of_count(lone.failures, lone.shots).times(lone.chance)
+
+
 def combine(evidence: Evidence) -> Figure:
     """The best figure that the evidence allows."""
     direct = evidence.levels[0]
@@ -254,14 +270,16 @@ def combine(evidence: Evidence) -> Figure:
         return Figure(Interval(counted.rate, counted.rate, counted.rate), "counted", [])
     is_few = direct.failures < _MIN_RELIABLE_COUNT
     figure = Figure(counted, "counted", ["Too few failures were seen."] if is_few else [])
+    if direct.shots and not kept:
+        return Figure(counted, "counted", ["Every shot was discarded."])
     if direct.failures < ENOUGH_TO_COUNT and kept:
-        estimated = _estimate(evidence, kept / direct.shots)
+        estimated = _estimate(evidence)
         is_narrower = estimated.interval.width < counted.width or direct.failures == 0
         if estimated.interval.high < 1 and (is_narrower or _DISAGREEMENT in estimated.doubts):
             figure = estimated
 
     # These failures are certain, whatever was sampled.
-    floor = sum(failure.probability for failure in evidence.lightest)
+    floor = sum(failure.probability for failure in evidence.lightest) / kept_share(evidence).high
     interval = Interval(*(min(max(value, floor), 1.0) for value in figure.interval))
     if floor > figure.interval.high:
         interval = interval._replace(high=max(counted.high, floor))
@@ -269,36 +287,42 @@ def combine(evidence: Evidence) -> Figure:
     return figure._replace(interval=interval)
 
 
-def _estimate(evidence: Evidence, kept_share: float) -> Figure:
+def _estimate(evidence: Evidence) -> Figure:
     weighted = WeightedFailures(evidence)
     sampled = weighted.together()
-    rate = sampled.rate
-    low = sampled.low / _ALLOWANCE
-    high = sampled.high * _ALLOWANCE
-    method: Method = "estimated"
-    doubts = []
-
-    if weighted.effective_shots * rate < _STRONG_SPLITTING:
+    others = Interval(sampled.rate, sampled.low / _ALLOWANCE, sampled.high * _ALLOWANCE)
+    if weighted.effective_shots * sampled.rate < _STRONG_SPLITTING:
         # Splitting would have met what lies far above its upper limit.
-        rate = max(rate, min(weighted.by_importance(), sampled.high))
-        high = max(high, rate * 2)
-        if rate > _MAX_ESTIMATED_TAIL * sampled.rate:
-            method = "extrapolated"
-        if rate > _MAX_RELIABLE_TAIL * sampled.rate:
-            doubts.append("Most of the figure is extrapolated.")
+        rate = max(sampled.rate, min(weighted.by_importance(), sampled.high))
+        others = Interval(rate, others.low, max(others.high, rate * 2))
 
+    disagree = not others.overlaps(weighted.by_splitting())
+    if disagree:
+        others = others.spanning(weighted.by_splitting())
+    lone = lone_fault_rate(evidence)
+    total = others.plus(lone)
     direct = evidence.levels[0]
-    for other in (
-        weighted.by_splitting(),
-        intervals.of_count(direct.failures, direct.shots, _STRICT),
-    ):
-        if not other.overlaps(Interval(rate, low, high)):
-            low = min(low, other.low)
-            high = max(high, other.high)
-            doubts = [*(doubt for doubt in doubts if doubt != _DISAGREEMENT), _DISAGREEMENT]
-    interval = Interval(rate / kept_share, low / kept_share, high / kept_share)
-    if rate == 0:
+    counted = intervals.of_count(direct.failures, direct.shots, _STRICT)
+    if not total.overlaps(counted):
+        disagree = True
+        total = total.spanning(counted)
+    interval = total
+    if any(level.discards for level in evidence.levels):
+        kept = kept_share(evidence)
+        interval = Interval(total.rate / kept.rate, total.low / kept.high, total.high / kept.low)
+
+    doubts = []
+    met = sampled.rate + lone.rate
+    if total.rate > _MAX_RELIABLE_TAIL * met:
+        doubts.append("Most of the figure is extrapolated.")
+    if disagree:
+        doubts.append(_DISAGREEMENT)
+    drawn = sum(level.shots for level in evidence.levels)
+    if 0 < evidence.lone.rarest_left * drawn < _SURELY_DRAWN:
+        doubts.append("The time was too short to decode every rare fault alone.")
+    if total.rate == 0:
         doubts.append("No failure was found at this noise.")
     elif interval.width > MAX_RELIABLE_WIDTH:
         doubts.append("The time was too short to rule out a far higher or lower rate.")
-    return Figure(interval, method, doubts)
+    is_extrapolated = total.rate > _MAX_ESTIMATED_TAIL * met
+    return Figure(interval, "extrapolated" if is_extrapolated else "estimated", doubts)

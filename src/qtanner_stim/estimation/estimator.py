@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import sinter
 import stim
 
+from .._types import Bytes
 from .._validation import integer, show
 from ..models.limits import check_circuit
 from ..sampling.decoders import DecoderOrSampler, can_decode, named_decoders
-from ..sampling.tasks import model_of
 from ..workers.pool import Workers, start_workers
 from .budget import Budget
 from .evidence import Evidence
-from .jobs import Experiment
-from .planning import Planner, is_finished
+from .experiment import Experiment
+from .planning import Planner
 from .result import ErrorRateEstimate, conclude
 
 
@@ -25,6 +26,8 @@ def estimate_error_rate(
     seed: int = 0,
     max_shots: int | None = None,
     processes: int | None = 1,
+    postselection_mask: Bytes | None = None,
+    postselected_observables_mask: Bytes | None = None,
 ) -> ErrorRateEstimate:
     """Estimate a logical error rate, even one far too low to count.
 
@@ -41,6 +44,10 @@ def estimate_error_rate(
         max_shots: About how many shots to decode, of all kinds. A run that ends on this limit
             repeats exactly, on any number of processes. One that the clock steers does not.
         processes: Local workers. None gives one per core.
+        postselection_mask: As in `sinter.Task`: uint8, with a bit for each detector, packed
+            little-endian. A shot in which one of those fires is discarded.
+        postselected_observables_mask: The same for observables. A shot in which one of those is
+            predicted wrongly is discarded.
 
     Returns:
         The failures per shot, with a 95% interval. Check `reliable` before you quote the rate.
@@ -65,11 +72,29 @@ def estimate_error_rate(
     check_estimable(circuit, name, chosen)
 
     evidence = Evidence()
-    experiment = Experiment(model_of(sinter.Task(circuit=circuit)), name, chosen, seed)
+    task = sinter.Task(
+        circuit=circuit,
+        postselection_mask=_mask("postselection_mask", postselection_mask, circuit.num_detectors),
+        postselected_observables_mask=_mask(
+            "postselected_observables_mask", postselected_observables_mask, circuit.num_observables
+        ),
+    )
+    experiment = Experiment.of_task(task, name, chosen, seed)
     with start_workers(None, processes) as workers:
         for _ in gather(experiment, evidence, budget, workers):
             pass
     return conclude(evidence)
+
+
+def _mask(what: str, mask: Bytes | None, bits: int) -> Bytes | None:
+    shape = ((bits + 7) // 8,)
+    is_packed = isinstance(mask, np.ndarray) and mask.dtype == np.uint8 and mask.shape == shape
+    if mask is not None and not is_packed:
+        raise ValueError(
+            f"{what} must be a uint8 array of shape {shape}, not {show(mask)}. "
+            'Make it with np.packbits(flags, bitorder="little").'
+        )
+    return mask
 
 
 def check_estimable(circuit: stim.Circuit, name: str, decoder: DecoderOrSampler) -> None:
@@ -88,6 +113,5 @@ def gather(
     experiment: Experiment, evidence: Evidence, budget: Budget, workers: Workers
 ) -> Iterator[str]:
     """Add to the evidence until the budget is spent, and name each step before it is taken."""
-    if evidence.candidates or not is_finished(evidence, budget):
-        yield "compiling"
-        yield from Planner(experiment, evidence, budget, workers).steps()
+    yield "compiling"
+    yield from Planner(experiment, evidence, budget, workers).steps()

@@ -47,6 +47,11 @@ class NoiseLevel:
         """The factor on the noise."""
         return float(2 ** (self.height / LEVELS_PER_DOUBLING))
 
+    @property
+    def kept_share(self) -> float:
+        """Of its shots, never quite 0."""
+        return 1 - self.discards / (self.shots + 1)
+
     def drop_waiting(self) -> None:
         """Forget the shots that wait."""
         self.waiting_shots = 0
@@ -95,6 +100,31 @@ class ImportanceShots:
 
 
 @dataclass
+class LoneFaults:
+    """The mechanisms that fail with no other fault, and the shots that hold one of them.
+
+    Those shots are counted apart. Importance sampling and splitting leave them out.
+
+    Attributes:
+        decoded: How many mechanisms have been decoded alone, rarest first.
+        rarest_left: The mean count of the next one. 0 once there is none.
+        failing: Those that failed.
+        chance: That at least one of those strikes.
+        shots, failures: Of shots that were drawn on that condition.
+    """
+
+    decoded: int = 0
+    decoding_cost: float = 0.0
+    rarest_left: float = 0.0
+    failing: list[int] = field(default_factory=list)
+    chance: float = 0.0
+    chunks: int = 0
+    shots: int = 0
+    failures: int = 0
+    cost: float = 0.0
+
+
+@dataclass
 class LightFailure:
     """A set of faults that the decoder gets wrong when nothing else happens.
 
@@ -120,7 +150,9 @@ class Evidence:
         windows: How many the model has, once importance sampling has begun.
         raises_windows: Whether the levels raise the noise in one of those, and not everywhere.
         searches: The short searches for logical errors so far.
+        found_last: The new ones that the latest of those found.
         thinned: The failures at raised noise that have been followed down.
+        last_thinned_at: What had been spent of the budget by the latest time that was done.
         candidates: Light sets of faults that may fail, and have yet to be shrunk.
     """
 
@@ -134,11 +166,14 @@ class Evidence:
     windows: int = 1
     raises_windows: bool = False
     searches: int = 0
+    found_last: int = 0
+    lone: LoneFaults = field(default_factory=LoneFaults)
     logicals: LogicalList = field(default_factory=LogicalList, metadata={"key": "stock"})
     importance: ImportanceShots = field(
         default_factory=ImportanceShots, metadata={"key": "planted"}
     )
     thinned: int = 0
     thinning_cost: float = 0.0
+    last_thinned_at: float = 0.0
     candidates: list[list[int]] = field(default_factory=list)
     lightest: list[LightFailure] = field(default_factory=list)

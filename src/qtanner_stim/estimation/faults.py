@@ -3,6 +3,9 @@
 Mechanism i strikes a Poisson number of times, with the mean −ln(1 − 2p)/2. That number is odd with
 probability p, exactly. A *scale* multiplies every mean. So the sum of two independent draws is a
 draw at the sum of their scales, and keeping each fault at random lowers the scale.
+
+The outcomes of one channel exclude one another, and yet strike independently here: of those that
+strike, only the first acts. Their means are chosen so that each acts with its own probability.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,13 +17,14 @@ from .._jit import kernel
 from .._types import Bytes, Flags, Floats, Ints, Sparse
 from ..algebra import bits
 from ..models.dem import ErrorModel
+from .channels import INDEPENDENT
 
 _MAX_PRIOR = 0.5 - 1e-9
-"""A prior of one half would need an infinite mean."""
+"""A prior of one half would need an infinite mean. So would a certain outcome of a channel."""
 
 
 class FaultSets(NamedTuple):
-    """The faults of some shots. A mechanism that strikes twice is listed twice, and cancels.
+    """The faults of some shots. A mechanism that strikes twice is listed twice.
 
     Attributes:
         starts: Set i is `faults[starts[i] : starts[i + 1]]`.
@@ -84,6 +88,10 @@ class FaultSets(NamedTuple):
         sizes = np.bincount(self.owners[is_kept], minlength=self.size)
         return self.of_sizes(sizes, self.faults[is_kept])
 
+    def holds_any(self, mechanisms: Sequence[int] | Ints) -> Flags:
+        """Which sets hold one of these."""
+        return np.bincount(self.owners[np.isin(self.faults, mechanisms)], minlength=self.size) > 0
+
     def plus(self, other: "FaultSets") -> Self:
         """Each set together with the other's set of the same index."""
         order = np.argsort(np.concatenate([self.owners, other.owners]), kind="stable")
@@ -100,18 +108,46 @@ def poisson_means(priors: Floats) -> Floats:
     return np.asarray(-np.log1p(-2 * np.minimum(priors, _MAX_PRIOR)) / 2)
 
 
+def _outcome_means(priors: Floats, channel_of: Ints) -> tuple[Floats, Floats]:
+    """The mean count of each outcome, and the chance that no outcome of its channel happens."""
+    place = np.arange(len(priors)) - np.searchsorted(channel_of, channel_of)
+    left = np.ones(len(priors))  # The chance that none before it in its channel has happened.
+    for rank in range(1, place.max(initial=0) + 1):
+        those = np.flatnonzero(place == rank)
+        left[those] = left[those - 1] - priors[those - 1]
+    means = -np.log1p(-np.minimum(priors / np.maximum(left, priors), 2 * _MAX_PRIOR))
+    return means, np.exp(-np.bincount(channel_of, means))[channel_of]
+
+
 class FaultProcess:
     """Draws the faults of a model, and says what they flip.
 
+    Args:
+        channel_of: As in `CircuitNoise`. By default all mechanisms are independent.
+
     Attributes:
-        model: The mechanisms. One that is likelier than not stands for its own absence.
+        model: The mechanisms. An independent one that is likelier than not stands for its absence.
         means: The mean count of each at scale 1.
         mean_weight: Their sum, the mean number of faults in a shot.
     """
 
-    def __init__(self, model: ErrorModel) -> None:
-        self.model, baseline = model.split_off_baseline()
-        self.means = poisson_means(self.model.priors)
+    def __init__(self, model: ErrorModel, channel_of: Ints | None = None) -> None:
+        if channel_of is None:
+            channel_of = np.full(model.num_mechanisms, INDEPENDENT)
+        self._channel_of = channel_of
+        is_outcome = channel_of != INDEPENDENT
+        independent = ErrorModel(model.detectors, model.outputs, model.priors * ~is_outcome)
+        independent, baseline = independent.split_off_baseline()
+        priors = np.where(is_outcome, model.priors, independent.priors)
+        self.model = ErrorModel(model.detectors, model.outputs, priors)
+
+        self.means = poisson_means(independent.priors)
+        self._odds = independent.priors / (1 - independent.priors)
+        means, spared = _outcome_means(priors[is_outcome], channel_of[is_outcome])
+        self.means[is_outcome] = means
+        self._odds[is_outcome] = priors[is_outcome] / spared
+        self._quiet_chance = np.exp(np.log1p(-independent.priors).sum() - means.sum())
+
         self._cumulative = np.cumsum(self.means)
         self.mean_weight = float(self.means.sum())
         self._quiet_events = bits.to_bytes(baseline.detectors, model.num_detectors)
@@ -124,18 +160,45 @@ class FaultProcess:
         # Without the last bound, so that no rounding can give an index beyond the model.
         return FaultSets.of_sizes(sizes, np.searchsorted(self._cumulative[:-1], places, "right"))
 
-    def events(self, sets: FaultSets) -> Bytes:
-        """The detection events of each set, packed as sinter packs them."""
-        return _effects(sets, self.model.detectors, self._quiet_events)
+    def draw_with_one_of(self, chosen: Ints, shots: int, rng: np.random.Generator) -> FaultSets:
+        """Shots at scale 1, given that at least one of these mechanisms strikes."""
+        means = self.means[chosen]
+        total = means.sum()
+        # If faults arrive over one unit of time, this is when the first of those does.
+        arrivals = -np.log1p(rng.random(shots) * np.expm1(-total)) / total
+        first = FaultSets.of_sizes(np.ones(shots, int), rng.choice(chosen, shots, p=means / total))
+        others = self.draw(shots, 1, rng)
+        is_later = rng.random(len(others.faults)) > arrivals[others.owners]
+        return first.plus(others.keep(is_later | ~np.isin(others.faults, chosen)))
 
-    def flips(self, sets: FaultSets) -> Bytes:
-        """The observables that each set flips."""
-        return _effects(sets, self.model.outputs, self._quiet_flips)
+    def acting(self, sets: FaultSets) -> FaultSets:
+        """The same sets, with only the first outcome of each channel."""
+        count = self.model.num_mechanisms
+        if len(sets.faults) and not 0 <= sets.faults.min() <= sets.faults.max() < count:
+            raise ValueError("A set of faults names a mechanism that the model lacks.")
+        channels = self._channel_of[sets.faults]
+        outcomes = np.flatnonzero(channels != INDEPENDENT)
+        if not len(outcomes):
+            return sets
+        owners = sets.owners
+        outcomes = outcomes[np.argsort(owners[outcomes] * count + sets.faults[outcomes])]
+        repeats = (np.diff(owners[outcomes]) == 0) & (np.diff(channels[outcomes]) == 0)
+        acts = np.ones(len(channels), bool)
+        acts[outcomes[1:][repeats]] = False
+        return sets.keep(acts)
+
+    def effects(self, sets: FaultSets) -> tuple[Bytes, Bytes]:
+        """The detection events and the flipped observables of each set, packed as by sinter."""
+        sets = self.acting(sets)
+        events = _flipped(sets, self.model.detectors, self._quiet_events)
+        return events, _flipped(sets, self.model.outputs, self._quiet_flips)
+
+    def chance_of_only(self, faults: list[int]) -> float:
+        """That these distinct mechanisms happen, and no others. No two may share a channel."""
+        return float(self._quiet_chance * self._odds[faults].prod())
 
 
-def _effects(sets: FaultSets, matrix: Sparse, quiet: Bytes) -> Bytes:
-    if len(sets.faults) and not 0 <= sets.faults.min() <= sets.faults.max() < matrix.shape[0]:
-        raise ValueError("A set of faults names a mechanism that the model lacks.")
+def _flipped(sets: FaultSets, matrix: Sparse, quiet: Bytes) -> Bytes:
     rows = np.repeat(quiet, sets.size, axis=0)
     _flip_rows(sets.starts, sets.faults, matrix.indptr, matrix.indices, rows)
     return rows

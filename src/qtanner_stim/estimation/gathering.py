@@ -1,10 +1,11 @@
 """The steps of an estimate. Each shares out some jobs, and adds their results to the evidence."""
 
+import contextlib
 import copy
 import functools
 import itertools
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -13,8 +14,9 @@ from ..workers.interrupts import deferring_interrupts
 from ..workers.pool import Workers
 from . import jobs
 from .budget import LEAST_COST, Budget
-from .evidence import BINS_PER_E, Bin, Evidence, NoiseLevel
-from .jobs import Experiment, Timed
+from .evidence import BINS_PER_E, Bin, Evidence, ImportanceShots, NoiseLevel
+from .experiment import Experiment
+from .jobs import Timed
 
 T = TypeVar("T")
 
@@ -51,25 +53,33 @@ class Gatherer:
         first, *_ = self._workers.map(jobs.timed, self._experiment, everywhere)
         return first.value
 
-    def _run(self, work: Sequence[Callable[[Experiment], T]]) -> list[Timed[T]]:
+    @contextlib.contextmanager
+    def _step(self, work: Sequence[Callable[[Experiment], T]]) -> Iterator[list[Timed[T]]]:
+        """Run these jobs. The block then records their results, and Ctrl-C waits for it."""
         began = time.perf_counter()
         results = list(self._workers.map(jobs.timed, self._experiment, work))
-        self._evidence.seconds += time.perf_counter() - began
-        self._evidence.decoded += sum(result.decoded for result in results)
-        return results
+        with deferring_interrupts():
+            self._evidence.seconds += time.perf_counter() - began
+            self._evidence.decoded += sum(result.decoded for result in results)
+            yield results
 
     def _share_out(self, first_chunk: int, shots: float, scale: float) -> list[range]:
         """About this many shots as whole chunks, in one run for each worker."""
         count = max(round(shots / jobs.chunk_shots(self._evidence.mean_weight, scale)), 1)
+        return self._runs(first_chunk, count)
+
+    def _runs(self, first: int, count: int) -> list[range]:
         pieces = min(self._workers.size, count)
-        bounds = [first_chunk + count * piece // pieces for piece in range(pieces + 1)]
+        bounds = [first + count * piece // pieces for piece in range(pieces + 1)]
         return [range(start, stop) for start, stop in itertools.pairwise(bounds)]
 
     def _is_in_windows(self, level: NoiseLevel) -> bool:
         return self._evidence.raises_windows and level.height > 0
 
-    def sample(self, level: NoiseLevel, shots: float) -> None:
-        """Draw about this many more shots on a level."""
+    def sample(
+        self, level: NoiseLevel, shots: float, then: Callable[[], None] | None = None
+    ) -> None:
+        """Draw about this many more shots on a level. `then` is called within the same step."""
         room = FULL_COUNT - level.failures if level.height == 0 else _MAX_WAITING
         job = functools.partial(
             jobs.sample,
@@ -77,10 +87,10 @@ class Gatherer:
             scale=level.scale,
             in_windows=self._is_in_windows(level),
             max_failures=room,
+            without=self._evidence.lone.failing if level.height else [],
         )
         shares = self._share_out(level.chunks, shots, level.scale)
-        results = self._run([functools.partial(job, chunks=chunks) for chunks in shares])
-        with deferring_interrupts():
+        with self._step([functools.partial(job, chunks=each) for each in shares]) as results:
             level.chunks = shares[-1].stop
             for result in results:
                 found = result.value
@@ -97,45 +107,88 @@ class Gatherer:
                 room -= len(found.failures[:room])
                 if room == 0:
                     break
+            if then is not None:
+                then()
 
-    def prepare_importance(self) -> bool:
-        """Whether the model has any sector to inject in."""
-        return self._prepare(jobs.prepare_importance) > 0
+    def decode_alone(self, count: float) -> None:
+        """Decode about this many more mechanisms, each with no other fault."""
+        lone = self._evidence.lone
+        runs = self._runs(lone.decoded, int(np.clip(count, 1, self.mechanisms - lone.decoded)))
+        with self._step(
+            [functools.partial(jobs.fail_alone, places=each) for each in runs]
+        ) as results:
+            found = [mechanism for result in results for mechanism in result.value]
+            failing = lone.failing + found
+            weigh = functools.partial(
+                jobs.weigh_lone_faults, failing=failing, decoded=runs[-1].stop
+            )
+            lone.chance, lone.rarest_left = self._prepare(weigh)
+            lone.failing = failing
+            lone.decoded = runs[-1].stop
+            lone.decoding_cost += sum(map(self._budget.cost, results))
+            if found:
+                self._add_candidates([[mechanism] for mechanism in reversed(found)])
+                self._forget_weighted_failures()
 
-    def search(self, count: int) -> int:
-        """Run this many more searches for logical errors. Returns how many new ones are kept."""
+    def _forget_weighted_failures(self) -> None:
+        """A shorter run may have met a lone fault unawares, which would now count twice."""
+        evidence = self._evidence
+        evidence.lone.shots = evidence.lone.failures = 0
+        evidence.lone.cost = 0.0
+        evidence.importance = ImportanceShots()
+        del evidence.levels[1:]
+        evidence.levels[0].families = []
+        evidence.levels[0].thinned_shots = 0
+
+    def sample_with_lone_faults(self, shots: float) -> None:
+        """Draw about this many more shots that hold a mechanism which fails alone."""
+        lone = self._evidence.lone
+        job = functools.partial(jobs.sample_with_lone_faults, failing=lone.failing)
+        shares = self._share_out(lone.chunks, shots, 1)
+        with self._step([functools.partial(job, chunks=each) for each in shares]) as results:
+            lone.chunks = shares[-1].stop
+            for result in results:
+                lone.shots += result.value[0]
+                lone.failures += result.value[1]
+                lone.cost += self._budget.cost(result)
+
+    def prepare_importance(self) -> int:
+        """Returns the searches that look in every kind of round. 0 if there is nowhere to look."""
+        return self._prepare(jobs.prepare_importance)
+
+    def search(self, count: int) -> None:
+        """Run this many more searches for logical errors."""
         evidence = self._evidence
         indices = range(evidence.searches, evidence.searches + count)
-        results = self._run([functools.partial(jobs.search, index=index) for index in indices])
-        new = 0
-        seeds = []
-        for sector in range(len(results[0].value)):
-            known = (
-                set(map(tuple, evidence.logicals.seeds[sector]))
-                if evidence.logicals.seeds
-                else set()
-            )
-            found = {tuple(logical) for result in results for logical in result.value[sector]}
-            kept = sorted(known | found, key=lambda logical: (len(logical), logical))[:_MAX_SEEDS]
-            new += len(set(kept) - known)
-            seeds.append([list(logical) for logical in kept])
-        with deferring_interrupts():
+        with self._step(
+            [functools.partial(jobs.search, index=each) for each in indices]
+        ) as results:
             evidence.searches += count
+            evidence.found_last = 0
+            seeds = evidence.logicals.seeds or [[] for _ in results[0].value]
+            for sector, known in enumerate(set(map(tuple, each)) for each in seeds):
+                found = {tuple(logical) for result in results for logical in result.value[sector]}
+                kept = sorted(known | found, key=lambda each: (len(each), each))[:_MAX_SEEDS]
+                evidence.found_last += len(set(kept) - known)
+                seeds[sector] = list(map(list, kept))
             evidence.logicals.seeds = seeds
-        return new
 
     def list_logicals(self) -> None:
         """Have every worker list the variants of the logical errors."""
         job = functools.partial(jobs.list_logicals, logicals=copy.copy(self._evidence.logicals))
-        self._evidence.windows = self._run([job] * self._workers.size)[0].value
+        with self._step([job] * self._workers.size) as results:
+            self._evidence.windows = results[0].value
 
     def importance_sample(self, shots: float) -> None:
         """Draw about this many more biased shots."""
         importance = self._evidence.importance
-        job = functools.partial(jobs.importance_sample, logicals=self._evidence.logicals)
+        job = functools.partial(
+            jobs.importance_sample,
+            logicals=self._evidence.logicals,
+            without=self._evidence.lone.failing,
+        )
         shares = self._share_out(importance.chunks, shots, 1)
-        results = self._run([functools.partial(job, chunks=chunks) for chunks in shares])
-        with deferring_interrupts():
+        with self._step([functools.partial(job, chunks=each) for each in shares]) as results:
             importance.chunks = shares[-1].stop
             bins = {each.index: each for each in importance.bins}
             for result in results:
@@ -174,11 +227,12 @@ class Gatherer:
                     order=order,
                     logicals=evidence.logicals,
                     index=evidence.thinned + len(work),
+                    without=evidence.lone.failing,
                 )
                 levels.append(level)
                 work.append(job)
-        results = self._run(work)
-        with deferring_interrupts():
+        with self._step(work) as results:
+            evidence.last_thinned_at = self._budget.spent(evidence)
             for level, result in zip(levels, results, strict=True):
                 level.families += result.value.families
                 evidence.thinning_cost += self._budget.cost(result)
@@ -198,10 +252,11 @@ class Gatherer:
             max_seconds=max_seconds,
             max_batch=max_seconds * direct.shots / max(direct.cost, LEAST_COST),
         )
-        (result,) = self._run([job])
-        distinct = {tuple(failure.faults): failure for failure in evidence.lightest + result.value}
-        ranked = sorted(distinct.values(), key=lambda each: (len(each.faults), -each.probability))
-        with deferring_interrupts():
+        with self._step([job]) as (result,):
+            distinct = {tuple(each.faults): each for each in evidence.lightest + result.value}
+            ranked = sorted(
+                distinct.values(), key=lambda each: (len(each.faults), -each.probability)
+            )
             evidence.lightest = ranked[:_MAX_LIGHTEST]
             evidence.candidates = []
 

@@ -20,6 +20,18 @@ class Interval(NamedTuple):
         """Whether some rate lies within both."""
         return self.low <= other.high and other.low <= self.high
 
+    def plus(self, other: "Interval") -> "Interval":
+        """Of the sum. Adding the limits errs on the wide side."""
+        return Interval(self.rate + other.rate, self.low + other.low, self.high + other.high)
+
+    def times(self, factor: float) -> "Interval":
+        """Of a known multiple."""
+        return Interval(self.rate * factor, self.low * factor, self.high * factor)
+
+    def spanning(self, other: "Interval") -> "Interval":
+        """The same rate, with limits that hold the other's too."""
+        return Interval(self.rate, min(self.low, other.low), max(self.high, other.high))
+
     @property
     def width(self) -> float:
         """The upper limit as a multiple of the lower."""

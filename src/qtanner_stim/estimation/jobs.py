@@ -1,149 +1,33 @@
 """What runs on the workers of an estimate. Each job takes the Experiment as its context."""
 
-import enum
 import functools
 import time
 from collections.abc import Callable, Iterator
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
-import sinter
 import stim
 
-from .._types import Flags, Floats, Ints
+from .._types import Floats, Ints
 from ..distance.witnesses import error_lines
-from ..models.rounds import coordinate_table
-from ..models.sectors import find_sectors
-from ..models.tagged import Problem, read_problem
-from ..sampling.decoders import compile_decoder, naming_decoder, predict_and_flag
 from .evidence import LightFailure, LogicalList, Survivor
-from .faults import FaultProcess, FaultSets
+from .experiment import Experiment, Stream
+from .faults import FaultSets
 from .gains import REFERENCE_SCALE
-from .importance import Proposal, SectorProposal
-from .logicals import SectorLogicals
-from .raised_noise import Everywhere, RaisedNoise, Windows
 from .shrinking import find_cores, shrink
 from .splitting import thin
 
 T = TypeVar("T")
 
-MAX_IMPORTANCE_MECHANISMS = 5_000_000
 _FAULTS_PER_CHUNK = 4_096
 _MIN_CHUNK_SHOTS = 32
-_BATCH_SHOTS = 4_096
-_BATCH_BYTES = 50_000_000
 _CANDIDATES = 24
+_PROBED_MECHANISMS = 500_000
+"""Times the shots of a probe, since a larger model is slower to decode."""
+_PROBE_SHOTS = (8, 1_024)
+_MAX_PROBE_FAULTS = 30
 _TRIANGLE = "error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1\nerror(0.1) D0"
 """A model that takes importance sampling through every one of its kernels."""
-
-
-class _Stream(enum.IntEnum):
-    """Keeps the random numbers of different jobs apart."""
-
-    SAMPLE = 0
-    SEARCH = 1
-    IMPORTANCE = 2
-    THIN = 3
-    SHRINK = 4
-
-
-class Experiment:
-    """A model, a decoder and a seed. It builds what it needs on the worker, at first use."""
-
-    def __init__(
-        self, dem: stim.DetectorErrorModel, name: str, decoder: sinter.Decoder, seed: int
-    ) -> None:
-        self._dem = dem
-        self._name = name
-        self._decoder = decoder
-        self._seed = seed
-        self._proposal: tuple[LogicalList, Proposal] | None = None
-        self.decoded = 0
-
-    def __repr__(self) -> str:
-        return f"The decoder {self._name}"
-
-    def rng(self, stream: _Stream, *place: int) -> np.random.Generator:
-        """The random numbers of one chunk or job."""
-        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(stream, *place)))
-
-    @functools.cached_property
-    def _problem(self) -> Problem:
-        return read_problem(self._dem)
-
-    @functools.cached_property
-    def process(self) -> FaultProcess:
-        """The circuit's noise."""
-        return FaultProcess(self._problem.model)
-
-    @functools.cached_property
-    def sectors(self) -> list[SectorLogicals]:
-        """Those that have observables. None, in a model too large to inject in."""
-        model = self.process.model
-        if not 0 < model.num_mechanisms <= MAX_IMPORTANCE_MECHANISMS:
-            return []
-        coordinates = coordinate_table(self._dem)
-        sectors = [sector for sector in find_sectors(self._problem) if len(sector.outputs)]
-        return [SectorLogicals(model, sector, coordinates) for sector in sectors]
-
-    @functools.cached_property
-    def windows(self) -> Windows:
-        """Those of the sectors, of which there must be some."""
-        return Windows(self.process, self.sectors)
-
-    def noise(self, in_windows: bool) -> RaisedNoise:
-        """One of the two ways to raise the noise."""
-        return self.windows if in_windows else Everywhere(self.process)
-
-    def proposal(self, logicals: LogicalList) -> Proposal:
-        """The biased distribution around these logical errors, of which there must be some."""
-        if self._proposal is None or self._proposal[0] != logicals:
-            if len(logicals.seeds) != len(self.sectors):
-                raise ValueError("The saved logical errors are not this circuit's. Start afresh.")
-            sectors = []
-            for sector, seeds in zip(self.sectors, logicals.seeds, strict=True):
-                if seeds:
-                    listed = sector.with_variants(seeds, _room(sector, seeds, logicals))
-                    sectors.append(SectorProposal(self.process, sector, listed))
-            self._proposal = (logicals, Proposal(sectors))
-        return self._proposal[1]
-
-    @functools.cached_property
-    def _compiled(self) -> sinter.CompiledDecoder:
-        return compile_decoder(self._decoder, self._dem)
-
-    @property
-    def batch_shots(self) -> int:
-        """The shots that are decoded at once."""
-        bytes_per_shot = 8 * self.process.mean_weight + self.process.model.num_detectors / 8 + 1
-        return int(np.clip(_BATCH_BYTES / bytes_per_shot, 1, _BATCH_SHOTS))
-
-    def grade(self, sets: FaultSets) -> tuple[Flags, Flags]:
-        """Which sets the decoder gets wrong, and which it discards."""
-        wrong = np.zeros(sets.size, bool)
-        discarded = np.zeros(sets.size, bool)
-        for start in range(0, sets.size, self.batch_shots):
-            batch = slice(start, min(start + self.batch_shots, sets.size))
-            some = sets.span(batch.start, batch.stop)
-            events = self.process.events(some)
-            with naming_decoder(self._name):
-                predicted = predict_and_flag(self._compiled, events, self.process.model.num_outputs)
-            wrong[batch] = (predicted.flips != self.process.flips(some)).any(axis=1)
-            discarded[batch] = predicted.discarded
-        self.decoded += sets.size
-        return wrong & ~discarded, discarded
-
-    def fails(self, sets: FaultSets) -> Flags:
-        """Which sets the decoder keeps, and gets wrong."""
-        return self.grade(sets)[0]
-
-
-def _room(sector: SectorLogicals, seeds: list[list[int]], logicals: LogicalList) -> int:
-    """How many logical errors to list. A ratio visits those that hold each image of each fault."""
-    weight = max(len(seeds[0]), 1) + 2  # Most variants are a little heavier than the first seed.
-    faults = sector.parts.priors.sum() + weight / 2
-    visits_each = len(sector.symmetries) * faults * weight / sector.parts.num_mechanisms
-    return max(min(logicals.max_logicals, int(logicals.max_visits / visits_each)), len(seeds))
 
 
 def chunk_shots(mean_weight: float, scale: float) -> int:
@@ -173,12 +57,22 @@ def prepare_decoder(experiment: Experiment) -> tuple[int, float]:
     return experiment.process.model.num_mechanisms, experiment.process.mean_weight
 
 
+def probe_decoder(experiment: Experiment) -> bytes:
+    """Its answers to fixed shots with up to a few dozen extra faults, to tell it from another."""
+    process = experiment.process
+    rng = experiment.rng(Stream.PROBE)
+    shots = int(np.clip(_PROBED_MECHANISMS // max(process.model.num_mechanisms, 1), *_PROBE_SHOTS))
+    extra_faults = np.geomspace(1, _MAX_PROBE_FAULTS, shots)
+    scales = 1 + extra_faults / (process.mean_weight or 1)
+    return experiment.predict(process.draw(shots, scales, rng)).tobytes()
+
+
 def prepare_importance(experiment: Experiment) -> int:
-    """Compile the kernels of importance sampling. Returns the number of sectors to inject in."""
+    """Compile the kernels of importance sampling. Returns the searches that cover every sector."""
     tiny = Experiment(stim.DetectorErrorModel(_TRIANGLE), "", None, 0)
     logicals = LogicalList(search(tiny, index=0), max_logicals=1, max_visits=1)
     tiny.proposal(logicals).likelihood_ratios(FaultSets.of_lists([[0]]))
-    return len(experiment.sectors)
+    return max((len(sector.distinct_rounds) for sector in experiment.sectors), default=0)
 
 
 def list_logicals(experiment: Experiment, *, logicals: LogicalList) -> int:
@@ -204,17 +98,18 @@ def sample(
     in_windows: bool,
     chunks: range,
     max_failures: int,
+    without: list[int],
 ) -> Sampled:
     """Decode these chunks of a level. Only the first `max_failures` failures keep their faults."""
-    noise = experiment.noise(in_windows)
+    noise = experiment.raised_noise(in_windows)
     size = chunk_shots(experiment.process.mean_weight, scale)
     failed = []
     discarded = []
     failures: list[list[int]] = []
     for batch in _batches(chunks, experiment.batch_shots // size):
-        rngs = [experiment.rng(_Stream.SAMPLE, height, chunk) for chunk in batch]
+        rngs = [experiment.rng(Stream.SAMPLE, height, chunk) for chunk in batch]
         sets = FaultSets.joined([noise.draw(size, scale, rng) for rng in rngs])
-        is_wrong, is_discarded = experiment.grade(sets)
+        is_wrong, is_discarded = experiment.grade(sets, without)
         offset = (batch.start - chunks.start) * size
         failed.append(offset + np.flatnonzero(is_wrong))
         discarded.append(offset + np.flatnonzero(is_discarded))
@@ -229,10 +124,41 @@ def _batches(chunks: range, length: int) -> Iterator[range]:
     return (chunks[start : start + length] for start in range(0, len(chunks), length))
 
 
+def fail_alone(experiment: Experiment, *, places: range) -> list[int]:
+    """Those of the mechanisms at these places of `rarest_first` that fail with no other."""
+    mechanisms = experiment.rarest_first[places.start : places.stop]
+    alone = FaultSets.of_sizes(np.ones(len(mechanisms), int), mechanisms)
+    failing: list[int] = mechanisms[experiment.fails(alone)].tolist()
+    return failing
+
+
+def weigh_lone_faults(
+    experiment: Experiment, *, failing: list[int], decoded: int
+) -> tuple[float, float]:
+    """The chance that one of these strikes, and the least mean of those not yet decoded alone."""
+    means = experiment.process.means
+    left = experiment.rarest_first[decoded:]
+    return float(-np.expm1(-means[failing].sum())), float(means[left[0]]) if len(left) else 0.0
+
+
+def sample_with_lone_faults(
+    experiment: Experiment, *, failing: list[int], chunks: range
+) -> tuple[int, int]:
+    """The shots and the failures, in these chunks of shots that hold one of these mechanisms."""
+    process = experiment.process
+    size = chunk_shots(process.mean_weight, 1)
+    failures = 0
+    for batch in _batches(chunks, experiment.batch_shots // size):
+        rngs = [experiment.rng(Stream.LONE, chunk) for chunk in batch]
+        sets = [process.draw_with_one_of(np.array(failing), size, rng) for rng in rngs]
+        failures += int(experiment.fails(FaultSets.joined(sets)).sum())
+    return len(chunks) * size, failures
+
+
 def search(experiment: Experiment, *, index: int) -> list[list[list[int]]]:
     """Some light logical errors of each sector."""
-    rng = experiment.rng(_Stream.SEARCH, index)
-    return [sector.search(rng) for sector in experiment.sectors]
+    rng = experiment.rng(Stream.SEARCH, index)
+    return [sector.search(rng, index) for sector in experiment.sectors]
 
 
 class ImportanceFailures(NamedTuple):
@@ -250,7 +176,7 @@ class ImportanceFailures(NamedTuple):
 
 
 def importance_sample(
-    experiment: Experiment, *, logicals: LogicalList, chunks: range
+    experiment: Experiment, *, logicals: LogicalList, chunks: range, without: list[int]
 ) -> ImportanceFailures:
     """Decode these chunks of biased shots."""
     process = experiment.process
@@ -259,10 +185,10 @@ def importance_sample(
     likelihood_ratios = []
     pieces = []
     for batch in _batches(chunks, experiment.batch_shots // size):
-        rngs = [experiment.rng(_Stream.IMPORTANCE, chunk) for chunk in batch]
+        rngs = [experiment.rng(Stream.IMPORTANCE, chunk) for chunk in batch]
         injected = FaultSets.joined([proposal.draw(size, rng) for rng in rngs])
         sets = injected.plus(FaultSets.joined([process.draw(size, 1, rng) for rng in rngs]))
-        failed = np.flatnonzero(experiment.fails(sets))
+        failed = np.flatnonzero(experiment.fails(sets, without))
         likelihood_ratios.append(proposal.likelihood_ratios(sets.take(failed)))
         pieces.append(injected.take(failed))
     failing = FaultSets.joined(pieces)
@@ -293,16 +219,19 @@ def split(
     order: float,
     logicals: LogicalList,
     index: int,
+    without: list[int],
 ) -> Split:
     """Thin these failures, and find the likelihood ratio of each survivor."""
-    rng = experiment.rng(_Stream.THIN, index)
+    rng = experiment.rng(Stream.THIN, index)
     sets = FaultSets.of_lists(failures)
-    experiment.process.flips(sets)  # Refuses saved faults that the model lacks.
-    survivors = thin(sets, scale, order, experiment.noise(in_windows), experiment.fails, rng)
+    experiment.process.acting(sets)  # Refuses saved faults that the model lacks.
+    sets = sets.take(np.flatnonzero(~sets.holds_any(without)))  # Direct sampling keeps those.
+    fails = functools.partial(experiment.fails, without=without)
+    survivors = thin(sets, scale, order, experiment.raised_noise(in_windows), fails, rng)
     light = survivors.sets
     weights = survivors.weights
     if in_windows:
-        light = find_cores(survivors.sets, experiment.fails, rng)
+        light = find_cores(experiment.process.acting(light), fails, rng)
         weights = weights * experiment.windows.balance_weights(light, survivors.windows, scale)
     likelihood_ratios: Floats = np.zeros(survivors.sets.size)
     if any(logicals.seeds):
@@ -320,17 +249,13 @@ def find_lightest(
 ) -> list[LightFailure]:
     """Shrink those of these sets that fail. See `shrink` for `max_batch`."""
     deadline = time.perf_counter() + max_seconds
-    rng = experiment.rng(_Stream.SHRINK)
+    rng = experiment.rng(Stream.SHRINK)
+    process = experiment.process
+    candidates = process.acting(FaultSets.of_lists(candidates)).to_lists()
     sets = shrink(
         candidates, experiment.fails, rng, lambda: time.perf_counter() < deadline, max_batch
     )
-    model = experiment.process.model
-    quiet = np.exp(np.log1p(-model.priors).sum())
-    odds = model.priors / (1 - model.priors)
     return [
-        LightFailure(
-            error_lines(model, np.array(faults, int)),
-            float(quiet * odds[faults].prod()),
-        )
-        for faults in sets
+        LightFailure(error_lines(process.model, np.array(each, int)), process.chance_of_only(each))
+        for each in sets
     ]

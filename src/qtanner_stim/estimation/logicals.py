@@ -10,7 +10,7 @@ from ..algebra import gf2
 from ..algebra.low_weight import lightest_logicals, trial_cost
 from ..distance.proofs import faults_within
 from ..models.dem import ErrorModel, merge_mechanisms
-from ..models.rounds import find_rounds
+from ..models.rounds import find_rounds, first_and_last
 from ..models.sectors import Sector
 from . import variants
 from .faults import FaultSets
@@ -30,6 +30,7 @@ _MAX_REGION_CELLS = 100_000_000
 _LIKELIEST_PER_DETECTOR = 2.5
 """A code has about this many qubits for each check of one type."""
 _ANNEALING_STEPS = 10_000
+_MAX_SEARCHED_ROUNDS = 8
 
 
 class Listed(NamedTuple):
@@ -63,10 +64,27 @@ class SectorLogicals:
         """Permutations of the parts, one to a row."""
         return find_symmetries(self.parts)
 
-    def search(self, rng: np.random.Generator) -> list[list[int]]:
-        """Some light logical errors, from a short search of its own."""
+    @functools.cached_property
+    def distinct_rounds(self) -> list[int]:
+        """The rounds to search in: the middle one, the ends, and any whose faults differ."""
+        last = int(self.rounds.max(initial=0))
+        weights = np.diff(self.parts.detectors.indptr)
+        seen = np.flatnonzero(weights)
+        first_rounds, _ = first_and_last(self.parts.detectors[seen], self.rounds)
+        # Powers of two, so that slowly drifting noise does not tell every round from the others.
+        traits = [np.ones(len(seen)), weights[seen], np.rint(np.log2(self.parts.priors[seen]))]
+        sums = np.column_stack([np.bincount(first_rounds, each, last + 1) for each in traits])
+        _, examples, kind_of, counts = np.unique(
+            sums, axis=0, return_index=True, return_inverse=True, return_counts=True
+        )
+        usual = [last // 2, 0, last]
+        others = [kind for kind in np.argsort(counts, kind="stable") if kind not in kind_of[usual]]
+        return list(dict.fromkeys([*usual, *examples[others].tolist()]))[:_MAX_SEARCHED_ROUNDS]
+
+    def search(self, rng: np.random.Generator, index: int = 0) -> list[list[int]]:
+        """Some light logical errors, from a short search. Successive indices take other rounds."""
         found: list[Ints] = []
-        for region in self._regions:
+        for region in self._regions(self.distinct_rounds[index % len(self.distinct_rounds)]):
             within = self.parts.detectors[region]
             checks = within.T.tocsr()
             checks = checks[np.diff(checks.indptr) > 0]
@@ -106,26 +124,30 @@ class SectorLogicals:
         chosen = gf2.from_entries(sets.owners, sets.faults, (sets.size, self.parts.num_mechanisms))
         return gf2.mod2(chosen @ self.parts.detectors).nnz > 0
 
-    @functools.cached_property
-    def _regions(self) -> list[Ints]:
-        """Ever larger sets of parts to search in. Rounds repeat, so the middle ones stand for all.
+    def _regions(self, chosen: int) -> list[Ints]:
+        """Ever larger sets of parts to search in, around this round.
 
         The likeliest parts within one round are mostly the errors of data qubits. A search among
         those alone is far easier, and gives the next a start.
         """
-        middle = int(self.rounds.max(initial=0)) // 2
-        one = faults_within(self.parts, np.flatnonzero(self.rounds == middle))
-        two = faults_within(self.parts, np.flatnonzero(np.isin(self.rounds, (middle, middle + 1))))
-        count = int(_LIKELIEST_PER_DETECTOR * np.count_nonzero(self.rounds == middle))
+        detectors = np.flatnonzero(self.rounds == chosen)
+        one = faults_within(self.parts, detectors)
+        count = int(_LIKELIEST_PER_DETECTOR * len(detectors))
         likeliest = np.sort(one[np.argsort(-self.parts.priors[one], kind="stable")[:count]])
-        regions = [likeliest, one, two]
+        regions = [likeliest, one, self._within_two_rounds(chosen)]
         # A coordinate may be taken for time that is not, and then no slice holds a logical error.
-        if not self._has_logical(two):
+        if chosen == self.distinct_rounds[0] and not self._middle_has_logical:
             regions.append(np.arange(self.parts.num_mechanisms))
         by_size = {len(region): region for region in regions if len(region)}
         return list(by_size.values())
 
-    def _has_logical(self, region: Ints) -> bool:
+    def _within_two_rounds(self, chosen: int) -> Ints:
+        neighbour = chosen + 1 if chosen < self.rounds.max(initial=0) else chosen - 1
+        return faults_within(self.parts, np.flatnonzero(np.isin(self.rounds, (chosen, neighbour))))
+
+    @functools.cached_property
+    def _middle_has_logical(self) -> bool:
+        region = self._within_two_rounds(self.distinct_rounds[0])
         detectors = self.parts.detectors[region].T.tocsr()
         detectors = detectors[np.diff(detectors.indptr) > 0]
         if detectors.shape[0] * len(region) > _MAX_REGION_CELLS:

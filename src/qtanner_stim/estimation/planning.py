@@ -1,26 +1,32 @@
 """Deciding which step of an estimate comes next.
 
-Direct sampling comes first, and gets all the time if it can count enough failures. Otherwise the
-time is shared between importance sampling, and splitting from the noise level that gives the most
-effective shots for its cost, unless a short count turns out to promise more.
+Direct sampling comes first, and gets all the time if it can count enough failures. Otherwise each
+fault is decoded alone. Then the time is shared between importance sampling, and splitting from the
+noise level that gives the most effective shots for its cost, unless a short count promises more.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ..workers.pool import Workers
 from .budget import LEAST_COST, Budget
-from .combining import ENOUGH_TO_COUNT, WeightedFailures, combine
+from .combining import ENOUGH_TO_COUNT, WeightedFailures, combine, lone_fault_rate
 from .evidence import LEVELS_PER_DOUBLING, Evidence, NoiseLevel
+from .experiment import Experiment
 from .gathering import FULL_COUNT, Gatherer
 from .intervals import Interval, of_count, of_events
-from .jobs import Experiment
 
 # Shares of the budget.
 _PILOT_SHARE = 0.04
 _SEARCH_SHARE = 0.08
+_LATEST_SEARCH = 0.3
+"""Searches go on until then if some kind of round has had none."""
+_DECODE_ALONE_SHARE = 0.2
+_LONE_SHARE = 0.05
+_LEAST_STEP_SHARE = 0.005
 _SHRINK_SHARE = 0.04
 _SHAPE_SHARE = 0.1
 """For the first importance-sampled failures, whose shape decides how the noise is raised."""
@@ -67,6 +73,11 @@ _DECODES_PER_THINNING = 150
 _MAX_WAITING = 2_000
 
 
+class _Step(NamedTuple):
+    name: str
+    take: Callable[[], None]
+
+
 class Planner:
     """Runs one estimate, from whatever evidence there is."""
 
@@ -82,23 +93,36 @@ class Planner:
         self._shrink_share = budget.setup_share(_SHRINK_SHARE)
         # With a fault for each mechanism, shots are as good as random.
         self._max_weight = min(self._gatherer.mechanisms, _MAX_MEAN_WEIGHT)
+        # What the workers of this run have prepared.
+        self._searches_to_cover: int | None = None
+        self._has_listed = False
 
     def steps(self) -> Iterator[str]:
         """Do the work, and name each step before it is taken."""
-        while self._has_budget() and not is_finished(self._evidence, self._budget):
-            is_pilot = self._used() < self._pilot_share or not self._direct.shots
-            if not (is_pilot or self._should_only_count()):
-                yield from self._estimate()
-                break
-            yield "sampling"
-            self._sample(self._direct, self._pilot_share / 2 if is_pilot else 1)
-        if self._evidence.candidates:
-            yield "shrinking failures"
-            is_timed = self._budget.is_timed
-            left = max(1 - self._used(), self._shrink_share) * self._budget.max_seconds
-            self._gatherer.shrink(left if is_timed else math.inf)
+        while (step := self._next_step()) is not None:
+            yield step.name
+            step.take()
         if self._budget.is_timed or self._evidence.seconds < self._budget.max_seconds:
             self._evidence.finished_within = max(self._evidence.finished_within, self._budget.size)
+
+    def _next_step(self) -> _Step | None:
+        """It follows from the evidence alone, so a resumed run goes on as an unbroken one would."""
+        evidence = self._evidence
+        is_listed = evidence.logicals.max_logicals > 0
+        if self._has_budget() and not is_finished(evidence, self._budget):
+            if not (is_listed or evidence.searches):
+                is_pilot = self._used() < self._pilot_share or not self._direct.shots
+                if is_pilot or self._should_only_count():
+                    share = self._pilot_share / 2 if is_pilot else 1
+                    return _Step("sampling", lambda: self._sample(self._direct, share))
+            return self._preparation() or self._lone_fault_step() or self._estimation_step()
+        if is_listed and any(level.waiting_shots for level in evidence.levels):
+            return self._splitting(WeightedFailures(evidence))
+        if evidence.candidates:
+            left = max(1 - self._used(), self._shrink_share) * self._budget.max_seconds
+            seconds = left if self._budget.is_timed else math.inf
+            return _Step("shrinking failures", lambda: self._gatherer.shrink(seconds))
+        return None
 
     def _used(self) -> float:
         return self._budget.used(self._evidence)
@@ -114,7 +138,7 @@ class Planner:
         return (1 - self._shrink_share - self._used()) * self._total() - waiting
 
     def _has_budget(self) -> bool:
-        return self._left() > 0.005 * self._total() or not self._direct.shots
+        return self._left() > _LEAST_STEP_SHARE * self._total() or not self._direct.shots
 
     def _countable(self, rate: float) -> float:
         """The failures that direct sampling would end with, at this rate."""
@@ -158,59 +182,73 @@ class Planner:
             return self._evidence.thinning_cost / self._evidence.thinned
         return _DECODES_PER_THINNING * level.cost / max(level.shots, 1)
 
-    def _estimate(self) -> Iterator[str]:
-        evidence = self._evidence
-        yield from self._find_logicals()
-        next_thinning = max(_FIRST_THINNING, 2 * self._used())
-        while self._has_budget() and not is_finished(evidence, self._budget):
-            weighted = WeightedFailures(evidence)
-            waiting = sum(len(level.waiting) for level in evidence.levels)
-            if self._used() >= next_thinning or waiting >= _MAX_WAITING:
-                yield "splitting"
-                self._gatherer.thin(weighted.effort)
-                next_thinning = 2 * self._used()
-            elif self._counting_is_better(weighted.together()):
-                yield "sampling"
-                self._sample(self._direct)
-            elif self._importance_is_behind(weighted):
-                yield "importance sampling"
-                self._gatherer.importance_sample(
-                    self._affordable(evidence.importance.shots, evidence.importance.cost)
-                )
-            else:
-                yield "sampling at raised noise"
-                self._raise_or_sample(weighted)
-        yield "splitting"
-        self._gatherer.thin(WeightedFailures(evidence).effort)
-
-    def _find_logicals(self) -> Iterator[str]:
+    def _preparation(self) -> _Step | None:
         """Search for light logical errors, unless an earlier run has, and list their variants."""
         logicals = self._evidence.logicals
-        yield "compiling"
-        has_sectors = self._gatherer.prepare_importance()
+        if self._searches_to_cover is None:
+            return _Step("compiling", self._compile)
+        if logicals.max_logicals == 0 and self._may_search(self._searches_to_cover):
+            count = self._workers.size if self._budget.is_timed else 2
+            return _Step("searching for logical errors", lambda: self._gatherer.search(count))
+        if not self._has_listed:
+            return _Step("listing logical errors", self._list_logicals)
+        return None
+
+    def _compile(self) -> None:
+        self._searches_to_cover = self._gatherer.prepare_importance()
+
+    def _may_search(self, searches_to_cover: int) -> bool:
+        evidence = self._evidence
+        if evidence.searches < searches_to_cover:
+            is_late = self._budget.is_timed and self._used() > _LATEST_SEARCH
+            return not (is_late and evidence.searches)
+        if evidence.found_last == 0:
+            return False
+        if self._budget.is_timed:
+            return self._used() < self._pilot_share + self._budget.setup_share(_SEARCH_SHARE)
+        return evidence.searches < self._budget.nominal_seconds * _SEARCHES_PER_NOMINAL_SECOND
+
+    def _list_logicals(self) -> None:
+        logicals = self._evidence.logicals
         if logicals.max_logicals == 0:
-            yield "searching for logical errors"
-            while has_sectors and self._gatherer.search(self._searches_at_once()):
-                if not self._may_search():
-                    break
-                yield "searching for logical errors"
             shot_seconds = self._direct.cost / self._direct.shots if self._budget.is_timed else 0
-            logicals.max_visits = int(
-                np.clip(shot_seconds * _VISITS_PER_SHOT_SECOND, *_VISITS_RANGE)
-            )
+            visits = shot_seconds * _VISITS_PER_SHOT_SECOND
+            logicals.max_visits = int(np.clip(visits, *_VISITS_RANGE))
             wanted = self._budget.nominal_seconds * _LOGICALS_PER_SECOND
             logicals.max_logicals = int(np.clip(wanted, *_LOGICALS_RANGE))
         if any(logicals.seeds):
-            yield "listing logical errors"
             self._gatherer.list_logicals()
+        self._has_listed = True
 
-    def _searches_at_once(self) -> int:
-        return self._workers.size if self._budget.is_timed else 2
+    def _lone_fault_step(self) -> _Step | None:
+        """Decode each mechanism alone. Then count the failures of shots with one that failed."""
+        lone = self._evidence.lone
+        share_left = _DECODE_ALONE_SHARE - lone.decoding_cost / self._total()
+        if lone.decoded < self._gatherer.mechanisms and share_left > _LEAST_STEP_SHARE:
+            count = self._affordable(lone.decoded, lone.decoding_cost, share_left)
+            return _Step("decoding each fault alone", lambda: self._gatherer.decode_alone(count))
+        share_left = _LONE_SHARE - lone.cost / self._total()
+        if lone.failing and lone.failures < FULL_COUNT and share_left > _LEAST_STEP_SHARE:
+            shots = self._affordable(lone.shots, lone.cost, share_left)
+            return _Step("sampling", lambda: self._gatherer.sample_with_lone_faults(shots))
+        return None
 
-    def _may_search(self) -> bool:
-        if self._budget.is_timed:
-            return self._used() < self._pilot_share + self._budget.setup_share(_SEARCH_SHARE)
-        return self._evidence.searches < self._budget.nominal_seconds * _SEARCHES_PER_NOMINAL_SECOND
+    def _estimation_step(self) -> _Step:
+        evidence = self._evidence
+        weighted = WeightedFailures(evidence)
+        is_due = self._budget.spent(evidence) >= 2 * evidence.last_thinned_at
+        waiting = sum(len(level.waiting) for level in evidence.levels)
+        if (is_due and self._used() >= _FIRST_THINNING) or waiting >= _MAX_WAITING:
+            return self._splitting(weighted)
+        if self._counting_is_better(weighted.together().plus(lone_fault_rate(evidence))):
+            return _Step("sampling", lambda: self._sample(self._direct))
+        if self._importance_is_behind(weighted):
+            shots = self._affordable(evidence.importance.shots, evidence.importance.cost)
+            return _Step("importance sampling", lambda: self._gatherer.importance_sample(shots))
+        return _Step("sampling at raised noise", lambda: self._raise_or_sample(weighted))
+
+    def _splitting(self, weighted: WeightedFailures) -> _Step:
+        return _Step("splitting", lambda: self._gatherer.thin(weighted.effort))
 
     def _importance_is_behind(self, weighted: WeightedFailures) -> bool:
         evidence = self._evidence
@@ -235,10 +273,13 @@ class Planner:
             self._sample(best)
             return
         higher = NoiseLevel(levels[-1].height + self._next_rise())
-        self._gatherer.sample(higher, self._probe_shots())
-        if self._yield_of(higher, weighted) < self._yield_of(best, weighted) / 2:
-            higher.drop_waiting()  # They are not worth following down.
-        levels.append(higher)
+
+        def adopt() -> None:
+            if self._yield_of(higher, weighted) < self._yield_of(best, weighted) / 2:
+                higher.drop_waiting()  # They are not worth following down.
+            levels.append(higher)
+
+        self._gatherer.sample(higher, self._probe_shots(), then=adopt)
 
     def _windows_pay(self, weighted: WeightedFailures) -> bool:
         """Whether failures fit in a window, and most of a shot's many faults lie outside it."""

@@ -9,24 +9,23 @@ from pathlib import Path
 
 import sinter
 
+from .._file_locks import locking
 from .._files import prefix_errors_with
-from .._progress import bar_type
+from .._progress import bar_type, tell
 from .._types import Json
 from .._version import VERSION
 from ..formats.estimate_files import pack_state, read_estimates, unpack_state, write_estimates
 from ..sampling.decoders import DecoderOrSampler
-from ..sampling.tasks import completed, model_of
 from ..workers.interrupts import deferring_interrupts
 from ..workers.pool import Workers
 from .budget import Budget
 from .estimator import gather
 from .evidence import Evidence
-from .jobs import Experiment
+from .experiment import Experiment
+from .identity import find_saved, identify
 from .result import conclude, per_round_and_qubit
 
 _SECONDS_BETWEEN_SAVES = 10
-_KEY = ("strong_id", "seed", "made_by", "planned_in")
-"""Evidence is only added to under the same circuit, decoder, seed, release and kind of limit."""
 _ROUNDS_IN_NAME = re.compile(r"(?:^|[_-])r(?:ounds)?(\d{1,9})(?=[_-]|$)")
 _P_IN_NAME = re.compile(r"(?:^|[_-])p(\d*\.\d+|\d+(?:\.\d+)?e-\d+)(?=[_-]|$)")
 
@@ -75,6 +74,7 @@ class Point:
             "logical_qubits": qubits,
             "per_round": rounds and {key: pair[0] for key, pair in pieces.items()},
             "per_round_and_qubit": rounds and {key: pair[1] for key, pair in pieces.items()},
+            "kept": {"rate": result.kept_share, "low": result.kept_low, "high": result.kept_high},
             "counted_shots": result.counted_shots,
             "counted_failures": result.counted_failures,
             "seconds": result.seconds,
@@ -97,22 +97,24 @@ def estimate_points(
 ) -> None:
     """Bring each point's evidence up to the budget, starting from what the file holds."""
     for number, point in enumerate(points, 1):
-        dem = model_of(point.task)
-        identity = {
-            "strong_id": completed(point.task, dem, point.name).strong_id(),
+        title = f"Estimate {number} of {len(points)}"
+        experiment = Experiment.of_task(point.task, point.name, point.decoder, seed)
+        identity = identify(point.task, point.name, point.decoder, experiment, workers) | {
             "seed": seed,
             "made_by": VERSION,
             "planned_in": "seconds" if budget.is_timed else "shots",
+            "max_shots": budget.max_shots,
         }
-        for saved in read_estimates(path):
-            if _key(saved) == _key(identity):
-                with prefix_errors_with(path):
-                    point.evidence = unpack_state(Evidence, saved.get("evidence"))
-        experiment = Experiment(dem, point.name, point.decoder, seed)
+        saved, news = find_saved(read_estimates(path), identity)
+        if saved is not None:
+            with prefix_errors_with(path):
+                point.evidence = unpack_state(Evidence, saved.get("evidence"))
+        if news:
+            tell(f"{title}: {news}")
         last_save = time.monotonic()
         with bar_type()(
             total=1,
-            desc=f"Estimate {number} of {len(points)}",
+            desc=title,
             bar_format="{desc}: {percentage:3.0f}%|{bar:10}|{postfix}",
             leave=False,
             disable=not progress,
@@ -128,18 +130,17 @@ def estimate_points(
                 _save(point, identity, path)
 
 
-def _key(estimate: dict[str, Json]) -> list[Json]:
-    return [estimate.get(name) for name in _KEY]
-
-
 def _save(point: Point, identity: dict[str, Json], path: Path) -> None:
     if not point.evidence.levels[0].shots:
         return
     with deferring_interrupts():
         own = point.summary() | identity | {"evidence": pack_state(point.evidence)}
-        # Read again, since another run may be adding its own estimates.
-        saved = read_estimates(path)
-        keys = [_key(estimate) for estimate in saved]
-        place = keys.index(_key(own)) if _key(own) in keys else len(saved)
-        saved[place : place + 1] = [own]
-        write_estimates(path, saved)
+        with locking(path):  # Another run may be adding its own estimates.
+            estimates = read_estimates(path)
+            old, _ = find_saved(estimates, identity)
+            if old is None:
+                estimates.append(own)
+            elif unpack_state(Evidence, old.get("evidence")).decoded <= point.evidence.decoded:
+                # Otherwise a twin of this run has got further.
+                estimates[estimates.index(old)] = own
+            write_estimates(path, estimates)

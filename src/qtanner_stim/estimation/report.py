@@ -24,6 +24,7 @@ _MEANINGS = {
     "extrapolated": "as estimated, and a fit adds failures of a kind too rare to have been met.",
 }
 _MARKERS = {"counted": "o", "estimated": "s", "extrapolated": "D"}
+_KEPT = "{rate:.4g} [{low:.4g}, {high:.4g}]"
 _SHOWN_BELOW = 30
 """An interval that reaches down to zero, or nearly, is cut this far below the least rate."""
 
@@ -32,8 +33,10 @@ def format_estimates(points: Sequence[Point]) -> str:
     """One line for each point, and then what its words mean."""
     keys = shown_keys([point.labels for point in points])
     titles = ["per shot", "95% interval", "per round", "per round and qubit", "method", "reliable"]
-    rows = [[*keys, "decoder", *titles, "counted", "lightest"]]
     summaries = [point.summary() for point in points]
+    has_discards = any(summary["kept"]["rate"] < 1 for summary in summaries)
+    kept_title = ["kept"] if has_discards else []
+    rows = [[*keys, "decoder", *titles, *kept_title, "counted", "lightest"]]
     notes = []
     for point, summary in zip(points, summaries, strict=True):
         labels = [str(point.labels.get(key, "")) for key in keys]
@@ -50,6 +53,7 @@ def format_estimates(points: Sequence[Point]) -> str:
                 ),
                 summary["method"],
                 "yes" if summary["reliable"] else "NO",
+                *([_KEPT.format_map(summary["kept"])] if has_discards else []),
                 f"{summary['counted_failures']}/{summary['counted_shots']}",
                 f"{len(lightest[0])} faults" if lightest else "-",
             ]

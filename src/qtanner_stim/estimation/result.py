@@ -5,7 +5,7 @@ import math
 
 import stim
 
-from .combining import Method, combine
+from .combining import Method, combine, kept_share
 from .evidence import Evidence
 
 
@@ -24,9 +24,13 @@ class ErrorRateEstimate:
         lightest_failures: The lightest sets of faults that were found to fail with no others,
             lightest first. Each is a model with one `error` for each fault.
         doubts: Why it is not reliable, in words. Empty if it is.
-        counted_shots: The shots of direct sampling, whatever the method.
+        counted_shots: The kept shots of direct sampling, whatever the method.
         counted_failures: The failures among them.
         seconds: The time taken, without that of compiling.
+        kept_share: The share of shots that postselection and the decoder keep. `rate` is among
+            those.
+        kept_low: The lower end of its own 95% interval.
+        kept_high: The upper end.
     """
 
     rate: float
@@ -41,6 +45,9 @@ class ErrorRateEstimate:
     counted_shots: int
     counted_failures: int
     seconds: float = dataclasses.field(compare=False)
+    kept_share: float = 1.0
+    kept_low: float = 0.0
+    kept_high: float = 1.0
 
     def __str__(self) -> str:
         verdict = "" if self.reliable else ", not reliable"
@@ -51,6 +58,7 @@ def conclude(evidence: Evidence) -> ErrorRateEstimate:
     """The result that this evidence gives."""
     figure = combine(evidence)
     direct = evidence.levels[0]
+    kept = kept_share(evidence)
     lightest = [stim.DetectorErrorModel("\n".join(each.faults)) for each in evidence.lightest]
     return ErrorRateEstimate(
         *figure.interval,
@@ -61,6 +69,9 @@ def conclude(evidence: Evidence) -> ErrorRateEstimate:
         counted_shots=direct.shots - direct.discards,
         counted_failures=direct.failures,
         seconds=evidence.seconds,
+        kept_share=kept.rate,
+        kept_low=kept.low,
+        kept_high=kept.high,
     )
 
 

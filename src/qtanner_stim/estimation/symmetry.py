@@ -14,11 +14,12 @@ from ..models.dem import ErrorModel
 NO_IMAGE = -1
 _MAX_SYMMETRIES = 256
 _MAX_TABLE_ENTRIES = 20_000_000
-_MIN_MISSES = 8
-_MISSED_ENTRIES = 500_000
-"""Detectors may look alike and yet give no symmetry. Each try costs as the model's entries do."""
+_MAX_WORK = 10_000_000
+"""In entries visited. Detectors may look alike and give no symmetry, as in a long memory."""
+_MIN_PASSES = 100
+"""However large the model. The catalogue's circuits need about 30 passes over it."""
+_PASS_OVERHEAD = 2_000
 _MAX_PINNED = 4
-_MAX_REFINEMENTS = 200
 
 
 def find_symmetries(model: ErrorModel) -> Ints:
@@ -37,8 +38,9 @@ def find_symmetries(model: ErrorModel) -> Ints:
     reference = colouring.pinned(colours, anchor)
     by_detector = model.detectors.T.tocsr()
     generators: list[Ints] = []
-    misses_left = max(_MISSED_ENTRIES // max(model.detectors.nnz, 1), _MIN_MISSES)
     for other in np.flatnonzero(colours == colours[anchor]).tolist():
+        if colouring.work_left <= 0:
+            break
         anchor_images = np.sort(group[:, by_detector[anchor].indices])
         if anchor_images.shape[1] == by_detector[other].nnz and (
             (anchor_images == np.sort(by_detector[other].indices)).all(axis=1).any()
@@ -52,8 +54,8 @@ def find_symmetries(model: ErrorModel) -> Ints:
         if larger is not None:
             generators.append(images)
             group = larger
-        elif (misses_left := misses_left - 1) == 0:
-            break
+        elif is_permutation:
+            colouring.work_left -= limit * model.num_mechanisms
     return group
 
 
@@ -104,13 +106,16 @@ class _Colouring:
     def __init__(self, model: ErrorModel) -> None:
         self._by_mechanism = model.detectors.astype(np.uint64)
         self._by_detector = self._by_mechanism.T.tocsr()
+        self._pass_work = model.detectors.nnz + _PASS_OVERHEAD
+        self.work_left = max(_MAX_WORK, _MIN_PASSES * self._pass_work)
         # Equal priors may differ in their last bits, after sums in another order.
         self.prior_colours = _mix(model.priors.astype(np.float32).view(np.uint32).astype(np.uint64))
 
     def refined(self, colours: Words) -> Words:
-        """Mix in the neighbours' colours, until that tells no more detectors apart."""
+        """Mix in the neighbours' colours, until no more detectors differ, or the work is up."""
         count = len(np.unique(colours))
-        for _ in range(_MAX_REFINEMENTS):
+        while self.work_left > 0:
+            self.work_left -= self._pass_work
             mechanism_colours = _mix(self._by_mechanism @ colours + self.prior_colours)
             colours = _mix(self._by_detector @ mechanism_colours + colours)
             previous = count

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 Record = TypeVar("Record", bound="DataclassInstance")
 
 FORMAT = "qtanner-stim estimates"
-VERSION = 1
+VERSION = 2
+"""Version 1 lacks some keys. Its estimates are kept as they are, in a file of this version."""
 _REMEDY = "Move it away to start afresh, or choose another --out-dir."
 
 
@@ -35,10 +36,10 @@ def read_estimates(path: Path) -> list[dict[str, Json]]:
             raise ValueError(f"This is not JSON ({error}). {_REMEDY}") from None
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise ValueError(f"This is not a file of estimates. {_REMEDY}")
-        if document.get("version") != VERSION:
+        if document.get("version") not in range(1, VERSION + 1):
             raise ValueError(
                 f"It has the version {show(document.get('version'))}, and this release reads "
-                f"{VERSION}. Upgrade qtanner-stim, or choose another --out-dir."
+                f"1 to {VERSION}. Upgrade qtanner-stim, or choose another --out-dir."
             )
         estimates = document.get("estimates")
         if not isinstance(estimates, list) or not all(isinstance(each, dict) for each in estimates):
@@ -123,4 +124,4 @@ def _typed(kind: type, value: Json) -> Json:
 
 
 def _has_default(field: "dataclasses.Field[object]") -> bool:
-    return field.default is not dataclasses.MISSING
+    return not (field.default is field.default_factory is dataclasses.MISSING)

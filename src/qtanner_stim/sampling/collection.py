@@ -20,7 +20,7 @@ from . import collection_worker
 from .decoders import DecoderOrSampler
 from .events import SHOTS_BAR
 from .tally import BATCH_SHOTS, Pacer
-from .tasks import Assignment, assign_decoders, tightest
+from .tasks import Assignment, assign_decoders, exact_text, tightest
 from .versions import is_ours, warn_of_other_versions, with_version
 
 if TYPE_CHECKING:
@@ -157,8 +157,9 @@ class Collection:
         pending = []
         for task, decoders in self._assignments:
             prepared = submit(collection_worker.prepare_task, Sealed(task), pure=False)
+            text = Sealed(exact_text(task.circuit))
             for name, decoder in decoders.items():
-                arguments = (prepared, Sealed(name), Sealed(decoder), self._run_id)
+                arguments = (prepared, text, Sealed(name), Sealed(decoder), self._run_id)
                 work = submit(collection_worker.assign_decoder, *arguments, pure=False)
                 pending.append(
                     (task, decoder, work, cluster.submit(collection_worker.empty_result, work))

@@ -1,5 +1,6 @@
 """What runs on the workers of a cluster."""
 
+import copy
 import functools
 import secrets
 import time
@@ -11,7 +12,7 @@ import stim
 from .._locks import ThreadLock
 from ..workers.connection import Sealed
 from .decoders import DecoderOrSampler, compile_decoder, naming_decoder
-from .tally import BATCH_SHOTS, Grader, empty_stats, sample_from, with_counts
+from .tally import BATCH_SHOTS, Grader, Postselection, empty_stats, sample_from, with_counts
 from .tasks import completed, model_of
 
 _samplers: dict[tuple[str, str], Callable[[int], sinter.AnonTaskStats]] = {}
@@ -20,10 +21,21 @@ _lock = ThreadLock()
 
 
 class Work:
-    """A task with its decoder, in one run of `collect`."""
+    """A task with its decoder, in one run of `collect`.
 
-    def __init__(self, task: sinter.Task, decoder: Sealed[DecoderOrSampler], run_id: str) -> None:
+    Attributes:
+        circuit_text: The circuit to sample. Pickling rounds the probabilities of the task's own.
+    """
+
+    def __init__(
+        self,
+        task: sinter.Task,
+        circuit_text: Sealed[str],
+        decoder: Sealed[DecoderOrSampler],
+        run_id: str,
+    ) -> None:
         self.task = task
+        self.circuit_text = circuit_text
         self.decoder = decoder
         self.run_id = run_id
         self.empty_result = empty_stats(task)
@@ -37,10 +49,15 @@ def prepare_task(source: Sealed[sinter.Task]) -> sinter.Task:
 
 
 def assign_decoder(
-    task: sinter.Task, name: Sealed[str], decoder: Sealed[DecoderOrSampler], run_id: str
+    task: sinter.Task,
+    circuit_text: Sealed[str],
+    name: Sealed[str],
+    decoder: Sealed[DecoderOrSampler],
+    run_id: str,
 ) -> Work:
     """Pair a task with a decoder."""
-    return Work(completed(task, task.detector_error_model, name.open()), decoder, run_id)
+    named_task = completed(task, task.detector_error_model, name.open())
+    return Work(named_task, circuit_text, decoder, run_id)
 
 
 def empty_result(work: Work) -> sinter.TaskStats:
@@ -56,15 +73,19 @@ def run_batch(work: Work, shots: int, finished_ids: Sealed[set[str]]) -> sinter.
             for strong_id in finished_ids.open():
                 _samplers.pop((work.run_id, strong_id), None)
             if key not in _samplers:
-                _samplers[key] = _compile(work.task, work.decoder.open())
+                _samplers[key] = _compile(work)
             sample = _samplers[key]
         return with_counts(work.empty_result, sample(shots))
 
 
-def _compile(task: sinter.Task, decoder: DecoderOrSampler) -> Callable[[int], sinter.AnonTaskStats]:
+def _compile(work: Work) -> Callable[[int], sinter.AnonTaskStats]:
+    task = copy.copy(work.task)
+    task.circuit = stim.Circuit(work.circuit_text.open())
+    decoder = work.decoder.open()
     if isinstance(decoder, sinter.Sampler):
         return functools.partial(sample_from, decoder.compiled_sampler_for_task(task))
-    grader = Grader(task, compile_decoder(decoder, task.detector_error_model))
+    compiled = compile_decoder(decoder, task.detector_error_model)
+    grader = Grader(compiled, task.circuit.num_observables, Postselection.of(task))
     return functools.partial(_sample_and_decode, task.circuit, grader)
 
 

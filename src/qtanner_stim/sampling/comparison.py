@@ -21,7 +21,7 @@ from .decoders import (
     require_estimates,
 )
 from .events import Counted, Event, Notice, Preparing, ProgressBar
-from .tally import BATCH_SHOTS, Grader, Pacer, empty_stats, sample_from, with_counts
+from .tally import BATCH_SHOTS, Grader, Pacer, Postselection, empty_stats, sample_from, with_counts
 from .tasks import Assignment, assign_decoders, completed, model_of, tightest
 
 _SECONDS_PER_CALL = 1.0
@@ -149,7 +149,9 @@ def _set_up(
     if not can_decode(decoder):
         return _Sampling(decoder.compiled_sampler_for_task(task))
     compiled = compile_decoder(decoder, task.detector_error_model)
-    grader = Grader(task, compiled, confidence=confidence and isinstance(decoder, SinterQTanner))
+    confidence = confidence and isinstance(decoder, SinterQTanner)
+    observables = task.circuit.num_observables
+    grader = Grader(compiled, observables, Postselection.of(task), confidence=confidence)
     return _Decoding(grader, _SeededShots(task.circuit, entropy))
 
 

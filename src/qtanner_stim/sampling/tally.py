@@ -2,7 +2,7 @@
 
 import collections
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import sinter
@@ -40,17 +40,33 @@ class Outcomes(NamedTuple):
         )
 
 
+class Postselection(NamedTuple):
+    """Packed masks of the detectors that must not fire, and the observables that must be right."""
+
+    detectors: Bytes | None = None
+    observables: Bytes | None = None
+
+    @classmethod
+    def of(cls, task: sinter.Task) -> Self:
+        """Those of a task."""
+        return cls(task.postselection_mask, task.postselected_observables_mask)
+
+
 class Grader:
-    """Judges a decoder's predictions on a task, with sinter's rules for discards."""
+    """Judges a decoder's predictions, with sinter's rules for discards."""
 
     def __init__(
-        self, task: sinter.Task, decoder: sinter.CompiledDecoder, *, confidence: bool = False
+        self,
+        decoder: sinter.CompiledDecoder,
+        num_observables: int,
+        postselection: Postselection,
+        *,
+        confidence: bool = False,
     ) -> None:
         self._confidence = confidence
         self._decoder = decoder
-        self._num_observables = task.circuit.num_observables
-        self._detector_mask = task.postselection_mask
-        self._observable_mask = task.postselected_observables_mask
+        self._num_observables = num_observables
+        self._detector_mask, self._observable_mask = postselection
 
     def grade(self, events: Bytes, flips: Bytes) -> Outcomes:
         """Decode some shots.
@@ -62,7 +78,7 @@ class Grader:
         failed, discarded, unresolved = np.zeros((3, len(events)), bool)
         decoded: Flags | slice = slice(None)
         if self._detector_mask is not None:
-            discarded = (events & self._detector_mask).any(axis=1)
+            discarded[:] = (events & self._detector_mask).any(axis=1)
             decoded = ~discarded
 
         predictions = predict_and_flag(

@@ -19,6 +19,8 @@ from ..models.limits import check_circuit, check_folded_model, check_nesting
 from .decoders import DecoderOrSampler, named_decoders
 
 _POSTSELECTION_COORDINATE = 3
+_ARGUMENTS = re.compile(r"^(\w+(?:\[[^\]]*\])?)\([^)]*\)")
+"""After the name of an instruction, and its tag."""
 _COMMA_BEFORE_KEY = re.compile(r",\s*(?=\w+=)")
 _P_OR_ROUNDS = re.compile(r"(?<![a-zA-Z])(p|r|rounds)=(\d*\.?\d+(?:[eE][+-]?\d+)?)")
 
@@ -96,11 +98,15 @@ def _number_or_text(text: str) -> Json:
 
 def task_from_file(path: str, *, postselect: bool = False) -> sinter.Task:
     """A task whose metadata comes from the file's name."""
-    circuit = read_circuit(path)
+    return task_of(read_circuit(path), metadata_from_name(path), postselect=postselect)
+
+
+def task_of(circuit: stim.Circuit, metadata: Json, *, postselect: bool = False) -> sinter.Task:
+    """With `postselect`, it discards the shots that fire one of `postselected_detectors`."""
     mask = postselected_detectors(circuit) if postselect else None
     return sinter.Task(
         circuit=circuit,
-        json_metadata=metadata_from_name(path),
+        json_metadata=metadata,
         # sinter's command line drops an empty mask, and the strong id depends on that.
         postselection_mask=mask if mask is not None and mask.any() else None,
     )
@@ -142,16 +148,39 @@ def assign_decoders(
 
 
 def model_of(task: sinter.Task) -> stim.DetectorErrorModel:
-    """The strong id depends on the model, so this makes sinter's attempts, in its order."""
+    """The model that sinter would give the decoder. The strong id depends on it."""
     if task.detector_error_model is not None:
         return task.detector_error_model
     # sinter's workers get the circuit as text, in which Stim may round probabilities.
-    circuit = stim.Circuit(str(task.circuit))
+    return error_model(stim.Circuit(str(task.circuit)))
+
+
+def error_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    """This makes sinter's attempts, in its order."""
     with contextlib.suppress(ValueError):
         return circuit.detector_error_model(approximate_disjoint_errors=True, decompose_errors=True)
     with contextlib.suppress(ValueError):
         return circuit.detector_error_model(approximate_disjoint_errors=True)
     return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+
+
+def exact_text(circuit: stim.Circuit) -> str:
+    """The text of a circuit. Stim's own keeps only six digits of each probability.
+
+    >>> exact_text(stim.Circuit("X_ERROR(0.9999999) 0"))
+    'X_ERROR(0.9999999) 0'
+    """
+    text = str(circuit)
+    if stim.Circuit(text) == circuit:
+        return text
+    lines = []
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            lines += [f"REPEAT {item.repeat_count} {{", exact_text(item.body_copy()), "}"]
+        else:
+            arguments = ", ".join(map(repr, item.gate_args_copy()))
+            lines.append(_ARGUMENTS.sub(rf"\1({arguments})", str(item)))
+    return "\n".join(lines)
 
 
 def completed(task: sinter.Task, dem: stim.DetectorErrorModel, decoder: str) -> sinter.Task:
