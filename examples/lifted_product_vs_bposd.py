@@ -16,8 +16,8 @@ if __name__ == "__main__":  # sinter's workers import this file.
         tasks=tasks,
         decoders=["qtanner-mismatch", "qtanner-mismatch-greedy", "ldpc-bposd"],
         custom_decoders=qs.sinter_decoders(),
-        max_shots=10_000,
-        max_errors=200,
+        max_shots=3_000,
+        max_errors=100,
     )
     qs.plot_comparison(results, "lifted_product.png", title="lp-288-12, flip noise")
     print("Wrote lifted_product.png")

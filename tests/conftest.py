@@ -20,9 +20,10 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    with running_cluster(tmp_path) as address_and_workers:
+@pytest.fixture(scope="session")
+def cluster(tmp_path_factory):
+    """Shared, since starting one takes seconds. A test that harms its workers starts its own."""
+    with running_cluster(tmp_path_factory.mktemp("cluster")) as address_and_workers:
         yield address_and_workers
 
 

@@ -3,7 +3,6 @@
 import re
 import runpy
 import shlex
-import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -22,12 +21,17 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 STORED = Path(__file__).parent / "stored"
 
 
-def run_script(path, directory):
-    result = subprocess.run(
-        [sys.executable, path], cwd=directory, capture_output=True, text=True, timeout=400
-    )
-    assert result.returncode == 0, result.stderr
-    return result.stdout
+@pytest.fixture
+def run_script(tmp_path, monkeypatch, capsys):
+    """In this process, which has already paid for the imports and for loading the kernels."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(path):
+        monkeypatch.setattr(sys, "argv", [str(path)])
+        runpy.run_path(str(path), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
 
 
 @pytest.mark.parametrize(
@@ -41,8 +45,8 @@ def run_script(path, directory):
         ("lifted_product_vs_bposd", "Wrote lifted_product.png"),
     ],
 )
-def test_examples(name, expected, tmp_path):
-    assert expected in run_script(ROOT / "examples" / f"{name}.py", tmp_path)
+def test_examples(name, expected, run_script):
+    assert expected in run_script(ROOT / "examples" / f"{name}.py")
 
 
 def anchors(page):
@@ -51,14 +55,14 @@ def anchors(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_python_and_links_in_the_docs(page, tmp_path):
+def test_python_and_links_in_the_docs(page, tmp_path, run_script):
     text = page.read_text(encoding="utf-8")
     for link, anchor in re.findall(r"\]\(([^)#:]*[./][^)#:]*)(?:#([^)]*))?\)", text):
         assert (page.parent / link).exists(), link
         assert not anchor or anchor in anchors(page.parent / link), f"{link}#{anchor}"
     if blocks := re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         (tmp_path / "page.py").write_text("\n".join(blocks), "utf-8")
-        run_script(tmp_path / "page.py", tmp_path)
+        run_script(tmp_path / "page.py")
 
 
 def test_the_notebook_runs_and_draws_its_pictures(tmp_path):

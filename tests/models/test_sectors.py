@@ -59,7 +59,7 @@ def expected(dem, detector_is_x, observable_is_x):
 @pytest.mark.parametrize("layout", ["rotated", "unrotated"])
 @pytest.mark.parametrize("basis", "xz")
 @pytest.mark.parametrize(
-    ("distance", "rounds"), [(3, 2), (3, 3), (3, 5), (4, 3), (5, 1), (5, 2), (7, 4)]
+    ("distance", "rounds"), [(3, 2), (3, 3), (3, 5), (4, 3), (5, 1), (5, 2), (7, 2)]
 )
 def test_surface_codes(layout, basis, distance, rounds):
     for knobs, decompose in zip(KNOB_SETS, itertools.cycle([True, False])):

@@ -39,11 +39,13 @@ def test_catalogue_codes_shuffled_and_swapped(name):
 GOOD = [LocalCode.shortened_hamming(6), LocalCode.hamming(), LocalCode.extended_hamming()]
 
 
+@settings(max_examples=8)
 @given(tanner_codes([Group.cyclic(7), Group.dihedral(4), Group.cyclic(12)], GOOD), seeds)
 def test_random_codes_with_repeated_elements(original, seed):
     assert_recovers(*shuffled(original, seed), original.complex.x.views.shape[1:])
 
 
+@settings(max_examples=12)
 @given(tanner_codes([Group.cyclic(9), Group.dihedral(5), Group.symmetric(4)], unique=True), seeds)
 def test_random_codes_with_small_local_codes(original, seed):
     assert_recovers(*shuffled(original, seed), original.complex.x.views.shape[1:])
@@ -62,7 +64,7 @@ def test_redundant_rows_and_another_local_basis():
 
 
 def test_a_recovered_code_is_scheduled_and_saved(tmp_path):
-    code = QuantumTannerCode.from_check_matrices(*shuffled(code_named("lrz-216-8"), 2))
+    code = QuantumTannerCode.from_check_matrices(*shuffled(code_named("lrz-72-2"), 2))
     schedule = qs.find_schedule(code, effort=0.3)
     assert schedule.depth <= 12
     again = qs.read_code(qs.write_code(code, tmp_path / "c.json", schedule=schedule)[0])

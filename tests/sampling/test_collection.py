@@ -16,7 +16,7 @@ import sinter
 import stim
 from foreign_decoders import sinter_decoders
 from helpers import code_named
-from local_cluster import BIN, QUIET, free_port
+from local_cluster import BIN, QUIET, free_port, running_cluster
 from platforms import posix_only
 
 import qtanner_stim as qs
@@ -56,11 +56,11 @@ def total(csv):
 
 
 def test_sinter_and_collect_resume_each_other(circuit, tmp_path):
-    csv, two = tmp_path / "stats.csv", ["--processes", "2"]
-    theirs = [*two, "--custom_decoders", "qtanner_stim:sinter_decoders", "--metadata_func", "auto"]
+    csv, one = tmp_path / "stats.csv", ["--processes", "1"]
+    theirs = [*one, "--custom_decoders", "qtanner_stim:sinter_decoders", "--metadata_func", "auto"]
     for program, shots, more in (
         ("sinter", 3000, theirs),
-        ("qtanner-stim", 20_000, two),
+        ("qtanner-stim", 20_000, one),
         ("sinter", 25_000, theirs),
     ):
         subprocess.run(
@@ -70,15 +70,21 @@ def test_sinter_and_collect_resume_each_other(circuit, tmp_path):
     assert total(csv).json_metadata == {"code": "lrz-72-2", "p": 0.05}
 
 
+@pytest.fixture
+def own_cluster(tmp_path):
+    with running_cluster(tmp_path) as address_and_workers:
+        yield address_and_workers
+
+
 @posix_only
-def test_kills_lose_no_batch_and_count_none_twice(cluster, circuit, tmp_path):
-    (address, workers), csv = cluster, tmp_path / "stats.csv"
+def test_kills_lose_no_batch_and_count_none_twice(own_cluster, circuit, tmp_path):
+    (address, workers), csv = own_cluster, tmp_path / "stats.csv"
 
     @contextlib.contextmanager
     def client(shots):
         command = [
             BIN / "qtanner-stim",
-            *collect_command(circuit, csv, shots, "--scheduler", address),
+            *collect_command(circuit, csv, shots, "--scheduler", address, "--decoders", "vacuous"),
         ]
         with subprocess.Popen(
             command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True

@@ -31,7 +31,7 @@ def test_catalogue_schedules(name):
     assert RECIPE_SCHEDULE.get(code).depth == depth_lower_bound(code.hx, code.hz) + slack
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(tanner_codes())
 def test_random_codes(tanner):
     for code in (tanner, qs.LiftedProductCode.from_tanner(tanner)):

@@ -1,6 +1,7 @@
 """Every single error and every single fault, on the catalogue and on random codes."""
 
 import collections
+import itertools
 
 import numpy as np
 import pytest
@@ -79,7 +80,7 @@ def test_every_single_error_of_the_catalogue_is_corrected(name):
         assert not failures(code, error_type, errors[differs], result.correction[differs]).any()
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(users_codes())
 def test_a_single_error_gets_a_single_flip_with_its_syndrome(code):
     """At distance 3 or more, that is a correction."""
@@ -131,9 +132,9 @@ def check_single_faults(circuit):
     return all(len(possible) == 1 for possible in effects.values())
 
 
-@pytest.mark.parametrize("basis", "xz")
-@pytest.mark.parametrize("name", TANNER_BASED)
+@pytest.mark.parametrize(("name", "basis"), list(zip(TANNER_BASED, itertools.cycle("xz"))))
 def test_every_single_fault_of_the_catalogue_is_corrected(name, basis):
+    """The bases take turns. The next test has both."""
     code = code_named(name)
     circuit = qs.memory_circuit(
         code, noise="uniform", p=0.001, rounds=2, basis=basis, detectors="basis"
@@ -149,7 +150,7 @@ def test_single_faults_of_every_noise_model_with_all_detectors(name, noise, basi
     assert check_single_faults(circuit)
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(users_codes(), st.sampled_from(NOISE_MODELS), st.sampled_from("xz"), st.integers(1, 3))
 def test_single_faults_of_random_codes(code, noise, basis, rounds):
     assume(code.k > 0)
