@@ -16,6 +16,7 @@ from .decoders.base import PackedDecoder
 from .decoders.baselines.bplsd import bplsd_solver
 from .decoders.baselines.bposd import BpOsdKeywords, BpOsdOptions, bposd_solver
 from .decoders.baselines.common import MinSumKeywords, MinSumOptions, PerSectorBaseline
+from .decoders.erasure import staged_decoder
 from .decoders.mismatch.decoder import valid_robustness
 from .decoders.mismatch.single_shot import SingleShotDecoder
 from .decoders.relay.options import QTannerKeywords, QTannerOptions
@@ -179,7 +180,7 @@ class SinterQTanner(_SinterDecoder[StagedDecoder]):
             self._discard_above = number("discard_above", discard_above, 0, 1)
 
     def _build(self, dem: stim.DetectorErrorModel) -> StagedDecoder:
-        return StagedDecoder(model_setup(dem, self._options), self._options)
+        return staged_decoder(model_setup(dem, self._options), self._options)
 
     def _compile(self, decoder: StagedDecoder) -> CompiledDecoder:
         return CompiledQTanner(decoder, self._discard_above)

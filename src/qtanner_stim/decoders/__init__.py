@@ -5,6 +5,7 @@ qtanner.py       the public class of the qtanner decoder
 setups.py        what it is built from: a code, an error model or a matrix
 staged.py        its stages in turn, on packed shots
 stage.py         the interface of a stage
+erasure.py       the same stages, with erasure flags turned into priors
 detailed.py      priors in and faults out, on the user's own list of errors
 relay/           its belief propagation and ordered statistics
 mismatch/        the decoder of Leverrier and Zémor

@@ -16,9 +16,9 @@ from ..codes.css import CSSCode, require_code
 from ..models.dem import ErrorModel
 from .base import DecodeResult, SyndromeDecoder, error_basis
 from .detailed import DetailedDecoder, Details, PriorTable
+from .erasure import staged_decoder
 from .relay.options import QTannerKeywords, QTannerOptions
 from .setups import Setup, code_setup, identity, matrix_setup, model_setup
-from .staged import StagedDecoder
 
 
 class _Prepared(NamedTuple):
@@ -75,7 +75,7 @@ class QTannerDecoder(SyndromeDecoder):
         else:
             setup = _code_setup(require_code(code), error_type, priors, mechanisms, self._options)
             self._prepared = _Prepared(setup, outputs_are_observables=False)
-        self._staged = StagedDecoder(self._prepared.setup, self._options)
+        self._staged = staged_decoder(self._prepared.setup, self._options)
         super().__init__(self._staged, gives_observables=self._prepared.outputs_are_observables)
 
     @classmethod

@@ -122,6 +122,14 @@ class Fold(NamedTuple):
     repetitions: int
     body: ErrorModel
 
+    def sequence(self, num_windows: int) -> list[tuple[int, int]]:
+        """Each window of the whole model, as one of the shortened model and its shift."""
+        first = self.windows.start
+        repeated = [(index, count) for count in range(self.periods) for index in self.windows]
+        counts = [(index, 0) for index in range(first)] + repeated
+        counts += [(index, self.periods) for index in range(first, num_windows)]
+        return [(index, count * self.detectors) for index, count in counts]
+
     def expand(self, flags: Flags) -> Flags:
         """A flag for each detector of the whole model, from those of the shortened one."""
         start = self.steady.start
