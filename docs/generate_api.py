@@ -22,6 +22,7 @@ TASKS = {
         "algebra",
     ],
     "Make a circuit": ["circuits", "scheduling"],
+    "Measure a logical operator": ["circuits.measurement", "surgery.search", "surgery"],
     "Decode syndromes": ["decoders.qtanner", "decoders.mismatch.decoder", "decoders"],
     "Decode under sinter": ["plugin"],
     "Measure error rates": ["sampling.comparison", "sampling", "estimation"],

@@ -15,6 +15,7 @@ LAYERS = [
     "recovery",
     "scheduling",
     "formats",
+    "surgery",
     "circuits",
     "models",
     "decoders",

@@ -40,6 +40,7 @@ def run_script(tmp_path, monkeypatch, capsys):
         ("collect_with_sinter", "in 2000 shots"),
         ("decode_syndromes", "qtanner: 0 unresolved"),
         ("erasure", "Wrote erasure.png"),
+        ("logical_measurement", "measurement, z basis"),
         ("large_codes", "psl13-69888: 20 of 20"),
         ("lifted_product_steps", "differs by stabilisers True"),
         ("lifted_product_vs_bposd", "Wrote lifted_product.png"),

@@ -30,6 +30,10 @@ _MODULES = {
     "write_code": "formats.code_files",
     "find_schedule": "scheduling.schedule",
     "memory_circuit": "circuits.memory",
+    "measurement_circuit": "circuits.measurement",
+    "find_gadget": "surgery.search",
+    "read_gadget": "surgery.gadget",
+    "write_gadget": "surgery.gadget",
     "DecodeResult": "decoders.base",
     "MismatchDecoder": "decoders.mismatch.decoder",
     "LiftedProductAdapter": "decoders.mismatch.adapter",
@@ -55,6 +59,7 @@ if TYPE_CHECKING:
     from .algebra.groups import Group
     from .algebra.local_codes import LocalCode
     from .algebra.robustness import theorem_quantities
+    from .circuits.measurement import measurement_circuit
     from .circuits.memory import memory_circuit
     from .code_search.run import search_codes
     from .codes.css import CSSCode
@@ -77,6 +82,8 @@ if TYPE_CHECKING:
     from .sampling.plots import plot_comparison
     from .scheduling.gates import Schedule
     from .scheduling.schedule import find_schedule
+    from .surgery.gadget import read_gadget, write_gadget
+    from .surgery.search import find_gadget
 
 __all__ = [
     "CSSCode",
@@ -101,17 +108,21 @@ __all__ = [
     "compare",
     "distance_bound",
     "estimate_error_rate",
+    "find_gadget",
     "find_schedule",
     "get_code",
     "list_codes",
+    "measurement_circuit",
     "memory_circuit",
     "plot_comparison",
     "read_code",
+    "read_gadget",
     "reduces_to_zero",
     "search_codes",
     "sinter_decoders",
     "theorem_quantities",
     "write_code",
+    "write_gadget",
 ]
 
 

@@ -51,9 +51,17 @@ def trial_cost(checks: Sparse) -> int:
 
 
 def lightest_logicals(
-    checks: Sparse, logicals: Sparse, trials: int, seed: int, starts: list[Ints] | None = None
+    checks: Sparse,
+    logicals: Sparse,
+    trials: int,
+    seed: int,
+    starts: list[Ints] | None = None,
+    likely: Ints | None = None,
 ) -> Found:
-    """Light vectors e with checks @ e = 0 and logicals @ e ≠ 0. `starts` are known ones."""
+    """Light vectors e with checks @ e = 0 and logicals @ e ≠ 0. `starts` are known ones.
+
+    The `likely` columns are always pivots, so a vector is found sooner the more of them it has.
+    """
     rng = np.random.Generator(np.random.PCG64(seed))
     columns = checks.T.tocsr()
     flips = gf2.row_fingerprints(logicals.T.tocsr())
@@ -71,6 +79,8 @@ def lightest_logicals(
             # Columns on the checks that this vector touches come early.
             priority = priority * (0.2 + rng.random()) - columns @ touched / column_weights
             priority[near[rng.random(len(near)) < _KEPT_SHARE]] = _FIRST
+        if likely is not None:
+            priority[likely] = _FIRST
         order = np.argsort(priority, kind="stable")
         packed, pivots = gf2.reduce_words(packed, order)
         free = order[~np.isin(order, pivots)]

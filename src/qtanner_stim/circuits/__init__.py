@@ -8,5 +8,6 @@
 | `rounds.py` | The operations of one round, with ancillas and gates or without |
 | `experiment.py` | Rounds in sequence, with their detectors and observables |
 | `memory.py` | `memory_circuit` |
+| `measurement.py` | `measurement_circuit`, which attaches a gadget from `surgery/` |
 | `metadata.py` | What tells circuits apart in file names and results |
 """

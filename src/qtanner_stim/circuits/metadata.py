@@ -5,9 +5,11 @@ from typing import Unpack
 from .._files import safe_name
 from .._types import Json
 from ..codes.css import CSSCode
+from ..surgery.gadget import Gadget
 from .memory import default_rounds
 from .noise import CIRCUIT_LEVEL, UNBIASED, NoiseOptions
 
+_MAX_PRODUCT_LENGTH = 24
 _SHOWN_IF_CHANGED = {
     "erasure": 0,
     "bias": UNBIASED,
@@ -53,6 +55,19 @@ def circuit_metadata(
         if options.get(key, default) != default:
             metadata[key] = options.get(key)
     return metadata
+
+
+def measurement_metadata(code: CSSCode, gadget: Gadget, merged_rounds: int) -> dict[str, Json]:
+    """What a logical measurement adds to `circuit_metadata`."""
+    product = str(gadget.product(code)).replace("*", "")  # Windows allows no * in a file name.
+    if len(product) > _MAX_PRODUCT_LENGTH:  # The checksum still tells such products apart.
+        product = product[: product.rindex(product[0], 0, _MAX_PRODUCT_LENGTH)] + "etc"
+    return {
+        "measure": product,
+        "blocks": gadget.blocks,
+        "merged": merged_rounds,
+        "gadget": gadget.checksum,
+    }
 
 
 def _kept_as_text(label: str) -> str:

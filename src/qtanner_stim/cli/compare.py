@@ -128,7 +128,7 @@ def _plan(arguments: argparse.Namespace) -> Iterator[Event]:
         sinter.Task(circuit=circuit, json_metadata=metadata | run_metadata)
         for metadata, circuit in build_circuits(code, arguments)
     ]
-    names = arguments.decoders or _default_decoders(code)
+    names = arguments.decoders or _default_decoders(code, is_memory=arguments.measure is None)
     assignments = assign_decoders(tasks, names, custom_decoders)
     return run_comparison(
         assignments,
@@ -139,10 +139,10 @@ def _plan(arguments: argparse.Namespace) -> Iterator[Event]:
     )
 
 
-def _default_decoders(code: CSSCode) -> list[str]:
+def _default_decoders(code: CSSCode, *, is_memory: bool) -> list[str]:
     from ..codes.lifted import LiftedProductCode
 
-    if code.kind == "tanner" or isinstance(code, LiftedProductCode):
+    if is_memory and (code.kind == "tanner" or isinstance(code, LiftedProductCode)):
         return ["qtanner", "qtanner-mismatch", "ldpc-bposd"]
     return ["qtanner", "ldpc-bposd"]
 
@@ -190,4 +190,5 @@ def _save(latest: list[Counted], paths: _Paths) -> None:
 def _title(metadata: dict[str, Json]) -> str:
     rounds = "1 round" if metadata["rounds"] == 1 else f"{metadata['rounds']} rounds"
     basis = "both bases" if metadata["basis"] == "both" else f"{metadata['basis'].upper()} basis"
-    return f"{metadata['code']}, {metadata['noise']} noise, {rounds}, {basis}"
+    measuring = f", measuring {metadata['measure']}" if "measure" in metadata else ""
+    return f"{metadata['code']}{measuring}, {metadata['noise']} noise, {rounds}, {basis}"

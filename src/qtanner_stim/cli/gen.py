@@ -1,4 +1,4 @@
-"""Write memory circuits."""
+"""Write the circuits of a memory or a logical measurement."""
 
 import argparse
 from pathlib import Path

@@ -2,9 +2,10 @@
 
 import argparse
 import json
+from pathlib import Path
 
 from .._choices import SCHEDULES
-from .shared import add_code_arguments, load_code
+from .shared import add_code_arguments, add_measurement_arguments, load_code, load_measure, saving
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,17 +30,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     # This abbreviation of --theorem would otherwise clash with --tanner-search.
     parser.add_argument("--t", dest="theorem", action="store_true", help=argparse.SUPPRESS)
+    add = add_measurement_arguments(parser).add_argument
+    add("--gadget-seed", type=int, metavar="N", help="another seed finds another gadget")
+    add("--out", metavar="FILE", help="save the gadget, for --measure FILE")
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the summary."""
-    from ..distance.summary import format_summary, summarise
+    from .._files import check_writable
+    from ..circuits.measurement import resolve_gadget
+    from ..distance.summary import format_summary, gadget_facts, summarise
     from ..scheduling.schedule import resolve_schedule
+    from ..surgery.gadget import write_gadget
+    from ..surgery.search import find_gadget
 
     code = load_code(arguments)
+    measure = load_measure(arguments, "gadget_seed", "out")
+    if arguments.out is not None:
+        check_writable(arguments.out)
     # The result is remembered, so this only lets a search show its progress.
     resolve_schedule(code, arguments.schedule, progress=True)
     summary = summarise(
         code, distance=arguments.distance, theorem=arguments.theorem, schedule=arguments.schedule
     )
+    if measure is not None:
+        if arguments.gadget_seed is not None:
+            if not isinstance(measure, str):
+                raise ValueError("A saved gadget needs no search. Leave out --gadget-seed.")
+            options = {key: getattr(arguments, key) for key in ("blocks", "schedule")}
+            measure = find_gadget(code, measure, seed=arguments.gadget_seed, **options)
+        gadget = resolve_gadget(code, measure, arguments.blocks, arguments.schedule)
+        summary["measurement"] = gadget_facts(code, gadget)
+        if arguments.out is not None:
+            with saving(Path(arguments.out)) as staged:
+                write_gadget(gadget, staged)
     print(json.dumps(summary) if arguments.json else format_summary(summary))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import functools
 import os
 import pkgutil
 import sys
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from .._types import Json
     from ..codes.css import CSSCode
     from ..sampling.decoders import DecoderOrSampler
+    from ..surgery.gadget import Gadget
 
 
 def note(text: str) -> None:
@@ -178,6 +180,44 @@ def add_circuit_arguments(parser: argparse.ArgumentParser, *, required: bool = T
         help="the gate order: few layers, few failures, or X then Z (default: shortest)",
     )
     _add_noise_arguments(parser)
+    add_measurement_arguments(parser).add_argument(
+        "--merged-rounds",
+        type=int,
+        metavar="R",
+        help="the rounds with the gadget attached (default: the distance, with 3 on each side)",
+    )
+
+
+def add_measurement_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """What to measure. Returns the group of these flags."""
+    group = parser.add_argument_group("logical measurement")
+    group.add_argument(
+        "--measure",
+        metavar="PRODUCT",
+        help="X or Z for the lightest, a product such as 'Z0*Z3', or a saved gadget's file",
+    )
+    group.add_argument(
+        "--blocks", type=int, default=1, metavar="N", help="1 or 2 copies of the code (default: 1)"
+    )
+    return group
+
+
+def load_measure(arguments: argparse.Namespace, *dependents: str) -> str | Gadget | None:
+    """What --measure names. Without it, --blocks and the flags of these keys are refused."""
+    from ..surgery.gadget import read_gadget
+    from ..surgery.operators import is_product
+
+    measure: str | None = arguments.measure
+    if measure is None:
+        given = [key for key in dependents if getattr(arguments, key) is not None]
+        if given or arguments.blocks != 1:
+            flag = given[0].replace("_", "-") if given else "blocks"
+            raise ValueError(f"--{flag} is for a logical measurement. Add --measure.")
+        return None
+    # What does not look like a file is taken for a product, whose error shows the form.
+    if is_product(measure) or not (Path(measure).is_file() or Path(measure).suffix):
+        return measure
+    return read_gadget(measure)
 
 
 def _add_noise_arguments(parser: argparse.ArgumentParser) -> None:
@@ -212,11 +252,13 @@ def build_circuits(
     code: CSSCode, arguments: argparse.Namespace
 ) -> Iterator[tuple[dict[str, Json], stim.Circuit]]:
     """The metadata and the circuit for each p. Every p is checked before the first is built."""
+    from ..circuits.measurement import measurement_circuit, resolve_gadget, split_rounds
     from ..circuits.memory import memory_circuit
-    from ..circuits.metadata import circuit_metadata
+    from ..circuits.metadata import circuit_metadata, measurement_metadata
     from ..circuits.noise import CIRCUIT_LEVEL, NoiseOptions, noise_model
     from ..scheduling.schedule import resolve_schedule
 
+    measure = load_measure(arguments, "merged_rounds")
     noise_options = {key: getattr(arguments, key) for key in NoiseOptions.__annotations__}
     for p in arguments.p:
         noise_model(arguments.noise, p, **noise_options)
@@ -225,6 +267,20 @@ def build_circuits(
         resolve_schedule(code, "safest", progress=not getattr(arguments, "quiet", False))
     keys = "noise", "rounds", "basis", "detectors", "schedule"
     options = {key: getattr(arguments, key) for key in keys} | noise_options
+    build = functools.partial(memory_circuit, code)
+    labels = {}
+    if measure is not None:
+        has_gates = arguments.noise in CIRCUIT_LEVEL
+        gadget = resolve_gadget(
+            code, measure, arguments.blocks, arguments.schedule, has_gates=has_gates
+        )
+        rounds = split_rounds(gadget, arguments.rounds, arguments.merged_rounds)
+        options["rounds"] = sum(rounds)
+        build = functools.partial(measurement_circuit, code, gadget, merged_rounds=rounds.merged)
+        labels = measurement_metadata(code, gadget, rounds.merged)
+        if has_gates:
+            labels["schedule"] = gadget.schedule_name
+        options["schedule"] = "shortest"  # The gadget brings its own.
     for p in dict.fromkeys(arguments.p):  # In order, without repeats.
-        circuit = memory_circuit(code, p=p, **options)
-        yield circuit_metadata(code, p=p, name=arguments.name, **options), circuit
+        metadata = circuit_metadata(code, p=p, name=arguments.name, **options)
+        yield metadata | labels, build(p=p, **options)

@@ -11,6 +11,7 @@ from .._files import PathLike, write_text
 from .._types import Json
 
 COLUMNS = tuple(name.strip() for name in sinter.CSV_HEADER.split(","))
+_MEASUREMENT_COUNTS = ("outcome_errors", "other_errors")
 
 
 def interval(errors: int, shots: int, confidence: float = 0.95) -> tuple[float, float]:
@@ -45,7 +46,10 @@ def format_table(results: Sequence[sinter.TaskStats]) -> str:
     keys = shown_keys(metadata)
     has_discards = any(result.discards for result in results)
     discards_title = ["discards"] if has_discards else []
-    titles = ["failures", "rate", "95% interval", *discards_title, "unresolved", "time/shot"]
+    counted = ["unresolved"]
+    if any(result.custom_counts[key] for result in results for key in _MEASUREMENT_COUNTS):
+        counted = [*_MEASUREMENT_COUNTS, *counted]
+    titles = ["failures", "rate", "95% interval", *discards_title, *counted, "time/shot"]
     rows = [[*keys, "decoder", *titles]]
     for result, entry in zip(results, metadata, strict=True):
         kept = kept_shots(result)
@@ -58,7 +62,7 @@ def format_table(results: Sequence[sinter.TaskStats]) -> str:
                 f"{result.errors / kept:.2e}" if kept else "-",
                 f"[{low:.1e}, {high:.1e}]",
                 *([f"{result.discards}/{result.shots}"] if has_discards else []),
-                str(result.custom_counts["unresolved"]),
+                *(str(result.custom_counts[key]) for key in counted),
                 format_seconds(result.seconds / max(result.shots, 1)),
             ]
         )

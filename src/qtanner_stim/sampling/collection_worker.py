@@ -10,6 +10,7 @@ import sinter
 import stim
 
 from .._locks import ThreadLock
+from ..circuits.measurement import has_outcome
 from ..workers.connection import Sealed
 from .decoders import DecoderOrSampler, compile_decoder, naming_decoder
 from .tally import BATCH_SHOTS, Grader, Postselection, empty_stats, sample_from, with_counts
@@ -85,7 +86,12 @@ def _compile(work: Work) -> Callable[[int], sinter.AnonTaskStats]:
     if isinstance(decoder, sinter.Sampler):
         return functools.partial(sample_from, decoder.compiled_sampler_for_task(task))
     compiled = compile_decoder(decoder, task.detector_error_model)
-    grader = Grader(compiled, task.circuit.num_observables, Postselection.of(task))
+    grader = Grader(
+        compiled,
+        task.circuit.num_observables,
+        Postselection.of(task),
+        has_outcome=has_outcome(task.circuit),
+    )
     return functools.partial(_sample_and_decode, task.circuit, grader)
 
 

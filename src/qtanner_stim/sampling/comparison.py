@@ -11,6 +11,7 @@ import stim
 
 from .._types import Bytes
 from .._validation import integer, number
+from ..circuits.measurement import has_outcome
 from ..formats.discard_curves import DiscardCurve
 from ..plugin import SinterQTanner
 from .decoders import (
@@ -151,7 +152,13 @@ def _set_up(
     compiled = compile_decoder(decoder, task.detector_error_model)
     confidence = confidence and isinstance(decoder, SinterQTanner)
     observables = task.circuit.num_observables
-    grader = Grader(compiled, observables, Postselection.of(task), confidence=confidence)
+    grader = Grader(
+        compiled,
+        observables,
+        Postselection.of(task),
+        confidence=confidence,
+        has_outcome=has_outcome(task.circuit),
+    )
     return _Decoding(grader, _SeededShots(task.circuit, entropy))
 
 

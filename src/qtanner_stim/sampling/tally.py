@@ -2,6 +2,7 @@
 
 import collections
 import math
+from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,24 +20,29 @@ _CALLS_OF_OVERHEAD = 4
 
 
 class Outcomes(NamedTuple):
-    """One flag of each kind for each shot. A discarded shot has not failed."""
+    """One flag of each kind for each shot. A discarded shot has not failed.
+
+    `kinds` has further flags to count, by their names in sinter's custom counts.
+    """
 
     failed: Flags
     discarded: Flags
     unresolved: Flags
     estimates: Floats | None = None
+    kinds: Mapping[str, Flags] | None = None
 
     def count(self, seconds: float, max_errors: float = math.inf) -> sinter.AnonTaskStats:
         """The counts up to the failure that ends a run, so that a call's size leaves no trace."""
         last_shot = int(np.searchsorted(self.failed.cumsum(), max_errors))
         shots = min(len(self.failed), last_shot + 1)
-        unresolved = int(self.unresolved[:shots].sum())
+        kinds = {"unresolved": self.unresolved, **(self.kinds or {})}
+        counts = {name: int(flags[:shots].sum()) for name, flags in kinds.items()}
         return sinter.AnonTaskStats(
             shots=shots,
             errors=int(self.failed[:shots].sum()),
             discards=int(self.discarded[:shots].sum()),
             seconds=seconds * shots / len(self.failed),
-            custom_counts=collections.Counter({"unresolved": unresolved} if unresolved else {}),
+            custom_counts=+collections.Counter(counts),  # The plus drops zeros.
         )
 
 
@@ -53,7 +59,10 @@ class Postselection(NamedTuple):
 
 
 class Grader:
-    """Judges a decoder's predictions, with sinter's rules for discards."""
+    """Judges a decoder's predictions, with sinter's rules for discards.
+
+    With `has_outcome`, mistakes on the last observable and on the others are also counted apart.
+    """
 
     def __init__(
         self,
@@ -62,8 +71,10 @@ class Grader:
         postselection: Postselection,
         *,
         confidence: bool = False,
+        has_outcome: bool = False,
     ) -> None:
         self._confidence = confidence
+        self._has_outcome = has_outcome
         self._decoder = decoder
         self._num_observables = num_observables
         self._detector_mask, self._observable_mask = postselection
@@ -94,7 +105,15 @@ class Grader:
         if predictions.estimates is not None:
             estimates = np.ones(len(events))
             estimates[decoded] = predictions.estimates
-        return Outcomes(failed & ~discarded, discarded, unresolved, estimates)
+        kinds: dict[str, Flags] | None = None
+        if self._has_outcome:
+            wrong = np.zeros((len(events), self._num_observables), bool)
+            wrong[decoded] = np.unpackbits(
+                mistakes, axis=1, count=wrong.shape[1], bitorder="little"
+            )
+            wrong[discarded] = False
+            kinds = {"outcome_errors": wrong[:, -1], "other_errors": wrong[:, :-1].sum(axis=1) > 0}
+        return Outcomes(failed & ~discarded, discarded, unresolved, estimates, kinds)
 
 
 def sample_from(sampler: sinter.CompiledSampler, shots: int) -> sinter.AnonTaskStats:

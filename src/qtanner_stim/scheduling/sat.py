@@ -65,6 +65,11 @@ class LayerSolver:
         kept = np.delete(in_place, freed).tolist()
         return self.solve(conflicts, [moved, *kept])
 
+    def complete(self, layers: Ints, freed: Ints, conflicts: int) -> Ints | None:
+        """Layers that keep all but the `freed` orbits where they are."""
+        kept = np.delete(np.arange(len(layers)), freed)
+        return self.solve(conflicts, self._at[kept, layers[kept]].tolist())
+
     def _add(self, *literals: Ints) -> None:
         """One clause for each element of these arrays, broadcast together."""
         columns = [column.ravel() for column in np.broadcast_arrays(*literals)]

@@ -30,8 +30,9 @@ class SingleShotDecoder(PackedDecoder):
             cause = "carries no code" if code is None else "carries a code with no Tanner structure"
             raise ValueError(
                 "The mismatch decoders need a quantum Tanner code or a Tanner-based lifted "
-                f"product, and this circuit {cause}. Make one with `qtanner-stim gen` or "
-                "memory_circuit, or use the decoder qtanner, which takes any circuit."
+                f"product, and this circuit {cause}. They decode only memories from "
+                "`qtanner-stim gen` or memory_circuit, and no logical measurement. The decoder "
+                "qtanner takes any circuit."
             )
         self._memories = []
         for memory in problem.memories:
