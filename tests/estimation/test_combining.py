@@ -166,3 +166,12 @@ def test_failures_of_fewer_faults_decide_what_windows_count_for():
     evidence.importance.bins.append(Bin(five.index + 1, 100, 400, 400 * math.log(REFERENCE_SCALE)))
     harmonic_mean = 2 / (8**-5 + 8**-6)
     assert 8 ** WeightedFailures(evidence).order == pytest.approx(harmonic_mean, rel=0.05)
+
+
+def test_a_level_that_discards_nearly_all_its_shots_counts_for_that_much_less():
+    def high(discards):
+        evidence = evidence_of(1e-14, direct_shots=1)
+        evidence.levels.append(NoiseLevel(9, 1, 10**5, 0, discards, thinned_shots=10**5))
+        return WeightedFailures(evidence).together().high
+
+    assert high(99_000) / high(0) == pytest.approx(100, rel=0.01)
