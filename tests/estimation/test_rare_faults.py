@@ -41,7 +41,7 @@ def experiment_of(circuit):
 
 @pytest.mark.parametrize(("seed", "before_round"), [(0, 0), (1, 0), (2, 0), (3, 2), (4, 9)])
 def test_a_rare_fault_that_fails_alone(seed, before_round):
-    """The other failures add up to 2.2e-9."""
+    """The other failures add 2e-9 to 3e-9."""
     circuit = with_fault(memory(), "E(3e-8) X2 X4 X6 X8", before_round)
     result = qs.estimate_error_rate(circuit, "pymatching", max_shots=60_000, seed=seed)
     assert 2.9e-8 < result.low < 3.22e-8 < result.high < 5e-8

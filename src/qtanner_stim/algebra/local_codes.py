@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from .._choices import LOCAL_CODE_FAMILIES
 from .._types import Bits, Json, MatrixLike
 from .._validation import MAX_LOCAL_LENGTH, check_limit, choice, fields, integer, sequence, show
 from . import gf2
@@ -221,17 +222,10 @@ def as_local_code(value: LocalCodeLike) -> LocalCode:
         return LocalCode(value)
     if "family" not in value:
         return LocalCode(**fields("A local code", value, [], ["generator", "parity_check"]))
-    keys = {
-        "repetition": ["n"],
-        "parity": ["n"],
-        "hamming": ["r"],
-        "extended_hamming": ["r"],
-        "shortened_hamming": ["n"],
-        "random": ["n", "k", "seed"],
-    }
-    family = choice("A local code's family", value["family"], keys)
-    spec = fields("A local code", value, ["family", *keys[family]], ["dual"])
-    code: LocalCode = getattr(LocalCode, family)(**{key: spec[key] for key in keys[family]})
+    family = choice("A local code's family", value["family"], LOCAL_CODE_FAMILIES)
+    keys = LOCAL_CODE_FAMILIES[family]
+    spec = fields("A local code", value, ["family", *keys], ["dual"])
+    code: LocalCode = getattr(LocalCode, family)(**{key: spec[key] for key in keys})
     return code.dual if choice("dual", spec.get("dual", False), [False, True]) else code
 
 

@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .._choices import LOCAL_CODE_FAMILIES
 from .shared import add_worker_arguments, note, saving
 
 if TYPE_CHECKING:
@@ -18,15 +19,7 @@ if TYPE_CHECKING:
 _STATE = "search.json"
 _TABLE = "front.csv"
 _PLOT = "front.png"
-_PARAMETERS = {
-    "repetition": ["n"],
-    "parity": ["n"],
-    "hamming": ["r"],
-    "extended_hamming": ["r"],
-    "shortened_hamming": ["n"],
-    "random": ["n", "k", "seed"],
-}
-_FORMS = [f"{family}:{','.join(keys).upper()}" for family, keys in _PARAMETERS.items()]
+_FORMS = [f"{family}:{','.join(keys).upper()}" for family, keys in LOCAL_CODE_FAMILIES.items()]
 _LOCAL_CODE_HELP = f"{', '.join(_FORMS)} or generator:110,011, and then :dual for its dual"
 
 
@@ -164,8 +157,8 @@ def _local_code(text: str) -> LocalCode:
     with prefix_errors_with(text):
         if family == "generator":
             code = LocalCode(values)
-        elif family in _PARAMETERS and len(values) == len(_PARAMETERS[family]):
-            parameters = zip(_PARAMETERS[family], map(int, values), strict=True)
+        elif family in LOCAL_CODE_FAMILIES and len(values) == len(LOCAL_CODE_FAMILIES[family]):
+            parameters = zip(LOCAL_CODE_FAMILIES[family], map(int, values), strict=True)
             code = as_local_code({"family": family, **dict(parameters)})
         else:
             raise ValueError(f"Write a local code as {_LOCAL_CODE_HELP}.")

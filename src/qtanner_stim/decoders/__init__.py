@@ -7,6 +7,7 @@ staged.py        its stages in turn, on packed shots
 stage.py         the interface of a stage
 erasure.py       the same stages, with erasure flags turned into priors
 detailed.py      priors in and faults out, on the user's own list of errors
+blind_spots.py   the chance of logical errors that fire no detector
 relay/           its belief propagation and ordered statistics
 mismatch/        the decoder of Leverrier and Zémor
 baselines/       BP-OSD and BP-LSD from ldpc
