@@ -5,10 +5,11 @@ import sinter
 import qtanner_stim as qs
 
 if __name__ == "__main__":  # sinter's workers import this file.
-    code = qs.get_code("lrz-72-2")
+    code = qs.get_code("lrz-144-12")
     tasks = [
         sinter.Task(
-            circuit=qs.memory_circuit(code, noise="uniform", p=p, rounds=3), json_metadata={"p": p}
+            circuit=qs.memory_circuit(code, noise="uniform", p=p, rounds=3, schedule="tuned"),
+            json_metadata={"p": p},
         )
         for p in (0.002, 0.004)
     ]

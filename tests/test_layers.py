@@ -19,6 +19,7 @@ LAYERS = [
     "circuits",
     "models",
     "decoders",
+    "tuning",
     "plugin",
     "workers",
     "distance",
@@ -29,8 +30,8 @@ LAYERS = [
     "cli",
     "__main__",
 ]
-DELEGATIONS = {("QuantumTannerCode", "from_check_matrices")}
-"""Released classmethods that may hand their arguments to a later layer."""
+DELEGATIONS = {("QuantumTannerCode", "from_check_matrices"), (None, "find_schedule")}
+"""Released classmethods and functions that may hand their arguments to a later layer."""
 
 
 def rank(name):
@@ -43,11 +44,12 @@ def rank(name):
 
 
 def delegating_imports(tree):
-    """The imports inside the listed methods."""
+    """The imports inside the listed functions."""
     for owner in tree.body:
-        for method in owner.body if isinstance(owner, ast.ClassDef) else []:
-            if (owner.name, getattr(method, "name", None)) in DELEGATIONS:
-                yield from (node for node in method.body if isinstance(node, ast.ImportFrom))
+        is_class = isinstance(owner, ast.ClassDef)
+        for function in owner.body if is_class else [owner]:
+            if (owner.name if is_class else None, getattr(function, "name", None)) in DELEGATIONS:
+                yield from (node for node in ast.walk(function) if isinstance(node, ast.ImportFrom))
 
 
 def forbidden_imports(module, source):

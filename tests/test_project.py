@@ -111,7 +111,7 @@ def test_the_ready_made_circuits_are_current(tmp_path):
 def test_stored_recipes_keep_their_meaning(path):
     """Each lies beside the circuit that it gave when it was written. Never regenerate either."""
     stored = stim.Circuit.from_file(path.with_suffix(".stim"))
-    schedule = "safest" if "safest" in path.name else "shortest"
+    schedule = next((goal for goal in ("safest", "tuned") if goal in path.name), "shortest")
     fresh = qs.memory_circuit(
         qs.read_code(path), noise="uniform", p=0.0005, rounds=1, schedule=schedule
     )

@@ -18,11 +18,13 @@ from .._choices import MEMORY_BASES
 from .._types import Basis, Ints
 from .._validation import choice, fields, integer
 from ..codes.css import CSSCode
+from ..codes.measured import BASES, MeasuredCode
 from ..formats.recipe import bare_recipe, from_recipe, parse_json
+from ..formats.stored_schedules import PRODUCT_KEYS, product_keys, read_products
 
 PREFIX = "qtanner-stim"
-VERSION = 1
-BASES: tuple[Basis, Basis] = ("x", "z")
+VERSION = 2
+"""Version 2 only adds the products that are measured. A tag without them has version 1."""
 FLAG_TYPE = 2
 
 
@@ -30,7 +32,7 @@ class Annotation(NamedTuple):
     """What a tagged model says of itself.
 
     Attributes:
-        code: The code.
+        code: The code, with the checks that the circuit measures.
         observables: For each protected basis, the indices of its logical operators.
         grids: For each type of check that has detectors, their indices by [round, check].
     """
@@ -42,11 +44,15 @@ class Annotation(NamedTuple):
 
 def tag_instruction(code: CSSCode, basis: str) -> str:
     """The line of a circuit that carries its code."""
-    payload = {"basis": basis, "k": code.k, "code": bare_recipe(code)}
+    if isinstance(code, MeasuredCode):
+        version, keys = VERSION, {"code": bare_recipe(code.code), **product_keys(code.products)}
+    else:
+        version, keys = 1, {"code": bare_recipe(code)}
+    payload = {"basis": basis, "k": code.k, **keys}
     # Uncompressed, since zlib builds differ in their output.
     data = json.dumps(payload, separators=(",", ":")).encode()
     body = base64.urlsafe_b64encode(data).decode()
-    return f"OBSERVABLE_INCLUDE[{PREFIX}:v{VERSION}:{zlib.crc32(data):08x}:{body}](0)"
+    return f"OBSERVABLE_INCLUDE[{PREFIX}:v{version}:{zlib.crc32(data):08x}:{body}](0)"
 
 
 NEXT_ROUND = "SHIFT_COORDS(0, 0, 1)"
@@ -90,18 +96,23 @@ def _parse(tag: str) -> tuple[CSSCode, str, int]:
             "Upgrade qtanner-stim."
         )
     try:
-        parts = re.fullmatch(rf"{PREFIX}:v1:([0-9a-f]{{8}}):([A-Za-z0-9_=-]*)", tag)
+        parts = re.fullmatch(rf"{PREFIX}:v([12]):([0-9a-f]{{8}}):([A-Za-z0-9_=-]*)", tag)
         if parts is None:
             raise ValueError("It does not have the form of one.")
-        checksum, body = parts.groups()
+        number, checksum, body = parts.groups()
         data = base64.urlsafe_b64decode(body)
         # Decoding ignores some changes to the last characters, so encode it again to see them.
         is_canonical = base64.urlsafe_b64encode(data).decode() == body
         if zlib.crc32(data) != int(checksum, 16) or not is_canonical:
             raise ValueError("Its checksum is wrong.")
-        payload = fields("It", parse_json(data.decode()), ["basis", "k", "code"])
+        keys = ["basis", "k", "code", *(PRODUCT_KEYS.values() if number == "2" else [])]
+        payload = fields("It", parse_json(data.decode()), keys)
         basis = choice("basis", payload["basis"], MEMORY_BASES)
-        return from_recipe(payload["code"]), basis, integer("k", payload["k"], 1)
+        code = from_recipe(payload["code"])
+        if number == "2":
+            counts = {each: code.checks(each).shape[0] for each in BASES}
+            code = MeasuredCode(code, read_products(payload, counts))
+        return code, basis, integer("k", payload["k"], 1)
     except ValueError as error:
         raise ValueError(
             f"The circuit's {PREFIX} tag is damaged, so generate the circuit again. {error}"

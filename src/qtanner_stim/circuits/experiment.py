@@ -4,7 +4,8 @@ import numpy as np
 
 from .._types import Basis, Ints, Sparse
 from ..algebra import gf2
-from .annotation import BASES, NEXT_ROUND
+from ..codes.measured import BASES
+from .annotation import NEXT_ROUND
 from .noise import Noise
 from .rounds import (
     NO_QUBITS,

@@ -5,6 +5,7 @@ import stim
 from .._choices import DETECTOR_SETS, MEMORY_BASES, SCHEDULES
 from .._validation import MAX_ROUNDS, choice, integer
 from ..codes.css import CSSCode, require_code
+from ..scheduling.check_sets import measured_code
 from ..scheduling.gates import Schedule
 from ..scheduling.schedule import resolve_schedule
 from .annotation import tag_instruction
@@ -50,8 +51,9 @@ def memory_circuit(
             preparation and a noiseless last round.
         detectors: "all", or "basis" for only the checks that protect the observables.
         idle_scale: A factor on the noise of idle qubits, for uniform and si1000.
-        schedule: The order of the gates for uniform and si1000: "shortest", "safest",
-            "sequential", or a Schedule from `find_schedule`.
+        schedule: The order of the gates for uniform and si1000: "shortest", "safest", "tuned",
+            "sequential", or a Schedule from `find_schedule`. "tuned" also chooses the checks to
+            measure. It fails least, and may improve from one release to the next.
         gate_scale: A factor on the noise of two-qubit gates and Hadamards.
         measure_scale: A factor on the noise of measurements.
         reset_scale: A factor on the noise of resets.
@@ -89,7 +91,9 @@ def memory_circuit(
         raise ValueError(
             "The code has k = 0, so there is no logical qubit to protect. Use another."
         )
-    layout = Layout.of(code, resolve_schedule(code, schedule) if machine.has_ancillas else None)
+    order = resolve_schedule(code, schedule) if machine.has_ancillas else None
+    code = code if order is None else measured_code(code, order)
+    layout = Layout.of(code, order)
     experiment = Experiment(machine, len(layout.qubits), basis, detectors)
     experiment.writer.lines.append(tag_instruction(code, basis))
     logicals = [(each, code.logicals(each)) for each in experiment.protected]

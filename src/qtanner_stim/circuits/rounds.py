@@ -8,8 +8,8 @@ import numpy as np
 from .._types import Basis, Flags, Ints
 from ..algebra import gf2
 from ..codes.css import CSSCode, opposite_basis
+from ..codes.measured import BASES
 from ..scheduling.gates import Schedule
-from .annotation import BASES
 from .writer import Writer
 
 

@@ -5,7 +5,15 @@ import json
 from pathlib import Path
 
 from .._choices import SCHEDULES
-from .shared import add_code_arguments, add_measurement_arguments, load_code, load_measure, saving
+from .shared import (
+    SCHEDULE_HELP,
+    add_code_arguments,
+    add_measurement_arguments,
+    load_code,
+    load_measure,
+    prepare_schedule,
+    saving,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--schedule",
         choices=SCHEDULES,
         default="shortest",
-        help="the gate order, for the depth and the circuit distance (default: shortest)",
+        help=SCHEDULE_HELP,
     )
     parser.add_argument(
         "--theorem",
@@ -40,7 +48,6 @@ def run(arguments: argparse.Namespace) -> None:
     from .._files import check_writable
     from ..circuits.measurement import resolve_gadget
     from ..distance.summary import format_summary, gadget_facts, summarise
-    from ..scheduling.schedule import resolve_schedule
     from ..surgery.gadget import write_gadget
     from ..surgery.search import find_gadget
 
@@ -48,8 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
     measure = load_measure(arguments, "gadget_seed", "out")
     if arguments.out is not None:
         check_writable(arguments.out)
-    # The result is remembered, so this only lets a search show its progress.
-    resolve_schedule(code, arguments.schedule, progress=True)
+    prepare_schedule(code, arguments.schedule)
     summary = summarise(
         code, distance=arguments.distance, theorem=arguments.theorem, schedule=arguments.schedule
     )

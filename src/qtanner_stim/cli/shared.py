@@ -23,6 +23,11 @@ if TYPE_CHECKING:
     from ..sampling.decoders import DecoderOrSampler
     from ..surgery.gadget import Gadget
 
+SCHEDULE_HELP = (
+    "the gate order: few layers, few failures, or X then Z. tuned also chooses the checks, fails "
+    "least, and may improve between releases (default: shortest)"
+)
+
 
 def note(text: str) -> None:
     """Tell the user something, without touching standard output."""
@@ -177,7 +182,7 @@ def add_circuit_arguments(parser: argparse.ArgumentParser, *, required: bool = T
         "--schedule",
         choices=SCHEDULES,
         default="shortest",
-        help="the gate order: few layers, few failures, or X then Z (default: shortest)",
+        help=SCHEDULE_HELP,
     )
     _add_noise_arguments(parser)
     add_measurement_arguments(parser).add_argument(
@@ -248,6 +253,23 @@ def _add_noise_arguments(parser: argparse.ArgumentParser) -> None:
     add("--gate", choices=GATES, default="cx", help="the two-qubit gate (default: cx)")
 
 
+def prepare_schedule(code: CSSCode, name: str, *, quiet: bool = False) -> None:
+    """Let a search show its progress, and say if the default is far deeper than it need be.
+
+    The schedule is remembered for the calls that follow.
+    """
+    from ..scheduling.schedule import resolve_schedule
+    from ..tuning.candidates import far_lower_degree
+
+    depth = resolve_schedule(code, name, progress=not quiet).depth
+    degree = far_lower_degree(code, depth) if name == "shortest" and not quiet else None
+    if degree is not None:
+        note(
+            f"A round has {depth} layers, but another basis of the checks has at most {degree} "
+            "gates on a qubit: use --schedule tuned."
+        )
+
+
 def build_circuits(
     code: CSSCode, arguments: argparse.Namespace
 ) -> Iterator[tuple[dict[str, Json], stim.Circuit]]:
@@ -256,15 +278,13 @@ def build_circuits(
     from ..circuits.memory import memory_circuit
     from ..circuits.metadata import circuit_metadata, measurement_metadata
     from ..circuits.noise import CIRCUIT_LEVEL, NoiseOptions, noise_model
-    from ..scheduling.schedule import resolve_schedule
 
     measure = load_measure(arguments, "merged_rounds")
     noise_options = {key: getattr(arguments, key) for key in NoiseOptions.__annotations__}
     for p in arguments.p:
         noise_model(arguments.noise, p, **noise_options)
-    if arguments.schedule == "safest" and arguments.noise in CIRCUIT_LEVEL:
-        # The result is remembered, so this only lets a search show its progress.
-        resolve_schedule(code, "safest", progress=not getattr(arguments, "quiet", False))
+    if arguments.noise in CIRCUIT_LEVEL:
+        prepare_schedule(code, arguments.schedule, quiet=getattr(arguments, "quiet", False))
     keys = "noise", "rounds", "basis", "detectors", "schedule"
     options = {key: getattr(arguments, key) for key in keys} | noise_options
     build = functools.partial(memory_circuit, code)

@@ -11,8 +11,8 @@ from .._types import Basis, Ints, Sparse
 from .._validation import check_limit, choice, integer, number
 from ..algebra import gf2
 from ..algebra.low_weight import is_logical, lightest_logicals, trial_cost
-from ..circuits.annotation import BASES
 from ..codes.css import CSSCode, opposite_basis, require_code
+from ..codes.measured import BASES
 from ..models.dem import ErrorModel
 from ..models.sectors import Sector, find_sectors
 from ..models.tagged import Problem, read_problem

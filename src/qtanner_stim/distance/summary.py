@@ -6,11 +6,12 @@ import numpy as np
 
 from .._types import Json
 from ..algebra.robustness import theorem_quantities
-from ..circuits.annotation import BASES
 from ..circuits.memory import memory_circuit
 from ..codes.css import CSSCode
 from ..codes.lifted import LiftedProductCode
+from ..codes.measured import BASES
 from ..codes.tanner import cayley_of
+from ..scheduling.check_sets import measured_code
 from ..scheduling.colouring import sequential_depth
 from ..scheduling.gates import Schedule, depth_lower_bound
 from ..scheduling.schedule import resolve_schedule
@@ -32,19 +33,20 @@ def summarise(
 ) -> dict[str, Json]:
     """Plain JSON values. `k` is None for a code too large to compute it quickly."""
     gate_order = resolve_schedule(code, schedule)
+    measured = measured_code(code, gate_order)
     summary: dict[str, Json] = {
         "name": code.name,
         "kind": code.kind,
         "source": code.source,
         "n": code.n,
         "k": code.k if code.n <= _MAX_QUBITS_FOR_K else None,
-        "x_checks": code.hx.shape[0],
-        "z_checks": code.hz.shape[0],
-        "check_weights": _check_weights(code),
+        "x_checks": measured.hx.shape[0],
+        "z_checks": measured.hz.shape[0],
+        "check_weights": _check_weights(measured),
         "schedule": schedule,
         "depth": gate_order.depth,
-        "depth_lower_bound": depth_lower_bound(code.hx, code.hz),
-        "sequential_depth": sequential_depth(code.hx, code.hz),
+        "depth_lower_bound": depth_lower_bound(measured.hx, measured.hz),
+        "sequential_depth": sequential_depth(measured.hx, measured.hz),
     }
     if theorem:
         summary |= _theorem_facts(code)

@@ -17,8 +17,9 @@ from ..codes.css import CSSCode, require_code
 from ..codes.tanner import code_on_complex
 from ..recovery.tanner import recover_complex
 from ..scheduling.gates import Schedule
+from .json_arrays import checks_from_supports
 from .matrix_files import is_numpy_file, read_matrix, write_matrix
-from .recipe import checks_from_supports, from_recipe, parse_json, recipe_text, to_recipe
+from .recipe import from_recipe, parse_json, recipe_text, to_recipe
 
 _NOT_JSON = re.compile(r"\A[^{]*\n(?=[ \t]*\{)|^[ \t]*(#|//|```).*", re.MULTILINE)
 """Title lines before the object, and whole-line comments. No JSON string spans lines."""
@@ -88,6 +89,7 @@ def write_code(
     format: str | None = None,
     schedule: Schedule | None = None,
     safest_schedule: Schedule | None = None,
+    tuned_schedule: Schedule | None = None,
 ) -> list[Path]:
     """Write a code to a file, or its two matrices to two.
 
@@ -99,6 +101,7 @@ def write_code(
         schedule: A schedule to keep in a recipe for "shortest", in place of the code's own.
         safest_schedule: The same for "safest". A catalogue code's own is left out, so that
             release 0.1.0 can read the file.
+        tuned_schedule: The same for "tuned". Keeping it pins it, whatever later releases find.
 
     Returns:
         The files written.
@@ -114,9 +117,9 @@ def write_code(
     by_suffix = path.suffix.lower()[1:].replace("json", "recipe")
     format = choice("The format, or else the file's suffix,", format or by_suffix, CODE_FORMATS)
     if format == "recipe":
-        write_text(path, recipe_text(to_recipe(code, schedule, safest_schedule)))
+        write_text(path, recipe_text(to_recipe(code, schedule, safest_schedule, tuned_schedule)))
         return [path]
-    if schedule is not None or safest_schedule is not None:
+    if schedule or safest_schedule or tuned_schedule:
         raise ValueError(f"The format {format} cannot hold a schedule. Write a recipe.")
     if format == "challenge":
         checks = {"X": gf2.supports(code.hx), "Z": gf2.supports(code.hz)}

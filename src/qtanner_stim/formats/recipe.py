@@ -3,21 +3,16 @@
 import json
 from collections.abc import Mapping
 
-import numpy as np
-
 from .._files import prefix_errors_with
-from .._types import Ints, Json, Sparse
+from .._types import Ints, Json
 from .._validation import (
     MAX_CHECKS,
     MAX_QUBITS,
-    check_limit,
     choice,
     fields,
     integer,
-    sequence,
     show,
 )
-from ..algebra import gf2
 from ..algebra.groups import group_from_spec
 from ..codes.attachments import Attachment
 from ..codes.css import CSSCode
@@ -25,14 +20,21 @@ from ..codes.explicit import Layout, verified_complex
 from ..codes.group_algebra import GeneralLiftedProductCode
 from ..codes.lifted import LiftedProductCode
 from ..codes.tanner import QuantumTannerCode, code_on_complex
-from ..scheduling.gates import RECIPE_SAFEST, RECIPE_SCHEDULE, Schedule, single_gates, verify
-from ..scheduling.orbits import gate_orbits
+from ..scheduling.gates import (
+    RECIPE_SAFEST,
+    RECIPE_SCHEDULE,
+    RECIPE_TUNED,
+    Schedule,
+)
 from .definitions import definition
+from .json_arrays import checks_from_supports, integer_array
+from .stored_schedules import read_schedule, read_tuned, schedule_keys, tuned_keys
 
 FORMAT = "qtanner-stim-recipe"
-VERSION = 2
+VERSION = 3
 _FIRST_VERSION = 1
-"""Version 2 only adds `safest_schedule`. A recipe without it is written for every release."""
+_ADDED_IN = {"safest_schedule": 2, "tuned_schedule": 3}
+"""Each version only adds a key. A recipe is written with the lowest version that holds its keys."""
 
 _CHECKS = ["n", "x_checks", "z_checks"]
 _LAYOUT = ["views", "row_neighbours", "vertices"]
@@ -43,14 +45,13 @@ _REQUIRED = {
     "css": _CHECKS,
     "square-complex": _CHECKS + [f"{basis}_{key}" for basis in "xz" for key in _LAYOUT],
 }
-_OPTIONAL = ["name", "source", "n", "k", "distance", "schedule", "safest_schedule"]
+_OPTIONAL = ["name", "source", "n", "k", "distance", "schedule", *_ADDED_IN]
 _MAX_QUBITS_TO_CHECK_K = 10_000
-_MAX_LAYER = 2**31 - 1
 
 _CLAIMED_DISTANCE = Attachment[int]("distance")
 """The distance that a code's recipe states. It is not verified, only written back."""
 FROM_CATALOGUE = Attachment[bool]("from_catalogue")
-"""Set on a code whose safest schedule ships with the package, so that no file need keep it."""
+"""Set on a code whose later schedules ship with the package, so that no file need keep them."""
 
 
 def parse_json(text: str) -> Json:
@@ -89,8 +90,9 @@ def from_recipe(recipe: object) -> CSSCode:
     construction = choice("The recipe's construction", recipe.get("construction"), _REQUIRED)
     required = ["format", "version", "construction", *_REQUIRED[construction]]
     optional = [*_OPTIONAL, "bipartite"] if construction == "tanner" else _OPTIONAL
-    if "safest_schedule" in recipe and version == _FIRST_VERSION:
-        raise ValueError('A recipe with a safest_schedule needs "version": 2.')
+    for key, needed in _ADDED_IN.items():
+        if key in recipe and version < needed:
+            raise ValueError(f'A recipe with a {key} needs "version": {needed}.')
     fields("The recipe", recipe, required, optional)
     try:
         code = _build(construction, recipe)
@@ -112,11 +114,31 @@ def from_recipe(recipe: object) -> CSSCode:
                 f"{getattr(code, key)}. Correct the recipe, or remove the key."
             )
     if "schedule" in recipe:
-        RECIPE_SCHEDULE.set(code, _read_schedule(code, recipe["schedule"]))
+        RECIPE_SCHEDULE.set(code, read_schedule(code, recipe["schedule"]))
     if "safest_schedule" in recipe:
         with prefix_errors_with("In safest_schedule"):
-            RECIPE_SAFEST.set(code, _read_schedule(code, recipe["safest_schedule"]))
+            RECIPE_SAFEST.set(code, read_schedule(code, recipe["safest_schedule"]))
+    if "tuned_schedule" in recipe:
+        stored = _StoredTuned(code, recipe["tuned_schedule"])
+        RECIPE_TUNED.set(code, stored)
+        if code.n <= _MAX_QUBITS_TO_CHECK_K:
+            stored()
     return code
+
+
+class _StoredTuned:
+    """Reads a tuned schedule when it is first needed, which on a large code takes seconds."""
+
+    def __init__(self, code: CSSCode, keys: Json) -> None:
+        self._code = code
+        self._keys = keys
+        self._schedule: Schedule | None = None
+
+    def __call__(self) -> Schedule:
+        if self._schedule is None:
+            with prefix_errors_with("In tuned_schedule"):
+                self._schedule = read_tuned(self._code, self._keys)
+        return self._schedule
 
 
 def bare_recipe(code: CSSCode) -> dict[str, Json]:
@@ -125,7 +147,10 @@ def bare_recipe(code: CSSCode) -> dict[str, Json]:
 
 
 def to_recipe(
-    code: CSSCode, schedule: Schedule | None = None, safest: Schedule | None = None
+    code: CSSCode,
+    schedule: Schedule | None = None,
+    safest: Schedule | None = None,
+    tuned: Schedule | None = None,
 ) -> dict[str, Json]:
     """A code's whole recipe, with these schedules or else the ones that it already has."""
     about = {
@@ -140,12 +165,16 @@ def to_recipe(
     recipe |= definition(code)
     schedule = schedule or RECIPE_SCHEDULE.get(code)
     if schedule is not None:
-        recipe["schedule"] = _schedule_keys(code, schedule)
-    if safest is None and not FROM_CATALOGUE.get(code):
-        safest = RECIPE_SAFEST.get(code)
+        recipe["schedule"] = schedule_keys(code, schedule)
+    if not FROM_CATALOGUE.get(code):
+        safest = safest or RECIPE_SAFEST.get(code)
+        stored = RECIPE_TUNED.get(code)
+        tuned = stored() if tuned is None and stored is not None else tuned
     if safest is not None:
-        recipe["version"] = VERSION
-        recipe["safest_schedule"] = _schedule_keys(code, safest)
+        recipe["safest_schedule"] = schedule_keys(code, safest)
+    if tuned is not None:
+        recipe["tuned_schedule"] = tuned_keys(code, tuned)
+    recipe["version"] = max(_ADDED_IN.get(key, _FIRST_VERSION) for key in recipe)
     return recipe
 
 
@@ -153,20 +182,6 @@ def recipe_text(recipe: Mapping[str, Json]) -> str:
     """JSON with one key to a line."""
     lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in recipe.items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"
-
-
-def checks_from_supports(what: str, value: object, n: int) -> Sparse:
-    """A matrix from the list of qubits of each check."""
-    rows = [sequence(f"A check of {what}", row) for row in sequence(what, value)]
-    check_limit(f"The number of checks in {what}", len(rows), MAX_CHECKS)
-    qubits = [qubit for row in rows for qubit in row]
-    columns = _integers(f"A qubit of {what}", qubits, ndim=1, low=0, high=n - 1)
-    lengths = np.array([len(row) for row in rows], np.int64)
-    matrix = gf2.from_entries(np.repeat(np.arange(len(rows)), lengths), columns, (len(rows), n))
-    if matrix.nnz != len(columns):
-        row = np.argmax(np.diff(matrix.indptr) != lengths)
-        raise ValueError(f"Check {row} of {what} lists a qubit twice. List each once.")
-    return matrix
 
 
 def _build(construction: str, recipe: Mapping[str, Json]) -> CSSCode:
@@ -193,51 +208,10 @@ def _build(construction: str, recipe: Mapping[str, Json]) -> CSSCode:
 def _layout(recipe: Mapping[str, Json], basis: str) -> Layout:
     def read(key: str, ndim: int, low: int) -> Ints:
         name = f"{basis}_{key}"
-        return _integers(f"An entry of {name}", recipe[name], ndim, low, MAX_CHECKS)
+        return integer_array(f"An entry of {name}", recipe[name], ndim, low, MAX_CHECKS)
 
     return Layout(
         views=read("views", ndim=3, low=0),
         across=read("row_neighbours", ndim=2, low=0),
         vertices=read("vertices", ndim=1, low=-1),
     )
-
-
-def _integers(what: str, value: object, ndim: int, low: int, high: int) -> Ints:
-    """A rectangular array of whole numbers in low..high."""
-    items: list[Json] = [value]
-    shape: list[int] = []
-    for _ in range(ndim):
-        shape.append(len(sequence(f"The list around: {what}", items[0])) if items else 0)
-        items = [x for item in items for x in sequence(f"The list around: {what}", item, shape[-1])]
-    for item in items:
-        # `integer` words the error, but is too slow to call on every item.
-        if type(item) is not int or not low <= item <= high:
-            integer(what, item, low, high)
-    return np.array(items, np.int32).reshape(shape)
-
-
-def _schedule_keys(code: CSSCode, schedule: Schedule) -> dict[str, Json]:
-    """A layer per orbit if the schedule has the code's symmetry, and otherwise one per gate."""
-    orbits = gate_orbits(code)
-    schedule = verify(code.hx, code.hz, orbits, schedule)
-    if orbits is not None and orbits.homogeneous:
-        layers = orbits.contract(schedule)
-        if layers is not None:
-            return {"per": "orbit", "layers": layers.tolist()}
-    return {"per": "gate", "layers": np.append(schedule.x_layers, schedule.z_layers).tolist()}
-
-
-def _read_schedule(code: CSSCode, value: object) -> Schedule:
-    spec = fields("The schedule", value, ["per", "layers"])
-    layers = _integers("A layer of the schedule", spec["layers"], ndim=1, low=0, high=_MAX_LAYER)
-    orbits = gate_orbits(code)
-    units = {"gate": single_gates(code.hx, code.hz)}
-    if orbits is not None and orbits.homogeneous:
-        units["orbit"] = orbits
-    unit = units[choice("The schedule's per", spec["per"], units)]
-    if len(layers) != unit.size:
-        raise ValueError(
-            f"The schedule lists {len(layers)} layers, but this code needs {unit.size}. "
-            "Remove it, or find a new one with `qtanner-stim schedule`."
-        )
-    return verify(code.hx, code.hz, orbits, unit.expand(layers))

@@ -8,6 +8,7 @@ first on an even number of the qubits that they share.
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -28,6 +29,10 @@ class Schedule:
     Args:
         x_layers: One layer per entry of `hx`, in the order of `hx.indices`.
         z_layers: The same for `hz`.
+        x_products: For a round that measures other X checks than the code's own, a sparse 0/1
+            matrix. The round measures `x_products @ hx` modulo 2, and `x_layers` follows the
+            entries of that matrix, row by row. None means the code's own checks.
+        z_products: The same for the Z checks.
 
     >>> Schedule(x_layers=np.array([0, 1]), z_layers=np.array([2, 3])).depth
     4
@@ -35,6 +40,8 @@ class Schedule:
 
     x_layers: Ints
     z_layers: Ints
+    x_products: Sparse | None = None
+    z_products: Sparse | None = None
 
     @property
     def depth(self) -> int:
@@ -46,6 +53,8 @@ RECIPE_SCHEDULE = Attachment[Schedule]("schedule")
 """The verified schedule that a code's recipe holds for `shortest`."""
 RECIPE_SAFEST = Attachment[Schedule]("safest_schedule")
 """The one that it holds for `safest`."""
+RECIPE_TUNED = Attachment[Callable[[], Schedule]]("tuned_schedule")
+"""Gives the one that it holds for `tuned`. A large code builds it only when it is asked for."""
 
 
 class GateOrbits(NamedTuple):
@@ -180,9 +189,10 @@ def verify(hx: Sparse, hz: Sparse, orbits: GateOrbits | None, schedule: Schedule
         if part.size and (part.dtype.kind not in "iu" or part.min() < 0):
             raise ValueError(f"A schedule's layers must be whole numbers from 0. {remedy}")
     used = np.union1d(x_layers, z_layers)
-    schedule = Schedule(
-        np.searchsorted(used, x_layers).astype(np.int32),
-        np.searchsorted(used, z_layers).astype(np.int32),
+    schedule = dataclasses.replace(
+        schedule,
+        x_layers=np.searchsorted(used, x_layers).astype(np.int32),
+        z_layers=np.searchsorted(used, z_layers).astype(np.int32),
     )
     # A symmetric schedule is checked once per orbit, which is far quicker on a large code.
     layers = None if orbits is None else orbits.contract(schedule)

@@ -1,12 +1,14 @@
 """Choosing the order of the gates in a round."""
 
+import warnings
 import weakref
 
 from .._choices import SCHEDULE_GOALS, SCHEDULES
 from .._validation import choice, integer, number
 from ..codes.css import CSSCode, require_code
+from .check_sets import verify_round
 from .colouring import sequential_depth, sequential_schedule
-from .gates import RECIPE_SAFEST, RECIPE_SCHEDULE, Schedule, verify
+from .gates import RECIPE_SAFEST, RECIPE_SCHEDULE, RECIPE_TUNED, Schedule, verify
 from .orbits import gate_orbits
 
 _MAX_EFFORT = 1e6
@@ -34,9 +36,12 @@ def find_schedule(
         goal: "shortest" gives a round no deeper than the sequential one, or than the one in the
             code's recipe. "safest" starts from that round, and may add two layers. If it finds
             nothing clearly safer, it returns the recipe's safest schedule, or else its start.
-        effort: A factor on the budget, which counts work and not seconds. 1 takes some seconds.
+            "tuned" also chooses which products of the checks to measure, and compares its last
+            candidates with both of those by decoding. It may improve between releases.
+        effort: A factor on the budget, which counts work and not seconds. 1 takes some seconds,
+            or about a minute for "tuned".
         seed: Another seed searches elsewhere.
-        progress: Show a bar on standard error during the search for "safest".
+        progress: Show a bar on standard error during the search for "safest" or "tuned".
 
     Returns:
         A verified schedule. The same arguments always give the same one.
@@ -55,11 +60,26 @@ def find_schedule(
         from .search import search
 
         found = search(code, effort, seed)
-    else:
+    elif goal == "safest":
         from .safest.search import search_safest
 
         found = search_safest(code, resolve_schedule(code, "shortest"), effort, seed, progress)
+    else:
+        from ..tuning.search import search_tuned  # A later layer, since it decodes.
+
+        return search_tuned(code, _known_schedules(code, effort, progress), effort, seed, progress)
     return verify(code.hx, code.hz, gate_orbits(code), found)
+
+
+def _known_schedules(code: CSSCode, effort: float, progress: bool) -> list[Schedule]:
+    """Those that `tuned` has to beat, with the one to keep in a tie first."""
+    stored = RECIPE_TUNED.get(code)
+    if effort == 0:
+        return [resolve_schedule(code, "shortest") if stored is None else stored()]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Cannot search for a safer schedule")
+        known = [resolve_schedule(code, name, progress=progress) for name in ("safest", "shortest")]
+    return known if stored is None else [stored(), *known]
 
 
 def resolve_schedule(
@@ -67,15 +87,25 @@ def resolve_schedule(
 ) -> Schedule:
     """The verified schedule that a `schedule` argument means."""
     if isinstance(schedule, Schedule):
-        return verify(code.hx, code.hz, gate_orbits(code), schedule)
+        return verify_round(code, schedule)
     name = choice("schedule", schedule, SCHEDULES)
     if name == "sequential":
         return sequential_schedule(code)
-    stored = (RECIPE_SAFEST if name == "safest" else RECIPE_SCHEDULE).get(code)
-    if stored is not None and (
-        name == "safest" or stored.depth <= sequential_depth(code.hx, code.hz)
-    ):
+    stored = _stored(code, name)
+    if stored is not None:
         return stored
     if code not in _searched[name]:
         _searched[name][code] = find_schedule(code, goal=name, progress=progress)
     return _searched[name][code]
+
+
+def _stored(code: CSSCode, goal: str) -> Schedule | None:
+    """The schedule that a code's recipe holds for a goal."""
+    if goal == "safest":
+        return RECIPE_SAFEST.get(code)
+    if goal == "tuned":
+        read = RECIPE_TUNED.get(code)
+        return None if read is None else read()
+    shortest = RECIPE_SCHEDULE.get(code)
+    is_short = shortest is not None and shortest.depth <= sequential_depth(code.hx, code.hz)
+    return shortest if is_short else None

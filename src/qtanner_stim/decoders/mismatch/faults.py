@@ -18,6 +18,7 @@ from ..._jit import flip_bit, get_bit, inline, kernel, lowest_bit
 from ..._types import Basis, Flags, Floats, Int32s, Ints, Sparse, Words
 from ...algebra import bits, gf2
 from ...codes.css import CSSCode
+from ...codes.measured import MeasuredCode
 from ...codes.tanner import QuantumTannerCode
 from ..base import zero_rows
 from ..kernel_types import UInt32s
@@ -111,6 +112,13 @@ def single_error_table(code: CSSCode, check_basis: Basis) -> FaultTable:
 def check_sites(code: CSSCode, basis: Basis) -> Ints:
     """The site of each check: its vertex, or if it has none, the check itself."""
     alone = np.arange(code.checks(basis).shape[0])
+    if isinstance(code, MeasuredCode) and isinstance(code.code, QuantumTannerCode):
+        products = code.products[basis]
+        sites = np.zeros_like(alone)
+        np.maximum.at(
+            sites, gf2.entry_rows(products), check_sites(code.code, basis)[products.indices]
+        )
+        return sites
     if not isinstance(code, QuantumTannerCode):
         return alone
     vertices = code.check_vertices[basis]

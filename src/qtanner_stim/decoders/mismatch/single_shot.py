@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..._types import Basis, Flags, Ints, Words
+from ..._types import Basis, Flags, Ints, Sparse, Words
 from ...algebra import bits, gf2
 from ...codes.css import CSSCode, opposite_basis
 from ...codes.lifted import LiftedProductCode
+from ...codes.measured import MeasuredCode
 from ...codes.tanner import QuantumTannerCode
 from ...models.tagged import Memory, Problem
 from ..base import PackedDecoder, zero_rows
@@ -25,8 +26,9 @@ class SingleShotDecoder(PackedDecoder):
 
     def __init__(self, problem: Problem, *, greedy: bool, robustness: float | None) -> None:
         super().__init__(problem.model.num_detectors, problem.model.num_outputs)
-        code = problem.annotation.code if problem.annotation else None
-        if not isinstance(code, QuantumTannerCode | LiftedProductCode):
+        measured = problem.annotation.code if problem.annotation else None
+        code = measured.code if isinstance(measured, MeasuredCode) else measured
+        if measured is None or not isinstance(code, QuantumTannerCode | LiftedProductCode):
             cause = "carries no code" if code is None else "carries a code with no Tanner structure"
             raise ValueError(
                 "The mismatch decoders need a quantum Tanner code or a Tanner-based lifted "
@@ -37,7 +39,9 @@ class SingleShotDecoder(PackedDecoder):
         self._memories = []
         for memory in problem.memories:
             decoder = _round_decoder(code, opposite_basis(memory.basis), greedy, robustness)
-            self._memories.append(_MemoryDecoder(memory, code, decoder, self.num_detectors))
+            if isinstance(measured, MeasuredCode):
+                decoder = _OnOwnChecks(decoder, measured.own_syndrome_map(memory.basis))
+            self._memories.append(_MemoryDecoder(memory, measured, decoder, self.num_detectors))
 
     def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
         """The packed observables of each shot, and whether its last round is resolved."""
@@ -64,6 +68,23 @@ def _round_decoder(
         )
 
     return PackedLiftedProduct(code, error_type, build)
+
+
+class _OnOwnChecks(PackedDecoder):
+    """A decoder of the code's own checks, given the syndrome of the products that are measured."""
+
+    def __init__(self, decoder: PackedDecoder, own_syndrome_map: Sparse) -> None:
+        super().__init__(own_syndrome_map.shape[1], decoder.num_outputs)
+        self._decoder = decoder
+        self._own_syndromes = bits.LinearMap(own_syndrome_map)
+
+    def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
+        """The packed correction of each shot, and whether it is resolved."""
+        return self._decoder.decode_packed(self._own_syndromes(syndromes))
+
+    def decode_noisy_round(self, syndromes: Words) -> Words:
+        """The packed corrections to apply after a round whose outcomes may be wrong."""
+        return self._decoder.decode_noisy_round(self._own_syndromes(syndromes))
 
 
 class _MemoryDecoder:

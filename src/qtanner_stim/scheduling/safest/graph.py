@@ -33,8 +33,8 @@ def gate_graph(code: CSSCode, orbits: GateOrbits) -> GateGraph:
     """The graph of orbits that come from a group, or are single gates."""
     checks = gf2.stack([code.hx, code.hz])
     orbit_of_gate = np.append(orbits.x, orbits.z)
-    check_kinds = _kinds(gf2.entry_rows(checks), orbit_of_gate)
-    qubit_kinds = _kinds(checks.indices, orbit_of_gate)
+    check_kinds = node_kinds(gf2.entry_rows(checks), orbit_of_gate)
+    qubit_kinds = node_kinds(checks.indices, orbit_of_gate)
     kinds = int(check_kinds.max()) + 1
     ends = np.zeros((orbits.size, 2), np.int64)
     ends[orbit_of_gate] = np.column_stack([check_kinds, kinds + qubit_kinds])
@@ -79,7 +79,7 @@ def starts_of(labels: Ints, count: int) -> Int64s:
     return np.append(0, np.cumsum(np.bincount(labels, minlength=count))).astype(np.int64)
 
 
-def _kinds(node_of_gate: Ints, orbit_of_gate: Ints) -> Ints:
+def node_kinds(node_of_gate: Ints, orbit_of_gate: Ints) -> Ints:
     """For each gate, a number that is equal on nodes with the same least orbit."""
     least = np.full(node_of_gate.max() + 1, orbit_of_gate.max())
     np.minimum.at(least, node_of_gate, orbit_of_gate)
