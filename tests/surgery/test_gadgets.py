@@ -104,6 +104,19 @@ def test_one_operator_takes_31_qubits_and_one_layer(name, distance):
     assert gadget.merged_schedule.depth <= gadget.schedule.depth + 1
 
 
+def test_a_gadget_is_built_on_the_checks_that_tuned_measures(tmp_path):
+    code = code_named("lrz-144-12")
+    qs.write_gadget(qs.find_gadget(code, "X", schedule="tuned", effort=0.1), tmp_path / "g.json")
+    gadget = qs.read_gadget(tmp_path / "g.json")
+    assert not np.array_equal(dense(gadget.code.hx), dense(code.hx))
+    options = {"noise": "uniform", "p": 0.001, "basis": "both"}
+    circuit = qs.measurement_circuit(code, gadget, rounds=3, merged_rounds=1, **options)
+    memory = qs.memory_circuit(code, rounds=1, schedule="tuned", **options)
+    gates = [[op for op in each if op.name == "CX"] for each in (circuit, memory)]
+    assert gates[0][: len(gates[1])] == gates[1]
+    assert circuit.detector_error_model().num_observables == 2 * code.k
+
+
 def test_a_seed_repeats():
     one, other = (
         qs.find_gadget(qs.CSSCode(CODE.hx, CODE.hz), "Z0*Z3", schedule="sequential") for _ in "12"

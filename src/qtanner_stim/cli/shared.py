@@ -278,12 +278,13 @@ def build_circuits(
     from ..circuits.memory import memory_circuit
     from ..circuits.metadata import circuit_metadata, measurement_metadata
     from ..circuits.noise import CIRCUIT_LEVEL, NoiseOptions, noise_model
+    from ..surgery.gadget import Gadget
 
     measure = load_measure(arguments, "merged_rounds")
     noise_options = {key: getattr(arguments, key) for key in NoiseOptions.__annotations__}
     for p in arguments.p:
         noise_model(arguments.noise, p, **noise_options)
-    if arguments.noise in CIRCUIT_LEVEL:
+    if arguments.noise in CIRCUIT_LEVEL and not isinstance(measure, Gadget):
         prepare_schedule(code, arguments.schedule, quiet=getattr(arguments, "quiet", False))
     keys = "noise", "rounds", "basis", "detectors", "schedule"
     options = {key: getattr(arguments, key) for key in keys} | noise_options

@@ -15,7 +15,7 @@ from .._types import Basis, Json, Sparse
 from .._validation import check_limit, choice, fields, integer, sequence
 from ..algebra import gf2
 from ..codes.css import CSSCode, opposite_basis, require_basis
-from ..formats.recipe import parse_json
+from ..formats.code_files import parse_commented_json
 from ..scheduling.gates import Schedule, verify
 from .graph import Graph, as_matrix, merged_code
 from .operators import Product, factors_of
@@ -126,7 +126,7 @@ def read_gadget(path: PathLike) -> Gadget:
     """
     data = read_bytes(path)
     with prefix_errors_with(path):
-        return _from_json(parse_json(decode_text(data)))
+        return _from_json(parse_commented_json(decode_text(data)))
 
 
 def _to_json(gadget: Gadget) -> dict[str, Json]:

@@ -10,6 +10,7 @@ import numpy as np
 from .._types import Ints
 from .._validation import check_limit, integer, number
 from ..codes.css import CSSCode, opposite_basis, require_code
+from ..scheduling.check_sets import measured_code
 from ..scheduling.gates import Schedule, depth_lower_bound
 from ..scheduling.schedule import resolve_schedule
 from .expansion import Expander
@@ -81,12 +82,13 @@ def find_gadget(
         raise ValueError("The code has k = 0, so there is no logical operator. Use another.")
     product = parse_product(measure, blocks * code.k)
     order = resolve_schedule(code, schedule)
+    block = measured_code(code, order)
     if isinstance(schedule, Schedule):
-        return _search(code, product, blocks, order, CUSTOM_SCHEDULE, effort, seed)
+        return _search(block, product, blocks, order, CUSTOM_SCHEDULE, effort, seed)
     remembered = _found.setdefault(code, {})
     key = (product, blocks, schedule, effort, seed)
     if key not in remembered:
-        remembered[key] = _search(code, product, blocks, order, schedule, effort, seed)
+        remembered[key] = _search(block, product, blocks, order, schedule, effort, seed)
     return remembered[key]
 
 
@@ -167,5 +169,10 @@ def _operators(
     count = max(map(len, by_block))
     parts = zip(*(itertools.islice(itertools.cycle(each), count) for each in by_block), strict=True)
     operators = [np.concatenate(each) for each in parts]
-    check_limit("The weight of the lightest operator found", len(operators[0]), _MAX_VERTICES)
+    check_limit(
+        "The weight of the lightest operator found",
+        len(operators[0]),
+        _MAX_VERTICES,
+        "Use a smaller code, or more effort in find_gadget.",
+    )
     return operators
