@@ -1,9 +1,8 @@
 """How good `qtanner`'s failure probabilities are, and what they and priors per shot cost.
 
 discards     Failures left after discarding doubtful shots, beside BP-LSD's cluster statistics.
-calibration  Expected and counted failures by decade, on circuits that `fit` does not use.
+calibration  Expected and counted failures by decade, on circuits that no weight is fitted on.
 cost         The time with confidence, and with priors per shot, over that without.
-fit          The weights of each `Calibration` in `decoders/relay/settings.py`.
 """
 
 import argparse
@@ -15,7 +14,6 @@ import scipy.sparse
 from circuit_level import model_of
 from common import (
     REPORT_SEED,
-    TUNING_SEED,
     add_published_argument,
     published,
     sample,
@@ -26,10 +24,7 @@ from common import (
 )
 
 import qtanner_stim as qs
-from qtanner_stim.algebra import bits
-from qtanner_stim.decoders.base import unwrap
 from qtanner_stim.decoders.baselines.bplsd import TUNING
-from qtanner_stim.decoders.relay import confidence
 from qtanner_stim.models.sectors import find_sectors
 from qtanner_stim.models.tagged import read_problem
 
@@ -150,79 +145,8 @@ def cost(arguments):
     save_rows("confidence-cost", rows)
 
 
-def fitting_circuits(folder):
-    """For each kind of search, circuits and shots that give some tens of failures or more."""
-
-    def own(code, noise, p, **options):
-        return task(code, noise=noise, p=p, **options).circuit
-
-    return {
-        "circuit": [
-            (workload("tanner-circuit").circuit, 12_288),
-            (published(folder, "bicycle-circuit"), 81_920),
-            (published(folder, "si1000-90"), 102_400),
-            (published(folder, "gross, p = 0.005"), 12_288),
-            (uniform("lrz-72-2", 0.004, 5), 20_480),
-            (published(folder, "colour"), 8_192),
-        ],
-        "sparse": [
-            (own("bb-144-12", "depolarize", 0.07), 81_920),
-            (own("lp-288-12", "flip", 0.05), 20_480),
-            (own("bb-144-12", "phenomenological", 0.04, rounds=4), 8_192),
-        ],
-        "vertices": [
-            (own("lrz-432-20", "flip", 0.055), 61_440),
-            (own("lrz-144-8", "flip", 0.05), 61_440),
-            (own("wang-180-16", "depolarize", 0.06), 30_720),
-            (own("lrz-72-2", "phenomenological", 0.04, rounds=4), 10_240),
-        ],
-    }
-
-
-def search_outcomes(circuit, shots):
-    """Whether each shot failed, its odds, and its two sets of features."""
-    (group,) = unwrap(qs.QTannerDecoder.from_detector_error_model(model_of(circuit))).groups
-    (decoder,) = group.decoder.decoders
-    detectors = np.concatenate([part.sector.detectors for part in group.projections])
-    sampler = circuit.compile_detector_sampler(seed=TUNING_SEED)
-    batches = []
-    for _ in range(shots // 2_048):
-        events, flips = sampler.sample(2_048, separate_observables=True)
-        ballots = decoder.searches[-1].run(
-            bits.pack(events[:, detectors].astype(np.uint8)),
-            decoder.costs,
-            scrutiny=confidence.Scrutiny.EXAMINE,
-        )
-        solutions = ballots.solutions[np.arange(len(events)), ballots.winners]
-        predictions = bits.unpack(solutions, decoder.block.num_parts) @ decoder.block.outputs % 2
-        chains = ballots.num_chains.astype(float)
-        features = confidence.features(ballots.odds, ballots.doubts, ballots.votes, chains)
-        batches.append(((predictions != flips).any(axis=1), ballots.odds, *features))
-    return [np.concatenate(column) for column in zip(*batches, strict=True)]
-
-
-def fit(arguments):
-    """Maximum likelihood, in which each circuit's failures weigh about the same in total."""
-    for kind, circuits in fitting_circuits(arguments.published).items():
-        outcomes = [search_outcomes(*each) for each in circuits]
-
-        def loss(weights, outcomes=outcomes):
-            slopes = np.delete(weights, [0, 1, 3])
-            total = 1e-3 * slopes @ slopes
-            for failed, *rest in outcomes:
-                p = confidence.from_features(
-                    confidence.Calibration(weights[:3], weights[3:]), *rest
-                )
-                likelihoods = np.maximum(np.where(failed, p, 1 - p), 1e-12)
-                total -= np.log(likelihoods).sum() / (failed.sum() + 50)
-            return total
-
-        weights = scipy.optimize.minimize(loss, [0, 0.5, 0, -7, 1, 1, 0, 0]).x.round(2).tolist()
-        print(kind, confidence.Calibration(tuple(weights[:3]), tuple(weights[3:])), flush=True)
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (discards, calibration, cost, fit)}
+    parts = {part.__name__: part for part in (discards, calibration, cost)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

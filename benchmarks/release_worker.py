@@ -38,14 +38,14 @@ def serve(requests, replies):
             if request["action"] == "compile":
                 decoder = qs.sinter_decoders()[request["name"]]
                 dem = stim.DetectorErrorModel(payload.decode())
-                start = time.perf_counter()
+                start = time.process_time()
                 compiled.append(decoder.compile_decoder_for_dem(dem=dem))
-                send(replies, {"seconds": time.perf_counter() - start, "index": len(compiled) - 1})
+                send(replies, {"seconds": time.process_time() - start, "index": len(compiled) - 1})
             else:
                 events = np.frombuffer(payload, np.uint8).reshape(request["shape"]).copy()
-                start = time.perf_counter()
+                start = time.process_time()
                 predictions, resolved = compiled[request["index"]].decode_and_flag(events)
-                seconds = time.perf_counter() - start
+                seconds = time.process_time() - start
                 table = np.column_stack([predictions, resolved.astype(np.uint8)])
                 send(replies, {"seconds": seconds, "shape": table.shape}, table.tobytes())
         except ValueError as error:

@@ -1,11 +1,12 @@
-"""The search for the constants in `decoders/relay/settings.py`, on shots that no report uses.
+"""The search for the constants in `decoders/relay/presets.py`, on shots that no report uses.
 
 It changes one constant at a time, down and then up, and decodes the same shots with each. Take a
 change that lowers the failures or the time without raising the other, and run it again.
-Name changes yourself to try them together: `tune.py flips scaling=0.85,legs=4 votes=3`.
+Name changes yourself to try them together: `tune.py flips scaling=0.85,legs=4 jitter=0.5`.
 """
 
 import argparse
+import dataclasses
 import time
 from unittest import mock
 
@@ -14,31 +15,18 @@ from common import PUBLISHED, TUNING_SEED, WORKLOADS, add_published_argument, sa
 from release import BATCH_SHOTS
 
 import qtanner_stim as qs
-from qtanner_stim.decoders.relay import settings
+from qtanner_stim.decoders.relay import presets
 
-TABLES = {
-    "circuit": settings.CIRCUIT,
-    "joint": settings.JOINT_CIRCUIT,
-    "sparse": settings.SPARSE,
-    "vertices": settings.VERTICES,
-}
 STEPS = {
     "scaling": 0.08,
-    "first_gamma": 0.1,
-    "gamma_centre": 0.07,
-    "gamma_width": 0.2,
-    "iterations": 4,
-    "first_legs": 2,
+    "lowest_gamma": 0.1,
+    "highest_gamma": 0.1,
+    "jitter": 0.15,
+    "iterations": 3,
     "legs": 2,
     "max_chains": 12,
-    "votes": 0.7,
-    "vote_doubt": 4,
-    "glance_suspects": 3,
-    "glance_doubt": 2,
-    "look_suspects": 10,
-    "look_doubt": 3,
-    "suspect_below": 8,
-    "tally_below": 8,
+    "quick_candidates": 3,
+    "candidates": 10,
     "rivals": 2,
 }
 
@@ -46,7 +34,7 @@ STEPS = {
 def neighbours(current):
     for name, step in STEPS.items():
         for value in (getattr(current, name) - step, getattr(current, name) + step):
-            if value > 0:
+            if value > 0 or name == "lowest_gamma":
                 yield {name: round(value, 2)}
 
 
@@ -59,7 +47,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("circuit", choices=[*WORKLOADS, *OWN, *PUBLISHED])
     parser.add_argument("changes", nargs="*", type=parse_change)
-    parser.add_argument("--table", choices=TABLES, required=True, help="the one that it uses")
+    parser.add_argument("--preset", choices=["CIRCUIT", "SPARSE", "VERTICES"], required=True)
     parser.add_argument("--accurate", action="store_true")
     parser.add_argument("--batches", type=int, default=8)
     add_published_argument(parser)
@@ -68,11 +56,10 @@ def main():
     circuit = circuit_named(arguments.circuit, arguments.published)
     dem = model_of(circuit)
     events, flips = sample(circuit, arguments.batches * BATCH_SHOTS, TUNING_SEED)
-    table = TABLES[arguments.table]
-    current = table[arguments.accurate]
+    current = getattr(presets, arguments.preset)
     rows = []
     for change in [{}, *(arguments.changes or neighbours(current))]:
-        with mock.patch.dict(table, {arguments.accurate: current._replace(**change)}):
+        with mock.patch.object(presets, arguments.preset, dataclasses.replace(current, **change)):
             decoder = qs.SinterQTanner(accurate=arguments.accurate).compile_decoder_for_dem(dem=dem)
         failures = 0
         start = time.process_time()
@@ -81,7 +68,7 @@ def main():
             failures += count_failures(decoder.decode_and_flag(events[batch])[0], flips[batch])
         microseconds = 1e6 * (time.process_time() - start) / len(events)
         rows.append({"change": change, "failures": failures, "us": microseconds})
-    save_rows(f"tuning-qtanner-{arguments.table}", rows)
+    save_rows(f"tuning-qtanner-{arguments.preset.lower()}", rows)
 
 
 if __name__ == "__main__":

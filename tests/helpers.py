@@ -1,5 +1,6 @@
 """Small independent tools that the tests share. None calls the package's linear algebra."""
 
+import dataclasses
 import functools
 import itertools
 
@@ -126,22 +127,32 @@ def tanner_codes(draw, groups=GROUPS, local_codes=LOCAL_CODES, unique=False):
     return qs.QuantumTannerCode(group, *sets, *pairs)
 
 
+def split_mix(state):
+    """The next value of the generator SplitMix64."""
+    word = (state + 0x9E3779B97F4A7C15) % 2**64
+    word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    word = (word ^ word >> 27) * 0x94D049BB133111EB % 2**64
+    return word ^ word >> 31
+
+
+def block_decoder(decoder):
+    """What decodes the first window of a QTannerDecoder."""
+    return unwrap(decoder).groups[0].decoder.decoders[0]
+
+
 def run_chains(circuit, shots, **options):
-    """Three short legs on each shot, with the seed shot % 3, by the last engine of `qtanner`."""
+    """Chain number shot % 3 of each shot, with three short legs, by the last engine."""
     decoder = qs.QTannerDecoder.from_detector_error_model(circuit.detector_error_model(), **options)
-    staged = unwrap(decoder)
-    block_decoder = staged.groups[0].decoder.decoders[0]
-    search = block_decoder.searches[-1]
+    search = block_decoder(decoder).searches[-1]
     block = search.block
-    detectors = np.concatenate([part.sector.detectors for part in staged.groups[0].projections])
+    projections = unwrap(decoder).groups[0].projections
+    detectors = np.concatenate([part.sector.detectors for part in projections])
     events = circuit.compile_detector_sampler(seed=0).sample(shots)[:, detectors].astype(np.uint8)
-    legs = search.plan.legs._replace(
-        in_first_chain=3, per_chain=3, first_iterations=3, iterations=2
-    )
+    settings = dataclasses.replace(search.settings, legs=3, iterations=3)
     chains = blank_chains(block, shots, block.num_parts)
     chains.shots[:] = chains.queue[:] = np.arange(shots)
-    chains.seeds[:] = np.arange(shots) % 3
+    chains.numbers[:] = np.arange(shots) % 3
     chains.counts[QUEUED] = shots
-    work = Work(bits.pack(events), legs, chains, np.zeros(shots, bool), min_iterations=10**6)
-    search.engine.run(work, block_decoder.costs)
-    return search, legs, events, chains, bits.unpack(chains.decisions, block.num_parts)
+    work = Work(bits.pack(events), np.zeros(shots, bool), seed=0, needs_candidates=True)
+    search.engine.run(settings, work, chains, search.engine.costs, 10**6)
+    return search, settings, events, chains, bits.unpack(chains.decisions, block.num_parts)

@@ -16,6 +16,7 @@ from .decoders.base import PackedDecoder
 from .decoders.baselines.bplsd import bplsd_solver
 from .decoders.baselines.bposd import BpOsdKeywords, BpOsdOptions, bposd_solver
 from .decoders.baselines.common import MinSumKeywords, MinSumOptions, PerSectorBaseline
+from .decoders.compile_lock import one_process_first
 from .decoders.erasure import staged_decoder
 from .decoders.mismatch.decoder import valid_robustness
 from .decoders.mismatch.single_shot import SingleShotDecoder
@@ -36,7 +37,8 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
     def __init__(self, decoder: PackedDecoder) -> None:
         self._decoder = decoder
         # sinter times the first batch, so load or compile the kernels now.
-        decoder.warm_up()
+        with one_process_first():
+            decoder.warm_up()
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bytes) -> Bytes:
         """Predict the observables.

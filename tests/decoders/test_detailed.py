@@ -213,7 +213,7 @@ def test_observables_must_fit_the_matrix():
         qs.QTannerDecoder.from_check_matrix([[1, 1, 0]], 0.1, [[1, 0]])
 
 
-def test_an_adviser_is_solved_beside_the_other_sector():
+def test_the_other_basis_is_solved_beside_the_memory_basis():
     dem = qs.memory_circuit(code_named("rbd-36-8"), noise="si1000", p=0.003, rounds=3)
     dem = dem.detector_error_model()
     events = dem.compile_sampler(seed=0).sample(300)[0]

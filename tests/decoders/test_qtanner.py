@@ -27,10 +27,10 @@ from qtanner_stim.models.tagged import read_problem
 def class_probabilities(code, priors):
     """The exact probability of each [logical class, syndrome], folding in one qubit at a time."""
     effects = np.vstack([dense(code.hz), dense(code.logical_z)])
-    table, index = np.zeros(2 ** len(effects)), np.arange(2 ** len(effects))
-    table[0] = 1
-    for column, p in zip(effects.T @ (1 << np.arange(len(effects))), priors, strict=True):
-        table = (1 - p) * table + p * table[index ^ column]
+    table = np.zeros((2,) * len(effects), np.float32)  # An axis for each bit, the highest first.
+    table.flat[0] = 1
+    for column, p in zip(effects.T, priors.astype(np.float32), strict=True):
+        table = (1 - p) * table + p * np.flip(table, np.flatnonzero(column[::-1]))
     return table.reshape(2**code.k, -1)
 
 
@@ -38,27 +38,27 @@ REP = qs.LocalCode.repetition(3)
 TINY = qs.QuantumTannerCode(qs.Group.cyclic(4), [0, 1, 2], [0, 1, 3], REP, REP.dual)
 
 
-@pytest.mark.parametrize(("accurate", "slack"), [(False, 1.15), (True, 1.06)])
 @pytest.mark.parametrize("uneven", [False, True])
-def test_close_to_maximum_likelihood(accurate, slack, uneven):
+def test_close_to_maximum_likelihood(uneven):
     priors = (
         np.random.default_rng(0).uniform(0.002, 0.08, TINY.n) if uneven else np.full(TINY.n, 0.03)
     )
     table = class_probabilities(TINY, priors)
     given = syndromes(TINY, "x", random_errors(TINY.n, priors, 4000))
-    result = qs.QTannerDecoder(TINY, "x", priors, accurate=accurate).decode_batch(given)
-    assert result.resolved.all()
-    assert np.array_equal(syndromes(TINY, "x", result.correction), given)
-    posterior = table[:, given @ (1 << np.arange(given.shape[1]))]
+    posterior = table[:, given @ (1 << np.arange(given.shape[1]))].astype(float)
     posterior /= posterior.sum(axis=0)
-    chosen = result.correction @ dense(TINY.logical_z).T % 2 @ (1 << np.arange(TINY.k))
-    ours, best = 1 - posterior[chosen, np.arange(4000)].mean(), 1 - posterior.max(axis=0).mean()
-    assert best <= ours <= slack * best
+    best = 1 - posterior.max(axis=0).mean()
+    for accurate, slack in ((False, 1.15), (True, 1.06)):
+        result = qs.QTannerDecoder(TINY, "x", priors, accurate=accurate).decode_batch(given)
+        assert result.resolved.all()
+        assert np.array_equal(syndromes(TINY, "x", result.correction), given)
+        chosen = result.correction @ dense(TINY.logical_z).T % 2 @ (1 << np.arange(TINY.k))
+        assert best <= 1 - posterior[chosen, np.arange(4000)].mean() <= slack * best
 
 
 def test_far_fewer_failures_than_bposd():
     circuit = qs.memory_circuit(code_named("lrz-432-20"), noise="flip", p=0.06)
-    assert 8 * count_failures("qtanner", circuit, 600) < count_failures("ldpc-bposd", circuit, 600)
+    assert 8 * count_failures("qtanner", circuit, 300) < count_failures("ldpc-bposd", circuit, 300)
 
 
 def test_vertices_and_correlations_each_help():

@@ -13,7 +13,7 @@ from qtanner_stim.decoders.relay import shot
 from qtanner_stim.decoders.relay.bp import min_sum_engine
 from qtanner_stim.decoders.relay.bp.vertices import engine
 
-large = [kernel.decode_shots, shot.count_chains, min_sum_engine._run_chains, engine._run_chains]
+large = [kernel.decode_shots, shot.take_chains, min_sum_engine._run_chains, engine._run_chains]
 assert main(["precompile", "--processes", "1"]) == 0
 print([len(each.signatures) for each in large])
 tasks = [

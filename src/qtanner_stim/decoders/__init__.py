@@ -12,5 +12,6 @@ relay/           its belief propagation and ordered statistics
 mismatch/        the decoder of Leverrier and Zémor
 baselines/       BP-OSD and BP-LSD from ldpc
 judge.py         whether a correction is right, without logical operators
+compile_lock.py  one process compiles while the others wait
 kernel_types.py  the array types that kernels are compiled for
 """

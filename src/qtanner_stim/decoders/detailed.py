@@ -18,7 +18,7 @@ from ..models.spans import WHOLE
 from ..models.windows import Window, Windows
 from .base import zero_rows
 from .blind_spots import BlindSpots
-from .relay.confidence import UNRESOLVED, Scrutiny
+from .relay.confidence import UNRESOLVED
 from .relay.faults import FaultFinder
 from .relay.options import QTannerOptions
 from .relay.shot_costs import Terms, find_terms
@@ -102,11 +102,10 @@ class DetailedDecoder:
         decoded = self._staged.run_groups(
             detections,
             shot_priors,
-            scrutiny=Scrutiny.USUAL if confidence else None,
+            confidence=confidence,
             keep_parts=faults,
         )
         if confidence:
-            self._staged.complete_estimates(decoded, detections, shot_priors)
             risks = self._blind_spots.risks(None if priors is None else priors.rows)
             decoded.failure_probability[:] = risks.added_to(decoded.failure_probability)
         outputs = decoded.outputs ^ self._outputs_of(assumed)
@@ -154,14 +153,14 @@ class DetailedDecoder:
         if all(len(projection.sector.outputs) for projection in self._staged.projections):
             return finder.find(solutions, table, rows)
 
-        # Faults must match an adviser's detectors too. Its guess beside the other sector is best.
+        # Faults must match the other basis too. Its guess beside the memory basis is best.
         lacking = np.arange(len(detections))
-        if self._advice_map is not None:
-            advised = solutions ^ self._advice_map(parts[0])
-            is_matched = finder.matches(advised, detections, self._staged.num_detectors)
-            solutions[is_matched] = advised[is_matched]
+        if self._other_basis_map is not None:
+            joined = solutions ^ self._other_basis_map(parts[0])
+            is_matched = finder.matches(joined, detections, self._staged.num_detectors)
+            solutions[is_matched] = joined[is_matched]
             lacking = lacking[~is_matched]
-        for group, terms, maps in self._adviser_groups if len(lacking) else []:
+        for group, terms, maps in self._other_basis_groups if len(lacking) else []:
             priors = None if table is None else ShotPriors(table, rows[lacking], terms)
             own = group.decoder.decode(detections[lacking], priors, keep_parts=True).parts
             solutions[lacking] ^= _in_whole(maps, own, len(lacking), finder.num_parts)
@@ -192,8 +191,8 @@ class DetailedDecoder:
         return [own for group in self._staged.groups for own in self._maps_of(group)]
 
     @functools.cached_property
-    def _advice_map(self) -> bits.LinearMap | None:
-        """The same for the adviser's parts, if one window holds all of them."""
+    def _other_basis_map(self) -> bits.LinearMap | None:
+        """The same for the parts of the other basis, if one window holds all of them."""
         groups = self._staged.groups
         if not groups or len(groups[0].projections) == 1 or not groups[0].decoder.is_whole:
             return None
@@ -201,11 +200,11 @@ class DetailedDecoder:
         return self._fault_finder.to_whole(window, ~window.block.is_final, is_second=False)
 
     @functools.cached_property
-    def _adviser_groups(self) -> list[tuple[Group, list[Terms], list[bits.LinearMap]]]:
+    def _other_basis_groups(self) -> list[tuple[Group, list[Terms], list[bits.LinearMap]]]:
         """Each sector with no outputs, to be decoded alone."""
         staged = self._staged
-        advisers = [part for part in staged.projections if len(part.sector.outputs) == 0]
-        groups = [staged.build_group([projection]) for projection in advisers]
+        others = [part for part in staged.projections if len(part.sector.outputs) == 0]
+        groups = [staged.build_group([projection]) for projection in others]
         return [(group, self._group_terms(group), self._maps_of(group)) for group in groups]
 
     @functools.cached_property

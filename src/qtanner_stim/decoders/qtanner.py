@@ -43,7 +43,7 @@ class QTannerDecoder(SyndromeDecoder):
         confidence: Give each shot a `failure_probability`. The predictions stay the same.
         faults: Give each shot its `faults`: a bit for each error.
         **options: `accurate=True` spends time for the fewest errors. `effort` (0 to 32) scales the
-            work allowed on a hard shot, and `seed` changes its random choices. `window` is the
+            work on a doubtful shot, and `seed` changes its random choices. `window` is the
             number of rounds that are decoded at once, and `stride` how many of them are then
             final. `use_mismatch`, `use_vertices` and `use_correlations` each turn off a part.
 
@@ -204,11 +204,15 @@ class QTannerDecoder(SyndromeDecoder):
         >>> decoder = QTannerDecoder.from_check_matrix([[1, 1, 0], [0, 1, 1]], 0.1)
         >>> result = decoder.decode_batch([[1, 0], [1, 1]], confidence=True)
         >>> result.failure_probability.round(1).tolist()
-        [0.2, 0.2]
+        [0.1, 0.1]
         """
         rows = gf2.as_bits("The batch of syndromes", syndromes, 2)
         table = None if priors is None else self._prior_table(priors, len(rows))
         return self._decode(rows, table, confidence, faults)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        vars(self).pop("_detailed", None)  # It is built again when it is needed.
 
     @functools.cached_property
     def _detailed(self) -> DetailedDecoder:

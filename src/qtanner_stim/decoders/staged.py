@@ -1,4 +1,4 @@
-"""The qtanner decoder on packed rows: the mismatch decoder first, then message passing."""
+"""The qtanner decoder on packed rows: the mismatch decoder first, then BP and OSD."""
 
 import dataclasses
 import functools
@@ -12,7 +12,7 @@ from ..models.spans import WHOLE
 from ..models.windows import Windows
 from .base import PackedDecoder, zero_rows
 from .blind_spots import BlindSpots, Risks
-from .relay.confidence import UNRESOLVED, Scrutiny, after_recheck, either_fails, needs_recheck
+from .relay.confidence import UNRESOLVED, either_fails
 from .relay.options import QTannerOptions
 from .relay.sliding import Decoded, ShotPriors, SlidingDecoder
 from .setups import Setup
@@ -38,7 +38,7 @@ class StagedDecoder(PackedDecoder):
         keep_windows: As for SlidingDecoder.
 
     Attributes:
-        projections: The parts of each sector, an adviser first.
+        projections: The parts of each sector, one with no outputs first.
         groups: What decodes the sectors that have outputs.
     """
 
@@ -68,6 +68,14 @@ class StagedDecoder(PackedDecoder):
             self.groups = [self.build_group(self.projections)]
         else:
             self.groups = [self.build_group([projection]) for projection in protected]
+
+    def __getstate__(self) -> dict[str, object]:
+        """Only the arguments, since the lanes are laid out for this machine's processor."""
+        return {name: vars(self)[name] for name in ("setup", "_options", "_keep_windows")}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({name: state[name] for name in ("setup", "_options", "_keep_windows")})
+        StagedDecoder.__init__(self, self.setup, self._options, keep_windows=self._keep_windows)
 
     def build_group(self, projections: list[Projection]) -> Group:
         """The decoder of these sectors. One alone must be matched, even if it has no outputs."""
@@ -109,15 +117,15 @@ class StagedDecoder(PackedDecoder):
             answers = self.setup.first_stage.run(detections[pending])
             decoded.outputs[pending] = answers.outputs
             if confidence:
-                decoded.failure_probability[pending] = np.nan
+                self._weigh_rivals(decoded, detections, pending[answers.trusted])
             pending = pending[~answers.trusted]
         if confidence:  # But it is wrong if a whole logical error happened.
             pending = np.union1d(pending, np.flatnonzero(~is_fired))
         if len(pending):
-            scrutiny = Scrutiny.USUAL if confidence else None
-            _write_rows(decoded, pending, self.run_groups(detections[pending], scrutiny=scrutiny))
+            _write_rows(
+                decoded, pending, self.run_groups(detections[pending], confidence=confidence)
+            )
         if confidence:
-            self.complete_estimates(decoded, detections)
             decoded.failure_probability[:] = self._risks.added_to(decoded.failure_probability)
         if self._has_baseline:
             decoded.outputs[:] ^= self._baseline.outputs
@@ -157,10 +165,10 @@ class StagedDecoder(PackedDecoder):
         detections: Words,
         priors: list[ShotPriors] | None = None,
         *,
-        scrutiny: Scrutiny | None = None,
+        confidence: bool = False,
         keep_parts: bool = False,
     ) -> Decoded:
-        """Message passing alone, with `priors` for each group if they are given."""
+        """BP and OSD alone, with `priors` for each group if they are given."""
         count = len(detections)
         outputs = zero_rows(count, self.num_outputs)
         resolved = np.ones(count, bool)
@@ -169,7 +177,7 @@ class StagedDecoder(PackedDecoder):
         for index, group in enumerate(self.groups):
             own_priors = None if priors is None else priors[index]
             decoded = group.decoder.decode(
-                detections, own_priors, scrutiny=scrutiny, keep_parts=keep_parts
+                detections, own_priors, confidence=confidence, keep_parts=keep_parts
             )
             outputs ^= decoded.outputs
             resolved &= decoded.resolved
@@ -177,26 +185,12 @@ class StagedDecoder(PackedDecoder):
             parts += decoded.parts
         return Decoded(outputs, resolved, failure_probability, parts)
 
-    def complete_estimates(
-        self, decoded: Decoded, detections: Words, priors: list[ShotPriors] | None = None
-    ) -> None:
-        """Search again where a failure probability is missing or rough. The answers stay."""
-        estimates = decoded.failure_probability
-
-        def search_again(shots: Ints, scrutiny: Scrutiny) -> tuple[Floats, Flags]:
-            """The estimates of the new answers, and which of those are in another class."""
-            own = priors and [each._replace(rows=each.rows[shots]) for each in priors]
-            again = self.run_groups(detections[shots], own, scrutiny=scrutiny)
-            differs = self._class_weights(again.outputs ^ decoded.outputs[shots]) > 0
-            return again.failure_probability, differs
-
-        if len(shots := np.flatnonzero(np.isnan(estimates))):
-            second, differs = search_again(shots, Scrutiny.EXAMINE)
-            estimates[shots] = np.where(differs, np.maximum(1 - second, second), second)
-        if len(shots := np.flatnonzero(needs_recheck(estimates))):
-            estimates[shots] = after_recheck(
-                estimates[shots], *search_again(shots, Scrutiny.RECHECK)
-            )
+    def _weigh_rivals(self, decoded: Decoded, detections: Words, shots: Ints) -> None:
+        """Find the failure probabilities of the first stage's answers, which stay."""
+        again = self.run_groups(detections[shots], confidence=True)
+        own = again.failure_probability
+        differs = self._class_weights(again.outputs ^ decoded.outputs[shots]) > 0
+        decoded.failure_probability[shots] = np.where(differs, np.maximum(1 - own, own), own)
 
     def _class_weights(self, outputs: Words) -> Ints:
         logicals = self.setup.logicals

@@ -59,8 +59,8 @@ def _keep_columns(matrix: Sparse, columns: Ints) -> Sparse:
 class Block:
     """The parts that are decoded at once: those of a whole model, or of one window of rounds.
 
-    There are two sectors, numbered 0 and 1. Sector 0 may be empty. Or it may be an *adviser*, which
-    has no outputs and only tells which Y errors are likely.
+    There are two sectors, numbered 0 and 1. Sector 0 may be empty. Or it may be the *other basis*,
+    which has no outputs and only tells which Y errors are likely.
 
     Attributes:
         detectors: What each part fires, shape (parts, the block's detectors).
@@ -70,8 +70,8 @@ class Block:
         pair_priors: The probability of each Y error.
         part_bounds: The parts of sector s are those from entry s up to entry s + 1.
         detector_bounds: The same for the detectors.
-        first_required: The first sector that a solution must match: 1 if sector 0 is an adviser
-            or empty, and else 0.
+        first_required: The first sector that a solution must match: 1 if sector 0 is the other
+            basis or empty, and else 0.
         is_final: Whether each part is decided here, and not left to a later window.
     """
 

@@ -66,11 +66,11 @@ class Windows:
     """The windows of one sector, or of two that are decoded together.
 
     Args:
-        projections: The sectors. An adviser comes first.
+        projections: The sectors. One with no outputs comes first.
         priors: The probability of each of the model's mechanisms.
         rounds: The round of each of the model's detectors.
         spans: The rounds of each window.
-        first_only_advises: Whether the first of two sectors is an adviser.
+        first_only_advises: Whether the first of two sectors has no outputs.
     """
 
     def __init__(
@@ -112,7 +112,7 @@ class Windows:
         for index, sector in enumerate(self._sectors):
             detectors.append(sector.detectors.between(start, end))
             if index == 0 and self._first_only_advises:
-                # An adviser decides nothing, so it still has to explain what started earlier.
+                # The other basis decides nothing, so it must still explain what started earlier.
                 parts = np.sort(sector.parts.between(start - self._reach, end))
                 is_final = np.zeros(len(parts), bool)
             else:

@@ -23,7 +23,7 @@ _CODE = "lrz-144-12"
 
 def precompile(processes: int | None) -> None:
     """Compile the large kernels of every decoder, or load them if that was done before."""
-    jobs = [_compile_counting, _compile_mismatch, _compile_engines]  # The longest first.
+    jobs = [_compile_postprocessing, _compile_mismatch, _compile_engines]  # The longest first.
     count = min(usable_cores(), len(jobs)) if processes is None else processes
     with start_workers(None, count) as workers:
         list(workers.map(_run, None, jobs))
@@ -33,10 +33,10 @@ def _run(_: None, job: Callable[[], None]) -> None:
     job()
 
 
-def _compile_counting() -> None:
+def _compile_postprocessing() -> None:
     """This one kernel takes as long as all the others, so it gets the barest of models."""
     decoder = _block_decoder(stim.DetectorErrorModel("error(0.1) D0 L0"))
-    decoder.searches[0].compile_counting()
+    decoder.searches[0].compile_postprocessing()
 
 
 def _compile_mismatch() -> None:

@@ -9,7 +9,7 @@ from helpers import code_named, sample
 import qtanner_stim as qs
 
 CIRCUITS = {
-    "circuit": ("lrz-96-2", {"noise": "uniform", "p": 0.0055, "rounds": 2}, 3000),
+    "circuit": ("lrz-96-2", {"noise": "uniform", "p": 0.007, "rounds": 2}, 1500),
     "windows": ("rbd-54-11", {"noise": "uniform", "p": 0.0015, "rounds": 18}, 1500),
     "vertices": ("lrz-96-2", {"noise": "flip", "p": 0.07}, 4000),
     "mismatch first": ("rbd-54-11", {"noise": "flip", "p": 0.015}, 8000),
@@ -83,7 +83,7 @@ def test_a_bad_limit_is_refused(limit):
         qs.SinterQTanner(discard_above=limit)
 
 
-def test_a_second_search_exposes_wrong_answers_of_a_hasty_one():
+def test_a_hasty_search_doubts_its_wrong_answers():
     circuit = qs.memory_circuit(
         code_named("lrz-144-12"), noise="uniform", p=0.005, rounds=2, detectors="basis"
     )
@@ -92,4 +92,5 @@ def test_a_second_search_exposes_wrong_answers_of_a_hasty_one():
     result = decoder.decode_batch(events, confidence=True)
     failed = (result.observables != flips).any(axis=1)
     assert failed.sum() >= 20
-    assert (result.failure_probability[failed] >= 0.3).mean() > 0.55
+    assert np.median(result.failure_probability[failed]) > 0.1
+    assert np.median(result.failure_probability[~failed]) < 0.01

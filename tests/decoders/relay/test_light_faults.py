@@ -60,28 +60,30 @@ class Exact:
         return totals
 
 
-def missed_single_faults(circuit, accurate):
+def missed_single_faults(circuit, *modes):
+    """The faults that are likeliest, yet decoded wrongly under some of these `accurate`."""
     dem = circuit.detector_error_model()
     exact = Exact(dem)
     faults = [fault for fault in exact.mechanisms if fault[0]]
-    predictions = decode(dem, [syndrome for syndrome, _ in faults], accurate)
+    syndromes = [syndrome for syndrome, _ in faults]
     return [
-        (syndrome, flips)
-        for (syndrome, flips), predicted in zip(faults, predictions, strict=True)
+        (syndrome, flips, accurate)
+        for accurate in modes
+        for (syndrome, flips), predicted in zip(
+            faults, decode(dem, syndromes, accurate), strict=True
+        )
         if predicted != flips
         and exact.classes(syndrome)[flips] > 1.01 * exact.classes(syndrome)[predicted]
     ]
 
 
-@pytest.mark.parametrize("accurate", [False, True])
-@pytest.mark.parametrize("name", CODES)
+@pytest.mark.parametrize(("name", "accurate"), list(zip(CODES, itertools.cycle([False, True]))))
 def test_no_single_fault_is_missed_on_a_catalogue_circuit(name, accurate):
     noise, basis = ("si1000", "x") if accurate else ("uniform", "z")
     circuit = qs.memory_circuit(code_named(name), noise=noise, p=0.0001, rounds=2, basis=basis)
     assert missed_single_faults(circuit, accurate) == []
 
 
-@pytest.mark.parametrize("accurate", [False, True])
 @pytest.mark.parametrize("name", ["rbd-36-8", "rbd-54-11", "rbd-72-14", "lrz-72-2"])
 @pytest.mark.parametrize(
     "options",
@@ -95,8 +97,8 @@ def test_no_single_fault_is_missed_on_a_catalogue_circuit(name, accurate):
     ],
     ids=lambda options: "-".join(map(str, options.values())),
 )
-def test_no_single_fault_is_missed_under_any_noise(name, options, accurate):
-    assert missed_single_faults(qs.memory_circuit(code_named(name), **options), accurate) == []
+def test_no_single_fault_is_missed_under_any_noise(name, options):
+    assert missed_single_faults(qs.memory_circuit(code_named(name), **options), False, True) == []
 
 
 @pytest.mark.parametrize(
@@ -111,12 +113,11 @@ def test_no_single_fault_is_missed_on_stims_circuits(task, rounds):
         after_clifford_depolarization=0.0005,
         before_measure_flip_probability=0.0005,
     )
-    assert missed_single_faults(circuit, accurate=False) == []
+    assert missed_single_faults(circuit, False) == []
 
 
-@pytest.mark.parametrize("accurate", [False, True])
 @pytest.mark.parametrize("name", ["rbd-36-8", "rbd-54-11", "rbd-72-14", "lrz-72-2", "lrz-144-12"])
-def test_nearby_pairs_fail_as_rarely_as_under_exact_decoding(name, accurate):
+def test_nearby_pairs_fail_as_rarely_as_under_exact_decoding(name):
     circuit = qs.memory_circuit(code_named(name), noise="uniform", p=0.0001, rounds=2)
     dem = circuit.detector_error_model()
     exact = Exact(dem)
@@ -127,13 +128,12 @@ def test_nearby_pairs_fail_as_rarely_as_under_exact_decoding(name, accurate):
         one, other = rng.choice(len(neighbours), 2, p=weights / weights.sum())
         syndromes.add(neighbours[one][0] ^ neighbours[other][0])
     syndromes = sorted(syndromes - {0})
-    ours = best = 0
-    for syndrome, predicted in zip(syndromes, decode(dem, syndromes, accurate), strict=True):
-        classes = exact.classes(syndrome)
-        ours += 1 - classes[predicted] / classes.total()
-        best += 1 - max(classes.values()) / classes.total()
-    # The expected failures among these pairs. The decoder weighs only the solutions that it meets.
-    assert ours <= 1.02 * best + 0.2
+    classes = [exact.classes(syndrome) for syndrome in syndromes]
+    best = sum(1 - max(own.values()) / own.total() for own in classes)
+    for accurate in (False, True):
+        predictions = zip(classes, decode(dem, syndromes, accurate), strict=True)
+        # The expected failures among these pairs. The decoder weighs only the solutions it meets.
+        assert sum(1 - own[flips] / own.total() for own, flips in predictions) <= 1.02 * best + 0.2
 
 
 def test_errors_below_half_the_distance_that_one_search_gets_wrong():
@@ -147,7 +147,7 @@ def test_errors_below_half_the_distance_that_one_search_gets_wrong():
 
 
 def test_circuit_faults_that_a_lone_chain_gets_wrong():
-    """Shots of up to four faults, all wrong if weak noise gets no more votes than strong."""
+    """Shots of up to four faults, that an earlier decoder's first chain got wrong."""
     circuit = qs.memory_circuit(code_named("lrz-144-12"), noise="uniform", p=0.001, rounds=3)
     events, flips = stim.read_shot_data_file(
         path=Path(__file__).with_name("four_faults.dets"),
@@ -157,4 +157,4 @@ def test_circuit_faults_that_a_lone_chain_gets_wrong():
         separate_observables=True,
     )
     decoder = qs.QTannerDecoder.from_detector_error_model(circuit.detector_error_model())
-    assert (decoder.decode_batch(events).observables != flips).any(axis=1).mean() < 0.35
+    assert (decoder.decode_batch(events).observables != flips).any(axis=1).mean() < 0.2

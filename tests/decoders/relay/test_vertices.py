@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import code_named, dense, run_chains, seeds, words
+from helpers import code_named, dense, run_chains, seeds, split_mix, words
 from hypothesis import given
 
 import qtanner_stim as qs
 from qtanner_stim.decoders.relay.bp.vertices.trellis import build_trellis, good_order
 
-FACTORS = ["first_gamma", "gamma_centre", "gamma_width", "scaling"]
 NEVER = 32767
 
 
@@ -70,9 +69,10 @@ def vertex_messages(incoming, patterns, observed, factor, limit):
     return messages
 
 
-def reference_chain(graph, checks, legs, syndrome, seed, first_required):
+def reference_chain(graph, checks, settings, syndrome, number, first_required):
     """Returns the decision, whether it matches, and the iterations."""
-    legs = legs._replace(**{name: int(getattr(legs, name) * 16384) for name in FACTORS})
+    scaling = int(settings.scaling * 16384)
+    low, high = settings.lowest_gamma, settings.highest_gamma
     priors, marginals, salts, edges = (
         a.tolist() for a in (graph.priors, graph.marginals, graph.salts, graph.edge_variables)
     )
@@ -89,20 +89,21 @@ def reference_chain(graph, checks, legs, syndrome, seed, first_required):
         for edge, value, message in zip(span, incoming, rule(incoming, *arguments), strict=True):
             messages[edge], posterior[edges[edge]] = message, value + message
 
-    for leg in range(legs.per_chain):
-        key = ((seed * 1009 + leg + 1) * 2654435761 >> 11) & 0x3FFF | 0x4000
-        centre, width = (
-            (legs.first_gamma, 0) if seed == leg == 0 else (legs.gamma_centre, legs.gamma_width)
-        )
+    for leg in range(settings.legs):
+        key = split_mix(number * 1009 + leg) & 0x3FFF | 0x4000
+        centre, width = int((low + (high - low) / 2) * 16384), int((high - low) * 16384)
+        jitter = int(2 * settings.jitter * graph.typical_prior) if leg == 0 else 0
+        if number == leg == 0:
+            centre, width, jitter = int((low + high) / 4 * 16384), 0, 0
         messages = [0] * len(edges)
-        for step in range(legs.iterations if leg else legs.first_iterations):
+        for step in range(settings.iterations):
             for v in range(errors):
                 mixed = int16((salts[v] ^ key) * 25173)
-                gamma = centre + (
-                    int16((mixed ^ (mixed * key >> 16) ^ salts[v]) * -25033) * width >> 16
-                )
-                new = priors[v] + scale(
-                    clip(posterior[v] - marginals[v], 500), gamma if iterations else 0
+                draw = int16((mixed ^ (mixed * key >> 16) ^ salts[v]) * -25033)
+                gamma = centre + (draw * width >> 16) if iterations else 0
+                shift = int16(draw * 25173) * jitter >> 16
+                new = (
+                    priors[v] + shift + scale(clip(posterior[v] - marginals[v] - shift, 500), gamma)
                 )
                 posterior[v], bias[v] = new + (posterior[v] - bias[v] if step else 0), new
             if step == 0:
@@ -110,7 +111,7 @@ def reference_chain(graph, checks, legs, syndrome, seed, first_required):
             for span in ranges[detectors:]:
                 update(span, check_messages, 0, 16384, limit, True)
             for span, fired in zip(ranges, syndrome.tolist(), strict=False):
-                update(span, check_messages, fired, legs.scaling, limit, False)
+                update(span, check_messages, fired, scaling, limit, False)
             for vertex, rows in enumerate(graph.vertex_checks):
                 rows = list(
                     dict.fromkeys(
@@ -131,7 +132,7 @@ def reference_chain(graph, checks, legs, syndrome, seed, first_required):
                     vertex_messages,
                     patterns,
                     int(powers @ syndrome[rows]),
-                    legs.scaling,
+                    scaling,
                     limit,
                 )
             iterations += 1
@@ -150,7 +151,7 @@ def reference_chain(graph, checks, legs, syndrome, seed, first_required):
 )
 def test_chains_equal_the_reference(name, noise):
     # More shots than lanes, so that some are refilled.
-    search, legs, syndromes, chains, decisions = run_chains(
+    search, settings, syndromes, chains, decisions = run_chains(
         qs.memory_circuit(code_named(name), **noise), 40
     )
     graph, block = search.engine.graph, search.block
@@ -159,7 +160,7 @@ def test_chains_equal_the_reference(name, noise):
     outcomes = set()
     for shot, syndrome in enumerate(syndromes):
         decision, solved, iterations = reference_chain(
-            graph, dense(block.detectors.T), legs, syndrome, shot % 3, first_required
+            graph, dense(block.detectors.T), settings, syndrome, shot % 3, first_required
         )
         assert np.array_equal(decisions[shot], decision)
         assert chains.iterations[shot] == iterations
@@ -173,8 +174,7 @@ def test_trellis_paths_are_the_codewords(seed):
     order, states = good_order(columns)
     trellis = build_trellis(columns, order)
     assert states == trellis.cuts[-1] - 1
-    for word in words(10):
-        state = 1
-        for bit in word:
-            state = trellis.successors[state, bit]
-        assert (state != 0) == (np.bitwise_xor.reduce(columns[order] * word) == 0)
+    ends = np.ones(2**10, int)
+    for section in words(10).T:
+        ends = trellis.successors[ends, section]
+    assert np.array_equal(ends != 0, np.bitwise_xor.reduce(columns[order] * words(10), axis=1) == 0)

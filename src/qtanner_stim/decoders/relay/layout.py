@@ -22,17 +22,20 @@ from ..._types import Flags, Floats, Int64s, Sparse, Words
 from ...algebra import gf2
 from ...models.parts import Block
 from ..kernel_types import Int16s, UInt32s
+from .structs import Struct
 
 COST_PER_NAT = 256
 IMPOSSIBLE = 32_767
 """The cost of what has the probability 0."""
 MAX_POSSIBLE = 100 * COST_PER_NAT
 _KEY_BITS = 16
+NONE = -1
+"""In place of an index."""
 LOOK_AHEAD = 64
 """`detector_parts` and `partners` are padded by this, so that a sweep can prefetch blindly."""
 
 
-class Layout(NamedTuple):
+class Layout(Struct):
     """The structure of a `Block`.
 
     Attributes:
@@ -47,6 +50,8 @@ class Layout(NamedTuple):
         detector_hashes: A random number for each detector.
         syndrome_hashes: Their XOR over each part's detectors.
         bucket_starts, parts_by_syndrome: The parts by the low bits of that, as CSR rows.
+        mean_weight, mean_cost: Of the parts that strike the required sectors in one shot.
+        cost_deviation: The standard deviation of that cost, but at least that of two parts.
     """
 
     part_starts: UInt32s
@@ -68,6 +73,9 @@ class Layout(NamedTuple):
     syndrome_hashes: Words
     bucket_starts: UInt32s
     parts_by_syndrome: UInt32s
+    mean_weight: float
+    mean_cost: float
+    cost_deviation: float
 
 
 class Costs(NamedTuple):
@@ -115,12 +123,15 @@ def lay_out(block: Block, logicals: Sparse | None) -> Layout:
     key_values[:_KEY_BITS] = 1 << np.arange(len(key_values[:_KEY_BITS]))
     first_required_part = block.part_bounds[block.first_required]
     identities = gf2.fingerprints(block.num_parts)
-    identities[:first_required_part] = 0  # Another guess at the adviser is no new solution.
+    identities[:first_required_part] = 0  # The other basis alone makes no new solution.
     detector_hashes = gf2.fingerprints(block.num_detectors)
     syndrome_hashes = gf2.row_fingerprints(block.detectors, detector_hashes)
     num_buckets = 4 << block.num_parts.bit_length()  # Most are empty, so most look-ups end at once.
     buckets = (syndrome_hashes % np.uint64(num_buckets)).astype(np.int64)
     bucket_sizes = np.bincount(buckets, minlength=num_buckets)
+    chances = block.marginals[first_required_part:]
+    costs = as_costs(chances).astype(float)
+    mean_weight = max(chances.sum(), 1e-300)
     return Layout(
         part_starts=block.detectors.indptr.astype(np.uint32),
         part_detectors=block.detectors.indices.astype(np.uint32),
@@ -134,7 +145,7 @@ def lay_out(block: Block, logicals: Sparse | None) -> Layout:
         part_bounds=np.array(block.part_bounds, np.int64),
         detector_bounds=np.array(block.detector_bounds, np.int64),
         first_required=block.first_required,
-        is_final=block.is_final,
+        is_final=np.ascontiguousarray(block.is_final),
         is_closed=bool(block.is_final[first_required_part:].all()),
         classes=gf2.row_fingerprints(effects),
         class_keys=gf2.row_fingerprints(effects, key_values).astype(np.int16),
@@ -143,6 +154,9 @@ def lay_out(block: Block, logicals: Sparse | None) -> Layout:
         syndrome_hashes=syndrome_hashes,
         bucket_starts=np.append(0, np.cumsum(bucket_sizes)).astype(np.uint32),
         parts_by_syndrome=np.argsort(buckets, kind="stable").astype(np.uint32),
+        mean_weight=mean_weight,
+        mean_cost=chances @ costs,
+        cost_deviation=max(np.sqrt(chances @ costs**2 * (1 + 4 / mean_weight)), COST_PER_NAT),
     )
 
 
@@ -151,6 +165,13 @@ def costs_of_shot(costs: Costs, shot: Integer) -> Costs:
     """One shot's costs."""
     row = shot if len(costs.alone) > 1 else 0
     return Costs(costs.alone[row], costs.marginal[row], costs.pair[row])
+
+
+@inline
+def copy_words(source: Words, target: Words) -> None:
+    """Copy a packed row."""
+    for index in range(len(source)):
+        target[index] = source[index]
 
 
 @subroutine
@@ -191,7 +212,7 @@ def pair_up(layout: Layout, costs: Costs, parts: UInt32s, single: Words, pairs: 
             if not get_bit(single, part):
                 continue
             entry = _best_pair(layout, costs, single, part)
-            if entry < 0:
+            if entry == NONE:
                 continue
             partner = layout.partners[entry]
             if (
@@ -208,8 +229,8 @@ def pair_up(layout: Layout, costs: Costs, parts: UInt32s, single: Words, pairs: 
 
 @inline
 def _best_pair(layout: Layout, costs: Costs, single: Words, part: Integer) -> int:
-    """The entry of the single partner with which a part saves most, or -1 if none saves."""
-    best_entry = -1
+    """The entry of the single partner with which a part saves most, or NONE."""
+    best_entry = NONE
     best_saving = 0
     for entry in range(layout.pair_starts[part], layout.pair_starts[part + 1]):
         partner = layout.partners[entry]

@@ -12,7 +12,7 @@ from ...models.folding import Fold
 from ...models.windows import Window, Windows
 from ..base import zero_rows
 from .block import NO_VERTEX, BlockDecoder
-from .confidence import Scrutiny, either_fails
+from .confidence import either_fails
 from .options import QTannerOptions
 from .shot_costs import Terms, shot_costs
 
@@ -23,7 +23,7 @@ class Decoded(NamedTuple):
     Attributes:
         outputs: The packed outputs.
         resolved: Whether they come from an error with the shot's syndrome.
-        failure_probability: The chance that their class is wrong. NaN if it was not looked into.
+        failure_probability: The chance that their class is wrong.
         parts: For each window, its packed solution. Empty unless they were asked for.
     """
 
@@ -128,10 +128,10 @@ class SlidingDecoder:
         detections: Words,
         priors: ShotPriors | None = None,
         *,
-        scrutiny: Scrutiny | None = None,
+        confidence: bool = False,
         keep_parts: bool = False,
     ) -> Decoded:
-        """Decode packed rows of all of the model's detectors. See BlockDecoder for `scrutiny`."""
+        """Decode packed rows of all of the model's detectors. See BlockDecoder for `confidence`."""
         count = len(detections)
         outputs = zero_rows(count, self._steps[0].shared.outputs_of.shape[0])
         resolved = np.ones(count, bool)
@@ -145,7 +145,7 @@ class SlidingDecoder:
             if priors is not None:
                 terms = priors.terms[index]
                 costs = shot_costs(decoder.layout, decoder.costs, terms, priors.table, priors.rows)
-            solutions = decoder.decode(selection(remaining)[:, 0], costs, scrutiny)
+            solutions = decoder.decode(selection(remaining)[:, 0], costs, confidence)
             parts = solutions.parts & shared.final_parts
             shared.outputs_of.add_to(outputs, parts)
             if not self.is_whole:

@@ -1,30 +1,45 @@
 """Chains of legs, as in Relay-BP (Müller et al., arXiv:2506.01779), and the lanes that run them.
 
-A *chain* starts from the priors and runs *legs* of message passing on one shot. Each leg clears the
-messages, keeps the posteriors as memory, and draws new memory strengths γ. A lane runs one chain,
-and takes the next as soon as it is done. Nothing in a chain depends on its lane or its batch.
+A *chain* starts from the priors and runs *legs* of BP on one shot. Each leg clears the messages,
+keeps the posteriors as memory, and draws new memory strengths γ. Every chain but a shot's first
+also jitters the priors in its first leg. A lane runs one chain, and takes the next as soon as it is
+done. Nothing in a chain depends on its lane or its batch.
 
 A chain that does not converge is oscillating, and its last beliefs say little. So each part has a
-*tally* of how suspect it has been over the whole chain, and the chain ranks its *suspects* by that.
+*score* of how low its posterior has been over the whole chain. The parts with a score are the
+*candidates* for OSD, which takes them in that order.
 """
 
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from ...._jit import Integer, flip_bit, inline, lowest_bit, popcount, signed, subroutine, unsigned
+from ...._jit import (
+    Integer,
+    flip_bit,
+    inline,
+    lowest_bit,
+    popcount,
+    signed,
+    subroutine,
+    unsigned,
+)
 from ...._types import Flags, Int64s, Words
 from ....algebra.bits import num_words
 from ....models.parts import Block
 from ...kernel_types import UInt8s, UInt32s
 from ..layout import Costs
+from ..settings import Settings
+from ..structs import Struct
 
-MAX_TALLY = 255
-TALLY_SHIFT = 24
-"""A suspect is held as tally << TALLY_SHIFT | part."""
-MAX_PARTS = 1 << TALLY_SHIFT
+MAX_SCORE = 255
+SCORE_SHIFT = 24
+"""A candidate is held as score << SCORE_SHIFT | part."""
+MAX_PARTS = 1 << SCORE_SHIFT
 
-CHAIN, LEG, ITERATIONS_LEFT, NUM_SUSPECTS = range(4)
+_LEGS_PER_SEED = 1_009  # More than any chain has.
+
+CHAIN, LEG, ITERATIONS_LEFT, NUM_CANDIDATES = range(4)
 """The columns of `progress`, which has a row for each lane."""
 BUSY, LEG_ENDED = range(2)
 """The entries of `lane_bits`."""
@@ -34,41 +49,18 @@ TAKEN, QUEUED = range(2)
 """The entries of `counts`."""
 
 
-class Legs(NamedTuple):
-    """How a chain runs.
-
-    Attributes:
-        in_first_chain, per_chain: The legs of a shot's first chain, and of each other one.
-        first_iterations: The length of its first leg.
-        iterations: The length of the others.
-        first_gamma: The memory strength in the first leg of a shot's first chain.
-        gamma_centre, gamma_width: The range of memory strengths in all other legs.
-        scaling: The factor on messages from detectors.
-    """
-
-    in_first_chain: int
-    per_chain: int
-    first_iterations: int
-    iterations: int
-    first_gamma: float
-    gamma_centre: float
-    gamma_width: float
-    scaling: float
-
-
-class Chains(NamedTuple):
+class Chains(Struct):
     """Slots for chains and their results. Each field but the last has a first axis of slots.
 
     Attributes:
         status: FREE, UNDER_WAY or DONE.
         shots: The row of the syndromes that each decodes.
         numbers: Its place among that shot's chains, from 0.
-        seeds: What it draws its memory strengths from. A shot's first chain has the seed 0.
         decisions: The parts that it ends with, packed.
         matched: Bit s says that they match the detectors of sector s.
         iterations: How long it ran.
-        suspects: Each sector's most suspect parts, in falling order. Shape (chains, 2, room).
-        num_suspects: How much of that room is used, shape (chains, 2).
+        candidates: Each sector's parts, by falling score. Shape (chains, 2, room).
+        num_candidates: How much of that room is used, shape (chains, 2).
         queue: A ring of the slots that wait for a lane.
         counts: How many slots have been taken from the queue, and how many put into it.
     """
@@ -76,33 +68,29 @@ class Chains(NamedTuple):
     status: UInt8s
     shots: Int64s
     numbers: Int64s
-    seeds: Int64s
     decisions: Words
     matched: UInt8s
     iterations: Int64s
-    suspects: UInt32s
-    num_suspects: Int64s
+    candidates: UInt32s
+    num_candidates: Int64s
     queue: Int64s
     counts: Int64s
 
 
-class Work(NamedTuple):
-    """What an engine is asked to do.
+class Work(Struct):
+    """The shots that an engine works on. Each array has a first axis of shots.
 
     Attributes:
         syndromes: Packed rows of the block's detectors.
-        legs: How a chain runs.
-        chains: The chains.
-        is_over: Per shot, whether it needs no more chains. Those that it has are dropped.
-        min_iterations: The engine runs at least this long, unless it runs out of chains. Then it
-            pauses as soon as the queue cannot fill its lanes.
+        is_over: Whether a shot needs no more chains. Those that it has are dropped.
+        seed: Added to the number of each chain but the first, to seed its random choices.
+        needs_candidates: Whether any OSD will follow.
     """
 
     syndromes: Words
-    legs: Legs
-    chains: Chains
     is_over: Flags
-    min_iterations: int
+    seed: int
+    needs_candidates: bool
 
 
 class Engine(Protocol):
@@ -116,28 +104,33 @@ class Engine(Protocol):
     costs: Costs
     state: "LaneState"
 
-    def run(self, work: Work, costs: Costs) -> None:
-        """Go on with the chains in the lanes and in the queue."""
+    def run(
+        self, settings: Settings, work: Work, chains: Chains, costs: Costs, min_iterations: int
+    ) -> None:
+        """Go on with the chains in the lanes and in the queue.
+
+        Once a chain has ended and `min_iterations` have run, it returns as soon as the queue cannot
+        fill its lanes.
+        """
 
 
 def blank_chains(block: Block, slots: int, room: int) -> Chains:
-    """Free slots, each with room for this many suspects in each sector."""
+    """Free slots, each with room for this many candidates in each sector."""
     return Chains(
         status=np.full(slots, FREE, np.uint8),
         shots=np.zeros(slots, np.int64),
         numbers=np.zeros(slots, np.int64),
-        seeds=np.zeros(slots, np.int64),
         decisions=np.zeros((slots, num_words(block.num_parts)), np.uint64),
         matched=np.zeros(slots, np.uint8),
         iterations=np.zeros(slots, np.int64),
-        suspects=np.empty((slots, 2, room), np.uint32),
-        num_suspects=np.zeros((slots, 2), np.int64),
+        candidates=np.empty((slots, 2, room), np.uint32),
+        num_candidates=np.zeros((slots, 2), np.int64),
         queue=np.zeros(slots, np.int64),
         counts=np.zeros(2, np.int64),
     )
 
 
-class LaneState(NamedTuple):
+class LaneState(Struct):
     """What every engine keeps of its lanes.
 
     Attributes:
@@ -145,16 +138,16 @@ class LaneState(NamedTuple):
         progress: Per lane, its chain, its leg, the iterations left in that, and a count.
         syndrome: Per check, the lane bits of the lanes in which it fired.
         decisions: Per part, the lane bits of the lanes in which it is likelier than not.
-        suspected: Per part, the lane bits of the lanes in which its tally is not zero.
-        unranked: Scratch for each lane's suspects, shape (lanes, parts).
-        places: Scratch for sorting those by tally.
+        is_candidate: Per part, the lane bits of the lanes in which its score is not zero.
+        unranked: Scratch for each lane's candidates, shape (lanes, parts).
+        places: Scratch for sorting those by score.
     """
 
     lane_bits: Int64s
     progress: Int64s
     syndrome: Int64s
     decisions: Int64s
-    suspected: Int64s
+    is_candidate: Int64s
     unranked: UInt32s
     places: Int64s
 
@@ -164,12 +157,12 @@ def blank_lane_state(block: Block, num_checks: int, lanes: int) -> LaneState:
     largest_sector = max(np.diff(block.part_bounds))
     return LaneState(
         lane_bits=np.zeros(2, np.int64),
-        progress=np.zeros((lanes, NUM_SUSPECTS + 1), np.int64),
+        progress=np.zeros((lanes, NUM_CANDIDATES + 1), np.int64),
         syndrome=np.zeros(num_checks, np.int64),
         decisions=np.zeros(block.num_parts, np.int64),
-        suspected=np.zeros(block.num_parts, np.int64),
+        is_candidate=np.zeros(block.num_parts, np.int64),
         unranked=np.empty((lanes, largest_sector), np.uint32),
-        places=np.zeros(MAX_TALLY + 1, np.int64),
+        places=np.zeros(MAX_SCORE + 1, np.int64),
     )
 
 
@@ -180,40 +173,54 @@ def lowest_lane(lane_bits: int) -> int:
 
 
 @subroutine
-def drop_chains(state: LaneState, work: Work) -> None:
+def drop_chains(state: LaneState, work: Work, chains: Chains) -> None:
     """Free the lanes whose shots need no more chains."""
     for lane in range(len(state.progress)):
         chain = state.progress[lane, CHAIN]
-        if state.lane_bits[BUSY] >> lane & 1 and work.is_over[work.chains.shots[chain]]:
-            work.chains.status[chain] = DONE
+        if state.lane_bits[BUSY] >> lane & 1 and work.is_over[chains.shots[chain]]:
+            chains.status[chain] = DONE
             state.lane_bits[BUSY] ^= 1 << lane
 
 
 @inline
-def should_pause(state: LaneState, work: Work, iterations: int) -> bool:
-    """Whether to go back for more chains, after this many iterations."""
+def should_pause(state: LaneState, chains: Chains, may_pause: bool) -> bool:
+    """Whether to go back for more chains."""
     busy = popcount(np.uint64(state.lane_bits[BUSY]))
-    available = busy + work.chains.counts[QUEUED] - work.chains.counts[TAKEN]
-    has_idle_lanes = available < len(state.progress)
-    return bool(available == 0 or (has_idle_lanes and iterations >= work.min_iterations))
+    available = busy + chains.counts[QUEUED] - chains.counts[TAKEN]
+    return bool(available == 0 or (may_pause and available < len(state.progress)))
+
+
+@inline
+def leg_seed(work: Work, chains: Chains, chain: Integer, leg: Integer) -> np.uint64:
+    """The seed of a leg's random choices. It is 0 only for the first leg of a first chain."""
+    number = chains.numbers[chain]
+    return np.uint64((work.seed + number if number else 0) * _LEGS_PER_SEED + leg)
+
+
+@inline
+def leg_ranges(settings: Settings, seed: np.uint64) -> tuple[float, float, float]:
+    """The lowest of a leg's memory strengths, the width of their range, and the leg's jitter."""
+    if seed == 0:  # One mild strength for all parts, as in Relay-BP.
+        return (settings.lowest_gamma + settings.highest_gamma) / 4, 0.0, 0.0
+    jitter = settings.jitter if signed(seed) % _LEGS_PER_SEED == 0 else 0.0
+    return settings.lowest_gamma, settings.highest_gamma - settings.lowest_gamma, jitter
 
 
 @subroutine
-def start_chains(state: LaneState, work: Work) -> int:
+def start_chains(settings: Settings, state: LaneState, work: Work, chains: Chains) -> int:
     """Give chains from the queue to the idle lanes. Returns those lanes' bits."""
-    chains = work.chains
     fresh = 0
     for lane in range(len(state.progress)):
         if chains.counts[TAKEN] < chains.counts[QUEUED] and not state.lane_bits[BUSY] >> lane & 1:
             fresh |= 1 << lane
             state.progress[lane, CHAIN] = chains.queue[chains.counts[TAKEN] % len(chains.queue)]
             state.progress[lane, LEG] = 0
-            state.progress[lane, ITERATIONS_LEFT] = work.legs.first_iterations
+            state.progress[lane, ITERATIONS_LEFT] = settings.iterations
             chains.counts[TAKEN] += 1
     state.lane_bits[BUSY] |= fresh
     if not fresh:
         return fresh
-    for check in range(len(state.syndrome)):
+    for check in range(unsigned(len(state.syndrome))):
         state.syndrome[check] &= ~fresh
     waiting = fresh
     while waiting:
@@ -227,14 +234,14 @@ def start_chains(state: LaneState, work: Work) -> int:
 
 
 @subroutine
-def count_iteration(state: LaneState, work: Work, matched: tuple[int, int], converged: int) -> int:
+def count_iteration(
+    settings: Settings, state: LaneState, chains: Chains, matched: tuple[int, int], converged: int
+) -> int:
     """Move the busy lanes on by one iteration, in which these lanes matched each sector.
 
     Returns:
         The lane bits of the lanes that are now free, since they converged or have no legs left.
     """
-    chains = work.chains
-    legs = work.legs
     busy = state.lane_bits[BUSY]
     finished = busy & converged
     state.lane_bits[LEG_ENDED] = 0
@@ -247,10 +254,9 @@ def count_iteration(state: LaneState, work: Work, matched: tuple[int, int], conv
         state.progress[lane, ITERATIONS_LEFT] -= 1
         if state.progress[lane, ITERATIONS_LEFT] == 0:
             state.lane_bits[LEG_ENDED] |= 1 << lane
-            state.progress[lane, ITERATIONS_LEFT] = legs.iterations
+            state.progress[lane, ITERATIONS_LEFT] = settings.iterations
             state.progress[lane, LEG] += 1
-            num_legs = legs.per_chain if chains.numbers[chain] else legs.in_first_chain
-            if state.progress[lane, LEG] == num_legs:
+            if state.progress[lane, LEG] == settings.legs:
                 finished |= 1 << lane
         if finished >> lane & 1:
             chains.status[chain] = DONE
@@ -258,37 +264,34 @@ def count_iteration(state: LaneState, work: Work, matched: tuple[int, int], conv
     return int(finished)
 
 
-@inline
-def gamma_range(legs: Legs, seed: Integer, leg: Integer) -> tuple[float, float]:
-    """The centre and the width of a leg's memory strengths."""
-    if seed == 0 and leg == 0:
-        return legs.first_gamma, 0.0  # One strength for all parts, as in Relay-BP.
-    return legs.gamma_centre, legs.gamma_width
-
-
 @subroutine
 def record_sector(
-    state: LaneState, tallies: UInt8s, chains: Chains, bounds: Int64s, sector: int, finished: int
+    state: LaneState,
+    scores: UInt8s,
+    work: Work,
+    chains: Chains,
+    bounds: Int64s,
+    sector: int,
+    finished: int,
 ) -> None:
-    """Copy one sector's decisions and suspects out of the `finished` lanes.
+    """Copy one sector's decisions and candidates out of the `finished` lanes.
 
-    One pass serves all of those lanes, since a part's tallies share a cache line. `tallies` has the
+    One pass serves all of those lanes, since a part's scores share a cache line. `scores` has the
     shape (parts, lanes), and a part that is likelier than not must have one above zero.
     """
     progress = state.progress
-    has_room = chains.suspects.shape[2] > 0
     for lane in range(len(progress)):
-        progress[lane, NUM_SUSPECTS] = 0
+        progress[lane, NUM_CANDIDATES] = 0
     for part in range(np.uint64(bounds[sector]), np.uint64(bounds[sector + 1])):
-        lane_bits = state.suspected[part] & finished
+        lane_bits = state.is_candidate[part] & finished
         if not lane_bits:
             continue
-        while lane_bits and has_room:
+        while lane_bits and work.needs_candidates:
             lane = unsigned(lowest_lane(lane_bits))
             lane_bits &= lane_bits - 1
-            count = np.uint64(progress[lane, NUM_SUSPECTS])
-            state.unranked[lane, count] = np.uint64(tallies[part, lane]) << TALLY_SHIFT | part
-            progress[lane, NUM_SUSPECTS] += 1
+            count = np.uint64(progress[lane, NUM_CANDIDATES])
+            state.unranked[lane, count] = np.uint64(scores[part, lane]) << SCORE_SHIFT | part
+            progress[lane, NUM_CANDIDATES] += 1
         lane_bits = state.decisions[part] & finished
         while lane_bits:
             flip_bit(chains.decisions[progress[lowest_lane(lane_bits), CHAIN]], signed(part))
@@ -297,28 +300,28 @@ def record_sector(
         lane = lowest_lane(finished)
         finished &= finished - 1
         chain = progress[lane, CHAIN]
-        unranked = state.unranked[lane, : progress[lane, NUM_SUSPECTS]]
-        ranked = chains.suspects[chain, sector]
+        unranked = state.unranked[lane, : progress[lane, NUM_CANDIDATES]]
+        ranked = chains.candidates[chain, sector]
         if len(unranked):
             _rank(unranked, state.places, ranked)
-        chains.num_suspects[chain, sector] = min(len(unranked), len(ranked))
+        chains.num_candidates[chain, sector] = min(len(unranked), len(ranked))
 
 
 @inline
 def _rank(unranked: UInt32s, places: Int64s, ranked: UInt32s) -> None:
-    """A counting sort by falling tally, of as many suspects as fit."""
-    for tally in range(MAX_TALLY + 1):
-        places[tally] = 0
-    for suspect in unranked:
-        places[suspect >> np.uint32(TALLY_SHIFT)] += 1
+    """A counting sort by falling score, of as many candidates as fit."""
+    for score in range(MAX_SCORE + 1):
+        places[score] = 0
+    for candidate in unranked:
+        places[candidate >> np.uint32(SCORE_SHIFT)] += 1
     ahead = 0
-    for tally in range(MAX_TALLY, -1, -1):
-        count = places[np.uint64(tally)]
-        places[np.uint64(tally)] = ahead
+    for score in range(MAX_SCORE, -1, -1):
+        count = places[np.uint64(score)]
+        places[np.uint64(score)] = ahead
         ahead += count
-    for suspect in unranked:
-        own_tally = suspect >> np.uint32(TALLY_SHIFT)
-        place = places[own_tally]
-        places[own_tally] += 1
+    for candidate in unranked:
+        own_score = candidate >> np.uint32(SCORE_SHIFT)
+        place = places[own_score]
+        places[own_score] += 1
         if place < len(ranked):
-            ranked[np.uint64(place)] = suspect & np.uint32(MAX_PARTS - 1)
+            ranked[np.uint64(place)] = candidate & np.uint32(MAX_PARTS - 1)

@@ -40,17 +40,19 @@ from ..lanes import (
     with_sign,
 )
 from ..layout import LOOK_AHEAD, Layout
+from ..settings import Settings
+from ..structs import Struct
 from .chains import LaneState
 
 GAMMA_ROWS = 64
-"""A leg draws this many memory strengths, and each part uses one of them."""
+"""A leg draws this many memory strengths and jitters, and each part uses one of each."""
 SCALING_ROW = GAMMA_ROWS
 
 FIRST_DETECTOR, FIRST_RENEWED, FIRST_FINISHED = range(3)
 """The columns of `chunks`."""
 
 
-class Priors(NamedTuple):
+class Priors(Struct):
     """A block's costs in the unit of the beliefs, and the order of a sweep.
 
     Attributes:
@@ -61,9 +63,8 @@ class Priors(NamedTuple):
             it is in the cache. A row holds the chunk's first detector, the first part to renew
             before its detectors, and the first part to finish after them. The next row ends it.
         chunk_bounds: The chunks of sector s are those from entry s up to entry s + 1.
-        max_message: The largest magnitude of a message.
-        suspect_below: A part whose posterior falls below this is a suspect.
-        tally_below: Its tally grows in each iteration with a posterior below this.
+        candidate_below: A part whose posterior falls below this gets a score.
+        grows_below: Its score grows in each iteration with a posterior below this.
     """
 
     alone: Int8s
@@ -72,34 +73,35 @@ class Priors(NamedTuple):
     gamma_rows: UInt8s
     chunks: Int64s
     chunk_bounds: Int64s
-    max_message: int
-    suspect_below: int
-    tally_below: int
+    candidate_below: int
+    grows_below: int
 
 
-class Beliefs(NamedTuple):
+class Beliefs(Struct):
     """The state of the lanes.
 
     Attributes:
         posterior: Per part, its bias plus all of its messages.
         bias: Per part, the prior mixed with the memory of earlier posteriors.
         evidence: Per part, for its partners to read.
-        tally: Per part, how suspect it has been, read as unsigned.
+        score: Per part, how low its posterior has been, read as unsigned.
         shifts: Per part, what the shot's own priors add to its prior. Empty if there are none.
         messages: Per entry of the layout's `detector_parts`, from the detector to the part.
         inputs: Scratch for the messages into one detector.
         factors: The memory strengths, and then the scaling. Shape (GAMMA_ROWS + 1, lanes).
+        jitters: The leg's shifts of the priors, shape (GAMMA_ROWS, lanes).
         parities: Per detector, the lane bits of the lanes whose decisions fire it.
     """
 
     posterior: ByteLaneArray
     bias: ByteLaneArray
     evidence: ByteLaneArray
-    tally: ByteLaneArray
+    score: ByteLaneArray
     shifts: ByteLaneArray
     messages: ByteLaneArray
     inputs: ByteLaneArray
     factors: LaneArray
+    jitters: ByteLaneArray
     parities: Int64s
 
 
@@ -108,7 +110,7 @@ class Phase(NamedTuple):
 
     Attributes:
         same_leg: The lanes that keep their messages. The others read them as zero.
-        same_chain: The lanes that keep their memory and tallies.
+        same_chain: The lanes that keep their memory and scores.
         advised: The lanes in which the other sector has given evidence.
     """
 
@@ -119,7 +121,13 @@ class Phase(NamedTuple):
 
 @subroutine
 def sweep(
-    layout: Layout, priors: Priors, beliefs: Beliefs, state: LaneState, sector: int, phase: Phase
+    layout: Layout,
+    settings: Settings,
+    priors: Priors,
+    beliefs: Beliefs,
+    state: LaneState,
+    sector: int,
+    phase: Phase,
 ) -> int:
     """One iteration on one sector. Returns the lane bits of the lanes that then match it."""
     correlated = len(beliefs.evidence) > 0
@@ -133,13 +141,13 @@ def sweep(
                 prior = select(byte_mask_of(phase.advised), advice, prior)
             _renew(priors, beliefs, part, prior, phase)
         for detector in range(unsigned(start[FIRST_DETECTOR]), unsigned(end[FIRST_DETECTOR])):
-            _update_detector(layout, priors, beliefs, detector, state.syndrome[detector], phase)
+            _update_detector(layout, settings, beliefs, detector, state.syndrome[detector], phase)
         for part in range(unsigned(start[FIRST_FINISHED]), unsigned(end[FIRST_FINISHED])):
             posterior = load(beliefs.posterior, part)
             if correlated:
                 said = saturating_subtract(posterior, load(beliefs.bias, part))
                 store(beliefs.evidence, part, maximum(said, splat_byte(-priors.marginal[part])))
-            state.suspected[part] = _update_tally(priors, beliefs, part, posterior, phase)
+            state.is_candidate[part] = _update_score(priors, beliefs, part, posterior, phase)
             _decide(layout, beliefs, state, part, sign_bits(posterior))
     unmatched = 0
     for index in range(layout.detector_bounds[sector], layout.detector_bounds[sector + 1]):
@@ -160,12 +168,16 @@ def _advised_prior(layout: Layout, priors: Priors, beliefs: Beliefs, part: int) 
 
 @inline
 def _renew(priors: Priors, beliefs: Beliefs, part: Integer, prior: Lanes, phase: Phase) -> None:
-    """Replace a part's bias by prior + γ·(posterior − prior)."""
+    """Jitter a part's prior, and replace its bias by prior + γ·(posterior − prior)."""
+    row = unsigned(priors.gamma_rows[part])
+    prior = saturating_add(
+        prior, load(beliefs.jitters, (row ^ unsigned(part)) % unsigned(GAMMA_ROWS))
+    )
     if len(beliefs.shifts):
         prior = maximum(saturating_add(prior, load(beliefs.shifts, part)), splat_byte(0))
     posterior = load(beliefs.posterior, part)
     learnt = saturating_subtract(posterior, prior) & byte_mask_of(phase.same_chain)
-    bias = saturating_add(prior, scaled_bytes(beliefs.factors, priors.gamma_rows[part], learnt))
+    bias = saturating_add(prior, scaled_bytes(beliefs.factors, row, learnt))
     messages = saturating_subtract(posterior, load(beliefs.bias, part))
     store(beliefs.posterior, part, saturating_add(bias, messages & byte_mask_of(phase.same_leg)))
     store(beliefs.bias, part, bias)
@@ -173,14 +185,14 @@ def _renew(priors: Priors, beliefs: Beliefs, part: Integer, prior: Lanes, phase:
 
 @inline
 def _update_detector(
-    layout: Layout, priors: Priors, beliefs: Beliefs, detector: int, fired: int, phase: Phase
+    layout: Layout, settings: Settings, beliefs: Beliefs, detector: int, fired: int, phase: Phase
 ) -> None:
     """Normalised min-sum on one detector. It writes its messages into the posteriors at once."""
     start = layout.detector_starts[detector]
     end = layout.detector_starts[detector + unsigned(1)]
     keep = byte_mask_of(phase.same_leg)
     parity = byte_mask_of(fired)  # Only its sign bit is used.
-    least = splat_byte(priors.max_message)
+    least = splat_byte(settings.max_message)
     second_least = least
     for edge in range(start, end):
         posterior = load(beliefs.posterior, layout.detector_parts[edge])
@@ -207,22 +219,22 @@ def _update_detector(
 
 
 @inline
-def _update_tally(
+def _update_score(
     priors: Priors, beliefs: Beliefs, part: Integer, posterior: Lanes, phase: Phase
 ) -> int:
-    """Update a part's tally, and return the lane bits of the lanes in which it is a suspect.
+    """Update a part's score, and return the lane bits of the lanes in which it is not zero.
 
-    A faint suspect has the tally of its lowest posterior. A strong one adds up its iterations.
+    A faint candidate has the score of its lowest posterior. A strong one adds up its iterations.
     """
     zero = splat_byte(0)
-    shortfall = saturating_subtract(splat_byte(priors.suspect_below), posterior)
-    shortfall = minimum(maximum(shortfall, zero), splat_byte(priors.suspect_below + 8))
-    faint = splat_byte(priors.suspect_below - priors.tally_below)
+    shortfall = saturating_subtract(splat_byte(priors.candidate_below), posterior)
+    shortfall = minimum(maximum(shortfall, zero), splat_byte(priors.candidate_below + 8))
+    faint = splat_byte(priors.candidate_below - priors.grows_below)
     growth = shift_right(unsigned_saturating_subtract(shortfall, faint), splat_byte(2))
-    so_far = load(beliefs.tally, part) & byte_mask_of(phase.same_chain)
-    tally = unsigned_maximum(unsigned_saturating_add(so_far, growth), shortfall)
-    store(beliefs.tally, part, tally)
-    return ~sign_bits(equal(tally, zero))
+    so_far = load(beliefs.score, part) & byte_mask_of(phase.same_chain)
+    score = unsigned_maximum(unsigned_saturating_add(so_far, growth), shortfall)
+    store(beliefs.score, part, score)
+    return ~sign_bits(equal(score, zero))
 
 
 @inline

@@ -1,28 +1,31 @@
 """The engine for plain parity checks. It owns the memory of the min-sum kernels."""
 
-from typing import NamedTuple
+import dataclasses
+import functools
 
 import numpy as np
 
-from ...._jit import inline, kernel, signed, variable
+from ...._jit import inline, kernel, signed, split_mix, variable
 from ...._types import Int64s
 from ....algebra import gf2
 from ....models.parts import DETECTORS_PER_CHUNK, Block
 from ...kernel_types import Int8s, Int16s, UInt8s
 from ..lanes import BYTE_LANES, BYTE_ONE, ByteLaneArray, byte_mask_of, lane_array, load, store
 from ..layout import COST_PER_NAT, IMPOSSIBLE, Costs, Layout
+from ..settings import Settings
 from .chains import (
     BUSY,
     CHAIN,
     LEG,
     LEG_ENDED,
+    Chains,
     LaneState,
-    Legs,
     Work,
     blank_lane_state,
     count_iteration,
     drop_chains,
-    gamma_range,
+    leg_ranges,
+    leg_seed,
     lowest_lane,
     record_sector,
     should_pause,
@@ -31,25 +34,9 @@ from .chains import (
 from .min_sum import GAMMA_ROWS, SCALING_ROW, Beliefs, Phase, Priors, sweep
 
 _MAX_BELIEF = 127
+_ANY_POSTERIOR = 119
+"""The highest `candidate_below` that a byte leaves room for."""
 _MIN_TYPICAL_COST = 2 * COST_PER_NAT
-_LEGS_PER_SEED = 1_009  # More than any chain has.
-# The constants of SplitMix64, which draws the memory strengths.
-_STEP = np.uint64(0x9E3779B97F4A7C15)
-_MIXER = np.uint64(0xBF58476D1CE4E5B9)
-
-
-class ByteScale(NamedTuple):
-    """Some beliefs, in their own unit.
-
-    Attributes:
-        typical_prior: It sets that unit. A smaller one leaves more room before posteriors saturate.
-        max_message, suspect_below, tally_below: As in `Priors`.
-    """
-
-    typical_prior: int
-    max_message: int
-    suspect_below: int
-    tally_below: int
 
 
 class MinSumEngine:
@@ -59,21 +46,18 @@ class MinSumEngine:
         block: The block.
         layout: Its layout.
         costs: Its own costs.
-        scale: How its beliefs fit into a byte.
+        typical_prior: As in `Settings`.
+        takes_all: Whether to make every part a candidate, even with no evidence for it.
     """
 
     def __init__(
-        self,
-        block: Block,
-        layout: Layout,
-        costs: Costs,
-        scale: ByteScale,
+        self, block: Block, layout: Layout, costs: Costs, typical_prior: int, takes_all: bool
     ) -> None:
         self._layout = layout
         self.costs = costs
         # Weigh each part by its probability, since the likely ones are those to be told apart.
         typical_cost = np.rint(np.average(costs.marginal[0], weights=block.marginals))
-        self._unit = max(float(typical_cost), _MIN_TYPICAL_COST) / scale.typical_prior
+        self._unit = max(float(typical_cost), _MIN_TYPICAL_COST) / typical_prior
         chunks, chunk_bounds = _chunks(block)
         self.priors = Priors(
             alone=self._as_bytes(costs.alone[0]),
@@ -82,42 +66,48 @@ class MinSumEngine:
             gamma_rows=(gf2.fingerprints(block.num_parts) % GAMMA_ROWS).astype(np.uint8),
             chunks=chunks,
             chunk_bounds=chunk_bounds,
-            max_message=scale.max_message,
-            suspect_below=scale.suspect_below,
-            tally_below=scale.tally_below,
+            candidate_below=_ANY_POSTERIOR if takes_all else 2 * typical_prior,
+            grows_below=3 * typical_prior // 2,
         )
         self._beliefs = Beliefs(
             posterior=lane_array(block.num_parts, np.int8),
             bias=lane_array(block.num_parts, np.int8),
             evidence=lane_array(block.num_parts if len(block.pairs) else 0, np.int8),
-            tally=lane_array(block.num_parts, np.int8),
+            score=lane_array(block.num_parts, np.int8),
             shifts=lane_array(0, np.int8),
             messages=lane_array(len(layout.detector_parts), np.int8),
             inputs=lane_array(int(np.diff(layout.detector_starts).max(initial=0)), np.int8),
             factors=np.zeros((GAMMA_ROWS + 1, BYTE_LANES), np.int16),
+            jitters=lane_array(GAMMA_ROWS, np.int8),
             parities=np.zeros(block.num_detectors, np.int64),
         )
-        self._shifts = lane_array(block.num_parts, np.int8)  # Untouched pages take no memory.
+        self._scores = self._beliefs.score.view(np.uint8)
         self.state = blank_lane_state(block, block.num_detectors, BYTE_LANES)
 
     def _as_bytes(self, costs: Int16s) -> Int8s:
         return np.minimum(np.floor(costs * (1 / self._unit) + 0.5), _MAX_BELIEF).astype(np.int8)
 
-    def run(self, work: Work, costs: Costs) -> None:
+    @functools.cached_property
+    def _shifted_beliefs(self) -> Beliefs:
+        """The same lanes, for shots with priors of their own."""
+        return dataclasses.replace(self._beliefs, shifts=lane_array(len(self._scores), np.int8))
+
+    def run(
+        self, settings: Settings, work: Work, chains: Chains, costs: Costs, min_iterations: int
+    ) -> None:
         """Go on with the chains in the lanes and in the queue."""
-        beliefs = self._beliefs
-        if costs is not self.costs:
-            beliefs = beliefs._replace(shifts=self._shifts)
-        beliefs.factors[SCALING_ROW] = round(work.legs.scaling * BYTE_ONE)
         _run_chains(
             self._layout,
+            settings,
             self.priors,
-            beliefs,
+            self._beliefs if costs is self.costs else self._shifted_beliefs,
             self.state,
-            beliefs.tally.view(np.uint8),
+            self._scores,
             work,
+            chains,
+            min_iterations,
             costs.marginal,
-            self.costs.marginal[0],
+            self.costs.marginal,
             1 / self._unit,
         )
 
@@ -143,23 +133,24 @@ def _chunks(block: Block) -> tuple[Int64s, Int64s]:
 @kernel
 def _run_chains(
     layout: Layout,
+    settings: Settings,
     priors: Priors,
     beliefs: Beliefs,
     state: LaneState,
-    tallies: UInt8s,
+    scores: UInt8s,
     work: Work,
+    chains: Chains,
+    min_iterations: int,
     marginal_costs: Int16s,
     usual_costs: Int16s,
     beliefs_per_cost: float,
 ) -> None:
     """Run chains until it is time to pause, and fill in the results of those that finish."""
-    chains = work.chains
-    legs = work.legs
-    drop_chains(state, work)
-    iterations = 0
-    while not should_pause(state, work, iterations):
+    drop_chains(state, work, chains)
+    iterations = ended = 0
+    while not should_pause(state, chains, ended != 0 and iterations >= min_iterations):
         iterations += 1
-        fresh = start_chains(state, work)
+        fresh = start_chains(settings, state, work, chains)
         busy = state.lane_bits[BUSY]
         leg_ended = state.lane_bits[LEG_ENDED]
         for part in range(len(beliefs.shifts) if fresh else 0):
@@ -170,10 +161,12 @@ def _run_chains(
             lane = lowest_lane(waiting)
             waiting &= waiting - 1
             chain = state.progress[lane, CHAIN]
-            _draw_gammas(beliefs, lane, legs, chains.seeds[chain], state.progress[lane, LEG])
+            _start_leg(
+                settings, beliefs, lane, leg_seed(work, chains, chain, state.progress[lane, LEG])
+            )
             if len(beliefs.shifts) and fresh >> lane & 1:
                 own = marginal_costs[chains.shots[chain]]
-                _load_shifts(beliefs.shifts, lane, priors, own, usual_costs, beliefs_per_cost)
+                _load_shifts(beliefs.shifts, lane, priors, own, usual_costs[0], beliefs_per_cost)
 
         # An idle lane starts afresh each time, so its decisions never change and cost nothing.
         same_chain = busy & ~fresh
@@ -182,28 +175,29 @@ def _run_chains(
             advised = same_chain if sector == 0 else variable(-1)
             phase = Phase(same_leg=busy & ~new_leg, same_chain=same_chain, advised=advised)
             matched_first = matched
-            matched = sweep(layout, priors, beliefs, state, sector, phase)
+            matched = sweep(layout, settings, priors, beliefs, state, sector, phase)
 
         converged = matched if layout.first_required else matched & matched_first
-        finished = count_iteration(state, work, (matched_first, matched), converged)
+        finished = count_iteration(settings, state, chains, (matched_first, matched), converged)
+        ended |= finished
         if finished:
             for sector in range(2):
-                record_sector(state, tallies, chains, layout.part_bounds, sector, finished)
+                record_sector(state, scores, work, chains, layout.part_bounds, sector, finished)
 
 
 @inline
-def _draw_gammas(beliefs: Beliefs, lane: int, legs: Legs, seed: int, leg: int) -> None:
-    """Set the memory strengths of one lane's leg."""
-    centre, width = gamma_range(legs, seed, leg)
-    lowest = int((centre - width / 2) * BYTE_ONE)
-    choices = np.uint64(width * BYTE_ONE + 1)
-    counter = np.uint64((seed * _LEGS_PER_SEED + leg) * GAMMA_ROWS)
+def _start_leg(settings: Settings, beliefs: Beliefs, lane: int, seed: np.uint64) -> None:
+    """Draw one lane's memory strengths and jitters, each from 16 random bits."""
+    lowest, width, jitter = leg_ranges(settings, seed)
+    first_gamma = int(lowest * BYTE_ONE)
+    num_gammas = int(width * BYTE_ONE) + 1
+    largest_jitter = int(jitter * settings.typical_prior)
     for row in range(GAMMA_ROWS):
-        counter += np.uint64(1)
-        mixed = counter * _STEP
-        mixed = (mixed ^ mixed >> np.uint64(30)) * _MIXER
-        choice = (mixed >> np.uint64(32)) * choices >> np.uint64(32)
-        beliefs.factors[row, lane] = lowest + signed(choice)
+        draw = signed(split_mix(seed * np.uint64(GAMMA_ROWS) + np.uint64(row)))
+        beliefs.factors[row, lane] = first_gamma + ((draw & 0xFFFF) * num_gammas >> 16)
+        shift = (draw >> 16 & 0xFFFF) * (2 * largest_jitter + 1) >> 16
+        beliefs.jitters[row, lane] = shift - largest_jitter
+    beliefs.factors[SCALING_ROW, lane] = int(settings.scaling * BYTE_ONE + 0.5)
 
 
 @inline

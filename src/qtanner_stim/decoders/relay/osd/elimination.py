@@ -1,6 +1,6 @@
-"""Solving a sector's syndrome on its most suspect parts, by Gauss-Jordan elimination. Compiled.
+"""Solving a sector's syndrome on BP's candidates, by Gauss-Jordan elimination. Compiled.
 
-The parts are the columns, the most suspect first. Only the detectors that they touch are rows, so
+The parts are the columns, the likeliest first. Only the detectors that they touch are rows, so
 the work depends on the trouble in a shot, and not on the size of its block.
 """
 
@@ -22,9 +22,9 @@ from ...._jit import (
 from ...._types import Int32s, Int64s, Words
 from ...kernel_types import Int16s, UInt32s
 from ..lanes import CACHE_LINE_BYTES, LANES, equal, load, mask_of, sign_bits, splat, store
-from ..layout import IMPOSSIBLE, Layout
+from ..layout import IMPOSSIBLE, NONE, Layout
+from ..scratch import Scratch
 
-NONE = -1
 _PANEL = 16
 """The columns in one entry of the matrix."""
 _COLUMNS_PER_VECTOR = _PANEL * LANES
@@ -57,56 +57,44 @@ class Tableau(NamedTuple):
     values: Int64s
 
 
-class Marks(NamedTuple):
-    """Scratch that is as large as the block, and so is cleared by whoever used it.
-
-    Attributes:
-        rows: Per detector, NONE.
-        is_column: Per part, packed zeros.
-    """
-
-    rows: Int32s
-    is_column: Words
-
-
 @pasted
 def solve_sector(
     layout: Layout,
     marginals: Int16s,
-    marks: Marks,
+    scratch: Scratch,
     sector: int,
     fired: UInt32s,
     first_choice: UInt32s,
-    suspects: UInt32s,
+    candidates: UInt32s,
 ) -> tuple[Tableau, bool]:
-    """Reduce the `first_choice` parts, then the suspects, then as many more as it takes.
+    """Reduce the `first_choice` parts, then the candidates, then as many more as it takes.
 
     Returns:
         The tableau, and whether it has a solution. If not, no error has this syndrome, or finding
         one would take more than MAX_MATRIX_BITS.
     """
-    columns = np.empty(len(first_choice) + len(suspects), np.uint32)
-    count = _append_new(marginals, marks, first_choice, columns, variable(0))
-    count = _append_new(marginals, marks, suspects, columns, count)
+    columns = np.empty(len(first_choice) + len(candidates), np.uint32)
+    count = _append_new(marginals, scratch, first_choice, columns, variable(0))
+    count = _append_new(marginals, scratch, candidates, columns, count)
     tableau = empty_tableau()
     is_solved = False
     tries = 0
     while _matrix_bits(layout, sector, columns[:count]) <= MAX_MATRIX_BITS:
-        tableau = _reduce(layout, marks, columns[:count], fired)
+        tableau = _reduce(layout, scratch, columns[:count], fired)
         unexplained = _unexplained(tableau)
         is_solved = len(unexplained) == 0
         if is_solved:
             break
         tries += 1
         radius = 1 << max(tries - _TRIES_NEARBY, 0)
-        nearby, is_everything = _parts_near(layout, marginals, marks, unexplained, radius)
+        nearby, is_everything = _parts_near(layout, marginals, scratch, unexplained, radius)
         columns = np.concatenate((columns[:count], nearby))
         before = count
-        count = _append_new(marginals, marks, nearby, columns, count)
+        count = _append_new(marginals, scratch, nearby, columns, count)
         if count == before and is_everything:
             break
     for part in columns[:count]:
-        flip_bit(marks.is_column, part)
+        flip_bit(scratch.is_column, part)
     return tableau, is_solved
 
 
@@ -140,12 +128,12 @@ def fired_detectors(layout: Layout, sector: int, syndrome: Words) -> UInt32s:
 
 @subroutine
 def _append_new(
-    marginals: Int16s, marks: Marks, parts: UInt32s, columns: UInt32s, count: int
+    marginals: Int16s, scratch: Scratch, parts: UInt32s, columns: UInt32s, count: int
 ) -> int:
     """Add the parts that can happen and are no columns yet. Returns the new count."""
     for part in parts:
-        if marginals[part] != IMPOSSIBLE and not get_bit(marks.is_column, part):
-            flip_bit(marks.is_column, part)
+        if marginals[part] != IMPOSSIBLE and not get_bit(scratch.is_column, part):
+            flip_bit(scratch.is_column, part)
             columns[count] = part
             count += 1
     return count
@@ -160,18 +148,18 @@ def aligned_zeros(size: int) -> Int16s:
 
 
 @allocating_subroutine
-def _reduce(layout: Layout, marks: Marks, parts: UInt32s, fired: UInt32s) -> Tableau:
+def _reduce(layout: Layout, scratch: Scratch, parts: UInt32s, fired: UInt32s) -> Tableau:
     """The tableau of these columns and this syndrome."""
     # Number the rows as the columns first touch them, so that early columns are short.
-    detectors = np.empty(len(marks.rows) + 1, np.uint32)
+    detectors = np.empty(len(scratch.by_detector) + 1, np.uint32)
     heights = np.zeros((len(parts) + _PANEL - 1) // _PANEL, np.int64)
     height = 0
     for column, part in enumerate(parts):
         for entry in range(layout.part_starts[part], layout.part_starts[part + np.uint32(1)]):
-            height = _number_row(marks, detectors, height, layout.part_detectors[entry])
+            height = _number_row(scratch, detectors, height, layout.part_detectors[entry])
         heights[np.uint64(column // _PANEL)] = height
     for detector in fired:
-        height = _number_row(marks, detectors, height, detector)
+        height = _number_row(scratch, detectors, height, detector)
 
     width = (len(parts) + _COLUMNS_PER_VECTOR - 1) // _COLUMNS_PER_VECTOR * LANES
     blocks = (height + LANES - 1) // LANES
@@ -185,32 +173,34 @@ def _reduce(layout: Layout, marks: Marks, parts: UInt32s, fired: UInt32s) -> Tab
     )
     for column, part in enumerate(parts):
         for entry in range(layout.part_starts[part], layout.part_starts[part + np.uint32(1)]):
-            row = np.uint64(marks.rows[layout.part_detectors[entry]])
+            row = np.uint64(scratch.by_detector[layout.part_detectors[entry]])
             tableau.matrix[row, np.uint64(column // _PANEL)] |= 1 << column % _PANEL
     for detector in fired:
-        tableau.values[marks.rows[detector] // LANES] |= 1 << marks.rows[detector] % LANES
+        tableau.values[scratch.by_detector[detector] // LANES] |= (
+            1 << scratch.by_detector[detector] % LANES
+        )
     for detector in tableau.detectors:
-        marks.rows[detector] = NONE
+        scratch.by_detector[detector] = NONE
     _eliminate(tableau, aligned_zeros(blocks * LANES), np.zeros((2, blocks), np.int64))
     return tableau
 
 
 @inline
-def _number_row(marks: Marks, detectors: UInt32s, height: int, detector: np.uint32) -> int:
+def _number_row(scratch: Scratch, detectors: UInt32s, height: int, detector: np.uint32) -> int:
     """Give a detector the next row if it has none. There is no branch, for it would be random."""
-    is_new = marks.rows[detector] == NONE
-    marks.rows[detector] += is_new * (height - NONE)
+    is_new = scratch.by_detector[detector] == NONE
+    scratch.by_detector[detector] += is_new * (height - NONE)
     detectors[np.uint64(height)] = detector
     return int(height + is_new)
 
 
 @subroutine
-def _eliminate(tableau: Tableau, panel: Int16s, scratch: Int64s) -> None:
+def _eliminate(tableau: Tableau, panel: Int16s, lane_bits: Int64s) -> None:
     """Gauss-Jordan, on a copy of 16 columns at a time, in which one instruction tests 32 rows."""
     matrix = tableau.matrix
     vectors_per_row = matrix.shape[1] // LANES
-    hits = scratch[0]  # The lane bits of the rows with a 1 in the current column.
-    is_pivot_row = scratch[1]
+    hits = lane_bits[0]  # The lane bits of the rows with a 1 in the current column.
+    is_pivot_row = lane_bits[1]
     for index in range(np.uint64(len(tableau.heights))):
         height = np.uint64(tableau.heights[index])
         blocks = np.uint64((tableau.heights[index] + LANES - 1) // LANES)
@@ -276,18 +266,18 @@ def _unexplained(tableau: Tableau) -> UInt32s:
 
 @allocating_subroutine
 def _parts_near(
-    layout: Layout, marginals: Int16s, marks: Marks, detectors: UInt32s, radius: int
+    layout: Layout, marginals: Int16s, scratch: Scratch, detectors: UInt32s, radius: int
 ) -> tuple[UInt32s, bool]:
     """The parts within `radius` steps of some detectors, and whether no others are in reach.
 
     The nearest come first, and among those on one detector the likeliest.
     """
-    queue = np.empty(len(marks.rows) + 1, np.uint32)
-    is_found = np.zeros(len(marks.is_column), np.uint64)
+    queue = np.empty(len(scratch.by_detector) + 1, np.uint32)
+    is_found = np.zeros(len(scratch.is_column), np.uint64)
     found = np.empty(len(marginals), np.uint32)
     queued = count = done = 0
     for detector in detectors:
-        queued = _number_row(marks, queue, queued, detector)
+        queued = _number_row(scratch, queue, queued, detector)
     for _ in range(radius):
         ring = queue[done:queued]
         done = queued
@@ -307,9 +297,9 @@ def _parts_near(
                 found[place] = part
                 count += 1
                 for entry in range(layout.part_starts[part], layout.part_starts[part + 1]):
-                    queued = _number_row(marks, queue, queued, layout.part_detectors[entry])
+                    queued = _number_row(scratch, queue, queued, layout.part_detectors[entry])
         if done == queued:
             break
     for detector in queue[:queued]:
-        marks.rows[detector] = NONE
+        scratch.by_detector[detector] = NONE
     return found[:count], done == queued

@@ -1,6 +1,6 @@
 """Finding every way in which one or two parts give a sector's syndrome. Compiled.
 
-Message passing can miss two faults that cancel each other's detectors. At a low error rate such
+BP can miss two faults that cancel each other's detectors. At a low error rate such
 misses would outweigh all other failures, so light syndromes are also looked up in a table.
 """
 
@@ -13,8 +13,6 @@ from ..layout import IMPOSSIBLE, Costs, Layout, saving_of
 
 MAX_LIGHT_WEIGHT = 6
 """A result with this few parts may stem from one or two faults."""
-MAX_LISTED = 64
-"""Room for the parts that `list_light_solutions` finds."""
 _NO_COST = 1 << 30
 
 

@@ -1,11 +1,9 @@
-"""Turning a chain into solutions. Compiled.
+"""From the result of one chain of BP to solutions in the table. Compiled.
 
-A chain's result is not taken at its word. Its suspects are solved for the syndrome by elimination,
-which also shows every swap among them. Swaps that lower the cost are applied. Then the cheapest
-swaps into other logical classes are followed, to see how close those *rivals* come.
+Plain OSD runs only when BP fails. This one also runs when BP converges. Its elimination shows every
+swap among the candidates. Swaps that lower the cost are applied. Then the cheapest swaps into other
+logical classes are followed, to see how close those *rivals* come.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,20 +14,20 @@ from ...._jit import (
     inline,
     lowest_bit,
     pasted,
-    signed,
     subroutine,
     variable,
 )
-from ...._types import Int32s, Words
-from ....algebra.bits import num_words
-from ....models.parts import Block
+from ...._types import Words
 from ...kernel_types import Int16s, UInt32s
 from ..bp.chains import Chains
+from ..clusters import cluster_difference
 from ..lanes import LANES
-from ..layout import Costs, Layout, list_parts, pair_up
-from ..solutions import NO_SOLUTION, Ballots, Clusters, offer
-from .elimination import NONE, Marks, empty_tableau, fired_detectors, solve_sector
-from .light import MAX_LIGHT_WEIGHT, MAX_LISTED, list_light_solutions, price_beside
+from ..layout import COST_PER_NAT, IMPOSSIBLE, NONE, Costs, Layout, copy_words, list_parts
+from ..scratch import Scratch
+from ..settings import Settings
+from ..solutions import NO_SOLUTION, Table, add_solution, cheaper
+from .elimination import empty_tableau, fired_detectors, solve_sector
+from .light import MAX_LIGHT_WEIGHT, list_light_solutions, price_beside
 from .swaps import (
     COST_PER_STEP,
     Swaps,
@@ -42,188 +40,295 @@ from .swaps import (
 )
 
 SPARE_WEIGHT = 4
-"""Counted on top of a chain's parts, so that a light result too gets enough suspects."""
+"""Counted on top of a chain's parts, so that a light result too gets enough candidates."""
+TINY_BLOCK_PARTS = 120
+"""In a block of no more than these, OSD takes every part, and so misses no rival."""
 _HEAVY_WEIGHT = 150
-_HEAVY_SUSPECTS = 3
+_HEAVY_CANDIDATES = 3
 """A heavier result that matches gets only these, since a dense elimination would take seconds."""
-
-
-class Look(NamedTuple):
-    """How closely a chain is examined.
-
-    Attributes:
-        suspects: The suspects that are used, for each part that the chain chose in the sector.
-        needs_adviser: Whether an adviser's guess is solved too, if it does not match. Only then
-            are costs comparable with those from other chains.
-        rivals: The most rival classes that are followed.
-        rival_margin: A swap into a rival class is followed if it costs less than this.
-    """
-
-    suspects: int
-    needs_adviser: bool
-    rivals: int
-    rival_margin: int
-
-
-class Scratch(NamedTuple):
-    """Memory for one shot at a time.
-
-    Attributes:
-        solution, trial, single: Packed sets of parts.
-        parts, pairs: Lists of parts and of Y errors.
-        light: The parts of light solutions.
-        rows: A list of a tableau's rows.
-        savings: Per part, zero.
-    """
-
-    solution: Words
-    trial: Words
-    single: Words
-    parts: UInt32s
-    pairs: UInt32s
-    light: UInt32s
-    rows: UInt32s
-    savings: Int32s
-    marks: Marks
-    clusters: Clusters
-
-
-def blank_scratch(block: Block) -> Scratch:
-    """Scratch for this block."""
-    num_parts = block.num_parts
-
-    def packed() -> Words:
-        return np.zeros(num_words(num_parts), np.uint64)
-
-    def by_detector() -> Int32s:
-        return np.full(block.num_detectors, NONE, np.int32)
-
-    return Scratch(
-        solution=packed(),
-        trial=packed(),
-        single=packed(),
-        parts=np.empty(num_parts, np.uint32),
-        pairs=np.empty(num_parts, np.uint32),
-        light=np.empty(MAX_LISTED, np.uint32),
-        rows=np.empty(block.num_detectors + 1, np.uint32),
-        savings=np.zeros(num_parts, np.int32),
-        marks=Marks(rows=by_detector(), is_column=packed()),
-        clusters=Clusters(
-            words=packed(),
-            parts=np.empty(num_parts, np.uint32),
-            roots=np.empty(num_parts, np.int32),
-            owners=by_detector(),
-            hashes=np.empty(num_parts, np.uint64),
-            flags=np.empty(num_parts, bool),
-            sums=np.empty(num_parts),
-            sizes=np.empty(num_parts),
-        ),
-    )
-
-
-@inline
-def copy_words(source: Words, target: Words) -> None:
-    for index in range(len(source)):
-        target[index] = source[index]
-
-
-@subroutine
-def offer_solution(
-    layout: Layout, costs: Costs, scratch: Scratch, ballots: Ballots, shot: int, solution: Words
-) -> tuple[int, int]:
-    """Put a solution on a shot's ballot. Returns its entry, and its exact cost."""
-    parts = scratch.parts[: list_parts(solution, scratch.parts)]
-    copy_words(solution, scratch.single)
-    cost = 0
-    for pair in scratch.pairs[: pair_up(layout, costs, parts, scratch.single, scratch.pairs)]:
-        cost += costs.pair[pair]
-    for part in parts:
-        cost += costs.alone[part] * signed(get_bit(scratch.single, part))
-    return offer(layout, scratch.clusters, ballots, shot, solution, parts, cost), cost
+_MAX_RIVAL_STEPS = 16 * COST_PER_NAT // COST_PER_STEP
+"""A swap into another class is followed if it costs less than this."""
+_BOTH_SECTORS = 0b11
 
 
 @pasted
-def examine(
+def postprocess(
     layout: Layout,
     costs: Costs,
-    look: Look,
-    is_light: bool,
+    settings: Settings,
     scratch: Scratch,
+    table: Table,
     syndrome: Words,
     chains: Chains,
     chain: int,
-    ballots: Ballots,
-) -> tuple[bool, int]:
-    """Offer the best solution near a chain's result, and its rivals.
+    is_quick: bool,
+    per_part: int,
+) -> tuple[int, int]:
+    """Add a chain's own solution to the table, the best that OSD finds near it, and its rivals.
 
-    The adviser of a result that `is_light` is always examined.
+    OSD takes `per_part` candidates for each part that the chain chose. If it `is_quick`, it leaves
+    the other basis as BP left it, so its costs cannot be compared with those from other chains.
 
     Returns:
-        Whether there is a solution, and the entry of the cheapest.
+        The entries of the chain's own solution and of the cheapest one. Either may be NONE.
     """
     shot = chains.shots[chain]
+    decisions = chains.decisions[chain]
+    weight = list_parts(decisions, scratch.parts)
+    is_light = weight <= MAX_LIGHT_WEIGHT
+    is_solution = has_converged(layout, chains, chain)
+    for part in scratch.parts[:weight]:
+        is_solution &= costs.marginal[part] != IMPOSSIBLE
+    if per_part == 0:
+        if not is_solution or (
+            is_light and _has_lighter(layout, costs, scratch, syndrome, decisions)
+        ):
+            return NONE, NONE
+        own = add_solution(layout, costs, scratch, table, shot, decisions)
+        return own, own
+
     solution = scratch.solution
-    copy_words(chains.decisions[chain], solution)
-    adviser_matches = chains.matched[chain] & 1
-    wants_adviser = is_light or (look.needs_adviser and not adviser_matches)
-    wants_first = not layout.first_required or wants_adviser
+    copy_words(decisions, solution)
+    first_matches = chains.matched[chain] & 1
+    wants_first = not layout.first_required or is_light or not (is_quick or first_matches)
     first, first_solved = _solve(
-        layout, costs, look, scratch, syndrome, chains, chain, variable(0), wants_first
+        layout, costs, scratch, syndrome, chains, chain, variable(0), per_part * wants_first
     )
-    second, solved = _solve(
-        layout, costs, look, scratch, syndrome, chains, chain, variable(1), variable(True)
-    )
+    second, solved = _solve(layout, costs, scratch, syndrome, chains, chain, variable(1), per_part)
+    own = NONE
+    if is_solution:
+        copy_words(decisions, scratch.trial)
+        if chains.matched[chain] != _BOTH_SECTORS:
+            # BP failed on the other basis, so its cost there would be too low.
+            _copy_first_sector(layout, solution, scratch.trial)
+        own = add_solution(layout, costs, scratch, table, shot, scratch.trial)
     if not solved or not (first_solved or layout.first_required):
-        return False, NONE
+        return own, own  # Either no error has this syndrome, or the shot is too large for OSD.
 
     # Each sector's prices depend on the other's solution, so they take turns.
     _improve(layout, costs, scratch, second, solution, variable(False))
     if _improve(layout, costs, scratch, first, solution, variable(False)) and len(costs.pair):
         _improve(layout, costs, scratch, second, solution, variable(False))
-    best_entry, best_cost = offer_solution(layout, costs, scratch, ballots, shot, solution)
+    best = add_solution(layout, costs, scratch, table, shot, solution)
     for sector in range(1, layout.first_required - 1, -1):
         swaps, others = (second, first) if sector else (first, second)
         if not sector:
             _improve(layout, costs, scratch, first, solution, variable(True))
-        entry, cost = _offer_rivals(layout, costs, look, scratch, swaps, others, ballots, shot)
-        if cost < best_cost:
-            best_entry = entry
-            best_cost = cost
+        rival = _add_rivals(layout, costs, settings.rivals, scratch, swaps, others, table, shot)
+        best = cheaper(table, shot, best, rival)
     if is_light:
-        entry, cost = _offer_light(layout, costs, scratch, syndrome, ballots, shot)
-        if cost < best_cost:
-            best_entry = entry
-    return True, best_entry
+        best = cheaper(table, shot, best, _add_light(layout, costs, scratch, syndrome, table, shot))
+    if settings.crossover and table.is_resolved[shot] and chains.numbers[chain]:
+        _add_crossover(layout, costs, scratch, table, shot)
+    return own, best
+
+
+@inline
+def has_converged(layout: Layout, chains: Chains, chain: int) -> bool:
+    """Whether a chain's decisions match the detectors of the required sectors."""
+    return bool(chains.matched[chain] | layout.first_required == _BOTH_SECTORS)
+
+
+@inline
+def _copy_first_sector(layout: Layout, source: Words, target: Words) -> None:
+    for index in range((layout.part_bounds[1] + 63) // 64):
+        mask = ~np.uint64(0) >> np.uint64(max(64 * (index + 1) - layout.part_bounds[1], 0))
+        target[index] = (source[index] & mask) | (target[index] & ~mask)
+
+
+@allocating_subroutine
+def _solve(
+    layout: Layout,
+    costs: Costs,
+    scratch: Scratch,
+    syndrome: Words,
+    chains: Chains,
+    chain: int,
+    sector: int,
+    per_part: int,
+) -> tuple[Swaps, bool]:
+    """Replace a sector of the scratch solution by one that matches, and find its swaps.
+
+    If `per_part` is 0, or the sector has no solution, it is left alone and has no swaps.
+    """
+    solution = scratch.solution
+    tableau = empty_tableau()
+    solved = False
+    if per_part and layout.part_bounds[sector + 1]:
+        parts = scratch.parts[: list_parts(solution, scratch.parts)]
+        split = 0
+        while split < len(parts) and parts[split] < layout.part_bounds[1]:
+            split += 1
+        own = parts[split:] if sector else parts[:split]
+        fired = fired_detectors(layout, sector, syndrome)
+        matches = chains.matched[chain] >> sector & 1 == 1
+        known = _known_solutions(layout, costs, scratch, fired, own, matches)
+        if matches and len(own) > _HEAVY_WEIGHT:
+            per_part = _HEAVY_CANDIDATES
+        if layout.part_bounds[2] <= TINY_BLOCK_PARTS:
+            per_part = TINY_BLOCK_PARTS
+        count = min(per_part * (len(own) + SPARE_WEIGHT), chains.num_candidates[chain, sector])
+        candidates = chains.candidates[chain, sector, :count]
+        reduced, solved = solve_sector(
+            layout, costs.marginal, scratch, sector, fired, known, candidates
+        )
+        if solved:
+            tableau = reduced
+            for part in own:
+                flip_bit(solution, part)
+            for block, rows in enumerate(tableau.values):
+                while rows:
+                    pivot = tableau.pivots[block * LANES + lowest_bit(np.uint64(rows))]
+                    rows &= rows - 1
+                    flip_bit(solution, tableau.parts[pivot])
+    return find_swaps(layout, tableau), solved
 
 
 @pasted
-def _offer_light(
-    layout: Layout, costs: Costs, scratch: Scratch, syndrome: Words, ballots: Ballots, shot: int
-) -> tuple[int, int]:
-    """Offer each light solution of sector 1, beside the light one of sector 0 that suits it best.
+def _known_solutions(
+    layout: Layout, costs: Costs, scratch: Scratch, fired: UInt32s, own: UInt32s, matches: bool
+) -> UInt32s:
+    """The parts of the known solutions, the cheapest first, so that elimination starts from it.
+
+    `own` are a chain's decisions in one sector, which are a solution if they match.
+    """
+    count = 0
+    light_cost = NO_SOLUTION
+    if len(own) <= MAX_LIGHT_WEIGHT:
+        count, light_cost = list_light_solutions(
+            layout, costs, scratch.solution, fired, scratch.light
+        )
+    own = own[: len(own) * matches]
+    is_cheaper = count and light_cost < price_beside(layout, costs, scratch.solution, own)
+    ahead = 2 if is_cheaper else 0
+    known = np.empty(count + len(own), np.uint32)
+    for index in range(count):
+        known[index + len(own) * (index >= ahead)] = scratch.light[index]
+    for index, part in enumerate(own):
+        known[ahead + index] = part
+    return known
+
+
+@subroutine
+def _improve(
+    layout: Layout, costs: Costs, scratch: Scratch, swaps: Swaps, solution: Words, keep_class: bool
+) -> bool:
+    """Price one sector's swaps afresh, and descend. Returns whether the solution changed."""
+    if len(swaps.changes) == 0:
+        return False
+    parts = scratch.parts[: list_parts(solution, scratch.parts)]
+    price_swaps(layout, costs, swaps, solution, parts, scratch.savings)
+    return descend(swaps, solution, keep_class, scratch.rows)
+
+
+@pasted
+def _add_rivals(
+    layout: Layout,
+    costs: Costs,
+    max_rivals: int,
+    scratch: Scratch,
+    swaps: Swaps,
+    others: Swaps,
+    table: Table,
+    shot: int,
+) -> int:
+    """Follow one sector's cheapest swaps into other classes. Returns the cheapest entry."""
+    best = NONE
+    changes = np.empty(len(swaps.changes), np.int16)
+    for index, change in enumerate(swaps.changes):
+        changes[index] = change
+    tried = np.empty(max_rivals, np.int16)  # Their class keys.
+    count = 0
+    while count < max_rivals:
+        column = _cheapest_rival(swaps, tried[:count])
+        if column == NONE:
+            break
+        rows = scratch.rows[: list_swap(swaps, column, scratch.rows)]
+        is_final = layout.is_final[swaps.tableau.parts[column]]
+        for row in rows:
+            is_final |= layout.is_final[swaps.tableau.parts[swaps.tableau.pivots[row]]]
+        if not is_final:  # It is for a later window to decide.
+            swaps.changes[column] = changes[column] = _MAX_RIVAL_STEPS
+            continue
+        tried[count] = swaps.keys[column]
+        count += 1
+        copy_words(scratch.solution, scratch.trial)
+        apply_swap(swaps, scratch.trial, column, rows)
+        descend(swaps, scratch.trial, variable(True), scratch.rows)
+        if len(costs.pair):
+            _improve(layout, costs, scratch, others, scratch.trial, variable(True))
+        entry = add_solution(layout, costs, scratch, table, shot, scratch.trial)
+        best = cheaper(table, shot, best, entry)
+        for index, change in enumerate(changes):
+            swaps.changes[index] = change
+    return best
+
+
+@inline
+def _cheapest_rival(swaps: Swaps, tried: Int16s) -> int:
+    """The column of the cheapest swap into a class not yet tried, or NONE."""
+    best = NONE
+    for vector in range(len(swaps.changes) // LANES):
+        anywhere, same_class = columns_below(swaps, vector, variable(_MAX_RIVAL_STEPS))
+        lane_bits = anywhere ^ same_class
+        while lane_bits:
+            column = vector * LANES + lowest_bit(np.uint64(lane_bits))
+            lane_bits &= lane_bits - 1
+            is_new = True
+            for key in tried:
+                is_new &= key != swaps.keys[column]
+            if is_new and (best == NONE or swaps.changes[column] < swaps.changes[best]):
+                best = column
+    return best
+
+
+@subroutine
+def _add_crossover(layout: Layout, costs: Costs, scratch: Scratch, table: Table, shot: int) -> None:
+    """Add the solution that takes, cluster by cluster, the cheaper of the answer and OSD's.
+
+    A shot may be hard in several places, which no one chain gets right at once.
+    """
+    answer = table.answers[shot]
+    count = cluster_difference(layout, scratch, answer, scratch.solution)
+    for index, part in enumerate(scratch.members[:count]):
+        is_old = get_bit(answer, part)
+        beside = answer if is_old else scratch.solution
+        price = price_beside(layout, costs, beside, scratch.members[index : index + 1])
+        scratch.sums[scratch.roots[index]] += -price if is_old else price
+    copy_words(answer, scratch.trial)
+    taken = 0
+    for index, part in enumerate(scratch.members[:count]):
+        if scratch.sums[scratch.roots[index]] < 0:
+            flip_bit(scratch.trial, part)
+            taken += 1
+    if 0 < taken < count:
+        add_solution(layout, costs, scratch, table, shot, scratch.trial)
+
+
+@allocating_subroutine
+def _add_light(
+    layout: Layout, costs: Costs, scratch: Scratch, syndrome: Words, table: Table, shot: int
+) -> int:
+    """Add each light solution of sector 1, beside the light one of sector 0 that suits it best.
 
     Swaps change one sector at a time, and so can miss two Y errors.
 
     Returns:
-        The entry and the cost of the cheapest.
+        The cheapest entry.
     """
-    best_entry = NONE
-    best_cost = NO_SOLUTION
+    best = NONE
     trial = scratch.trial
     first_fired = fired_detectors(layout, variable(0), syndrome)
     second_fired = fired_detectors(layout, variable(1), syndrome)
-    count, _ = list_light_solutions(layout, costs, scratch.solution, second_fired, scratch.light)
-    listed = scratch.light[:count].copy()
+    listed = np.empty(len(scratch.light), np.uint32)
+    count, _ = list_light_solutions(layout, costs, scratch.solution, second_fired, listed)
     for index in range(0, count, 2):
         copy_words(scratch.solution, trial)
         _replace_sector(layout, scratch, variable(1), listed[index], listed[index + 1])
         if list_light_solutions(layout, costs, trial, first_fired, scratch.light)[0]:
             _replace_sector(layout, scratch, variable(0), scratch.light[0], scratch.light[1])
-        entry, cost = offer_solution(layout, costs, scratch, ballots, shot, trial)
-        if cost < best_cost:
-            best_entry = entry
-            best_cost = cost
-    return best_entry, best_cost
+        best = cheaper(table, shot, best, add_solution(layout, costs, scratch, table, shot, trial))
+    return best
 
 
 @subroutine
@@ -240,139 +345,20 @@ def _replace_sector(
 
 
 @allocating_subroutine
-def _solve(
-    layout: Layout,
-    costs: Costs,
-    look: Look,
-    scratch: Scratch,
-    syndrome: Words,
-    chains: Chains,
-    chain: int,
-    sector: int,
-    wanted: bool,
-) -> tuple[Swaps, bool]:
-    """Replace a sector of the scratch solution by one that matches, and find its swaps.
-
-    If the sector is not `wanted`, or has no solution, it is left alone and has no swaps.
-    """
-    solution = scratch.solution
-    parts = scratch.parts[: list_parts(solution, scratch.parts)]
-    split = 0
-    while split < len(parts) and parts[split] < layout.part_bounds[1]:
-        split += 1
-    own = parts[split:] if sector else parts[:split]
-    if wanted:
-        fired = fired_detectors(layout, sector, syndrome)
-        matches = chains.matched[chain] >> sector & 1 == 1
-        first_choice = _first_choice(layout, costs, scratch, fired, own, matches)
-        suspects = chains.suspects[chain, sector, : chains.num_suspects[chain, sector]]
-        per_part = _HEAVY_SUSPECTS if matches and len(own) > _HEAVY_WEIGHT else look.suspects
-        suspects = suspects[: per_part * (len(own) + SPARE_WEIGHT)]
-        tableau, solved = solve_sector(
-            layout, costs.marginal, scratch.marks, sector, fired, first_choice, suspects
-        )
-        if solved:
-            for part in own:
-                flip_bit(solution, part)
-            for block, rows in enumerate(tableau.values):
-                while rows:
-                    pivot = tableau.pivots[block * LANES + lowest_bit(np.uint64(rows))]
-                    rows &= rows - 1
-                    flip_bit(solution, tableau.parts[pivot])
-            return find_swaps(layout, tableau), True
-    return find_swaps(layout, empty_tableau()), False
-
-
-@allocating_subroutine
-def _first_choice(
-    layout: Layout, costs: Costs, scratch: Scratch, fired: UInt32s, own: UInt32s, matches: bool
-) -> UInt32s:
-    """The parts of the known solutions, the cheapest first, so that elimination starts from it.
-
-    `own` are a chain's decisions in one sector, which are a solution if they match.
-    """
-    count = 0
-    light_cost = NO_SOLUTION
-    if len(own) <= MAX_LIGHT_WEIGHT:
-        count, light_cost = list_light_solutions(
-            layout, costs, scratch.solution, fired, scratch.light
-        )
-    if not matches:
-        return scratch.light[:count]
-    is_cheaper = count and light_cost < price_beside(layout, costs, scratch.solution, own)
-    ahead = 2 if is_cheaper else 0
-    return np.concatenate((scratch.light[:ahead], own, scratch.light[ahead:count]))
-
-
-@subroutine
-def _improve(
-    layout: Layout, costs: Costs, scratch: Scratch, swaps: Swaps, solution: Words, keep_class: bool
+def _has_lighter(
+    layout: Layout, costs: Costs, scratch: Scratch, syndrome: Words, solution: Words
 ) -> bool:
-    """Price one sector's swaps afresh, and descend. Returns whether the solution changed."""
-    if len(swaps.changes) == 0:
-        return False
+    """Whether one or two parts could replace a larger number of them in a sector."""
     parts = scratch.parts[: list_parts(solution, scratch.parts)]
-    price_swaps(layout, costs, swaps, solution, parts, scratch.savings)
-    return descend(swaps, solution, keep_class, scratch.rows)
-
-
-@pasted
-def _offer_rivals(
-    layout: Layout,
-    costs: Costs,
-    look: Look,
-    scratch: Scratch,
-    swaps: Swaps,
-    others: Swaps,
-    ballots: Ballots,
-    shot: int,
-) -> tuple[int, int]:
-    """Follow one sector's cheapest swaps into other classes. Returns the best entry and cost."""
-    best_entry = NONE
-    best_cost = NO_SOLUTION
-    changes = swaps.changes.copy()
-    tried = np.zeros(look.rivals, np.int16)  # Their class keys.
-    count = 0
-    while count < look.rivals:
-        column = _cheapest_rival(swaps, look.rival_margin // COST_PER_STEP, tried)
-        if column == NONE:
-            break
-        rows = scratch.rows[: list_swap(swaps, column, scratch.rows)]
-        is_final = layout.is_final[swaps.tableau.parts[column]]
-        for row in rows:
-            is_final |= layout.is_final[swaps.tableau.parts[swaps.tableau.pivots[row]]]
-        if not is_final:  # It is for a later window to decide.
-            swaps.changes[column] = changes[column] = look.rival_margin
+    for sector in range(2):
+        weight = 0
+        for part in parts:
+            weight += (part >= layout.part_bounds[1]) == sector
+        if weight < 2:
             continue
-        tried[count] = swaps.keys[column]
-        count += 1
-        copy_words(scratch.solution, scratch.trial)
-        apply_swap(swaps, scratch.trial, column, rows)
-        descend(swaps, scratch.trial, variable(True), scratch.rows)
-        if len(costs.pair):
-            _improve(layout, costs, scratch, others, scratch.trial, variable(True))
-        entry, cost = offer_solution(layout, costs, scratch, ballots, shot, scratch.trial)
-        if cost < best_cost:
-            best_entry = entry
-            best_cost = cost
-        for index, change in enumerate(changes):
-            swaps.changes[index] = change
-    return best_entry, best_cost
-
-
-@inline
-def _cheapest_rival(swaps: Swaps, limit: int, tried: Int16s) -> int:
-    """The column of the cheapest swap below `limit` into a class not yet tried, or NONE."""
-    best = NONE
-    for vector in range(len(swaps.changes) // LANES):
-        anywhere, same_class = columns_below(swaps, vector, limit)
-        lane_bits = anywhere ^ same_class
-        while lane_bits:
-            column = vector * LANES + lowest_bit(np.uint64(lane_bits))
-            lane_bits &= lane_bits - 1
-            is_new = True
-            for key in tried:
-                is_new &= key != swaps.keys[column]
-            if is_new and (best == NONE or swaps.changes[column] < swaps.changes[best]):
-                best = column
-    return best
+        fired = fired_detectors(layout, sector, syndrome)
+        count, _ = list_light_solutions(layout, costs, solution, fired, scratch.light)
+        for index in range(0, count, 2):
+            if weight > 2 or scratch.light[index] == scratch.light[index + 1]:
+                return True
+    return False

@@ -21,8 +21,8 @@ from ...._jit import (
 from ...._types import Int32s, Words
 from ...kernel_types import Int16s, UInt32s
 from ..lanes import LANES, equal, load, mask_of, saturating_add, sign_bits, splat, store
-from ..layout import Costs, Layout, saving_of
-from .elimination import NONE, Tableau, aligned_zeros
+from ..layout import NONE, Costs, Layout, saving_of
+from .elimination import Tableau, aligned_zeros
 
 COST_PER_STEP = 16
 """Lanes hold prices in steps of this cost, so that the sum over a long swap fits."""

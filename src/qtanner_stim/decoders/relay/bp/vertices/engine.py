@@ -1,25 +1,30 @@
 """The engine for graphs with vertices. It owns the memory of their kernels."""
 
+import dataclasses
+import functools
+
 import numpy as np
 
-from ....._jit import inline, kernel
+from ....._jit import inline, kernel, signed, split_mix
 from .....models.parts import Block
 from ....kernel_types import Int16s, UInt8s
 from ...lanes import LANES, LaneArray, lane_array, load, sign_bits, splat
 from ...layout import COST_PER_NAT, Costs, Layout
+from ...settings import Settings
 from ..chains import (
     BUSY,
     CHAIN,
     LEG,
     LEG_ENDED,
-    MAX_TALLY,
+    MAX_SCORE,
+    Chains,
     LaneState,
-    Legs,
     Work,
     blank_lane_state,
     count_iteration,
     drop_chains,
-    gamma_range,
+    leg_ranges,
+    leg_seed,
     lowest_lane,
     record_sector,
     should_pause,
@@ -31,25 +36,23 @@ from .updates import (
     GAMMA_KEY,
     GAMMA_ROWS,
     GAMMA_WIDTH,
+    JITTER_WIDTH,
     ONE_IN_FIXED_POINT,
     Beliefs,
     matching_lanes,
     update_checks,
     update_memory,
-    update_tally,
+    update_score,
     update_vertices,
 )
 
-# A leg's hash key is 14 bits of a multiplicative hash of its seed and number.
-_LEGS_PER_SEED = 1_009  # More than any chain has.
-_KNUTH_MULTIPLIER = 2_654_435_761
-_KEY_SHIFT = 11
+# A leg's hash key is 14 bits of a hash of its seed.
 _KEY_MASK = 0x3FFF
 _KEY_TOP_BIT = 0x4000  # The key is a factor of a high product, so it must be large.
 
-# A tally is ranked as a byte: exactly up to the knee, and in coarse steps above it.
-_TALLY_KNEE = 128
-_TALLY_STEP = 16
+# A score is ranked as a byte: exactly up to the knee, and in coarse steps above it.
+_SCORE_KNEE = 128
+_SCORE_STEP = 16
 
 
 class VertexEngine:
@@ -79,26 +82,33 @@ class VertexEngine:
             path_costs=lane_array(int(graph.cuts.max(initial=1)), np.int16),
             syndrome=self.state.syndrome,
             decisions=self.state.decisions,
-            tally=lane_array(block.num_parts, np.int16),
+            score=lane_array(block.num_parts, np.int16),
             shifts=lane_array(0, np.int16),
         )
-        self._shifts = lane_array(block.num_parts, np.int16)
         self._gammas = lane_array(GAMMA_ROWS, np.int16)
-        self._byte_tallies = np.zeros((block.num_parts, LANES), np.uint8)
+        self._byte_scores = np.zeros((block.num_parts, LANES), np.uint8)
 
-    def run(self, work: Work, costs: Costs) -> None:
+    @functools.cached_property
+    def _shifted_beliefs(self) -> Beliefs:
+        """The same lanes, for shots with priors of their own."""
+        shifts = lane_array(len(self._byte_scores), np.int16)
+        return dataclasses.replace(self._beliefs, shifts=shifts)
+
+    def run(
+        self, settings: Settings, work: Work, chains: Chains, costs: Costs, min_iterations: int
+    ) -> None:
         """Go on with the chains in the lanes and in the queue."""
-        beliefs = self._beliefs
-        if costs is not self.costs:
-            beliefs = beliefs._replace(shifts=self._shifts)
         _run_chains(
             self._layout,
+            settings,
             self.graph,
-            beliefs,
+            self._beliefs if costs is self.costs else self._shifted_beliefs,
             self.state,
             self._gammas,
-            self._byte_tallies,
+            self._byte_scores,
             work,
+            chains,
+            min_iterations,
             costs.marginal,
         )
 
@@ -106,72 +116,72 @@ class VertexEngine:
 @kernel
 def _run_chains(
     layout: Layout,
+    settings: Settings,
     graph: FactorGraph,
     beliefs: Beliefs,
     state: LaneState,
     gammas: LaneArray,
-    byte_tallies: UInt8s,
+    byte_scores: UInt8s,
     work: Work,
+    chains: Chains,
+    min_iterations: int,
     marginal_costs: Int16s,
 ) -> None:
     """Run chains until it is time to pause, and fill in the results of those that finish."""
     num_checks = len(graph.check_starts) - 1
-    scaling = int(work.legs.scaling * ONE_IN_FIXED_POINT)
-    chains = work.chains
-    legs = work.legs
-    drop_chains(state, work)
-    iterations = 0
-    while not should_pause(state, work, iterations):
+    scaling = int(settings.scaling * ONE_IN_FIXED_POINT)
+    drop_chains(state, work, chains)
+    iterations = ended = 0
+    while not should_pause(state, chains, ended != 0 and iterations >= min_iterations):
         iterations += 1
-        fresh = start_chains(state, work)
+        fresh = start_chains(settings, state, work, chains)
         busy = state.lane_bits[BUSY]
         leg_ended = state.lane_bits[LEG_ENDED]
-        waiting = fresh
+        waiting = (fresh | leg_ended) & busy
         while waiting:
             lane = lowest_lane(waiting)
             waiting &= waiting - 1
-            # With γ = 0 for one iteration, the lane forgets its last chain.
-            gammas[GAMMA_CENTRE, lane] = 0
-            gammas[GAMMA_WIDTH, lane] = 0
-            if len(beliefs.shifts):
-                own = marginal_costs[chains.shots[state.progress[lane, CHAIN]]]
+            chain = state.progress[lane, CHAIN]
+            seed = leg_seed(work, chains, chain, state.progress[lane, LEG])
+            _start_leg(settings, graph, gammas, lane, seed)
+            if len(beliefs.shifts) and fresh >> lane & 1:
+                own = marginal_costs[chains.shots[chain]]
                 _load_shifts(beliefs.shifts, lane, graph.marginals, own)
 
         # One iteration. The checks that only tie variables together are soft, and not scaled.
         continuing = busy & ~fresh & ~leg_ended
-        update_memory(graph, beliefs, gammas, continuing)
+        update_memory(graph, beliefs, gammas, continuing, busy & ~fresh)
         for soft in (True, False):
             first, end = (graph.num_detectors, num_checks) if soft else (0, graph.num_detectors)
             factor = ONE_IN_FIXED_POINT if soft else scaling
             update_checks(graph, beliefs, first, end, factor, soft, continuing)
         update_vertices(graph, beliefs, scaling, continuing)
-        update_tally(beliefs, ~fresh)
+        update_score(beliefs, ~fresh)
         matched_first = matched = busy
         for sector in range(2):
             matched_first = matched
             matched = matching_lanes(layout, beliefs, sector, busy)
 
         converged = matched if layout.first_required else matched & matched_first
-        finished = count_iteration(state, work, (matched_first, matched), converged)
+        finished = count_iteration(settings, state, chains, (matched_first, matched), converged)
+        ended |= finished
         if finished:
-            _narrow_tallies(beliefs, state, byte_tallies, finished)
+            _narrow_scores(beliefs, state, byte_scores, finished)
             for sector in range(2):
-                record_sector(state, byte_tallies, chains, layout.part_bounds, sector, finished)
-        waiting = state.lane_bits[BUSY] & (fresh | state.lane_bits[LEG_ENDED])
-        while waiting:
-            lane = lowest_lane(waiting)
-            waiting &= waiting - 1
-            seed = chains.seeds[state.progress[lane, CHAIN]]
-            _draw_gammas(gammas, lane, legs, seed, state.progress[lane, LEG])
+                record_sector(
+                    state, byte_scores, work, chains, layout.part_bounds, sector, finished
+                )
 
 
 @inline
-def _draw_gammas(gammas: LaneArray, lane: int, legs: Legs, seed: int, leg: int) -> None:
-    """Set the memory strengths of one lane's leg."""
-    hashed = (seed * _LEGS_PER_SEED + leg + 1) * _KNUTH_MULTIPLIER
-    centre, width = gamma_range(legs, seed, leg)
-    gammas[GAMMA_KEY, lane] = ((hashed >> _KEY_SHIFT) & _KEY_MASK) | _KEY_TOP_BIT
-    gammas[GAMMA_CENTRE, lane] = int(centre * ONE_IN_FIXED_POINT)
+def _start_leg(
+    settings: Settings, graph: FactorGraph, gammas: LaneArray, lane: int, seed: np.uint64
+) -> None:
+    """Set what one lane draws its memory strengths and jitters from."""
+    lowest, width, jitter = leg_ranges(settings, seed)
+    gammas[JITTER_WIDTH, lane] = int(2 * jitter * graph.typical_prior)
+    gammas[GAMMA_KEY, lane] = (signed(split_mix(seed)) & _KEY_MASK) | _KEY_TOP_BIT
+    gammas[GAMMA_CENTRE, lane] = int((lowest + width / 2) * ONE_IN_FIXED_POINT)
     gammas[GAMMA_WIDTH, lane] = int(width * ONE_IN_FIXED_POINT)
 
 
@@ -184,15 +194,15 @@ def _load_shifts(shifts: LaneArray, lane: int, marginals: Int16s, costs: Int16s)
 
 
 @inline
-def _narrow_tallies(beliefs: Beliefs, state: LaneState, tallies: UInt8s, finished: int) -> None:
-    """Make the tallies bytes, and mark the suspects."""
-    for part in range(np.uint64(len(tallies))):
-        wide = load(beliefs.tally, part)
-        state.suspected[part] = sign_bits(splat(0) - wide)
-        lane_bits = state.suspected[part] & finished
+def _narrow_scores(beliefs: Beliefs, state: LaneState, scores: UInt8s, finished: int) -> None:
+    """Make the scores bytes, and mark the candidates."""
+    for part in range(np.uint64(len(scores))):
+        wide = load(beliefs.score, part)
+        state.is_candidate[part] = sign_bits(splat(0) - wide)
+        lane_bits = state.is_candidate[part] & finished
         while lane_bits:
             lane = np.uint64(lowest_lane(lane_bits))
             lane_bits &= lane_bits - 1
-            tally = beliefs.tally[part, lane]
-            coarse = _TALLY_KNEE + (tally - _TALLY_KNEE) // _TALLY_STEP
-            tallies[part, lane] = min(tally, coarse, MAX_TALLY) if tally > _TALLY_KNEE else tally
+            score = beliefs.score[part, lane]
+            coarse = _SCORE_KNEE + (score - _SCORE_KNEE) // _SCORE_STEP
+            scores[part, lane] = min(score, coarse, MAX_SCORE) if score > _SCORE_KNEE else score

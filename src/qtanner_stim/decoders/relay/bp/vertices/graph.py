@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ....._types import Floats, Int64s, Ints, Sparse
 from .....algebra import gf2
 from ....kernel_types import Int16s, UInt32s
+from ...structs import Struct
 from .trellis import MAX_CHECKS, Trellis, build_trellis, good_order
 
 UNITS_PER_NAT = 16
@@ -19,7 +20,7 @@ _MAX_MESSAGE_SUM = 28_000
 """The messages into a variable sum to less than this, so that no posterior overflows int16."""
 
 
-class FactorGraph(NamedTuple):
+class FactorGraph(Struct):
     """Variables, parity checks and vertices, as the kernels read them.
 
     The first variables are the errors, and the first checks are the detectors. Any other check
@@ -41,6 +42,7 @@ class FactorGraph(NamedTuple):
         cuts, offsets, predecessors, successors: The fields of each `Trellis`, end to end.
         num_detectors: How many of the checks are detectors.
         max_message: The largest magnitude of a message.
+        typical_prior: The mean of the marginals, weighted by each error's probability.
     """
 
     priors: Int16s
@@ -58,6 +60,7 @@ class FactorGraph(NamedTuple):
     successors: UInt32s
     num_detectors: int
     max_message: int
+    typical_prior: int
 
 
 class Factors(NamedTuple):
@@ -206,6 +209,9 @@ def _lay_out(
         successors=_concatenate([trellis.successors for trellis in trellises]).reshape(-1, 2),
         num_detectors=checks.shape[0],
         max_message=min(_MAX_MESSAGE, _MAX_MESSAGE_SUM // max_degree),
+        typical_prior=round(
+            UNITS_PER_NAT * np.average(factors.marginals, weights=np.exp(-factors.marginals))
+        ),
     )
 
 

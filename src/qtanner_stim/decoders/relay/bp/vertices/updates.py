@@ -7,8 +7,6 @@ layered: a check or vertex writes its messages into the posteriors at once.
 old messages as zero, which clears them without a pass of its own.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ....._jit import inline, lowest_bit, subroutine
@@ -31,6 +29,7 @@ from ...lanes import (
     with_sign,
 )
 from ...layout import Layout
+from ...structs import Struct
 from .graph import UNITS_PER_NAT, FactorGraph
 from .trellis import NO_STATE
 
@@ -48,17 +47,17 @@ _QUARTER = 16_384  # As a factor of `high_product`.
 _HASH_FIRST_MULTIPLIER = 25_173
 _HASH_SECOND_MULTIPLIER = -25_033
 
-# A tally grows by the square of how far the posterior is below a threshold.
-_TALLY_THRESHOLD = 8 * UNITS_PER_NAT
-_TALLY_MAX_SHORTFALL = 10 * UNITS_PER_NAT
-_TALLY_SCALE = 128  # 1/512, as a factor of `high_product`.
+# A score grows by the square of how far the posterior is below a threshold.
+_SCORE_THRESHOLD = 8 * UNITS_PER_NAT
+_SCORE_MAX_SHORTFALL = 10 * UNITS_PER_NAT
+_SCORE_SCALE = 128  # 1/512, as a factor of `high_product`.
 
-GAMMA_ROWS = 3
-GAMMA_KEY, GAMMA_CENTRE, GAMMA_WIDTH = range(GAMMA_ROWS)
-"""The rows of `gammas`: each lane's hash key, and the centre and width of its range of γ."""
+GAMMA_ROWS = 4
+GAMMA_KEY, GAMMA_CENTRE, GAMMA_WIDTH, JITTER_WIDTH = range(GAMMA_ROWS)
+"""The rows of `gammas`: each lane's hash key, its range of γ, and that of its jitters."""
 
 
-class Beliefs(NamedTuple):
+class Beliefs(Struct):
     """The state of the lanes.
 
     Attributes:
@@ -69,7 +68,7 @@ class Beliefs(NamedTuple):
         path_costs: Scratch for the cost of the paths into, or out of, each trellis state.
         syndrome: Per check, the lane bits of the lanes in which it fired.
         decisions: Per error, the lane bits of the lanes in which it is likelier than not.
-        tally: Per error, how suspect it has been over the whole chain.
+        score: Per error, how low its posterior has been over the whole chain.
         shifts: Per error, what the shot's own priors add to its prior. Empty if there are none.
     """
 
@@ -80,7 +79,7 @@ class Beliefs(NamedTuple):
     path_costs: LaneArray
     syndrome: Int64s
     decisions: Int64s
-    tally: LaneArray
+    score: LaneArray
     shifts: LaneArray
 
 
@@ -122,20 +121,26 @@ def _hash(salt: Lanes, key: Lanes) -> Lanes:
 
 
 @subroutine
-def update_memory(graph: FactorGraph, beliefs: Beliefs, gammas: LaneArray, continuing: int) -> None:
-    """Renew each error's bias as prior + γ·(posterior − marginal).
+def update_memory(
+    graph: FactorGraph, beliefs: Beliefs, gammas: LaneArray, continuing: int, same_chain: int
+) -> None:
+    """Jitter each error's prior, and renew its bias as prior + γ·(posterior − marginal).
 
-    A hash of the lane's key and the error picks γ, so no table of them is needed.
+    A hash of the lane's key and the error picks both, so no table of them is needed.
     """
     key = load(gammas, GAMMA_KEY)
     centre = load(gammas, GAMMA_CENTRE)
     width = load(gammas, GAMMA_WIDTH)
+    jitter_width = load(gammas, JITTER_WIDTH)
     keep = mask_of(continuing)
+    remembers = mask_of(same_chain)
     num_errors = len(graph.marginals)
     for error in range(num_errors):
         posterior = load(beliefs.posterior, error)
-        gamma = centre + high_product(_hash(splat(graph.salts[error]), key), width)
+        draw = _hash(splat(graph.salts[error]), key)
+        gamma = (centre + high_product(draw, width)) & remembers
         shift = load(beliefs.shifts, error) if len(beliefs.shifts) else splat(0)
+        shift = shift + high_product(draw * splat(_HASH_FIRST_MULTIPLIER), jitter_width)
         memory = _clipped(posterior - splat(graph.marginals[error]) - shift, _MAX_MEMORY)
         bias = splat(graph.priors[error]) + shift + _scaled(memory, gamma)
         message_sum = (posterior - load(beliefs.bias, error)) & keep
@@ -148,18 +153,18 @@ def update_memory(graph: FactorGraph, beliefs: Beliefs, gammas: LaneArray, conti
 
 
 @subroutine
-def update_tally(beliefs: Beliefs, same_chain: int) -> None:
-    """Add to each tally a rough chance of error: 0 from 6.5 nats up, 50 from −2 nats down.
+def update_score(beliefs: Beliefs, same_chain: int) -> None:
+    """Add to each score a rough chance of error: 0 from 6.5 nats up, 50 from −2 nats down.
 
     Lanes outside the lane bits `same_chain` start again from zero.
     """
     keep = mask_of(same_chain)
-    for error in range(len(beliefs.tally)):
-        shortfall = _positive_part(splat(_TALLY_THRESHOLD) - load(beliefs.posterior, error))
-        shortfall = minimum(shortfall, splat(_TALLY_MAX_SHORTFALL))
-        suspicion = high_product(shortfall * shortfall, splat(_TALLY_SCALE))
-        so_far = load(beliefs.tally, error) & keep
-        store(beliefs.tally, error, saturating_add(so_far, suspicion))
+    for error in range(len(beliefs.score)):
+        shortfall = _positive_part(splat(_SCORE_THRESHOLD) - load(beliefs.posterior, error))
+        shortfall = minimum(shortfall, splat(_SCORE_MAX_SHORTFALL))
+        chance = high_product(shortfall * shortfall, splat(_SCORE_SCALE))
+        so_far = load(beliefs.score, error) & keep
+        store(beliefs.score, error, saturating_add(so_far, chance))
 
 
 @inline

@@ -25,7 +25,7 @@ def test_a_syndrome_is_solved_exactly_when_it_can_be(seed):
         assert not resolved or np.array_equal(h @ correction % 2, syndrome)
 
 
-def test_a_solution_far_from_every_suspect_is_found():
+def test_a_solution_far_from_every_candidate_is_found():
     # A ring with one edge missing, and events on both sides of the gap.
     path = scipy.sparse.diags([1, 1], [0, -1], (3000, 2999), dtype=int)
     syndrome = np.isin(np.arange(3000), [0, 2999])

@@ -1,0 +1,32 @@
+import sys
+import threading
+
+import pytest
+
+from qtanner_stim.decoders import compile_lock
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="There is no lock on Windows.")
+def test_the_others_wait_for_the_first(monkeypatch, tmp_path):
+    """Threads stand in for processes: each opens the file for itself."""
+    (tmp_path / "lock").touch()
+    monkeypatch.setattr(compile_lock, "__file__", str(tmp_path / "lock"))
+    order = []
+
+    def other():
+        with compile_lock.one_process_first():
+            order.append("other")
+
+    thread = threading.Thread(target=other)
+    with compile_lock.one_process_first():
+        thread.start()
+        thread.join(0.2)
+        order.append("first")
+    thread.join()
+    assert order == ["first", "other"]
+
+
+def test_a_missing_file_stops_nothing(monkeypatch, tmp_path):
+    monkeypatch.setattr(compile_lock, "__file__", str(tmp_path / "missing"))
+    with pytest.raises(KeyError), compile_lock.one_process_first():
+        raise KeyError("The body ran, and its error came through.")
