@@ -43,6 +43,7 @@ MISMATCH = ["qtanner-mismatch", "qtanner-mismatch-greedy"]
 # The settings with the fewest failures in tune_peers.py, whatever their time.
 SERIAL = {"max_iter": 1_000, "ms_scaling_factor": 0.8, "schedule": "serial"}
 CIRCUIT_SERIAL = {"max_iter": 100, "ms_scaling_factor": 0.9, "schedule": "serial"}
+CORRELATED = {"max_iter": 1_000, "ms_scaling_factor": 0.625, "schedule": "parallel"}
 RELAY_FLIPS = {"alpha": 0.8}
 RELAY_CIRCUIT = {"gammas": (-0.15, 0.55)}
 
@@ -94,11 +95,10 @@ def relays(seconds, settings, solutions=5):
     ]
 
 
-def ldpc(seconds, osd, lsd):
+def ldpc(seconds, osd, lsd, use_correlations=False):
     return [
-        Run("BP-OSD", seconds, qs.SinterBpOsd(**osd)),
-        Run("BP-LSD", seconds, qs.SinterBpLsd(**lsd)),
-        Run("ldpc-bposd", seconds / 2),
+        Run("BP-OSD", seconds, qs.SinterBpOsd(use_correlations=use_correlations, **osd)),
+        Run("BP-LSD", seconds, qs.SinterBpLsd(use_correlations=use_correlations, **lsd)),
     ]
 
 
@@ -106,7 +106,12 @@ def workloads(folder):
     apart = {"use_correlations": False}
     bicycle = tuned("bicycle-circuit")
     cases = {
-        ("flips", "one"): ours(8) + relays(45, RELAY_FLIPS) + ldpc(8, SERIAL, SERIAL),
+        ("flips", "one"): [
+            *ours(8),
+            *relays(45, RELAY_FLIPS),
+            *ldpc(8, SERIAL, SERIAL),
+            Run("ldpc-bposd", 4),
+        ],
         ("sparse-flips", "one"): [
             *ours(1),
             Run("Relay-BP, quick", 1, Relay(**RELAY_FLIPS)),
@@ -121,11 +126,13 @@ def workloads(folder):
         ("depolarizing", "both"): [
             *ours(10),
             *relays(170, tuned("depolarizing-correlated"), solutions=1),
+            *ldpc(30, CORRELATED, CORRELATED, use_correlations=True),
         ],
         ("tanner-circuit", "one"): [
             *ours(15),
             *relays(190, RELAY_CIRCUIT),
             *ldpc(25, CIRCUIT_SERIAL | {"ms_scaling_factor": 0.625}, CIRCUIT_SERIAL),
+            Run("ldpc-bposd", 12),
         ],
         ("bicycle-circuit", "one"): [
             *ours(2, **apart),
@@ -229,7 +236,7 @@ def sweep(code, options, strengths, runs):
 def curves(_):
     for (code, options), strengths, seconds, relay in [
         (WORKLOADS["flips"], [0.03, 0.04, 0.05, 0.06, 0.07], 2, RELAY_FLIPS),
-        (WORKLOADS["depolarizing"], [0.05, 0.07, 0.09, 0.11], 2, tuned("depolarizing-correlated")),
+        (WORKLOADS["depolarizing"], [0.05, 0.07, 0.09, 0.11], 8, tuned("depolarizing-correlated")),
         (WORKLOADS["tanner-circuit"], [0.002, 0.0025, 0.003, 0.004], 6, RELAY_CIRCUIT),
         (("lp-864-20", {"noise": "flip"}), [0.05, 0.06, 0.07, 0.08], 2, {"alpha": 0.9}),
     ]:

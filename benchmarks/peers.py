@@ -28,7 +28,7 @@ def relay_decoder(model, *, solutions=1, gamma0=0.1, gammas=(-0.24, 0.66), legs=
 class Relay(sinter.Decoder):
     """Relay-BP on one core, with the settings of `relay_decoder`.
 
-    With `split`, each sector that has observables is decoded alone, as `ldpc-bposd` does.
+    With `split`, each sector that has observables is decoded alone.
     """
 
     def __init__(self, *, split=True, **settings):

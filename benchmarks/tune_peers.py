@@ -15,14 +15,15 @@ from peers import Relay
 from scaling import tanner_codes
 
 import qtanner_stim as qs
+from qtanner_stim.decoders.baselines.common import has_few_y_errors
 from qtanner_stim.decoders.baselines.setup_cost import rehearse_setup
 from qtanner_stim.models.tagged import read_problem
 
 
-def min_sum_grid(name, decoder, iterations, scalings, schedules):
+def min_sum_grid(name, decoder, iterations, scalings, schedules, whole=False):
     return {
         f"{name} {count} {scaling} {schedule}": decoder(
-            max_iter=count, ms_scaling_factor=scaling, schedule=schedule
+            max_iter=count, ms_scaling_factor=scaling, schedule=schedule, use_correlations=whole
         )
         for count, scaling, schedule in itertools.product(iterations, scalings, schedules)
     }
@@ -41,10 +42,19 @@ def relay(*variants):
 
 BOTH = ["parallel", "serial"]
 VARIANTS = [{}, {"alpha": 0.8}, {"alpha": 0.9}, {"gammas": (-0.15, 0.55)}, {"gamma0": 0.3}]
+
+
+def correlated_grid(grid):
+    """Shots are slow on the whole model, so only the best scaling is tried for longer."""
+    short = grid([100], [0.5, 0.625, 0.8], BOTH, whole=True)
+    return short | grid([1000], [0.625], BOTH, whole=True)
+
+
 GRIDS = {  # The settings, the most shots, and the most seconds for each.
     "flips": (bposd([100, 1000], [0, 0.625, 0.8, 0.9], BOTH) | relay(*VARIANTS), 3000, 6),
     "sparse-flips": (bposd([30, 1000], [0.625, 0.8, 0.9], BOTH), 20_000, 3),
     "depolarizing": (bposd([100, 1000], [0.5, 0.8], BOTH), 128, 6),
+    "depolarizing-correlated": (correlated_grid(bposd), 96, 8),
     "tanner-circuit": (
         bposd([100], [0, 0.625, 0.9], BOTH)
         | bposd([1000], [0, 0.9], ["parallel"])
@@ -57,6 +67,7 @@ GRIDS = {  # The settings, the most shots, and the most seconds for each.
 BPLSD_GRIDS = {
     "flips": (bplsd([100, 1000], [0.625, 0.8, 0.9], BOTH), 2000, 2.8),
     "depolarizing": (bplsd([100, 1000], [0.5, 0.8], BOTH), 128, 4.2),
+    "depolarizing-correlated": (correlated_grid(bplsd), 96, 4.2),
     "bicycle-circuit": (
         bplsd([100], [0, 0.625, 0.9], BOTH) | bplsd([1000], [0], ["parallel"]),
         2000,
@@ -74,6 +85,14 @@ SETUP_MODELS = [
     ("psl7-10752", "flip", 1),
 ]
 MAX_TIMED_SETUP_SECONDS = 20
+SECTOR_CASES = [  # The code, the noise, p, the rounds and the shots.
+    ("rbd-54-11", "depolarize", 0.04, 1, 1_000),
+    ("rbd-54-11", "phenomenological", 0.02, 3, 600),
+    ("rbd-54-11", "uniform", 0.005, 2, 200),
+    ("surface-41", "depolarize", 0.1, 1, 2_000),
+    ("surface-41", "phenomenological", 0.035, 3, 600),
+    ("surface-41", "uniform", 0.01, 2, 300),
+]
 
 
 def try_each(decoders, circuit, shots, seconds):
@@ -86,7 +105,7 @@ def try_each(decoders, circuit, shots, seconds):
 def try_grids(grids, prefix, arguments):
     for name in sorted(grids.keys() & arguments.only):
         decoders, shots, seconds = grids[name]
-        circuit = workload(name, arguments.published).circuit
+        circuit = workload(name.removesuffix("-correlated"), arguments.published).circuit
         save_rows(f"{prefix}-{name}", try_each(decoders, circuit, shots, seconds * arguments.scale))
 
 
@@ -115,10 +134,44 @@ def time_setup(arguments):
     save_rows("bposd-setup", rows)
 
 
+def surface_code(distance):
+    """The unrotated code, as the hypergraph product of two repetition codes."""
+    identity = functools.partial(np.eye, dtype=np.uint8)
+    line = identity(distance - 1, distance) + identity(distance - 1, distance, 1)
+    return qs.CSSCode(
+        np.hstack([np.kron(line, identity(distance)), np.kron(identity(distance - 1), line.T)]),
+        np.hstack([np.kron(identity(distance), line), np.kron(line.T, identity(distance - 1))]),
+    )
+
+
+def compare_sectors(arguments):
+    """The baselines on each sector alone and on the whole model, with the same shots."""
+    rows = []
+    for name, noise, p, rounds, shots in SECTOR_CASES:
+        code = surface_code(5) if name == "surface-41" else qs.get_code(name)
+        circuit = qs.memory_circuit(code, noise=noise, p=p, rounds=rounds)
+        default = has_few_y_errors(read_problem(circuit.detector_error_model()))
+        for label, decoder in {"BP-OSD": qs.SinterBpOsd, "BP-LSD": qs.SinterBpLsd}.items():
+            for whole in (False, True):
+                counts = decode_circuit(
+                    decoder(use_correlations=whole),
+                    circuit,
+                    max(round(shots * arguments.scale), 1),
+                    TUNING_SEED,
+                )
+                rows.append(
+                    {"code": name, "noise": noise, "p": p, "rounds": rounds, "decoder": label}
+                    | {"whole": whole, "is_default": whole == default}
+                    | counts
+                )
+    save_rows("tuning-sectors", rows)
+
+
 PARTS = {
     "bposd-relay": functools.partial(try_grids, GRIDS, "tuning"),
     "bplsd": functools.partial(try_grids, BPLSD_GRIDS, "tuning-bplsd"),
     "scale": tune_for_scale,
+    "sectors": compare_sectors,
     "setup": time_setup,
 }
 

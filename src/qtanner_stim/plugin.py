@@ -216,9 +216,10 @@ class SinterBpOsd(_SinterDecoder[PackedDecoder]):
     Args:
         **options: `max_iter` is the number of min-sum iterations before OSD. `ms_scaling_factor`
             scales min-sum, or is 0 for ldpc's adaptive scaling. `schedule` is "parallel" or
-            "serial". Those left out are chosen from the model. `osd_order` is the order of the
-            combination sweep, 7 by default. A model is refused if ldpc is expected to take more
-            than `max_setup_seconds` to set up, 60 by default.
+            "serial". `use_correlations` is True to decode the X and Z sectors together, and False
+            to decode each alone. Those left out are chosen from the model. `osd_order` is the
+            order of the combination sweep, 7 by default. A model is refused if ldpc is expected to
+            take more than `max_setup_seconds` to set up, 60 by default.
 
     >>> custom_decoders = {"bp-osd0": SinterBpOsd(osd_order=0)}  # For sinter.collect.
     """
@@ -227,16 +228,16 @@ class SinterBpOsd(_SinterDecoder[PackedDecoder]):
         self._options = BpOsdOptions(**options)
 
     def _build(self, dem: stim.DetectorErrorModel) -> PackedDecoder:
-        return PerSectorBaseline(
-            read_problem(dem), functools.partial(bposd_solver, options=self._options)
-        )
+        build = functools.partial(bposd_solver, options=self._options)
+        return PerSectorBaseline(read_problem(dem), build, self._options.use_correlations)
 
 
 class SinterBpLsd(_SinterDecoder[PackedDecoder]):
     """`ldpc-bplsd`: the baseline for large models, from the ldpc package. It takes any model.
 
     Args:
-        **options: `max_iter`, `ms_scaling_factor` and `schedule`, as for SinterBpOsd.
+        **options: `max_iter`, `ms_scaling_factor`, `schedule` and `use_correlations`, as for
+            SinterBpOsd.
 
     >>> custom_decoders = {"quick-lsd": SinterBpLsd(max_iter=30)}  # For sinter.collect.
     """
@@ -245,9 +246,8 @@ class SinterBpLsd(_SinterDecoder[PackedDecoder]):
         self._options = MinSumOptions(**options)
 
     def _build(self, dem: stim.DetectorErrorModel) -> PackedDecoder:
-        return PerSectorBaseline(
-            read_problem(dem), functools.partial(bplsd_solver, options=self._options)
-        )
+        build = functools.partial(bplsd_solver, options=self._options)
+        return PerSectorBaseline(read_problem(dem), build, self._options.use_correlations)
 
 
 def sinter_decoders() -> dict[str, sinter.Decoder]:

@@ -1,3 +1,5 @@
+from unittest import mock
+
 import ldpc
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ from helpers import code_named, random_errors, rank, seeds
 from hypothesis import given
 
 import qtanner_stim as qs
+from qtanner_stim.decoders.baselines import bposd
 from qtanner_stim.decoders.baselines.bplsd import bplsd_solver
 from qtanner_stim.decoders.baselines.common import MinSumOptions
 from qtanner_stim.decoders.baselines.setup_cost import rehearse_setup
@@ -76,9 +79,35 @@ def test_the_limit_on_setting_up_can_be_moved():
         qs.SinterBpOsd(max_setup_seconds=1e-6).compile_decoder_for_dem(dem=dem)
 
 
+def gives_ldpc_both_bases(decoder, noise):
+    circuit = qs.memory_circuit(code_named("rbd-54-11"), noise=noise, p=0.01, rounds=2)
+    name = "BpOsdDecoder" if isinstance(decoder, qs.SinterBpOsd) else "BpDecoder"
+    with mock.patch.object(ldpc, name) as constructor:
+        decoder.compile_decoder_for_dem(dem=circuit.detector_error_model())
+    [checks] = constructor.call_args.args
+    return checks.shape[0] == circuit.num_detectors
+
+
 @pytest.mark.parametrize("decoder", [qs.SinterBpOsd, qs.SinterBpLsd])
 @pytest.mark.parametrize(
-    ("option", "value"), [("max_iter", 0), ("ms_scaling_factor", 2), ("schedule", "random")]
+    ("noise", "default"), [("depolarize", True), ("phenomenological", True), ("uniform", False)]
+)
+def test_the_model_or_the_user_chooses_whether_to_use_correlations(noise, default, decoder):
+    assert gives_ldpc_both_bases(decoder(), noise) == default
+    assert gives_ldpc_both_bases(decoder(use_correlations=not default), noise) != default
+
+
+def test_bposd_takes_each_sector_if_the_whole_model_is_too_large(monkeypatch):
+    monkeypatch.setattr(bposd, "_MAX_MATRIX_BITS", 20_000)  # A sector has 72 × 162 at most.
+    assert not gives_ldpc_both_bases(qs.SinterBpOsd(), "depolarize")
+    with pytest.raises(ValueError, match="above the limit"):
+        gives_ldpc_both_bases(qs.SinterBpOsd(use_correlations=True), "depolarize")
+
+
+@pytest.mark.parametrize("decoder", [qs.SinterBpOsd, qs.SinterBpLsd])
+@pytest.mark.parametrize(
+    ("option", "value"),
+    [("max_iter", 0), ("ms_scaling_factor", 2), ("schedule", "random"), ("use_correlations", "no")],
 )
 def test_bad_options_are_refused(decoder, option, value):
     with pytest.raises(ValueError, match=option):

@@ -75,6 +75,7 @@ CASES = {
     "and flips": (STEANE, ["HERALDED_ERASE(0.1)", "X_ERROR(1e-4)", "Z_ERROR(1e-4)"], 10_000),
     "and depolarizing": (STEANE, ["HERALDED_ERASE(0.1)", "DEPOLARIZE1(0.01)"], 4_000),
     "Y checks": (({**STEANE[0], "Y": HAMMING}, STEANE[1]), ["DEPOLARIZE1(0.04)"], 2_000),
+    "depolarizing alone": (None, ["DEPOLARIZE1(0.05)"], 1_000),
     "Tanner": (None, ["HERALDED_ERASE(0.12)", "DEPOLARIZE1(0.002)"], 200),
     "uneven heralds": (
         None,
@@ -91,6 +92,14 @@ def test_no_baseline_is_worse_than_ldpc_on_the_whole_model(case, decoder):
     ours, *given = wrong_shots(decoder, between_perfect_rounds(*code or tanner(), channels), shots)
     theirs = wrong_by_ldpc(decoder, *given)
     # Ties fall either way, so allow two deviations of the shots on which the two differ.
+    assert ours.sum() <= theirs.sum() + 2 * np.sqrt((ours != theirs).sum())
+
+
+@pytest.mark.parametrize("decoder", [qs.SinterBpOsd, qs.SinterBpLsd])
+def test_nor_in_a_tagged_memory(decoder):
+    circuit = qs.memory_circuit(code_named("rbd-54-11"), noise="depolarize", p=0.05, basis="both")
+    ours, *given = wrong_shots(decoder, circuit, 600)
+    theirs = wrong_by_ldpc(decoder, *given)
     assert ours.sum() <= theirs.sum() + 2 * np.sqrt((ours != theirs).sum())
 
 

@@ -15,7 +15,7 @@ _REMEDY = "Use the decoder ldpc-bplsd or qtanner, or a smaller model."
 
 TUNING = Tuning(
     circuit_level=MinSumSettings(max_iter=100, ms_scaling_factor=0.0, schedule="serial"),
-    heavy_checks=MinSumSettings(max_iter=100, ms_scaling_factor=0.8, schedule="parallel"),
+    heavy_checks=MinSumSettings(max_iter=1000, ms_scaling_factor=0.625, schedule="parallel"),
     others=MinSumSettings(max_iter=1000, ms_scaling_factor=0.8, schedule="parallel"),
 )
 

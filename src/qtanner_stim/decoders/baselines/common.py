@@ -26,7 +26,7 @@ _CIRCUIT_MECHANISMS_PER_DETECTOR = 4
 _MAX_MECHANISMS_PER_PART = 2
 """Depolarizing single qubits gives 1.5, and depolarizing pairs of them 3 or more."""
 _HEAVY_DETECTORS_PER_MECHANISM = 6
-"""With more, an iteration costs too much to run a thousand."""
+"""With more, min-sum does better with its messages scaled down further."""
 
 
 class Solver(Protocol):
@@ -52,6 +52,7 @@ class MinSumKeywords(TypedDict, total=False):
     max_iter: int | None
     ms_scaling_factor: float | None
     schedule: str | None
+    use_correlations: bool | None
 
 
 class MinSumSettings(NamedTuple):
@@ -90,6 +91,7 @@ class MinSumOptions:
     max_iter: int | None = None
     ms_scaling_factor: float | None = None
     schedule: str | None = None
+    use_correlations: bool | None = None
 
     def __post_init__(self) -> None:
         if self.max_iter is not None:
@@ -98,6 +100,7 @@ class MinSumOptions:
             number("ms_scaling_factor", self.ms_scaling_factor, 0, 1)
         if self.schedule is not None:
             choice("schedule", self.schedule, ["parallel", "serial"])
+        choice("use_correlations", self.use_correlations, [None, True, False])
 
     def ldpc_arguments(self, tuned: MinSumSettings, priors: Floats) -> dict[str, object]:
         """The keywords that every decoder of ldpc takes, in the exact types that it demands."""
@@ -113,15 +116,20 @@ class MinSumOptions:
 
 
 class PerSectorBaseline(PackedDecoder):
-    """One ldpc decoder for each sector that has observables."""
+    """One ldpc decoder for each sector that has observables, or one for the whole model."""
 
-    def __init__(self, problem: Problem, build: SolverFactory) -> None:
+    def __init__(
+        self, problem: Problem, build: SolverFactory, use_correlations: bool | None
+    ) -> None:
         super().__init__(problem.model.num_detectors, problem.model.num_outputs)
-        self._sectors = []
-        for sector in _sectors_with_shared_detectors(problem):
-            if len(sector.outputs):
-                model = problem.model.restricted(sector.detectors, sector.outputs)
-                self._sectors.append((sector, _ShotByShot(model, build)))
+        is_whole = has_few_y_errors(problem) if use_correlations is None else bool(use_correlations)
+        try:
+            self._sectors = _decoders(problem, build, is_whole=is_whole)
+        except ValueError:
+            if use_correlations or not is_whole:
+                raise
+            # BP-OSD may refuse the whole model as too large, and still take each sector.
+            self._sectors = _decoders(problem, build, is_whole=False)
 
     def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
         """The packed observables of each shot, and whether every sector is resolved."""
@@ -135,8 +143,39 @@ class PerSectorBaseline(PackedDecoder):
         return bits.pack(observables), resolved
 
 
-def _sectors_with_shared_detectors(problem: Problem) -> list[Sector]:
-    """The sectors, each with every detector but those of the other basis."""
+def has_few_y_errors(problem: Problem) -> bool:
+    """Whether there are unflagged Y errors, and few enough that ldpc does better with them.
+
+    `benchmarks/tune_peers.py --parts sectors` measures both ways of decoding.
+    """
+    model = problem.model
+    sectors, is_shared = _sectors_and_shared_detectors(problem)
+    is_plain = model.detectors @ is_shared.astype(np.int64) == 0
+    plain = dataclasses.replace(model, priors=model.priors * is_plain)
+    num_parts = sum(plain.restricted(*sector).num_mechanisms for sector in sectors)
+    return bool(num_parts < is_plain.sum() <= _MAX_MECHANISMS_PER_PART * num_parts)
+
+
+def _decoders(
+    problem: Problem, build: SolverFactory, *, is_whole: bool
+) -> list[tuple[Sector, PackedDecoder]]:
+    """One for the whole model, or for each sector with every detector but the other basis's."""
+    model = problem.model
+    if is_whole:
+        sectors = [Sector(np.arange(model.num_detectors), np.arange(model.num_outputs))]
+    else:
+        sectors, is_shared = _sectors_and_shared_detectors(problem)
+        shared = np.flatnonzero(is_shared)
+        sectors = [Sector(np.union1d(detectors, shared), outputs) for detectors, outputs in sectors]
+    return [
+        (sector, _ShotByShot(model.restricted(*sector), build))
+        for sector in sectors
+        if len(sector.outputs)
+    ]
+
+
+def _sectors_and_shared_detectors(problem: Problem) -> tuple[list[Sector], Flags]:
+    """The sectors, and which detectors are of neither basis, as flags and heralds are."""
     is_shared = find_flags(problem.model)
     model = without_flags(problem.model, is_shared) if is_shared.any() else problem.model
     sectors = find_sectors(problem._replace(model=model))
@@ -146,16 +185,7 @@ def _sectors_with_shared_detectors(problem: Problem) -> list[Sector]:
         is_shared[:] = True
         for grid in problem.annotation.grids.values():
             is_shared[grid] = False
-    if not is_shared.any():
-        return sectors
-    # Where unflagged Y errors add few columns, as without gates, ldpc does better with them.
-    is_plain = problem.model.detectors @ is_shared.astype(np.int64) == 0
-    plain = dataclasses.replace(problem.model, priors=problem.model.priors * is_plain)
-    num_parts = sum(plain.restricted(*sector).num_mechanisms for sector in sectors)
-    if num_parts < is_plain.sum() <= _MAX_MECHANISMS_PER_PART * num_parts:
-        return [Sector(np.arange(model.num_detectors), np.arange(model.num_outputs))]
-    shared = np.flatnonzero(is_shared)
-    return [Sector(np.union1d(detectors, shared), outputs) for detectors, outputs in sectors]
+    return sectors, is_shared
 
 
 class _ShotByShot(PackedDecoder):
