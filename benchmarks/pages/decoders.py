@@ -181,3 +181,16 @@ def relay_tuning(read):
         best = min(trials, key=rate)
         setting = best["alpha"], best["gamma0"], f"{best['low']} to {best['high']}"
         yield case, len(trials), count(trials[0]), count(best), *setting
+
+
+def sectors(read):
+    yield "Model", "Shots", "Decoder", "Each alone", "Whole", "Ratio of times"
+    cases = grouped(read("tuning-sectors"), "code", "noise", "p", "rounds", "shots", "decoder")
+    for (code, noise, p, rounds, shots, name), rows in cases.items():
+        model = f"{code}, `{noise}`, p = {p}" + (f", {rounds} rounds" if rounds > 1 else "")
+        alone, whole = (one(rows, whole=value) for value in (False, True))
+        failures = [
+            f"**{row['failures']}**" if row["is_default"] else row["failures"]
+            for row in (alone, whole)
+        ]
+        yield model, f"{shots:,}", name, *failures, time_ratio(whole, alone)

@@ -82,7 +82,7 @@ def test_the_limit_on_setting_up_can_be_moved():
 def gives_ldpc_both_bases(decoder, noise):
     circuit = qs.memory_circuit(code_named("rbd-54-11"), noise=noise, p=0.01, rounds=2)
     name = "BpOsdDecoder" if isinstance(decoder, qs.SinterBpOsd) else "BpDecoder"
-    with mock.patch.object(ldpc, name) as constructor:
+    with mock.patch.object(ldpc, name, wraps=getattr(ldpc, name)) as constructor:
         decoder.compile_decoder_for_dem(dem=circuit.detector_error_model())
     [checks] = constructor.call_args.args
     return checks.shape[0] == circuit.num_detectors
@@ -98,7 +98,7 @@ def test_the_model_or_the_user_chooses_whether_to_use_correlations(noise, defaul
 
 
 def test_bposd_takes_each_sector_if_the_whole_model_is_too_large(monkeypatch):
-    monkeypatch.setattr(bposd, "_MAX_MATRIX_BITS", 20_000)  # A sector has 72 × 162 at most.
+    monkeypatch.setattr(bposd, "_MAX_MATRIX_BITS", 20_000)  # Enough for a sector alone.
     assert not gives_ldpc_both_bases(qs.SinterBpOsd(), "depolarize")
     with pytest.raises(ValueError, match="above the limit"):
         gives_ldpc_both_bases(qs.SinterBpOsd(use_correlations=True), "depolarize")
