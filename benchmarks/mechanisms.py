@@ -58,14 +58,14 @@ def cases(folder):
 
     return {
         "circuit": {
-            "lrz-144-12": one_basis("lrz-144-12", 0.003, 6, 4_096),
+            "lrz-144-12": one_basis("lrz-144-12", 0.003, 6, 2_048),
             "wang-392-59": one_basis("wang-392-59", 0.0008, 2, 1_024),
             "bicycle-circuit": lambda: sampled(published(folder, "bicycle-circuit"), 32_768),
             "four faults": four_faults,
         },
         "flips": {
-            "lrz-432-20": flips("lrz-432-20", 0.06, 6_144),
-            "lrz-144-12": flips("lrz-144-12", 0.04, 20_480),
+            "lrz-432-20": flips("lrz-432-20", 0.06, 4_096),
+            "psl5-3840": flips("psl5-3840", 0.035, 1_024),
             "lrz-432-20, weak": flips("lrz-432-20", 0.005, 40_960),
             "five flips": five_flips,
         },
@@ -98,9 +98,8 @@ VARIANTS = {
     "Later chains": (BOTH, changed(max_chains=1)),
     "The stopping rule: always four chains": (BOTH, changed(weights=stop_after_four)),
     "Jitter": (BOTH, changed(jitter=0)),
-    "Later legs": (BOTH, changed(legs=1, iterations=lambda old: old.legs * old.iterations)),
+    "Later legs": (BOTH, changed(legs=1)),
     "Rivals": (BOTH, changed(rivals=0)),
-    "Crossover": (BOTH, changed(crossover=False)),
     "The quick first try": (BOTH, changed(quick_candidates=lambda old: old.candidates)),
     "OSD after a confident first chain": (("circuit",), changed(quick_candidates=0)),
     "Scaling by degree": (("circuit",), {}),

@@ -121,7 +121,6 @@ def decode(search, settings, syndrome):
     def cost_of(solution):
         return np.array(solution) @ costs
 
-    answer = None
     for number in range(settings.max_chains):
         # 1. BP.
         decisions, score, iterations = run_chain(search, settings, syndrome, number)
@@ -142,10 +141,6 @@ def decode(search, settings, syndrome):
                     tried.add(class_of(rival))
                     found.append(descend(rival, within_class, costs))
             best = min(found, key=cost_of)
-            if number:  # Take each cluster from whichever of two solutions has it cheaper.
-                differ = np.flatnonzero(answer ^ solution)
-                gains = cluster_sums(checks, differ, np.where(answer, costs, -costs))
-                found.append(answer ^ np.isin(np.arange(len(costs)), differ[gains > 0]))
 
             # 3. The likeliest class, by all of its distinct solutions.
             if number == 0:

@@ -1,6 +1,6 @@
 """The clusters of a set of parts: the pieces that shared detectors connect. Compiled."""
 
-from ..._jit import inline, subroutine
+from ..._jit import subroutine
 from ..._types import Words
 from .layout import NONE, Layout, list_parts
 from .scratch import Scratch
@@ -34,14 +34,6 @@ def find_clusters(layout: Layout, scratch: Scratch, solution: Words) -> int:
         for entry in range(layout.part_starts[part], layout.part_starts[part + 1]):
             scratch.by_detector[layout.part_detectors[entry]] = NONE
     return count
-
-
-@inline
-def cluster_difference(layout: Layout, scratch: Scratch, one: Words, other: Words) -> int:
-    """`find_clusters` where two solutions differ. No such cluster fires a detector."""
-    for index in range(len(one)):
-        scratch.difference[index] = one[index] ^ other[index]
-    return find_clusters(layout, scratch, scratch.difference)
 
 
 @subroutine

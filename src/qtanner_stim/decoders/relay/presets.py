@@ -22,7 +22,6 @@ CIRCUIT = Settings(
     quick_candidates=5,
     candidates=20,
     rivals=4,
-    crossover=True,
     threshold=7e-4,
     max_chains=64,
     weights=np.array([-9.65, 0.55, 0.92, 0.44, 0.68, -0.54, 0.31, 0, -1.13, 0.56]),

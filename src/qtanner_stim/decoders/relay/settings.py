@@ -32,8 +32,6 @@ class Settings(Struct):
     """The same for the full OSD. With 0 there is none, as in a prepass."""
     rivals: int
     """The most solutions of other logical classes that each OSD works out."""
-    crossover: bool
-    """Whether to combine each new solution with the best so far, cluster by cluster."""
 
     threshold: float
     """A shot is done once the chance of a search error is at most this, times its chains."""

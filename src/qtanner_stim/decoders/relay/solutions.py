@@ -5,7 +5,7 @@ import numpy as np
 from ..._jit import get_bit, inline, signed, subroutine
 from ..._types import Flags, Floats, Int64s, Words
 from ...algebra.bits import num_words
-from .clusters import cluster_difference
+from .clusters import find_clusters
 from .layout import COST_PER_NAT, NONE, Costs, Layout, copy_words, list_parts, pair_up
 from .scratch import Scratch
 from .structs import Struct
@@ -131,7 +131,9 @@ def _agree_where_final(layout: Layout, scratch: Scratch, one: Words, other: Word
 
     They often differ near the window's open end, which is harmless: the next window decides that.
     """
-    count = cluster_difference(layout, scratch, one, other)
+    for index in range(len(one)):
+        scratch.difference[index] = one[index] ^ other[index]
+    count = find_clusters(layout, scratch, scratch.difference)
     for index, part in enumerate(scratch.members[:count]):
         scratch.hashes[scratch.roots[index]] ^= layout.classes[part]
         scratch.flags[scratch.roots[index]] |= layout.is_final[part]

@@ -10,7 +10,6 @@ import numpy as np
 from ...._jit import (
     allocating_subroutine,
     flip_bit,
-    get_bit,
     inline,
     lowest_bit,
     pasted,
@@ -20,7 +19,6 @@ from ...._jit import (
 from ...._types import Words
 from ...kernel_types import Int16s, UInt32s
 from ..bp.chains import Chains
-from ..clusters import cluster_difference
 from ..lanes import LANES
 from ..layout import COST_PER_NAT, IMPOSSIBLE, NONE, Costs, Layout, copy_words, list_parts
 from ..scratch import Scratch
@@ -118,8 +116,6 @@ def postprocess(
         best = cheaper(table, shot, best, rival)
     if is_light:
         best = cheaper(table, shot, best, _add_light(layout, costs, scratch, syndrome, table, shot))
-    if settings.crossover and table.is_resolved[shot] and chains.numbers[chain]:
-        _add_crossover(layout, costs, scratch, table, shot)
     return own, best
 
 
@@ -280,29 +276,6 @@ def _cheapest_rival(swaps: Swaps, tried: Int16s) -> int:
             if is_new and (best == NONE or swaps.changes[column] < swaps.changes[best]):
                 best = column
     return best
-
-
-@subroutine
-def _add_crossover(layout: Layout, costs: Costs, scratch: Scratch, table: Table, shot: int) -> None:
-    """Add the solution that takes, cluster by cluster, the cheaper of the answer and OSD's.
-
-    A shot may be hard in several places, which no one chain gets right at once.
-    """
-    answer = table.answers[shot]
-    count = cluster_difference(layout, scratch, answer, scratch.solution)
-    for index, part in enumerate(scratch.members[:count]):
-        is_old = get_bit(answer, part)
-        beside = answer if is_old else scratch.solution
-        price = price_beside(layout, costs, beside, scratch.members[index : index + 1])
-        scratch.sums[scratch.roots[index]] += -price if is_old else price
-    copy_words(answer, scratch.trial)
-    taken = 0
-    for index, part in enumerate(scratch.members[:count]):
-        if scratch.sums[scratch.roots[index]] < 0:
-            flip_bit(scratch.trial, part)
-            taken += 1
-    if 0 < taken < count:
-        add_solution(layout, costs, scratch, table, shot, scratch.trial)
 
 
 @allocating_subroutine
