@@ -1,5 +1,6 @@
 """Pickles that the releases made still load, and work. Never regenerate `stored/pickles`."""
 
+import gzip
 import pickle
 from pathlib import Path
 
@@ -32,6 +33,15 @@ def test_sinter_decoders_decode_as_new_ones_do(release):
             for decoder in (old, qs.sinter_decoders()[name])
         )
         assert np.array_equal(old_flips, new_flips), name
+
+
+def test_decoders_that_were_built_and_used():
+    of_model, of_matrix = pickle.loads(gzip.decompress((STORED / "0.3.0/built.gz").read_bytes()))
+    # Both are of a repetition code of three bits, whose first is the observable.
+    for decoder in (of_model, of_matrix):
+        result = decoder.decode_batch([[1, 0], [1, 1], [0, 1]], faults=True)
+        assert result.observables.tolist() == [[1], [0], [0]]
+        assert np.array_equal(result.faults, np.eye(3))
 
 
 @each_release

@@ -16,14 +16,30 @@ MOVED = {
 }
 """Each module that a released pickle can name, and where its classes are now."""
 
+RETIRED = [
+    f"decoders.relay.{name}"
+    for name in (
+        *("ballots", "chains", "counting", "elimination", "examine", "min_sum", "min_sum_engine"),
+        *("search", "vertices.engine", "vertices.graph", "vertices.updates"),
+    )
+]
+"""Modules that only a pickled `QTannerDecoder` of 0.3.0 names. It builds their objects anew."""
+
 _PREFIX = f"{__package__}."
 
 
+class Retired:
+    """Stands for any class whose objects a pickle holds, but nothing uses."""
+
+    def __new__(cls, *_: object) -> "Retired":
+        return super().__new__(cls)
+
+
 class _OldNames:
-    """An importer for the names in MOVED, and for the packages that held them."""
+    """An importer for the names in MOVED and RETIRED, and for the packages that held them."""
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        if any(f"{_PREFIX}{old}.".startswith(f"{name}.") for old in MOVED):
+        if any(f"{_PREFIX}{old}.".startswith(f"{name}.") for old in [*MOVED, *RETIRED]):
             return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
         return None
 
@@ -31,9 +47,17 @@ class _OldNames:
         """Python's own kind of module will do."""
 
     def exec_module(self, module: ModuleType) -> None:
+        if module.__name__.removeprefix(_PREFIX) in RETIRED:
+            vars(module)["__getattr__"] = _retired_class
         if new := MOVED.get(module.__name__.removeprefix(_PREFIX)):
             names = vars(importlib.import_module(_PREFIX + new))
             vars(module).update({key: names[key] for key in names if not key.startswith("__")})
+
+
+def _retired_class(name: str) -> type[Retired]:
+    if not name[0].isupper():
+        raise AttributeError(name)
+    return Retired
 
 
 def keep_old_names() -> None:
