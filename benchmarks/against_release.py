@@ -54,9 +54,9 @@ def named(name):
 FOUR_ROUNDS = own("lrz-144-12", 0.002, 4, detectors="basis")
 CASES = {
     "lrz-144-12, p = 0.002, 4 rounds, one basis": Case("failures", FOUR_ROUNDS, 409_600),
-    "The same, `accurate`": Case("failures", FOUR_ROUNDS, 204_800, accurate=True),
-    "lrz-144-12, p = 0.002, 12 rounds": Case("failures", own("lrz-144-12", 0.002, 12), 8_192),
-    "lrz-144-12, p = 0.003, 12 rounds": Case("failures", own("lrz-144-12", 0.003, 12), 10_240),
+    "The same, `accurate`": Case("failures", FOUR_ROUNDS, 102_400, accurate=True),
+    "lrz-144-12, p = 0.002, 12 rounds": Case("failures", own("lrz-144-12", 0.002, 12), 4_096),
+    "lrz-144-12, p = 0.003, 12 rounds": Case("failures", own("lrz-144-12", 0.003, 12), 6_144),
     "wang-392-59, p = 0.0006, 2 rounds, one basis": Case(
         "failures", own("wang-392-59", 0.0006, 2, detectors="basis"), 8_192
     ),
@@ -78,12 +78,12 @@ CASES = {
     "psl7-10752, flips, p = 0.035, beside 0.1.0": Case(
         "speed", other("psl7-10752", "flip", 0.035), 1_024, revision=FIRST_RELEASE
     ),
-    "flips": Case("workloads", named("flips"), 163_840),
+    "flips": Case("workloads", named("flips"), 102_400),
     "sparse-flips": Case("workloads", named("sparse-flips"), 409_600),
-    "depolarizing": Case("workloads", named("depolarizing"), 12_288),
-    "tanner-circuit": Case("workloads", named("tanner-circuit"), 8_192),
+    "depolarizing": Case("workloads", named("depolarizing"), 8_192),
+    "tanner-circuit": Case("workloads", named("tanner-circuit"), 6_144),
     "bicycle-circuit": Case("workloads", named("bicycle-circuit"), 65_536),
-    "Gross code, p = 0.005": Case("workloads", outside("gross, p = 0.005"), 8_192),
+    "Gross code, p = 0.005": Case("workloads", outside("gross, p = 0.005"), 6_144),
     "SI1000 [[72,12,6]], p = 0.001": Case("held out", outside("si1000-72"), 102_400),
     "SI1000 surface code, d = 7": Case("held out", outside("surface"), 51_200),
     "wang-180-16, p = 0.0015, 3 rounds": Case("held out", own("wang-180-16", 0.0015, 3), 20_480),
