@@ -80,14 +80,10 @@ class ShallowRounds:
     def at_depth(self, depth: int) -> list[Round]:
         """Rounds of at most this depth to start from, on different bases where that is quick."""
         found = [each for each in self.rounds if each.depth == depth]
-        if depth > self.least_depth:
-            unused = [c for c in self._bases if all(c is not each.checks for each in found)]
-            steps = self._scaled(_STEPS) // 2
-            tries = (
-                self._solve(checks, depth, steps)
-                for checks in unused[: max(self._scaled(_STARTS) - len(found), 0)]
-            )
-            found += filter(None, tries)
+        unused = [c for c in self._bases if all(c is not each.checks for each in found)]
+        for checks in unused[: max(self._scaled(_STARTS) - len(found), 0)]:
+            solved = self._solve(checks, depth, self._scaled(_STEPS) // 2)
+            found += [solved] if solved else []
         return found or [each for each in self.rounds if each.depth < depth][-1:]
 
     def _descend(self, bases: list[CheckSet]) -> None:

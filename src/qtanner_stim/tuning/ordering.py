@@ -17,8 +17,8 @@ from ..scheduling.safest.graph import GateGraph, gate_graph
 from .metropolis import draw_three, tolerances
 
 _PARITY_COST = 1_000
-_CLASH_COST = 600
-_TEMPERATURE = 135
+_CLASH_COST = 1_100
+_TEMPERATURES = np.geomspace(270, 130, 20)
 _SWEEPS_PER_UPDATE = 12
 """A sweep has a step for each orbit."""
 _GROWTH = 50
@@ -52,10 +52,11 @@ def valid_order(checks: CheckSet, depth: int, steps: int, random: np.random.PCG6
     walk = _random_walk(graph, int(checks.orbits.x.max(initial=-1)) + 1, max(depth, 1), random)
     sweeps = min(max(steps // checks.orbits.size, _MIN_SWEEPS), _MAX_SWEEPS)
     state = np.array([random.random_raw()], np.uint64)
-    updates = sweeps // _SWEEPS_PER_UPDATE
-    if not _anneal(graph, walk, _swaps(depth), tolerances(_TEMPERATURE), updates, state):
-        return None
-    return np.unique(walk.layers, return_inverse=True)[1]
+    updates = sweeps // (_SWEEPS_PER_UPDATE * len(_TEMPERATURES))
+    for temperature in _TEMPERATURES:
+        if _anneal(graph, walk, _swaps(depth), tolerances(temperature), updates, state):
+            return np.unique(walk.layers, return_inverse=True)[1]
+    return None
 
 
 def _random_walk(graph: GateGraph, x_orbits: int, depth: int, random: np.random.PCG64) -> _Walk:
@@ -90,7 +91,7 @@ def _random_walk(graph: GateGraph, x_orbits: int, depth: int, random: np.random.
 def _swaps(depth: int) -> Int32s:
     """Pairs of layers to draw from. Near ones come more often, as they reorder fewer gates."""
     early, late = np.triu_indices(depth, 1)
-    repeats = np.maximum(16 // (late - early) ** 2, 1)
+    repeats = np.maximum(64 // (late - early) ** 2, 1)
     swaps = np.repeat(np.column_stack([early, late]), repeats, axis=0)
     return (swaps if depth > 1 else np.zeros((1, 2))).astype(np.int32)
 

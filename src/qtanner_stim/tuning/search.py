@@ -18,8 +18,9 @@ from .trial import Entry, run_trial
 
 # At effort 1. The first two, and the work of an epoch, grow with the square root of the effort.
 _HEAT_EPOCHS = 3
-_EPOCHS = 14
-_TRIAL_WORK = 400_000_000
+_EPOCHS = 12
+_AUDITS = 3
+_TRIAL_WORK = 300_000_000
 
 _RISK_P = Fraction(1, 2000)
 """Risks are estimated at this p, or at a lower one for a weak code. It is half of the p that users
@@ -48,22 +49,19 @@ def search_tuned(
         if not shallow.rounds:
             return _give_up(shallowest)
         bar.update(_DEPTH_SHARE)
-        first = shallow.at_depth(shallow.least_depth)[0]
+        first = min(shallow.rounds, key=lambda each: each.depth)
         improver = _Improver(math.sqrt(effort), random, bar)
         if not improver.calibrate(first):  # Then the depth is all that there is to go by.
             return _verified(code, first) if first.depth < shallowest.depth else shallowest
 
-        entries = []
-        for depth in range(first.depth, first.depth + 1 + improver.spare_layers):
-            if starts := shallow.at_depth(depth):
-                best, log_risk = improver.improve(starts, depth)
-                entries.append(Entry(_verified(code, best), log_risk, is_known=False))
-        deepest = entries[-1].schedule.depth
-        for index, schedule in enumerate(known):
-            is_new = not any(_are_equal(schedule, other) for other in known[:index])
-            if is_new and schedule.depth < _HOPELESS_DEPTH * deepest:
-                log_risk = improver.log_risk(_as_round(code, schedule))
-                entries.append(Entry(schedule, log_risk, is_known=True))
+        depths = range(first.depth, first.depth + 1 + improver.spare_layers)
+        found = [_verified(code, improver.improve(shallow.at_depth(d), d)) for d in depths]
+        known = [schedule for schedule in known if schedule.depth < _HOPELESS_DEPTH * depths[-1]]
+        entries: list[Entry] = []
+        for index, schedule in enumerate(found + known):
+            if not any(_are_equal(schedule, entry.schedule) for entry in entries):
+                log_risk = improver.log_risk(measured_code(code, schedule), schedule)
+                entries.append(Entry(schedule, log_risk, is_known=index >= len(found)))
 
         work = math.ceil(_TRIAL_WORK * effort)
         share = (100 - _DEPTH_SHARE - _RISK_SHARE) / work
@@ -97,27 +95,27 @@ class _Improver:
         self.spare_layers = max(self.spare_layers, annealer.spare_layers)
         return True
 
-    def improve(self, starts: list[Round], depth: int) -> tuple[Round, float]:
-        """Anneal each start briefly, and the best at length. Returns it and its log risk."""
+    def improve(self, starts: list[Round], depth: int) -> Round:
+        """Anneal each start briefly, and the best of them at length."""
         heats = []
         for start in starts:
             annealer = self._annealer(start.checks)
             warm = self._cool(annealer, start, depth, _HEAT_EPOCHS)
-            heats.append((_log_risk(annealer, warm), warm, annealer))
-        _, warm, annealer = min(heats, key=lambda heat: heat[0])
+            heats.append((annealer.judge(warm.layers), warm, annealer))
+        _, warm, annealer = max(heats, key=lambda heat: heat[0])
         cold = self._cool(annealer, warm, depth, _EPOCHS)
-        # Each is judged against all the operators that the search has met by now.
-        finalists = [(each, _log_risk(annealer, each)) for each in (cold, warm)]
         _advance(self._bar, _RISK_SHARE / (1 + self.spare_layers))
-        return min(finalists, key=lambda finalist: finalist[1])
+        return max((cold, warm), key=lambda each: annealer.judge(each.layers))
 
-    def log_risk(self, known: Round) -> float:
-        """That of a round that has not been annealed here."""
-        if find_obstacle(known.checks.measured) is not None:
+    def log_risk(self, measured: CSSCode, schedule: Schedule) -> float:
+        """From a fresh search with no symmetry, so that every schedule faces the same one."""
+        if find_obstacle(measured) is not None:
             return 0.0
-        annealer = self._annealer(known.checks)
-        annealer.judge(known.layers)  # One search alone finds fewer weak points than ours faced.
-        return _log_risk(annealer, known)
+        checks = own_checks(measured)._replace(orbits=single_gates(measured.hx, measured.hz))
+        annealer = self._annealer(checks)
+        layers = np.append(schedule.x_layers, schedule.z_layers)
+        cost = min(annealer.judge(layers) for _ in range(_AUDITS))
+        return -cost / BIT * math.log(2)
 
     def _cool(self, annealer: Annealer, start: Round, depth: int, epochs: int) -> Round:
         layers = annealer.cool(
@@ -132,28 +130,12 @@ class _Improver:
         return annealer
 
 
-def _log_risk(annealer: Annealer, each: Round) -> float:
-    measured, orbits = each.checks
-    # The annealer counts one operator of each orbit.
-    copies = (measured.hx.nnz + measured.hz.nnz) / orbits.size
-    return math.log(copies) - annealer.judge(each.layers) / BIT * math.log(2)
-
-
 def _advance(bar: Bar, percent: float) -> None:
     bar.update(min(round(percent), 100 - bar.n))
 
 
 def _verified(code: CSSCode, each: Round) -> Schedule:
     return verify_round(code, each.checks.schedule(each.layers), each.checks.orbits)
-
-
-def _as_round(code: CSSCode, schedule: Schedule) -> Round:
-    checks = own_checks(measured_code(code, schedule))
-    layers = checks.orbits.contract(schedule)
-    if layers is None:
-        checks = checks._replace(orbits=single_gates(checks.measured.hx, checks.measured.hz))
-        layers = np.append(schedule.x_layers, schedule.z_layers)
-    return Round(checks, layers)
 
 
 def _are_equal(first: Schedule, second: Schedule) -> bool:
