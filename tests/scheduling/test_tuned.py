@@ -154,11 +154,11 @@ def test_product_rounds_leave_no_qubit_idle(make):
         assert_is_a_round_of(code, checks.schedule(layers))
 
 
-def test_decoding_overrules_a_wrong_estimate_of_the_risk():
+def test_decoding_overrules_a_wrong_estimate_of_the_distance():
     code = surface_code_with_bad_hooks(5)
     good = qs.find_schedule(code, goal="safest", effort=0.05)
-    entries = [Entry(resolve_schedule(code, "shortest"), -30, False), Entry(good, 0, True)]
-    winner = run_trial(code, entries, 4_000_000, np.random.PCG64(0), lambda work: None)
+    entries = [Entry(resolve_schedule(code, "shortest"), 9, False), Entry(good, 5, True)]
+    winner = run_trial(code, entries, 40_000_000, np.random.PCG64(0), lambda work: None)
     assert winner.schedule is good
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from .._types import Ints
 from ..codes.css import CSSCode
 from ..scheduling.check_sets import CheckSet, own_checks
+from ..scheduling.safest.graph import GateGraph, gate_graph
 from .candidates import balanced_checks, least_depth, starting_checks, without_redundancy
 from .ordering import valid_order
 from .product_order import product_orders
@@ -58,6 +59,7 @@ class ShallowRounds:
     def __init__(self, code: CSSCode, scale: float, random: np.random.PCG64) -> None:
         self._scale = scale
         self._random = random
+        self._graphs: dict[CSSCode, GateGraph] = {}
         self.rounds: list[Round] = []
         start = starting_checks(code)
         self._bases = balanced_checks(
@@ -103,11 +105,11 @@ class ShallowRounds:
             self.rounds.append(found)
 
     def _solve(self, checks: CheckSet, depth: int, steps: int) -> Round | None:
-        layers = (
-            valid_order(checks, depth, steps, self._random)
-            if depth >= least_depth(checks)
-            else None
-        )
+        if depth < least_depth(checks):
+            return None
+        if checks.measured not in self._graphs:  # On a large code, this takes longer than a try.
+            self._graphs[checks.measured] = gate_graph(*checks)
+        layers = valid_order(checks, self._graphs[checks.measured], depth, steps, self._random)
         return None if layers is None else Round(checks, layers)
 
     def _scaled(self, amount: int) -> int:

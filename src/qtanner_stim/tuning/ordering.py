@@ -13,7 +13,7 @@ import numpy as np
 from .._jit import inline, kernel, variable
 from .._types import Int32s, Int64s, Ints, Words
 from ..scheduling.check_sets import CheckSet
-from ..scheduling.safest.graph import GateGraph, gate_graph
+from ..scheduling.safest.graph import GateGraph
 from .metropolis import draw_three, tolerances
 
 _PARITY_COST = 1_000
@@ -46,9 +46,10 @@ class _Walk(NamedTuple):
     flipped: Int32s  # Scratch: the pairs whose parity a step changes
 
 
-def valid_order(checks: CheckSet, depth: int, steps: int, random: np.random.PCG64) -> Ints | None:
+def valid_order(
+    checks: CheckSet, graph: GateGraph, depth: int, steps: int, random: np.random.PCG64
+) -> Ints | None:
     """A layer for each orbit, with no empty layers, or None if these steps find none."""
-    graph = gate_graph(checks.measured, checks.orbits)
     walk = _random_walk(graph, int(checks.orbits.x.max(initial=-1)) + 1, max(depth, 1), random)
     sweeps = min(max(steps // checks.orbits.size, _MIN_SWEEPS), _MAX_SWEEPS)
     state = np.array([random.random_raw()], np.uint64)

@@ -27,6 +27,7 @@ from ..codes.explicit import line_labels
 from ..codes.measured import BASES
 from ..codes.tanner import QuantumTannerCode, cayley_of
 from ..scheduling.check_sets import CheckSet, multiply_kinds, own_checks
+from ..scheduling.safest.graph import gate_graph
 from .balance import Balancer
 from .light_checks import VertexClass, light_words, vertex_classes
 from .ordering import valid_order
@@ -185,7 +186,7 @@ def _small_rounds(problem: list[tuple[Basis, Bits]], random: np.random.PCG64) ->
     for _ in range(_DRAWS):
         balanced = balancer.anneal(0, random.random_raw())
         checks = multiply_kinds(start, balanced.factors)
-        valid = valid_order(checks, balanced.degree, _STEPS, random)
+        valid = valid_order(checks, gate_graph(*checks), balanced.degree, _STEPS, random)
         if valid is not None:
             measured = gf2.stack([checks.measured.hx, checks.measured.hz])
             table = np.full(measured.shape, _IDLE)

@@ -8,23 +8,26 @@ import numpy as np
 
 from .._progress import Bar, bar_type
 from ..codes.css import CSSCode
-from ..scheduling.check_sets import CheckSet, measured_code, own_checks, verify_round
-from ..scheduling.gates import Schedule, single_gates
+from ..scheduling.check_sets import CheckSet, measured_code, verify_round
+from ..scheduling.gates import Schedule
+from ..scheduling.hooks import hook_distance
 from ..scheduling.safest.annealer import Annealer, Start
-from ..scheduling.safest.costs import BIT
 from ..scheduling.safest.search import find_obstacle
 from .depth import Round, ShallowRounds, is_within_limits
 from .trial import Entry, run_trial
 
-# At effort 1. The first two, and the work of an epoch, grow with the square root of the effort.
+# At effort 1. All but the trial grow with the square root of the effort, as does an epoch.
 _HEAT_EPOCHS = 3
 _EPOCHS = 12
-_AUDITS = 3
-_TRIAL_WORK = 300_000_000
+_DISTANCE_WORK = 300_000_000
+_TRIAL_WORK = 10**10
 
-_RISK_P = Fraction(1, 2000)
-"""Risks are estimated at this p, or at a lower one for a weak code. It is half of the p that users
+_RISK_P = Fraction(1, 4000)
+"""Risks are estimated at this p, or at a lower one for a weak code. It is below the p that users
 publish, since the risk overrates heavy operators."""
+_MAX_EXTRA_LAYERS = 2
+_AMPLE_DISTANCE = 7
+"""From this circuit distance on, a second extra layer costs more than it can gain."""
 _HOPELESS_DEPTH = 1.5
 """A known schedule is not worth decoding if it is this many times as deep as all of ours."""
 # The shares of the progress bar, in percent.
@@ -42,26 +45,35 @@ def search_tuned(
     if not is_within_limits(code):
         return _give_up(shallowest)
     random = np.random.PCG64(seed)
+    scale = math.sqrt(effort)
     with bar_type()(
         desc="Tuning the schedule", total=100, unit="%", leave=False, disable=not progress
     ) as bar:
-        shallow = ShallowRounds(code, math.sqrt(effort), random)
+        shallow = ShallowRounds(code, scale, random)
         if not shallow.rounds:
             return _give_up(shallowest)
         bar.update(_DEPTH_SHARE)
         first = min(shallow.rounds, key=lambda each: each.depth)
-        improver = _Improver(math.sqrt(effort), random, bar)
+        improver = _Improver(scale, random, bar)
         if not improver.calibrate(first):  # Then the depth is all that there is to go by.
             return _verified(code, first) if first.depth < shallowest.depth else shallowest
 
-        depths = range(first.depth, first.depth + 1 + improver.spare_layers)
-        found = [_verified(code, improver.improve(shallow.at_depth(d), d)) for d in depths]
-        known = [schedule for schedule in known if schedule.depth < _HOPELESS_DEPTH * depths[-1]]
+        def entry_of(schedule: Schedule, *, is_known: bool) -> Entry:
+            measured = measured_code(code, schedule)
+            distance = hook_distance(measured, schedule, math.ceil(_DISTANCE_WORK * scale))
+            return Entry(schedule, int(distance), is_known)
+
         entries: list[Entry] = []
-        for index, schedule in enumerate(found + known):
-            if not any(_are_equal(schedule, entry.schedule) for entry in entries):
-                log_risk = improver.log_risk(measured_code(code, schedule), schedule)
-                entries.append(Entry(schedule, log_risk, is_known=index >= len(found)))
+        for depth in range(first.depth, first.depth + _MAX_EXTRA_LAYERS + 1):
+            best = improver.improve(shallow.at_depth(depth), depth)
+            entries.append(entry_of(_verified(code, best), is_known=False))
+            _advance(bar, _RISK_SHARE / (_MAX_EXTRA_LAYERS + 1))
+            if depth > first.depth and entries[-1].distance >= _AMPLE_DISTANCE:
+                break
+        for index, schedule in enumerate(known):
+            is_new = not any(_are_equal(schedule, other) for other in known[:index])
+            if is_new and schedule.depth < _HOPELESS_DEPTH * depth:
+                entries.append(entry_of(schedule, is_known=True))
 
         work = math.ceil(_TRIAL_WORK * effort)
         share = (100 - _DEPTH_SHARE - _RISK_SHARE) / work
@@ -70,21 +82,16 @@ def search_tuned(
 
 
 class _Improver:
-    """Runs the annealer of `safest` on rounds with different checks, and judges all at one p.
-
-    Attributes:
-        spare_layers: The layers that may be worth adding to the least depth.
-    """
+    """Runs the annealer of `safest` on rounds with different checks, and judges all at one p."""
 
     def __init__(self, scale: float, random: np.random.PCG64, bar: Bar) -> None:
         self._scale = scale
         self._random = random
         self._bar = bar
         self._p = _RISK_P
-        self.spare_layers = 1
 
     def calibrate(self, first: Round) -> bool:
-        """Choose the p and the spare layers. False if the code's risk cannot be estimated."""
+        """Choose the p. False if the code's risk cannot be estimated."""
         measured = first.checks.measured
         if find_obstacle(measured) is not None or measured.k == 0:
             return False
@@ -92,7 +99,6 @@ class _Improver:
         if not annealer.calibrate(first.layers):
             return False
         self._p = min(self._p, annealer.p)
-        self.spare_layers = max(self.spare_layers, annealer.spare_layers)
         return True
 
     def improve(self, starts: list[Round], depth: int) -> Round:
@@ -104,18 +110,7 @@ class _Improver:
             heats.append((annealer.judge(warm.layers), warm, annealer))
         _, warm, annealer = max(heats, key=lambda heat: heat[0])
         cold = self._cool(annealer, warm, depth, _EPOCHS)
-        _advance(self._bar, _RISK_SHARE / (1 + self.spare_layers))
         return max((cold, warm), key=lambda each: annealer.judge(each.layers))
-
-    def log_risk(self, measured: CSSCode, schedule: Schedule) -> float:
-        """From a fresh search with no symmetry, so that every schedule faces the same one."""
-        if find_obstacle(measured) is not None:
-            return 0.0
-        checks = own_checks(measured)._replace(orbits=single_gates(measured.hx, measured.hz))
-        annealer = self._annealer(checks)
-        layers = np.append(schedule.x_layers, schedule.z_layers)
-        cost = min(annealer.judge(layers) for _ in range(_AUDITS))
-        return -cost / BIT * math.log(2)
 
     def _cool(self, annealer: Annealer, start: Round, depth: int, epochs: int) -> Round:
         layers = annealer.cool(

@@ -20,7 +20,7 @@ from ..scheduling.gates import Schedule
 from ..scheduling.safest.costs import highest_p
 
 _ROUNDS = 3
-_DECODER_EFFORT = 0.25
+_DECODER_EFFORT = 0.1
 _FAILURE_WORK = 300
 """The hard shots that come with each failure take about as long as this many easy ones."""
 _FAILURES_WANTED = 100
@@ -31,8 +31,11 @@ _MAX_P = 0.1
 _P_STEP = 1.2
 _MAX_P_STEPS = 20
 _FIRST_SHOTS = 16
-_RISK_WEIGHT = 0.5
-"""The count shows the failures at a high p, and the risk those at a far lower one."""
+_USERS_P = 0.001
+_SLOPE = 8
+"""Where they can be counted, the failures of a good code fall with about this power of p."""
+_QUBITS_PER_ERROR = 8
+"""A guess: a round has one of the lightest logical errors for this many qubits."""
 _SIGMAS = 2.5
 
 
@@ -41,25 +44,32 @@ class Entry:
     """A schedule in the trial.
 
     Attributes:
-        log_risk: Its estimated risk at a low p.
+        distance: The fewest data errors and hooks found that make a logical error.
         is_known: Whether it is one of those that the winner must not be worse than.
+        score: The log of the failure rate that it is expected to have at the users' p.
     """
 
     schedule: Schedule
-    log_risk: float
+    distance: int
     is_known: bool
     shots: int = 0
     failures: int = 0
+    score: float = 0
 
     @property
     def log_rate(self) -> float:
         """Of the failures per shot."""
         return math.log((self.failures + 1) / (self.shots + 1))
 
-    @property
-    def score(self) -> float:
-        """Lower is better."""
-        return self.log_rate + _RISK_WEIGHT * self.log_risk
+    def rescore(self, p: float, qubits: int) -> None:
+        """Extrapolate the count from this p, and add the floor that the lightest errors set."""
+        low_p = min(p, _USERS_P)
+        half = (self.distance + 1) // 2
+        ways = math.comb(self.distance, half) / (
+            1 if self.distance % 2 else 2
+        )  # Ties go both ways.
+        floor = qubits / _QUBITS_PER_ERROR * ways * low_p**half
+        self.score = math.log(math.exp(self.log_rate) * (low_p / p) ** _SLOPE + floor)
 
     def is_behind(self, leader: "Entry") -> bool:
         """Whether it has lost beyond the noise. A known schedule must lose on the count too."""
@@ -80,25 +90,27 @@ def run_trial(
     random: np.random.PCG64,
     report: Callable[[int], object],
 ) -> Entry:
-    """The best entry. `work` counts shots × gates, and `report` is told of it as it is spent.
+    """The best entry. `work` counts shots × gates^1.5, and `report` is told of it as it is spent.
 
     The entries race in batches of growing size, and those that fall clearly behind drop out.
     """
     gates = len(entries[0].schedule.x_layers) + len(entries[0].schedule.z_layers)
-    budget = work // gates
+    shot_work = gates * math.isqrt(gates)  # OSD makes a large code dearer for each gate.
+    budget = work // shot_work
     generator = np.random.Generator(random)
     p = _countable_p(code, entries[0].schedule, budget // len(entries), generator)
     running = [(entry, _Memories(code, entry.schedule, p)) for entry in entries]
     shots = _FIRST_SHOTS
-    while len(running) > 1 and budget > 0:
+    while len(running) > 1 and budget >= 0:
         spent = 0
         for entry, memories in running:
             failures = memories.failures(shots, generator)
             entry.shots += shots
             entry.failures += failures
+            entry.rescore(p, code.n)
             spent += len(BASES) * shots + _FAILURE_WORK * failures
         budget -= spent
-        report(spent * gates)
+        report(spent * shot_work)
         leader = _leader(entries, [entry for entry, _ in running])
         running = [(entry, memories) for entry, memories in running if not entry.is_behind(leader)]
         shots = max(min(2 * shots, shots * budget // spent), _FIRST_SHOTS)
