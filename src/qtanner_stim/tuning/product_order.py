@@ -132,6 +132,9 @@ def product_orders(
         ]
         if [len(pair) for pair in pairs] != [2, 2]:
             continue
+        first, second = (pair[0].codes[outer] for pair in pairs)
+        if (first @ second.T % 2).any():  # Two codes that are each their own dual.
+            continue
         problems = [
             [(basis, pair[0].codes[outer]) for basis, pair in zip(BASES, pairs, strict=True)]
         ]
