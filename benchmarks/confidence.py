@@ -20,6 +20,7 @@ from common import (
     save_rows,
     task,
     uniform,
+    update_rows,
     workload,
 )
 
@@ -77,14 +78,15 @@ def lsd_doubts_and_failures(circuit):
 def discards(arguments):
     circuit = published(arguments.published, "gross, p = 0.005")
     rows = []
-    for name, (doubts, failed) in (
-        ("ldpc-bplsd", lsd_doubts_and_failures(circuit)),
-        ("qtanner", estimates_and_failures(circuit, 40_960)),
-    ):
+    decoders = {"qtanner": lambda: estimates_and_failures(circuit, 40_960)}
+    if not arguments.ours:
+        decoders["ldpc-bplsd"] = lambda: lsd_doubts_and_failures(circuit)
+    for name, run in decoders.items():
+        doubts, failed = run()
         by_doubt = failed[np.argsort(-doubts, kind="stable")]
         left = {f"left_at_{f}": int(by_doubt[round(f * len(failed)) :].sum()) for f in FRACTIONS}
         rows.append({"decoder": name, "shots": len(failed)} | left)
-    save_rows("discards", rows)
+    update_rows("discards", rows, "decoder")
 
 
 def calibration(_):
@@ -96,7 +98,7 @@ def calibration(_):
     rows = []
     for name, (circuit, shots) in cases.items():
         estimates, failed = estimates_and_failures(circuit, shots)
-        for low, high in ((1e-3, 1e-2), (1e-2, 0.1), (0.1, np.inf)):
+        for low, high in ((1e-4, 1e-3), (1e-3, 1e-2), (1e-2, 0.1), (0.1, np.inf)):
             within = (estimates >= low) & (estimates < high)
             counts = {"expected": estimates[within].sum(), "seen": int(failed[within].sum())}
             rows.append({"circuit": name, "shots": shots, "decade_from": low} | counts)
@@ -151,6 +153,7 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("part", choices=parts)
+    parser.add_argument("--ours", action="store_true", help="keep the peer's rows as they are")
     add_published_argument(parser)
     given = parser.parse_args()
     parts[given.part](given)

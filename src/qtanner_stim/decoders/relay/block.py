@@ -27,6 +27,8 @@ from .settings import Settings
 NO_VERTEX = -1
 """The label of a detector that belongs to no vertex, as in a code's `check_vertices`."""
 _CIRCUIT_PARTS_PER_DETECTOR = 4
+_PARTS_PER_LEG = 30
+_MAX_PREPASS_LEGS = 7
 _MAX_TRELLIS_STATES = 120_000
 _MAX_SHOT_PARTS = 1 << 27
 """Shots × parts in one search, which bounds its memory."""
@@ -75,8 +77,10 @@ class BlockDecoder:
             graph = build_graph(block_factors(block), _vertices(vertex_labels), _MAX_TRELLIS_STATES)
             if len(graph.vertex_trellises):
                 engine = VertexEngine(block, self.layout, self.costs, graph)
-                # An iteration on vertices costs as much as 30 of min-sum, so that gets longer.
-                prepass = self._min_sum(presets.as_prepass(presets.SPARSE, legs=7))
+                # An iteration on vertices costs as much as 30 of min-sum. So that gets more legs
+                # where a shot is heavy, and converges only when all of its regions do at once.
+                legs = int(np.clip(self.layout.mean_weight / _PARTS_PER_LEG, 1, _MAX_PREPASS_LEGS))
+                prepass = self._min_sum(presets.as_prepass(presets.SPARSE, legs))
                 return [prepass, self._new_search(engine, presets.VERTICES)]
         prepass = self._min_sum(presets.as_prepass(presets.SPARSE, legs=1))
         return [prepass, self._min_sum(presets.SPARSE)]
