@@ -26,6 +26,7 @@ FAILURES = [
     ("lrz-144-12", "shortest", 0.003, 55),
     ("lrz-144-12", "tuned", 0.005, 12),
     ("bb-144-12", "tuned", 0.006, 10),
+    ("qt-288-24", "tuned", 0.004, 10),
     ("qt-288-24", "tuned", 0.0055, 10),
     ("wang-392-59", "tuned", 0.003, 10),
 ]
@@ -79,7 +80,9 @@ def failures(codes):
                 row = {"code": name, "schedule": schedule, "p": p, "rounds": rounds}
                 row |= {"basis": basis, "circuit": kind}
                 row |= counts(circuit, shots=10**6, max_errors=100, max_seconds=seconds)
-                update_rows("measurement-failures", [row], "code", "schedule", "basis", "circuit")
+                update_rows(
+                    "measurement-failures", [row], "code", "schedule", "p", "basis", "circuit"
+                )
 
 
 def gross():

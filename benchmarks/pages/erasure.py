@@ -12,7 +12,7 @@ def curves(read, figure):
             label = f"{share:.0%} erasure" if share else "no erasure"
             axes.text(own[len(own) // 2]["p"], 1.5, label, ha="center")
         ticks = [0.004, 0.008, 0.016, 0.032]
-        axes.set(title=code, xscale="log", xlabel="p", ylim=(1e-4, 3))
+        axes.set(title=code, xscale="log", xlabel="p", xlim=(0.0033, 0.058), ylim=(1e-4, 3))
         axes.set_xticks(ticks, map(str, ticks))
         axes.set_xticks([], minor=True)
         axes.label_outer()

@@ -7,7 +7,7 @@ from common import RESULTS
 
 from qtanner_stim.formats.results import interval
 
-from .shared import count, figures, grouped, limits, one, rate, scientific
+from .shared import count, figures, grouped, one, rate, scientific
 
 IBM_RATES = {1: 1.1e-5, 2: 2.0e-3}
 """What github.com/qiskit-community/bicycle-architecture-compiler assumes, by blocks."""
@@ -108,7 +108,8 @@ def failures(read):
 
 
 def gross(read):
-    yield "Measurement", "Failures", "95% upper limit", "IBM's compiler assumes"
+    yield "Measurement", "Failures", "One-sided 95% upper limit", "IBM's compiler assumes"
     for row in read("measurement-gross"):
         name = "Within a block" if row["blocks"] == 1 else "Between two blocks"
-        yield name, count(row), scientific(limits(row)[1]), scientific(IBM_RATES[row["blocks"]])
+        _, limit = interval(row["failures"], row["shots"], confidence=0.9)
+        yield name, count(row), scientific(limit), scientific(IBM_RATES[row["blocks"]])
