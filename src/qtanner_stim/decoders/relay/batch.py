@@ -62,7 +62,10 @@ class Search:
         chains = self._chains
         order = np.argsort(-bits.weights(syndromes), kind="stable")
         issued = np.zeros(len(order), np.int64)
-        lanes = 0  # The lanes to keep full. Most batches end soon, so guessing starts late.
+        # The lanes to keep full. Most batches end soon, so guessing starts late. But the few shots
+        # that a prepass leaves are in doubt already.
+        follows_prepass = settings.quick_candidates == 0 < settings.candidates
+        lanes = len(self.engine.state.progress) * follows_prepass
         with _LANES_IN_USE:
             # Drop whatever the last run left behind.
             chains.status[:] = FREE

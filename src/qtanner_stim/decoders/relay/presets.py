@@ -59,7 +59,7 @@ VERTICES = replace(
 _PREPASS_WEIGHTS = np.array([-7.95, 2.34, 0.92, -0.28, 1.0, -6.06, 0.31, 0, -1.13, 0.56])
 
 _LEAST_EFFORT = 0.01
-_USUAL_WEIGHT = 12
+_USUAL_WEIGHT = 9
 _LEAST_THRESHOLD_SHARE = 0.03
 _USUAL_DEGREE = 5.5
 """The mean number of detectors per part up to which the settings hold unchanged."""
@@ -100,7 +100,7 @@ def for_weight(settings: Settings, mean_weight: float) -> Settings:
     """
     if settings.candidates == 0:  # A prepass lets through only what converges at once.
         return settings
-    share = float(np.clip((mean_weight / _USUAL_WEIGHT) ** 1.5, _LEAST_THRESHOLD_SHARE, 1))
+    share = float(np.clip((mean_weight / _USUAL_WEIGHT) ** 2, _LEAST_THRESHOLD_SHARE, 1))
     return replace(settings, threshold=settings.threshold * share)
 
 
