@@ -17,7 +17,7 @@ from common import TUNING_SEED, add_published_argument, published, task, uniform
 import qtanner_stim as qs
 from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.base import unwrap
-from qtanner_stim.decoders.relay import presets
+from qtanner_stim.decoders.relay import confidence, presets
 from qtanner_stim.decoders.relay.layout import COST_PER_NAT
 from qtanner_stim.decoders.relay.stopping import FEATURES
 
@@ -80,8 +80,8 @@ def cases(folder):
     }
 
 
-def record(circuit, shots):
-    """The features of a weighted sample of shots at each step, and what came of them."""
+def sampled(circuit, shots):
+    """A block's decoder, some syndromes, and a function that tells which answers are wrong."""
     dem = circuit.detector_error_model(approximate_disjoint_errors=True)
     whole = qs.QTannerDecoder.from_detector_error_model(dem, use_mismatch=False, window=1_000)
     (group,) = unwrap(whole).groups
@@ -92,13 +92,23 @@ def record(circuit, shots):
     flips = bits.pack(flips.view(np.uint8))
     outputs_of = bits.LinearMap(decoder.block.outputs.T)
 
+    def is_wrong(table, rows):
+        return (outputs_of(table.answers) != flips[rows]).any(axis=1)
+
+    return decoder, syndromes, is_wrong
+
+
+def record(circuit, shots):
+    """The features of a weighted sample of shots at each step, and what came of them."""
+    decoder, syndromes, are_wrong = sampled(circuit, shots)
+
     def step(search, rows, **changes):
         """A row for each shot: its features, its cost, its odds, and whether it is wrong."""
         settings = dataclasses.replace(search.settings, **changes)
         found = []
         for batch in np.array_split(rows, len(rows) // BATCH + 1):
             table = search.run(syndromes[batch], decoder.costs, settings)
-            is_wrong = (outputs_of(table.answers) != flips[batch]).any(axis=1)
+            is_wrong = are_wrong(table, batch)
             costs = table.class_costs.min(axis=1) / COST_PER_NAT
             found.append(np.column_stack([table.features, costs, table.odds, is_wrong]))
         return np.vstack(found)
@@ -170,6 +180,26 @@ def reached_steps(record, weights, threshold):
     return features[is_reached], search_errors(steps)[is_reached], shares[is_reached]
 
 
+def confidence_rows():
+    """At the end of whole searches: the terms of `confidence.py`, and which shots are wrong."""
+    for circuit, shots in (
+        (own("lrz-144-12", "flip", 0.06), 6_144),
+        (own("lrz-432-20", "flip", 0.065), 2_048),
+        (own("lp-288-12", "flip", 0.055), 6_144),
+        (uniform("lrz-72-2", 0.008, 3), 2_048),
+        (uniform("lrz-144-12", 0.004, 3, detectors="basis"), 1_536),
+        (stims(SURFACE, 5, 5, 0.008, 0.008, 0.008)(), 6_144),
+    ):
+        decoder, syndromes, is_wrong = sampled(circuit, shots)
+        search = decoder.searches[-1]
+        table = search.run(syndromes, decoder.costs, search.settings, confidence=True)
+        yield confidence.terms(table), is_wrong(table, slice(None)), np.ones(shots)
+
+
+def fit_confidence():
+    return regress(list(confidence_rows()), np.array([0, 1, 0, 0]), 1)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     add_published_argument(parser)
@@ -188,6 +218,7 @@ def main():
             prior, pull = weights, 30
     rows = [(each[:, : len(FEATURES)], each[:, -1], np.ones(len(each))) for each in prepasses]
     print("PREPASS", regress(rows, prior, 1).round(2).tolist())
+    print("CONFIDENCE", fit_confidence().round(2).tolist())
 
 
 if __name__ == "__main__":

@@ -56,9 +56,3 @@ def workloads(read):
 
 def held_out(read):
     return _beside_release(read, "held out")
-
-
-def first_run(read):
-    yield "Work", "CPU time", "CPU time before"
-    for row in read("first-run"):
-        yield row["case"], duration(row["seconds"]), duration(row["seconds_before"])
