@@ -60,7 +60,7 @@ def count(code, schedule, p, rounds, shots, max_failures=MAX_FAILURES):
 
 
 def shuffled(name):
-    """A catalogue code as a user would bring it: as matrices, with rows and columns in any order."""
+    """A catalogue code as a user would bring it: as matrices, in any order."""
     code = qs.get_code(name)
     rng = np.random.default_rng(0)
     qubits = rng.permutation(code.n)

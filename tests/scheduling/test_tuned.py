@@ -11,16 +11,17 @@ import pytest
 import scipy.sparse
 import stim
 from helpers import dense
-from schedule_checks import graphlike_distances, surface_code_with_bad_hooks
+from schedule_checks import graphlike_distances, measures_its_checks, surface_code_with_bad_hooks
 
 import qtanner_stim as qs
 from qtanner_stim.algebra import gf2
 from qtanner_stim.cli import main
 from qtanner_stim.formats.recipe import from_recipe, to_recipe
-from qtanner_stim.scheduling.check_sets import multiply_kinds, own_checks
+from qtanner_stim.scheduling.check_sets import measured_code, multiply_kinds, own_checks
 from qtanner_stim.scheduling.schedule import resolve_schedule
 from qtanner_stim.tuning.balance import Balancer
 from qtanner_stim.tuning.candidates import least_depth, starting_checks, without_redundancy
+from qtanner_stim.tuning.depth import ShallowRounds
 from qtanner_stim.tuning.light_checks import light_products
 from qtanner_stim.tuning.product_order import product_orders
 from qtanner_stim.tuning.trial import Entry, run_trial
@@ -154,12 +155,63 @@ def test_product_rounds_leave_no_qubit_idle(make):
         assert_is_a_round_of(code, checks.schedule(layers))
 
 
+def test_self_dual_local_codes_have_no_product_round():
+    assert product_orders(starting_checks(qs.get_code("lrz-96-2")), 8, np.random.PCG64(0)) == []
+
+
+def random_code(rng, kind):
+    if kind == "plain":
+        hx = rng.integers(0, 2, (4, 11)).astype(np.uint8)
+        commuting = gf2.null_space(hx)
+        return qs.CSSCode(hx, rng.integers(0, 2, (4, len(commuting))) @ commuting % 2)
+    sets, codes = [], []
+    for length in rng.integers(3, 6, 2):
+        local = qs.LocalCode(np.hstack([np.eye(2, dtype=int), rng.integers(0, 2, (2, length - 2))]))
+        other = [local, local.dual, qs.LocalCode(local.generator[:, rng.permutation(length)])]
+        sets.append(rng.integers(3, size=length))
+        codes.append([local, other[rng.integers(3)]])
+    code = qs.QuantumTannerCode(qs.Group.cyclic(3), *sets, *codes)
+    return code if kind == "tanner" else qs.LiftedProductCode.from_tanner(code)
+
+
+@pytest.mark.parametrize("kind", ["plain", "tanner", "lifted"])
+@pytest.mark.parametrize("seed", range(3))
+def test_rounds_of_random_codes_measure_their_checks(kind, seed):
+    code = random_code(np.random.default_rng(seed), kind)
+    rounds = ShallowRounds(code, 0.002, np.random.PCG64(seed)).rounds
+    assert rounds
+    for checks, layers in rounds[:2]:
+        stored = from_recipe(to_recipe(code, tuned=checks.schedule(layers)))
+        schedule = resolve_schedule(stored, "tuned")
+        measured = measured_code(code, schedule)
+        assert measures_its_checks(measured, schedule)
+        assert qs.CSSCode(measured.hx, measured.hz).k == code.k
+
+
 def test_decoding_overrules_a_wrong_estimate_of_the_distance():
     code = surface_code_with_bad_hooks(5)
     good = qs.find_schedule(code, goal="safest", effort=0.05)
     entries = [Entry(resolve_schedule(code, "shortest"), 9, False), Entry(good, 5, True)]
-    winner = run_trial(code, entries, 40_000_000, np.random.PCG64(0), lambda work: None)
+    winner = run_trial(code, entries, 400_000_000, np.random.PCG64(0), lambda work: None)
     assert winner.schedule is good
+
+
+@pytest.mark.parametrize("name", [name for name in qs.list_codes() if not name.startswith("psl")])
+def test_the_catalogue_ships_valid_tuned_rounds(name):
+    code = qs.get_code(name)
+    assert "tuned_schedule" in qs.formats.catalogue.catalogue_recipe(name)
+    assert "tuned_schedule" not in to_recipe(code)  # So earlier releases read an export.
+    depth = resolve_schedule(code, "tuned").depth
+    assert depth <= {"wang-392-59": 16, "wang-512-80": 21}.get(
+        name, resolve_schedule(code, "shortest").depth + 2
+    )
+    if code.n <= 200:
+        assert_is_a_round_of(code, "tuned")
+
+
+@pytest.mark.parametrize("name", ["psl5-3840", "psl7-10752"])
+def test_large_codes_come_near_their_check_weight(name):
+    assert resolve_schedule(qs.get_code(name), "tuned").depth <= 1.3 * 16
 
 
 def other_checks(code, *, drop):

@@ -23,6 +23,9 @@ _ROUNDS = 3
 _DECODER_EFFORT = 0.1
 _FAILURE_WORK = 300
 """The hard shots that come with each failure take about as long as this many easy ones."""
+_LEAST_GATES = 400
+"""A shot of a smaller code is no cheaper."""
+_MAX_BATCH = 1 << 15
 _FAILURES_WANTED = 100
 """For each schedule. The lowest p that gives as many within the budget is the most telling."""
 _MAX_RATE = 0.02
@@ -65,9 +68,8 @@ class Entry:
         """Extrapolate the count from this p, and add the floor that the lightest errors set."""
         low_p = min(p, _USERS_P)
         half = (self.distance + 1) // 2
-        ways = math.comb(self.distance, half) / (
-            1 if self.distance % 2 else 2
-        )  # Ties go both ways.
+        # With an even distance the two halves tie, and the decoder wins every other time.
+        ways = math.comb(self.distance, half) / (1 if self.distance % 2 else 2)
         floor = qubits / _QUBITS_PER_ERROR * ways * low_p**half
         self.score = math.log(math.exp(self.log_rate) * (low_p / p) ** _SLOPE + floor)
 
@@ -94,11 +96,12 @@ def run_trial(
 
     The entries race in batches of growing size, and those that fall clearly behind drop out.
     """
-    gates = len(entries[0].schedule.x_layers) + len(entries[0].schedule.z_layers)
+    first = entries[0].schedule
+    gates = max(len(first.x_layers) + len(first.z_layers), _LEAST_GATES)
     shot_work = gates * math.isqrt(gates)  # OSD makes a large code dearer for each gate.
     budget = work // shot_work
     generator = np.random.Generator(random)
-    p = _countable_p(code, entries[0].schedule, budget // len(entries), generator)
+    p = _countable_p(code, first, budget // len(entries), generator)
     running = [(entry, _Memories(code, entry.schedule, p)) for entry in entries]
     shots = _FIRST_SHOTS
     while len(running) > 1 and budget >= 0:
@@ -113,7 +116,7 @@ def run_trial(
         report(spent * shot_work)
         leader = _leader(entries, [entry for entry, _ in running])
         running = [(entry, memories) for entry, memories in running if not entry.is_behind(leader)]
-        shots = max(min(2 * shots, shots * budget // spent), _FIRST_SHOTS)
+        shots = max(min(2 * shots, _MAX_BATCH, shots * budget // spent), _FIRST_SHOTS)
     return _leader(entries, [entry for entry, _ in running])
 
 
@@ -134,6 +137,7 @@ def _countable_p(
     rate = min(_FAILURES_WANTED / max(budget - _FAILURES_WANTED * _FAILURE_WORK, 1), _MAX_RATE)
     # A short count may be off by a step, and a rate that is too high costs more than one too low.
     shots = min(_PROBE_FAILURES / (rate / 2), budget / 4) / len(BASES)
+    shots = min(shots, _PROBE_FAILURES * _MAX_BATCH)
 
     def is_countable(p: float) -> bool:
         memories = _Memories(code, schedule, p)
