@@ -19,8 +19,8 @@ TARGETS = [
     ("lrz-144-12", 0.0035, 4, {"shortest": 30_720, "safest": 30_720, "tuned": 30_720}),
     ("lrz-144-12, shuffled", 0.0035, 4, {"shortest": 10_240, "tuned": 30_720}),
     ("qt-288-24", 0.004, 4, {"shortest": 8_192, "tuned": 8_192}),
-    ("wang-512-80", 0.001, 12, {"safest": 64, "tuned": 8_192}),
-    ("wang-392-59", 0.001, 12, {"safest": 256, "tuned": 131_072}),
+    ("wang-512-80", 0.001, 12, {"safest": 64, "tuned": 1_024}),
+    ("wang-392-59", 0.001, 12, {"tuned": 131_072, "safest": 128}),
 ]
 """A code, a p, the rounds, and the shots in each basis for each schedule."""
 PUBLISHED = [
@@ -31,11 +31,11 @@ PUBLISHED = [
 ]
 """Matrices that the search was not developed on, with a p for each. The last has a recipe too."""
 PUBLISHED_SHOTS = 4_096
-CATALOGUE_P = 0.004
-CATALOGUE_SHOTS = 8_192
+CATALOGUE_P = 0.005
+CATALOGUE_SHOTS = 2_048
 ROUNDS = 4
 MAX_FAILURES = 60
-CATALOGUE_FAILURES = 15
+CATALOGUE_FAILURES = 10
 MAX_QUBITS = 600
 
 
@@ -49,7 +49,7 @@ def count(code, schedule, p, rounds, shots, max_failures=MAX_FAILURES):
         sampler = circuit.compile_detector_sampler(seed=REPORT_SEED + (basis == "z"))
         done = failures = 0
         while done < shots and failures < max_failures:
-            batch = min(max(done // 2, 32), 4_096, shots - done)
+            batch = min(max(done // 2, 16), 4_096, shots - done)
             events, flips = sampler.sample(batch, separate_observables=True)
             failures += int((decoder.decode_batch(events).observables != flips).any(axis=1).sum())
             done += batch
