@@ -43,7 +43,7 @@ def test_a_damaged_tag_is_refused(place, cut, insert):
 
 def test_a_later_version_asks_for_an_upgrade():
     with pytest.raises(ValueError, match="Upgrade"):
-        problem(FLIP.replace(":v1:", ":v2:"))
+        problem(FLIP.replace(":v1:", ":v3:"))
 
 
 OTHER_TAG = re.search(

@@ -144,7 +144,7 @@ def test_empty_rows_are_dropped_and_k_zero_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "Upgrade"),
+        ({"version": 4}, "Upgrade"),
         ({"k": 9}, "says k = 9"),
         ({"grup": 1}, "unknown key 'grup'"),
         ({"group": {"type": "cyclic", "order": 10**30}}, "at most"),
