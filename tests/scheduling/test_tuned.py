@@ -69,8 +69,8 @@ CODES = {
     "bipartite": (lambda: qs.get_code("rbd-36-8"), 8),
     "recovered": (lambda: shuffled("rbd-54-11"), 8),
     "lifted product": (lambda: qs.get_code("bb-144-12"), 8),
-    "plain": (lambda: qs.CSSCode(HAMMING, HAMMING), 6),
-    "no X checks": (lambda: qs.CSSCode(np.zeros((0, 3)), [[1, 1, 0], [0, 1, 1]]), 2),
+    "plain": (lambda: qs.CSSCode(HAMMING, HAMMING), 8),
+    "no X checks": (lambda: qs.CSSCode(np.zeros((0, 3)), [[1, 1, 0], [0, 1, 1]]), 4),
     "an empty check": (lambda: qs.CSSCode([[1, 1, 1, 1], [0, 0, 0, 0]], [[1, 1, 1, 1]]), 8),
 }
 
