@@ -68,7 +68,7 @@ def _lookalike_gates(code: QuantumTannerCode, basis: Basis) -> Ints:
     class_of_its_own = -1 - np.arange(len(vertices))
     owners = np.where(vertices < 0, class_of_its_own, vertex_classes[vertices])
     pattern_hashes = gf2.row_fingerprints(patterns).view(np.int64)
-    check_classes = _row_classes(np.column_stack([owners, pattern_hashes]))
+    check_classes = row_classes(np.column_stack([owners, pattern_hashes]))
     class_and_position = (check_classes[rows] << 32) | position
     return np.unique(class_and_position, return_inverse=True)[1]
 
@@ -79,7 +79,7 @@ def _vertex_classes(code: QuantumTannerCode, side: Side) -> Ints:
     halves = np.zeros(len(side.views), np.int32) if side.halves is None else side.halves
     row_labels = by_row[side.views[:, :, 0]]
     column_labels = by_column[side.views[:, 0, :]]
-    classes = _row_classes(np.column_stack([halves, row_labels, column_labels]))
+    classes = row_classes(np.column_stack([halves, row_labels, column_labels]))
     return classes * len(classes) + _subclasses(side, classes)
 
 
@@ -99,6 +99,6 @@ def _subclasses(side: Side, classes: Ints) -> Ints:
     return np.array(subclasses)
 
 
-def _row_classes(table: Ints) -> Ints:
+def row_classes(table: Ints) -> Ints:
     """The rank of each row among the distinct rows."""
     return np.unique(table, axis=0, return_inverse=True)[1].ravel()

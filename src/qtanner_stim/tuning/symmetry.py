@@ -14,6 +14,7 @@ from ..codes.measured import BASES, MeasuredCode
 from ..codes.tanner import QuantumTannerCode
 from ..scheduling.check_sets import CheckSet, by_first_appearance
 from ..scheduling.gates import GateOrbits
+from ..scheduling.orbits import row_classes
 
 
 def symmetric_checks(code: QuantumTannerCode) -> CheckSet:
@@ -82,18 +83,14 @@ def _vertex_classes(code: QuantumTannerCode, views: Ints, local_codes: Ints) -> 
     """Classes so fine that a class and a position decide those at the qubit's other vertices."""
     halves = [code.complex.side(basis).halves for basis in BASES]
     half = np.concatenate([np.zeros(len(views) // 2, int) if h is None else h for h in halves])
-    classes = _row_classes(np.column_stack([local_codes, half]))
+    classes = row_classes(np.column_stack([local_codes, half]))
     size = views.shape[1]
     vertices, positions = np.divmod(np.argsort(views.ravel(), kind="stable").reshape(-1, 4), size)
     while True:  # Colour refinement.
         places = np.sort(classes[vertices] * size + positions, axis=1)
-        refined = _row_classes(np.column_stack([classes, _row_classes(places)[views]]))
+        refined = row_classes(np.column_stack([classes, row_classes(places)[views]]))
         if refined.max() == classes.max():
             break
         classes = refined
     # Two gates on one qubit cannot share a layer.
     return np.arange(len(views)) if (np.diff(places, axis=1) == 0).any() else classes
-
-
-def _row_classes(table: Ints) -> Ints:
-    return np.unique(table, axis=0, return_inverse=True)[1].ravel()
