@@ -23,10 +23,15 @@ from qtanner_stim.cli import main
 CODES = ("rbd-36-8", "lrz-72-2", "wang-180-16", "lp-288-12", "bb-144-12")
 NOISE_MODELS = ("flip", "depolarize", "phenomenological", "uniform", "si1000")
 SCHEDULES = ("shortest", "sequential", "safest")
+"""Not `tuned`. Like the gadget that --measure finds, it may improve between releases."""
 OTHER_OPTIONS = (
     "--noise depolarize --p 0.05 0.1 --basis both",
     "--noise phenomenological --p 0.01 --rounds 2 --basis x --detectors basis",
     "--noise uniform --p 1e-05 --rounds 1 --basis x --detectors basis --idle-scale 0.1",
+    "--noise uniform --p 0.01 --rounds 2 --erasure 0.98 --gate cz",
+    "--noise phenomenological --p 0.01 --rounds 2 --erasure 0.5 --bias 10",
+    "--noise si1000 --p 0.001 --rounds 2 --bias 100 --gate-scale 2 --measure-scale 0.5 "
+    "--reset-scale 3",
 )
 PROTOCOLS = ("__len__", "__iter__", "__getitem__", "__contains__")
 
