@@ -9,9 +9,10 @@ import pytest
 from helpers import dense, same_checks
 
 import qtanner_stim as qs
+from qtanner_stim.algebra.group_specs import group_from_spec
 
 STORED = Path(__file__).parent / "stored" / "pickles"
-each_release = pytest.mark.parametrize("release", ["0.1.0", "0.3.0"])
+each_release = pytest.mark.parametrize("release", ["0.1.0", "0.3.0", "0.4.0"])
 
 
 def load(release, name):
@@ -55,21 +56,43 @@ def test_a_schedule_and_a_distance_bound(release):
     assert not (dense(checks)[:, bound.witness].sum(axis=1) % 2).any()
 
 
+@pytest.mark.parametrize("release", ["0.3.0", "0.4.0"])
 @pytest.mark.parametrize(("file", "name"), [("tanner", "rbd-36-8"), ("bicycle", "bb-144-12")])
-def test_a_code_gives_the_same_circuit(file, name):
+def test_a_code_gives_the_same_circuit(release, file, name):
     old, new = (
         qs.memory_circuit(code, noise="uniform", p=0.001, rounds=1)
-        for code in (load("0.3.0", file), qs.get_code(name))
+        for code in (load(release, file), qs.get_code(name))
     )
     assert old == new
 
 
-def test_an_estimate_and_a_found_code(tmp_path):
-    estimate = load("0.3.0", "estimate")
+def test_every_kind_of_group():
+    groups = load("0.4.0", "groups")
+    assert len({group.spec["type"] for group in groups}) == 8
+    for old in groups:
+        new = group_from_spec(old.spec)
+        assert isinstance(old, qs.Group)
+        for x in range(new.order):
+            assert old.element(x) == new.element(x)
+            assert np.array_equal(old.left(new.element(x)), new.left(x))
+
+
+def test_a_round_that_measures_other_checks():
+    code = qs.read_code(STORED.parent / "v3-tuned.json")
+    old, new = (
+        qs.memory_circuit(code, noise="uniform", p=0.001, rounds=1, schedule=schedule)
+        for schedule in (load("0.4.0", "tuned"), "tuned")
+    )
+    assert old == new
+
+
+@pytest.mark.parametrize("release", ["0.3.0", "0.4.0"])
+def test_an_estimate_and_a_found_code(release, tmp_path):
+    estimate = load(release, "estimate")
     assert isinstance(estimate, qs.ErrorRateEstimate)
     assert estimate.rate == estimate.counted_failures / estimate.counted_shots
     assert "counted" in str(estimate)
-    found = load("0.3.0", "found")
+    found = load(release, "found")
     qs.write_code(found.code, tmp_path / "found.json")
     assert same_checks(qs.read_code(tmp_path / "found.json"), found.code)
     assert str(found) == f"[[72,{found.code.k},≤{len(found.bound.witness)}]]"

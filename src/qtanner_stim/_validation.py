@@ -39,6 +39,15 @@ def check_limit(what: str, size: int, limit: int, remedy: str = "Use a smaller o
         raise ValueError(f"{what} is {shown}, above the limit of {limit:,}. {remedy}")
 
 
+def check_version(what: str, version: int, latest: int) -> None:
+    """Refuse a file or tag that a later release wrote."""
+    if version > latest:
+        raise ValueError(
+            f"{what} has version {version}, and this release reads up to {latest}. "
+            "Upgrade qtanner-stim."
+        )
+
+
 def integer(what: str, value: object, low: int = 0, high: int = 2**63 - 1) -> int:
     """`value` as an int in low..high."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

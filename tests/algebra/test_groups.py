@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qtanner_stim import GeneratingSet, Group
-from qtanner_stim.algebra.groups import group_from_spec
+from qtanner_stim.algebra.group_specs import group_from_spec
 
 # Each group with its number of elements of each order, from the textbooks.
 KNOWN = [

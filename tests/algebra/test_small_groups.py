@@ -3,7 +3,7 @@ import itertools
 
 import pytest
 
-from qtanner_stim.algebra.groups import group_from_spec
+from qtanner_stim.algebra.group_specs import group_from_spec
 from qtanner_stim.algebra.small_groups import (
     group_names,
     minimal_normal_subgroups,

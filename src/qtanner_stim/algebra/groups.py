@@ -1,7 +1,7 @@
 """Finite groups. A code needs only the permutations x -> a·x and x -> x·b, never a table.
 
 `Group` comes first. A subclass for each kind of group then says how it numbers and multiplies its
-elements, and `group_from_spec` reads a recipe's.
+elements. They share this module because `Group` builds them, and because pickles name them here.
 """
 
 from __future__ import annotations
@@ -9,25 +9,14 @@ from __future__ import annotations
 import abc
 import math
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-from .._types import Array, Flags, Ints, Json
-from .._validation import (
-    MAX_GROUP_ORDER,
-    MAX_PERMUTATION_ENTRIES,
-    MAX_TABLE_ORDER,
-    check_limit,
-    choice,
-    fields,
-    integer,
-    sequence,
-    show,
-)
-from .fields import finite_field
+from .._types import Array, Ints, Json
+from .._validation import MAX_GROUP_ORDER, check_limit, integer, sequence, show
+from . import permutations, projective
 
 Element: TypeAlias = int | np.integer | Sequence["Element"] | Array
 """An element of a group, by its number or in its explicit form."""
@@ -365,51 +354,20 @@ class Dihedral(Group):
         return np.asarray(power_of_r + self._rotations * power_of_s)
 
 
-def _permutation(what: str, value: object, degree: int | None) -> list[int]:
-    images = [integer(f"An entry of {what}", image) for image in sequence(what, value, degree)]
-    if not images or sorted(images) != list(range(len(images))):
-        raise ValueError(f"{what} must list each of 0..{len(images) - 1} once, not {show(value)}.")
-    return images
-
-
 class Permutations(Group):
     """Elements are numbered in lexicographic order."""
 
     def __init__(
         self, generators: Sequence[Sequence[int]], spec: dict[str, Json] | None = None
     ) -> None:
-        given = sequence("generators", generators)
-        if not given:
-            raise ValueError("A permutation group needs at least one generator.")
-        degree = len(sequence("a generator", given[0]))
-        given = [_permutation("a generator", generator, degree) for generator in given]
+        given = permutations.read_generators(generators)
         self.spec = spec or {"type": "permutations", "generators": given}
-        # Big-endian rows compare as byte strings in lexicographic order.
-        self._key = np.dtype(f"V{4 * degree}")
-        limit = min(MAX_GROUP_ORDER, MAX_PERMUTATION_ENTRIES // degree)
-        # A breadth-first search from the identity.
-        frontier = np.arange(degree, dtype=">u4")[None]
-        seen = {frontier.tobytes()}
-        while len(frontier):
-            fresh: set[bytes] = set()
-            for generator in given:
-                fresh |= set(self._keys(frontier[:, generator]).tolist()) - seen
-                check_limit("The order of the group, so far,", len(seen) + len(fresh), limit)
-            seen |= fresh
-            frontier = np.frombuffer(b"".join(fresh), ">u4").reshape(-1, degree)
-        self._set_order(len(seen))
-        self._images = np.frombuffer(b"".join(sorted(seen)), ">u4").reshape(-1, degree)
-
-    def _keys(self, images: ArrayLike) -> NDArray[np.void]:
-        """Each row of images as one value that can be hashed and sorted."""
-        return np.ascontiguousarray(images, dtype=">u4").view(self._key).ravel()
-
-    def _find(self, images: ArrayLike) -> Ints:
-        return np.asarray(np.searchsorted(self._keys(self._images), self._keys(images)))
+        self._images = permutations.generate(given)
+        self._set_order(len(self._images))
 
     def _parse(self, element: object) -> int:
-        images = _permutation(f"an element of {self}", element, self._images.shape[1])
-        index = int(self._find([images])[0])
+        images = permutations.read(f"an element of {self}", element, self._images.shape[1])
+        index = int(permutations.find(self._images, [images])[0])
         if index == self.order or self._format(index) != images:
             raise ValueError(f"{show(images)} is not in {self}. Add it to the generators.")
         return index
@@ -418,37 +376,14 @@ class Permutations(Group):
         return self._images[index].tolist()
 
     def products(self, x: Ints, y: Ints) -> Ints:
-        return self._find(self._images[x[:, None], self._images[y]])
+        return permutations.find(self._images, self._images[x[:, None], self._images[y]])
 
 
 class Table(Group):
     def __init__(self, table: Sequence[Sequence[int]] | Array) -> None:
-        check_limit(
-            "The order of a group given by a table",
-            len(table) if isinstance(table, np.ndarray) else len(sequence("table", table)),
-            MAX_TABLE_ORDER,
-            "Give it by permutations instead.",
-        )
-        rows = [_permutation("a row of the table", r, len(table)) for r in sequence("table", table)]
-        self._set_order(integer("The number of rows of the table", len(rows), 1))
-        self._table = np.array(rows)
-        self.spec = {"type": "table", "table": rows}
-        if (np.sort(self._table, axis=0) != np.arange(self.order)[:, None]).any():
-            raise ValueError("Each column of a group's table must list every element once.")
-        # Light's test: associativity need only hold with a generator in the middle.
-        reached = np.zeros(self.order, bool)
-        while not reached.all():
-            middle = int(np.argmin(reached))
-            left_first = self._table[self._table[:, middle]]  # (x·middle)·y
-            right_first = self._table[:, self._table[middle]]  # x·(middle·y)
-            if (left_first != right_first).any():
-                raise ValueError("The table is not associative, so it is not a group's.")
-            # Add all that it generates with the earlier ones, which need no test of their own.
-            reached[middle] = True
-            size = 0
-            while size < reached.sum():
-                size = reached.sum()
-                reached[self._table[np.ix_(reached, reached)]] = True
+        self._table = permutations.read_table(table)
+        self._set_order(len(self._table))
+        self.spec = {"type": "table", "table": self._table.tolist()}
 
     def products(self, x: Ints, y: Ints) -> Ints:
         return self._table[x, y]
@@ -458,82 +393,18 @@ class PSL2(Group):
     """Matrices whose determinant is a square, scaled to start with 1, in lexicographic order."""
 
     def __init__(self, q: int) -> None:
-        q = integer("q", q, 2)
-        self._q = q
-        self._set_order(q * (q * q - 1) // math.gcd(2, q - 1))
-        self._field = finite_field(q)
-        self.spec = {"type": "psl2", "q": q}
-        # A key is the four entries as base-q digits. They start with (0, 1), or with 1.
-        keys = np.concatenate([np.arange(q**2, 2 * q**2), np.arange(q**3, 2 * q**3)])
-        self._sorted = keys[self._is_member(*np.unravel_index(keys, [q] * 4))]
-
-    def _is_member(self, *entries: int | Ints) -> Flags:
-        a, b, c, d = entries
-        field = self._field
-        determinant = field.add[field.mul[a, d], field.neg[field.mul[b, c]]]
-        return np.isin(determinant, field.squares)
-
-    def _find(self, *entries: int | Ints) -> Ints:
-        """The number of the matrix with these four entries, at any scale."""
-        first_non_zero = np.where(entries[0], entries[0], entries[1])
-        scale = self._field.inv[first_non_zero]
-        scaled = [self._field.mul[entry, scale] for entry in entries]
-        keys = np.ravel_multi_index(scaled, [self._q] * 4)
-        return np.asarray(np.searchsorted(self._sorted, keys))
+        self._q = integer("q", q, 2)
+        self._set_order(projective.group_order(self._q))
+        self.spec = {"type": "psl2", "q": self._q}
+        self._sorted = projective.all_keys(self._q)
 
     def _parse(self, element: object) -> int:
-        rows = sequence(f"An element of {self}", element, 2)
-        entries = [
-            integer(f"An entry of GF({self._q})", entry, 0, self._q - 1)
-            for row in rows
-            for entry in sequence("A row of a 2 × 2 matrix", row, 2)
-        ]
-        if not self._is_member(*entries):
-            raise ValueError(
-                f"{show(rows)} is not in PSL(2,{self._q}): "
-                "its determinant must be a non-zero square."
-            )
-        return int(self._find(*entries))
+        key = projective.read_key(f"An element of {self}", element, self._q)
+        return int(np.searchsorted(self._sorted, key))
 
     def _format(self, index: int) -> Json:
-        return np.reshape(np.unravel_index(self._sorted[index], [self._q] * 4), (2, 2)).tolist()
+        return np.reshape(projective.entries(self._sorted[index], self._q), (2, 2)).tolist()
 
     def products(self, x: Ints, y: Ints) -> Ints:
-        add = self._field.add
-        mul = self._field.mul
-        a, b, c, d = np.unravel_index(self._sorted[x], [self._q] * 4)
-        e, f, g, h = np.unravel_index(self._sorted[y], [self._q] * 4)
-        return self._find(
-            add[mul[a, e], mul[b, g]],
-            add[mul[a, f], mul[b, h]],
-            add[mul[c, e], mul[d, g]],
-            add[mul[c, f], mul[d, h]],
-        )
-
-
-def _product_from_specs(factors: object) -> Group:
-    specs = sequence("factors", factors)
-    check_limit("The number of factors", len(specs), MAX_FACTORS)
-    return Group.product(*map(group_from_spec, specs))
-
-
-# For each type in a recipe: the key that holds its argument, and what builds it.
-_TYPES: dict[str, tuple[str, Callable[[Json], Group]]] = {
-    "cyclic": ("order", Group.cyclic),
-    "product": ("factors", _product_from_specs),
-    "dihedral": ("sides", Group.dihedral),
-    "quaternion": ("order", Group.quaternion),
-    "symmetric": ("degree", Group.symmetric),
-    "psl2": ("q", Group.psl2),
-    "permutations": ("generators", Group.from_permutations),
-    "table": ("table", Group.from_table),
-}
-
-
-def group_from_spec(spec: object) -> Group:
-    """The group that a recipe describes."""
-    keys_of_any_type = sorted({key for key, _ in _TYPES.values()})
-    given = fields("The group", spec, ["type"], keys_of_any_type)
-    key, build = _TYPES[choice("The group's type", given["type"], _TYPES)]
-    fields("The group", spec, ["type", key])
-    return build(given[key])
+        keys = projective.multiply(self._sorted[x], self._sorted[y], self._q)
+        return np.searchsorted(self._sorted, keys)

@@ -125,7 +125,7 @@ def _report(state: State, folder: Path) -> None:
 
 def _groups(orders: list[int], names_or_files: list[str]) -> dict[str, Group]:
     from .._files import decode_text, prefix_errors_with, read_bytes, safe_name
-    from ..algebra.groups import group_from_spec
+    from ..algebra.group_specs import group_from_spec
     from ..algebra.small_groups import named_group
     from ..code_search.space import label_groups
     from ..formats.code_files import parse_commented_json

@@ -8,12 +8,13 @@ from .._types import Ints, Json
 from .._validation import (
     MAX_CHECKS,
     MAX_QUBITS,
+    check_version,
     choice,
     fields,
     integer,
     show,
 )
-from ..algebra.groups import group_from_spec
+from ..algebra.group_specs import group_from_spec
 from ..codes.attachments import Attachment
 from ..codes.css import CSSCode
 from ..codes.explicit import Layout, verified_complex
@@ -82,11 +83,7 @@ def from_recipe(recipe: object) -> CSSCode:
     if not isinstance(recipe, Mapping) or recipe.get("format") != FORMAT:
         raise ValueError(f'A recipe is a JSON object with "format": "{FORMAT}".')
     version = integer("The recipe's version", recipe.get("version"), 1)
-    if version > VERSION:
-        raise ValueError(
-            f"The recipe has version {version}, and this release reads up to {VERSION}. "
-            "Upgrade qtanner-stim."
-        )
+    check_version("The recipe", version, VERSION)
     construction = choice("The recipe's construction", recipe.get("construction"), _REQUIRED)
     required = ["format", "version", "construction", *_REQUIRED[construction]]
     optional = [*_OPTIONAL, "bipartite"] if construction == "tanner" else _OPTIONAL
