@@ -3,9 +3,11 @@
 import ast
 import graphlib
 import importlib.util
+import re
 from pathlib import Path
 
 import pytest
+import release_surface
 
 PACKAGE = Path(__file__).parent.parent / "src" / "qtanner_stim"
 LAYERS = [
@@ -82,6 +84,20 @@ def test_imports_point_one_way():
     found = {module: forbidden_imports(module, source) for module, source in sources().items()}
     assert "qtanner_stim.codes.css" in found
     assert {module: names for module, names in found.items() if names} == {}
+
+
+@pytest.mark.parametrize(
+    "folder", sorted(path.parent for path in PACKAGE.glob("*/**/__init__.py")), ids=lambda p: p.name
+)
+def test_a_package_s_docstring_is_a_map_of_its_files(folder):
+    docstring = ast.get_docstring(ast.parse((folder / "__init__.py").read_text("utf-8")))
+    named = set(re.findall(r"(?<![\w/])(\w+\.py|\w+/)(?!\w)", docstring))
+    held = {path.name for path in folder.glob("[!_]*.py")}
+    held |= {f"{path.parent.name}/" for path in folder.glob("*/__init__.py")}
+    if folder.name == "cli":  # Its docstring says that each subcommand has the file of its name.
+        held -= {f"{command}.py" for command in release_surface.commands()}
+    assert held - named == set()
+    assert {name for name in named - held if name.endswith(".py")} == set()
 
 
 def import_cycle(texts):

@@ -90,6 +90,11 @@ def from_entries(rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]) ->
     return mod2(scipy.sparse.coo_matrix((np.ones(len(rows), np.uint8), (rows, columns)), shape))
 
 
+def identity(size: int) -> Sparse:
+    """The identity matrix."""
+    return scipy.sparse.csr_matrix(scipy.sparse.identity(size, dtype=np.uint8))
+
+
 def stack(matrices: Sequence[SparseLike]) -> Sparse:
     """The rows of these sparse matrices, one after another."""
     return scipy.sparse.csr_matrix(scipy.sparse.vstack(cast("Sequence[Sparse]", matrices)))

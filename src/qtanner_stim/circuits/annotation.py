@@ -16,7 +16,7 @@ import stim
 
 from .._choices import MEMORY_BASES
 from .._types import Basis, Ints
-from .._validation import choice, fields, integer
+from .._validation import check_version, choice, fields, integer
 from ..codes.css import CSSCode
 from ..codes.measured import BASES, MeasuredCode
 from ..formats.recipe import bare_recipe, from_recipe, parse_json
@@ -90,11 +90,8 @@ def read_annotation(dem: stim.DetectorErrorModel, tags: set[str]) -> Annotation 
 def _parse(tag: str) -> tuple[CSSCode, str, int]:
     """The code, the memory's basis and k, from a tag."""
     version = re.match(rf"{PREFIX}:v([0-9]{{1,9}}):", tag)
-    if version and int(version[1]) > VERSION:
-        raise ValueError(
-            f"The circuit's tag has version {version[1]}, and this release reads up to {VERSION}. "
-            "Upgrade qtanner-stim."
-        )
+    if version:
+        check_version("The circuit's tag", int(version[1]), VERSION)
     try:
         parts = re.fullmatch(rf"{PREFIX}:v([12]):([0-9a-f]{{8}}):([A-Za-z0-9_=-]*)", tag)
         if parts is None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from .._files import PathLike, decode_text, prefix_errors_with, read_bytes, write_text
 from .._types import Json
-from .._validation import fields, integer, sequence, show
+from .._validation import check_version, fields, integer, sequence, show
 from ..codes.css import require_basis
 from ..formats.recipe import parse_json
 from .family import Family
@@ -74,11 +74,7 @@ def _current_format(content: object) -> Mapping[str, Json]:
             "Move this file away, or save the search in another place."
         )
     version = integer("The version", content.get("version"), 1)
-    if version > VERSION:
-        raise ValueError(
-            f"The file has version {version}, and this release reads up to {VERSION}. "
-            "Upgrade qtanner-stim."
-        )
+    check_version("The file", version, VERSION)
     keys = ["format", "version", *_SETTINGS, "steps", "candidates", *_FIND_LISTS]
     return fields("The state", content, keys)
 

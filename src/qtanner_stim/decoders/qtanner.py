@@ -18,7 +18,7 @@ from .base import DecodeResult, SyndromeDecoder, error_basis
 from .detailed import DetailedDecoder, Details, PriorTable
 from .erasure import staged_decoder
 from .relay.options import QTannerKeywords, QTannerOptions
-from .setups import Setup, code_setup, identity, matrix_setup, model_setup, up_to_date
+from .setups import Setup, code_setup, matrix_setup, model_setup, up_to_date
 
 
 class _Prepared(NamedTuple):
@@ -136,7 +136,7 @@ class QTannerDecoder(SyndromeDecoder):
         """
         checks = gf2.as_sparse("h", h)
         count = checks.shape[1]
-        outputs = identity(count)
+        outputs = gf2.identity(count)
         if observables is not None:
             outputs = gf2.as_sparse("observables", observables)
             if outputs.shape[1] != count:
@@ -289,7 +289,7 @@ def _code_setup(
     options: QTannerOptions,
 ) -> Setup:
     basis = error_basis(error_type)
-    flips = identity(code.n)
+    flips = gf2.identity(code.n)
     if mechanisms is not None:
         flips = gf2.as_sparse("mechanisms", mechanisms).T.tocsr()
     num_mechanisms, num_qubits = flips.shape

@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from typing import cast
 
 import numpy as np
-import scipy.sparse
 import stim
 
 from .._types import Basis, Floats, Ints, Sparse
@@ -78,11 +77,6 @@ def given(errors: ErrorModel) -> Callable[[], ErrorModel]:
     return functools.partial(copy.copy, errors)
 
 
-def identity(size: int) -> Sparse:
-    """The identity matrix."""
-    return scipy.sparse.csr_matrix(scipy.sparse.identity(size, dtype=np.uint8))
-
-
 def code_setup(
     code: CSSCode, error_type: Basis, flips: Sparse, priors: Floats, options: QTannerOptions
 ) -> Setup:
@@ -97,7 +91,7 @@ def code_setup(
         vertex_labels = code.check_vertices[check_basis]
         if options.use_mismatch and can_certify(code, error_type, model):
             first_stage = CertifiedMismatch(
-                code, error_type, detectors, len(detectors), identity(code.n)
+                code, error_type, detectors, len(detectors), gf2.identity(code.n)
             )
     return Setup(
         model,

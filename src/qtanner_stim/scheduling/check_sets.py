@@ -46,7 +46,7 @@ class CheckSet(NamedTuple):
         """The schedule that measures these checks, with a layer for each orbit."""
         order = self.orbits.expand(layers)
         products = self.measured.products
-        if all(are_equal(matrix, each_alone(matrix.shape[1])) for matrix in products.values()):
+        if all(are_equal(matrix, gf2.identity(matrix.shape[1])) for matrix in products.values()):
             return order
         return Schedule(order.x_layers, order.z_layers, products["x"], products["z"])
 
@@ -60,7 +60,7 @@ def measured_code(code: CSSCode, schedule: Schedule) -> CSSCode:
     for basis in BASES:
         matrix = given[basis]
         if matrix is None:
-            matrix = each_alone(code.checks(basis).shape[0])
+            matrix = gf2.identity(code.checks(basis).shape[0])
         products[basis] = gf2.as_sparse(f"{basis}_products", matrix)
     return MeasuredCode(code, products)
 
@@ -78,7 +78,7 @@ def verify_round(code: CSSCode, schedule: Schedule, orbits: GateOrbits | None = 
 
 def own_checks(code: CSSCode) -> CheckSet:
     """The code's checks, with the orbits of its group if it has one."""
-    measured = MeasuredCode(code, {b: each_alone(code.checks(b).shape[0]) for b in BASES})
+    measured = MeasuredCode(code, {b: gf2.identity(code.checks(b).shape[0]) for b in BASES})
     orbits = gate_orbits(code)
     if orbits is None or not orbits.homogeneous:
         orbits = single_gates(code.hx, code.hz)
@@ -93,11 +93,6 @@ def multiply_kinds(checks: CheckSet, factors: Mapping[Basis, Sparse]) -> CheckSe
     x, z = (_product_orbits(checks, basis, *steps[basis]) for basis in BASES)
     homogeneous = checks.orbits.homogeneous and all(_is_local(measured, basis) for basis in BASES)
     return CheckSet(measured, GateOrbits(x, x.max(initial=-1) + 1 + z, homogeneous))
-
-
-def each_alone(count: int) -> Sparse:
-    """The products that leave `count` checks, or kinds of check, as they are."""
-    return gf2.from_entries(np.arange(count), np.arange(count), (count, count))
 
 
 def are_equal(first: Sparse, second: Sparse) -> bool:

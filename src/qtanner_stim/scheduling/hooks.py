@@ -64,7 +64,7 @@ def hook_distance(code: CSSCode, schedule: Schedule, work: int) -> float:
     for half, logicals in zip(
         _halves(code, schedule), (code.logical_z, code.logical_x), strict=True
     ):
-        single_qubit_errors = scipy.sparse.identity(code.n, dtype=np.uint8)
+        single_qubit_errors = gf2.identity(code.n)
         faults = scipy.sparse.vstack([single_qubit_errors, hook_errors(half.checks, half.layers)]).T
         syndromes = gf2.mod2(half.detecting @ faults)
         flips = gf2.mod2(logicals @ faults)

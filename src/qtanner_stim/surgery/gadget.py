@@ -12,7 +12,7 @@ import scipy.sparse
 from .._choices import SCHEDULES
 from .._files import PathLike, decode_text, prefix_errors_with, read_bytes, write_text
 from .._types import Basis, Json, Sparse
-from .._validation import check_limit, choice, fields, integer, sequence
+from .._validation import check_limit, check_version, choice, fields, integer, sequence
 from ..algebra import gf2
 from ..codes.css import CSSCode, opposite_basis, require_basis
 from ..formats.code_files import parse_commented_json
@@ -152,11 +152,7 @@ def _from_json(value: Json) -> Gadget:
     if not isinstance(value, Mapping) or value.get("format") != FORMAT:
         raise ValueError(f'A gadget is a JSON object with "format": "{FORMAT}".')
     version = integer("The gadget's version", value.get("version"), 1)
-    if version > VERSION:
-        raise ValueError(
-            f"The gadget has version {version}, and this release reads up to {VERSION}. "
-            "Upgrade qtanner-stim."
-        )
+    check_version("The gadget", version, VERSION)
     fields("The gadget", value, _KEYS)
 
     def indices(key: str, row: object, count: int) -> list[int]:

@@ -16,7 +16,7 @@ from .._jit import flip_bit, get_bit, inline, kernel
 from .._types import Basis, Int64s, Sparse, Words
 from ..algebra import bits, gf2
 from ..codes.measured import BASES, linked_sets
-from ..scheduling.check_sets import CheckSet, each_alone
+from ..scheduling.check_sets import CheckSet
 from ..scheduling.safest.graph import node_kinds
 from .metropolis import draw, tolerances
 
@@ -65,7 +65,7 @@ class Balancer:
         qubit_kinds[qubits] = node_kinds(qubits, np.append(checks.orbits.x, checks.orbits.z))
         self._counts = [len(checks.first_checks(basis)) for basis in BASES]
         pools = [
-            gf2.stack([each_alone(count), products[basis]])
+            gf2.stack([gf2.identity(count), products[basis]])
             for basis, count in zip(BASES, self._counts, strict=True)
         ]
         supports = gf2.stack(

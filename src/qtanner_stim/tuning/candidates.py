@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ..algebra import gf2
 from ..codes.css import CSSCode
 from ..codes.measured import BASES
 from ..codes.tanner import QuantumTannerCode
-from ..scheduling.check_sets import CheckSet, each_alone, multiply_kinds, own_checks
+from ..scheduling.check_sets import CheckSet, multiply_kinds, own_checks
 from ..scheduling.gates import depth_lower_bound
 from .balance import Balancer
 from .light_checks import independent_kinds, light_products
@@ -26,7 +27,7 @@ def starting_checks(code: CSSCode) -> CheckSet:
     factors = {}
     for basis in BASES:  # An empty check measures nothing.
         weights = np.diff(code.checks(basis).indptr)[checks.first_checks(basis)]
-        factors[basis] = each_alone(len(weights))[weights > 0]
+        factors[basis] = gf2.identity(len(weights))[weights > 0]
     checks = multiply_kinds(checks, factors)
     # Only products of two checks are tried at a time, so lighter ones may take several passes.
     for seed in range(_MAX_PASSES):

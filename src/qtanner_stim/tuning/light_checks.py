@@ -14,7 +14,7 @@ from ..algebra.local_codes import lightest_basis
 from ..codes.complex import TensorCode
 from ..codes.measured import BASES, MAX_LINKED_CHECKS, relations
 from ..codes.tanner import QuantumTannerCode
-from ..scheduling.check_sets import CheckSet, each_alone
+from ..scheduling.check_sets import CheckSet
 from .symmetry import coordinates
 
 _MAX_ENUMERATED = 16
@@ -60,7 +60,7 @@ def light_products(checks: CheckSet) -> dict[Basis, Sparse]:
     found = {}
     for basis in BASES:
         kinds = len(checks.first_checks(basis))
-        matrices = [each_alone(kinds)]
+        matrices = [gf2.identity(kinds)]
         if isinstance(code, QuantumTannerCode):
             for each in vertex_classes(checks, code, basis):
                 words = np.kron(light_words(each.tensor.column), light_words(each.tensor.row))
@@ -107,7 +107,7 @@ def independent_kinds(checks: CheckSet, basis: Basis, degrees: Ints) -> Sparse:
     firsts = checks.first_checks(basis)
     kept = np.ones(len(firsts), bool)
     if len(kinds) > MAX_LINKED_CHECKS // 4:  # The relations are dense, and take too long.
-        return each_alone(len(firsts))
+        return gf2.identity(len(firsts))
     remaining = relations(matrix).toarray()
     untried = kept.copy()
     weights = np.diff(matrix.indptr)[firsts]
@@ -122,4 +122,4 @@ def independent_kinds(checks: CheckSet, basis: Basis, degrees: Ints) -> Sparse:
             kept[kind] = False
             remaining = gf2.null_space(remaining[:, dropped].T) @ remaining % 2
             degrees -= np.bincount(matrix[dropped].indices, minlength=len(degrees))
-    return each_alone(len(firsts))[kept]
+    return gf2.identity(len(firsts))[kept]

@@ -12,7 +12,6 @@ isolated, since the mismatch procedure does better on those where they meet.
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from ..._jit import flip_bit, get_bit, inline, kernel, lowest_bit
 from ..._types import Basis, Flags, Floats, Int32s, Ints, Sparse, Words
@@ -102,7 +101,7 @@ def single_error_table(code: CSSCode, check_basis: Basis) -> FaultTable:
     """The table of errors on one qubit. Its outputs are the qubits."""
     return FaultTable(
         detectors=code.checks(check_basis).T.tocsr(),
-        outputs=scipy.sparse.csr_matrix(scipy.sparse.identity(code.n, dtype=np.uint8)),
+        outputs=gf2.identity(code.n),
         priors=np.ones(code.n),
         is_hook=np.zeros(code.n, bool),
         sites=check_sites(code, check_basis),
