@@ -1,9 +1,8 @@
 """Fit the weights of `qtanner`'s stopping rule, for `decoders/relay/presets.py`.
 
 Every shot gets one chain. The wrong ones, and a sample of the others that favours the doubtful,
-then get more. A step counts as a search error if its answer is wrong, and the last step either
-mends that with a cheaper solution or has seen no rival that could explain it. The fit is logistic
-regression on the steps that the rule itself would reach. No report uses these shots.
+then get more. The weights are those under which the right and wrong answers are likeliest, at the
+steps that the rule itself would reach. No report uses these shots.
 """
 
 import argparse
@@ -11,14 +10,15 @@ import dataclasses
 from pathlib import Path
 
 import numpy as np
+import scipy.optimize
+import scipy.special
 import stim
 from common import TUNING_SEED, add_published_argument, published, task, uniform
 
 import qtanner_stim as qs
 from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.base import unwrap
-from qtanner_stim.decoders.relay import confidence, presets
-from qtanner_stim.decoders.relay.layout import COST_PER_NAT
+from qtanner_stim.decoders.relay import presets
 from qtanner_stim.decoders.relay.stopping import FEATURES
 
 CACHE = Path(__file__).resolve().parent.parent / "out" / "stopping"
@@ -103,20 +103,19 @@ def record(circuit, shots):
     decoder, syndromes, are_wrong = sampled(circuit, shots)
 
     def step(search, rows, **changes):
-        """A row for each shot: its features, its cost, its odds, and whether it is wrong."""
+        """A row for each shot: its features, its odds, and whether it is wrong."""
         settings = dataclasses.replace(search.settings, **changes)
         found = []
         for batch in np.array_split(rows, len(rows) // BATCH + 1):
             table = search.run(syndromes[batch], decoder.costs, settings)
             is_wrong = are_wrong(table, batch)
-            costs = table.class_costs.min(axis=1) / COST_PER_NAT
-            found.append(np.column_stack([table.features, costs, table.odds, is_wrong]))
+            found.append(np.column_stack([table.features, table.odds, is_wrong]))
         return np.vstack(found)
 
     *prepasses, search = decoder.searches
     first = step(search, np.arange(shots), max_chains=1, threshold=1)
     is_wrong = first[:, -1] == 1
-    ranks = 1 + np.argsort(np.argsort(-first[:, 1:7] @ [1, 1, 1, 0.5, 0, 0.3]))
+    ranks = 1 + np.argsort(np.argsort(-first[:, 1:8] @ [1, 1, 1, 0.5, 0, 0, -1]))
     chances = np.where(is_wrong, MAX_WRONG / max(is_wrong.sum(), 1), MOST_DOUBTFUL / ranks)
     rows = np.flatnonzero(np.random.default_rng(TUNING_SEED).random(shots) < chances)
     steps = np.full((len(CHAINS), len(rows), first.shape[1]), np.nan)
@@ -124,7 +123,11 @@ def record(circuit, shots):
     for index, chains in list(enumerate(CHAINS))[1:]:
         goes_on = (is_wrong | (ranks <= MOST_DOUBTFUL) | (chains <= 3))[rows]
         steps[index, goes_on] = step(search, rows[goes_on], max_chains=chains, threshold=0)
-    result = {"steps": steps, "shares": 1 / np.minimum(chances[rows], 1), "first": first}
+    result = {
+        "steps": steps,
+        "shares": 1 / np.minimum(chances[rows], 1),
+        "threshold": search.settings.threshold,
+    }
     for prepass in prepasses:
         found = step(prepass, np.arange(shots), threshold=1)
         result["prepass"] = found[found[:, 0] == 1]  # The shots on which it converged.
@@ -139,65 +142,42 @@ def cached_record(name, make_circuit, shots):
     return dict(np.load(path))
 
 
-def search_errors(steps):
-    """Which steps are search errors."""
-    *_, costs, _, is_wrong = steps.T
-    last = steps[(~np.isnan(steps[..., 0])).sum(axis=0) - 1, np.arange(steps.shape[1])]
-    *_, last_cost, last_odds, is_last_wrong = last.T
-    costs = np.vstack([costs.T[1], costs.T[1:]])  # The quick OSD's costs are not comparable.
-    return (is_wrong.T == 1) & np.where(is_last_wrong, last_odds < 0.02, last_cost < costs - 1)
+def fit(cases, prior, pull):
+    """The likeliest weights, from (steps, shares) in which each case weighs about the same.
 
-
-def logistic(log_odds):
-    return 1 / (1 + np.exp(-log_odds))
-
-
-def regress(cases, prior, pull):
-    """Newton's method, on (features, labels, shares) in which each case weighs about the same.
-
-    The weights are pulled towards a `prior`, since these cases leave some of them uncertain.
+    An answer is right if it is no search error, and no rival is. The weights are pulled towards a
+    `prior`, since these cases leave some of them uncertain.
     """
-    x, y, _ = (np.concatenate(column) for column in zip(*cases, strict=True))
-    shares = np.concatenate([own * 100 / (30 + own @ labels) for _, labels, own in cases])
-    ridge = np.diag([1e-9] + [pull] * (x.shape[1] - 1))
-    weights = np.zeros(x.shape[1])
-    for _ in range(30):
-        p = logistic(x @ weights)
-        curvature = (x.T * shares * p * (1 - p)) @ x + ridge
-        weights += np.linalg.solve(curvature, x.T @ (shares * (y - p)) - ridge @ (weights - prior))
-    return weights
+    steps = np.vstack([own for own, _ in cases])
+    shares = np.concatenate([own * 100 / (30 + own @ rows[:, -1]) for rows, own in cases])
+    features, odds, is_wrong = steps[:, :-2], np.minimum(steps[:, -2], 1), steps[:, -1] == 1
+    ridge = np.array([0] + [pull] * (len(FEATURES) - 1))
+
+    def loss(weights):
+        chance = scipy.special.expit(features @ weights)
+        failure = np.clip((chance + odds) / (1 + odds), 1e-15, 1 - 1e-15)
+        slope = np.where(is_wrong, -chance * (1 - failure) / failure, chance)
+        value = -shares @ np.log(np.where(is_wrong, failure, 1 - failure))
+        value += ridge @ (weights - prior) ** 2 / 2
+        return value, (shares * slope) @ features + ridge * (weights - prior)
+
+    return scipy.optimize.minimize(loss, prior, jac=True).x
 
 
-def reached_steps(record, weights, threshold):
-    """The features, labels and shares of the steps that a rule reaches."""
-    steps = record["steps"]
-    features = steps[..., : len(FEATURES)]
-    goes_on = logistic(features @ weights) > threshold * CHAINS[:, None]
-    is_reached = features[..., 0] == 1
+def reached_steps(record, weights):
+    """The steps that a rule reaches at a third of its threshold, and the share of each."""
+    steps = record["steps"].copy()
+    chances = scipy.special.expit(steps[..., :-2] @ weights)
+    votes = CHAINS[:, None] / np.exp(steps[..., FEATURES.index("dissent")])
+    goes_on = chances > record["threshold"] / 3 * CHAINS[:, None] * np.maximum(votes / 2, 1) ** 4
+    is_reached = steps[..., 0] == 1
     is_reached[1:] &= np.logical_and.accumulate(goes_on)[:-1]
     is_reached[1] &= (steps[0] != steps[1]).any(axis=1)  # Or the second step was the first.
-    shares = np.broadcast_to(record["shares"], is_reached.shape)
-    return features[is_reached], search_errors(steps)[is_reached], shares[is_reached]
-
-
-def confidence_rows():
-    """At the end of whole searches: the terms of `confidence.py`, and which shots are wrong."""
-    for circuit, shots in (
-        (own("lrz-144-12", "flip", 0.06), 6_144),
-        (own("lrz-432-20", "flip", 0.065), 2_048),
-        (own("lp-288-12", "flip", 0.055), 6_144),
-        (uniform("lrz-72-2", 0.008, 3), 2_048),
-        (uniform("lrz-144-12", 0.004, 3, detectors="basis"), 1_536),
-        (stims(SURFACE, 5, 5, 0.008, 0.008, 0.008)(), 6_144),
-    ):
-        decoder, syndromes, is_wrong = sampled(circuit, shots)
-        search = decoder.searches[-1]
-        table = search.run(syndromes, decoder.costs, search.settings, confidence=True)
-        yield confidence.terms(table), is_wrong(table, slice(None)), np.ones(shots)
-
-
-def fit_confidence():
-    return regress(list(confidence_rows()), np.array([0, 1, 0, 0]), 1)
+    # With no OSD there are no rivals. One that OSD finds later explains a failure all the same.
+    last = steps[(steps[..., 0] == 1).sum(axis=0) - 1, np.arange(steps.shape[1])]
+    is_explained = (steps[0, :, FEATURES.index("no OSD")] == 1) & (last[:, -1] == 1)
+    steps[0, is_explained, -2] = last[is_explained, -2]
+    return steps[is_reached], np.broadcast_to(record["shares"], is_reached.shape)[is_reached]
 
 
 def main():
@@ -207,18 +187,15 @@ def main():
     prior, pull = np.zeros(len(FEATURES)), 0.3
     for preset, own_cases in cases(parser.parse_args().published).items():
         records = [cached_record(*case) for case in own_cases]
-        threshold = getattr(presets, preset).threshold / 3
-        weights = np.zeros(len(FEATURES))
+        weights = getattr(presets, preset).weights
         for _ in range(4):
-            reached = [reached_steps(each, weights, threshold) for each in records]
-            weights = regress(reached, prior, pull)
+            weights = fit([reached_steps(each, weights) for each in records], prior, pull)
         print(preset, weights.round(2).tolist(), flush=True)
         prepasses += [each["prepass"] for each in records if "prepass" in each]
         if preset == "CIRCUIT":  # It has the most search errors to learn from.
-            prior, pull = weights, 30
-    rows = [(each[:, : len(FEATURES)], each[:, -1], np.ones(len(each))) for each in prepasses]
-    print("PREPASS", regress(rows, prior, 1).round(2).tolist())
-    print("CONFIDENCE", fit_confidence().round(2).tolist())
+            prior, pull = weights, 10
+    rows = [(each, np.ones(len(each))) for each in prepasses]
+    print("PREPASS", fit(rows, prior, pull).round(2).tolist())
 
 
 if __name__ == "__main__":

@@ -32,9 +32,54 @@ def draw_leg(settings, number, leg):
     return gammas, (draws // 2**16) * (2 * largest + 1) // 2**16 - largest
 
 
+def min_sum_messages(incoming, fired):
+    """What a detector says to each of its parts, given what they say to it."""
+    least, second = np.sort([*abs(incoming), 128, 128])[:2]
+    others_odd = (fired + (incoming < 0).sum() - (incoming < 0)) % 2
+    return np.where(abs(incoming) == least, second, least) * (1 - 2 * others_odd)
+
+
+def vertex_messages(incoming, columns, fired, log_two):
+    """The same for a vertex: forward and backward over the partial syndromes of its detectors."""
+
+    def either(one, other):
+        return max(min(one, other) - max(log_two - abs(one - other) // 4, 0), 0)
+
+    def reachable(start, columns):
+        sets = [{start}]
+        for column in columns:
+            sets.append(sets[-1] | {state ^ column for state in sets[-1]})
+        return sets
+
+    def sweep(cuts, sections):
+        layers = [dict.fromkeys(cuts[0], 24)]
+        for cut, (column, belief) in zip(cuts[1:], sections, strict=True):
+            branches = [(0, max(-belief, 0)), (column, max(belief, 0))]
+            before = layers[-1]
+            layers.append(
+                {
+                    state: either(*(min(before.get(state ^ x, 255) + c, 255) for x, c in branches))
+                    for state in cut
+                }
+            )
+        return layers
+
+    cuts = list(map(set.intersection, reachable(0, columns), reachable(fired, columns[::-1])[::-1]))
+    sections = list(zip(columns, incoming.tolist(), strict=True))
+    forward, backward = sweep(cuts, sections), sweep(cuts[::-1], sections[::-1])[::-1]
+    messages = []
+    for column, before, after in zip(columns, forward, backward[1:], strict=False):
+        without, with_part = (
+            min(255, *(cost + after.get(state ^ x, 255) for state, cost in before.items()))
+            for x in (0, column)
+        )
+        messages.append(with_part - without)
+    return np.array(messages)
+
+
 def run_chain(search, settings, syndrome, number):
     """Layered min-sum with memory. Returns the decisions, the scores, and the iterations."""
-    block, priors = search.block, search.engine.priors
+    block, priors, vertices = search.block, search.engine.priors, search.engine.vertices
     checks = dense(block.detectors.T)
     alone, marginal = priors.alone.astype(int), priors.marginal.astype(int)
     pair = np.zeros(len(block.pairs), int)
@@ -59,12 +104,22 @@ def run_chain(search, settings, syndrome, number):
             posterior[own] = byte(renewed + byte(posterior - bias) * (step > 0))[own]
             bias[own] = renewed[own]
             for detector in range(*block.detector_bounds[sector : sector + 2]):
-                parts = np.flatnonzero(checks[detector])
-                incoming = byte(posterior[parts] - messages[detector, parts])
-                least, second = np.sort([*abs(incoming), *[settings.max_message] * 2])[:2]
-                size = np.where(abs(incoming) == least, second, least)
-                others_odd = (syndrome[detector] + (incoming < 0).sum() - (incoming < 0)) % 2
-                outgoing = scaled(size, round(settings.scaling * 256)) * (1 - 2 * others_odd)
+                rows = np.flatnonzero(vertices.of_detector == vertices.of_detector[detector])
+                if (vertex := vertices.of_detector[detector]) < 0:
+                    parts = np.flatnonzero(checks[detector])
+                    incoming = byte(posterior[parts] - messages[detector, parts])
+                    said = min_sum_messages(incoming, syndrome[detector])
+                elif detector == rows[0]:
+                    parts = vertices.parts[slice(*vertices.starts[vertex : vertex + 2])]
+                    incoming = byte(posterior[parts] - messages[detector, parts])
+                    powers = 1 << np.arange(len(rows))
+                    columns = (powers @ checks[rows][:, parts]).tolist()
+                    fired = int(powers @ syndrome[rows])
+                    said = vertex_messages(incoming, columns, fired, priors.log_two)
+                else:
+                    continue
+                size = np.minimum(abs(said), settings.max_message)
+                outgoing = scaled(size, round(settings.scaling * 256)) * np.sign(said)
                 posterior[parts] = byte(incoming + outgoing)
                 messages[detector, parts] = posterior[parts] - incoming
             evidence[own] = np.maximum(byte(posterior - bias), -marginal)[own]
@@ -74,6 +129,8 @@ def run_chain(search, settings, syndrome, number):
         unmatched = (checks @ (posterior < 0) + syndrome) % 2
         if not unmatched[block.detector_bounds[block.first_required] :].any():
             break
+    if number == leg == 0:  # An easy shot needs only its strong candidates.
+        score[score <= 3 * settings.typical_prior // 4] = 0
     return posterior < 0, score, iteration + 1
 
 
@@ -121,6 +178,7 @@ def decode(search, settings, syndrome):
     def cost_of(solution):
         return np.array(solution) @ costs
 
+    least_swap = 40 * NAT
     for number in range(settings.max_chains):
         # 1. BP.
         decisions, score, iterations = run_chain(search, settings, syndrome, number)
@@ -136,6 +194,8 @@ def decode(search, settings, syndrome):
             within_class = swaps[~(swaps @ logicals % 2).any(axis=1)]
             tried = {class_of(solution)}
             for rival in sorted(solution ^ swaps, key=cost_of):
+                if class_of(rival) != class_of(solution):
+                    least_swap = min(least_swap, cost_of(rival) - cost_of(solution))
                 is_close = cost_of(rival) - cost_of(solution) < 16 * NAT
                 if is_close and class_of(rival) not in tried and len(found) <= settings.rivals:
                     tried.add(class_of(rival))
@@ -150,7 +210,7 @@ def decode(search, settings, syndrome):
             weights = collections.Counter()
             for each in votes:
                 weights[class_of(each)] += np.exp(-cost_of(each) / NAT)
-            ((winner, weight),) = weights.most_common(1)
+            ((winner, _),) = weights.most_common(1)
 
             def cheapest(of_class, votes=votes):
                 return np.array(min((s for s in votes if class_of(s) == of_class), key=cost_of))
@@ -176,16 +236,19 @@ def decode(search, settings, syndrome):
                 if cost_of(each) - cost_of(answer)
                 <= NAT * (12 if class_of(each) == winner else 1 / 8)
             )
-            hidden = costs / NAT * ((1 - syndrome) @ checks) / checks.sum(axis=0)
+            hidden = costs / NAT * ((1 - syndrome) @ checks / checks.sum(axis=0)) ** 3
+            gaps = [cost_of(each) - cost_of(answer) for each in votes if class_of(each) != winner]
             mean_weight = block.marginals.sum()
             deviation = np.sqrt(block.marginals @ costs**2 * (1 + 4 / mean_weight))
             features = [
                 1,
                 *of_first_chain,
-                np.log(1 + cluster_sums(checks, answer, hidden).max(initial=0)),
-                np.clip((cost_of(answer) - block.marginals @ costs) / deviation, -2, 6),
+                np.log(1 + cluster_sums(checks, answer, hidden).max(initial=0)) / (number + 1),
+                np.clip((cost_of(answer) - block.marginals @ costs) / deviation, -2, 6)
+                / (number + 1),
                 np.log(1 + mean_weight / 10),
-                np.log(1 + 1e6 * min(weights.total() / weight - 1, 0.1)),
+                np.log(1 + block.marginals @ costs / mean_weight / NAT),
+                max(min([least_swap, *gaps]), 0) / (10 * NAT),
                 0,
                 np.log(number + 1),
                 np.log((number + 1) / max(support, 0.1)),
@@ -193,6 +256,6 @@ def decode(search, settings, syndrome):
             chance = 1 / (1 + np.exp(-settings.weights @ features))
 
             # 5. Stop, or go on.
-            if chance <= settings.threshold * (number + 1):
+            if chance <= settings.threshold * (number + 1) * max(support / 2, 1) ** 4:
                 return answer, number + 1, chance
     return answer, settings.max_chains, chance

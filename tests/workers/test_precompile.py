@@ -10,10 +10,9 @@ import qtanner_stim as qs
 from qtanner_stim.cli import main
 from qtanner_stim.decoders.mismatch import kernel
 from qtanner_stim.decoders.relay import shot
-from qtanner_stim.decoders.relay.bp import min_sum_engine
-from qtanner_stim.decoders.relay.bp.vertices import engine
+from qtanner_stim.decoders.relay.bp import engine
 
-large = [kernel.decode_shots, shot.take_chains, min_sum_engine._run_chains, engine._run_chains]
+large = [kernel.decode_shots, shot.take_chains, engine._run_chains]
 assert main(["precompile", "--processes", "1"]) == 0
 print([len(each.signatures) for each in large])
 tasks = [
@@ -29,4 +28,4 @@ def test_decoding_needs_no_further_large_kernel():
     result = subprocess.run(
         [sys.executable, "-c", PROGRAM], capture_output=True, text=True, timeout=400
     )
-    assert result.stdout.splitlines() == ["[1, 1, 1, 1]"] * 2, result.stderr
+    assert result.stdout.splitlines() == ["[1, 1, 1]"] * 2, result.stderr

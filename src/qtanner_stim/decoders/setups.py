@@ -23,7 +23,7 @@ from ..models.sectors import Sector, find_sectors
 from ..models.spans import WHOLE, Span, SpanChooser
 from ..models.tagged import Problem, read_problem
 from .mismatch.certified import CertifiedMismatch, can_certify
-from .relay.block import NO_VERTEX
+from .relay.bp.vertices import NO_VERTEX
 from .relay.options import QTannerOptions
 from .stage import PerSector, Stage
 

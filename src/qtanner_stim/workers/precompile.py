@@ -23,7 +23,7 @@ _CODE = "lrz-144-12"
 
 def precompile(processes: int | None) -> None:
     """Compile the large kernels of every decoder, or load them if that was done before."""
-    jobs = [_compile_postprocessing, _compile_mismatch, _compile_engines]  # The longest first.
+    jobs = [_compile_postprocessing, _compile_mismatch, _compile_engine]  # The longest first.
     count = min(usable_cores(), len(jobs)) if processes is None else processes
     with start_workers(None, count) as workers:
         list(workers.map(_run, None, jobs))
@@ -45,10 +45,8 @@ def _compile_mismatch() -> None:
     SinterBpOsd().compile_decoder_for_dem(dem=dem)
 
 
-def _compile_engines() -> None:
-    decoder = _block_decoder(_tanner_model())
-    for search in decoder.searches:  # Min-sum, and then vertices.
-        search.compile_engine()
+def _compile_engine() -> None:
+    _block_decoder(_tanner_model()).searches[0].compile_engine()
 
 
 def _tanner_model() -> stim.DetectorErrorModel:

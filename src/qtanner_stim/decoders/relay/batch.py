@@ -12,7 +12,8 @@ from ..._types import Int64s, Words
 from ...algebra import bits
 from ...models.parts import Block
 from ..base import zero_rows
-from .bp.chains import BUSY, DONE, FREE, QUEUED, UNDER_WAY, Chains, Engine, Work, blank_chains
+from .bp.chains import BUSY, DONE, FREE, QUEUED, UNDER_WAY, Chains, Work, blank_chains
+from .bp.engine import Engine
 from .layout import Costs, Layout
 from .osd.postprocess import SPARE_WEIGHT, TINY_BLOCK_PARTS
 from .scratch import blank_scratch
@@ -66,13 +67,16 @@ class Search:
         # that a prepass leaves are in doubt already.
         follows_prepass = settings.quick_candidates == 0 < settings.candidates
         lanes = len(self.engine.state.progress) * follows_prepass
+        patience = 0 if follows_prepass else settings.iterations
         with _LANES_IN_USE:
             # Drop whatever the last run left behind.
             chains.status[:] = FREE
             chains.counts[:] = 0
             self.engine.state.lane_bits[BUSY] = 0
             while not work.is_over.all():
-                all_started = _issue(chains, table, work, order, issued, settings.max_chains, lanes)
+                all_started = _issue(
+                    chains, table, work, order, issued, settings.max_chains, lanes, patience
+                )
                 iterations = _MIN_PARTS_PER_TURN // self.block.num_parts if all_started else 1
                 self.engine.run(settings, work, chains, costs, iterations)
                 lanes = len(self.engine.state.progress) if all_started else 0
@@ -122,8 +126,12 @@ def _issue(
     issued: Int64s,
     max_chains: int,
     lanes: int,
+    patience: int,
 ) -> bool:
-    """Queue more chains, and count them in `issued`. Returns whether every shot now has one."""
+    """Queue more chains, and count them in `issued`. Returns whether every shot now has one.
+
+    To fill `lanes`, it guesses at further chains of the shots whose first has outrun `patience`.
+    """
     slot = 0
     new_shots = 0
     all_started = True
@@ -147,8 +155,12 @@ def _issue(
         idle -= chains.status[index] == UNDER_WAY and not work.is_over[chains.shots[index]]
     while idle > 0:
         before = idle
-        for shot in order:
-            if idle > 0 and not work.is_over[shot] and 0 < issued[shot] < max_chains:
+        for index in range(_SLOTS):
+            shot = chains.shots[index]
+            if idle <= 0 or chains.status[index] != UNDER_WAY or work.is_over[shot]:
+                continue
+            is_in_doubt = chains.numbers[index] > 0 or chains.iterations[index] >= patience
+            if is_in_doubt and issued[shot] < max_chains:
                 slot = _queue_chain(chains, issued, shot, slot)
                 idle -= 1
         if idle == before:

@@ -13,23 +13,18 @@ from ...models.parts import Block
 from ..base import zero_rows
 from . import presets
 from .batch import Search
-from .bp.chains import MAX_PARTS, Engine
-from .bp.min_sum_engine import MinSumEngine
-from .bp.vertices.engine import VertexEngine
-from .bp.vertices.graph import build_graph
-from .bp.vertices.links import block_factors
+from .bp.chains import MAX_PARTS
+from .bp.engine import Engine
+from .bp.vertices import NO_VERTEX, Vertices, find_vertices
 from .confidence import failure_probability
 from .layout import Costs, block_costs, lay_out
 from .options import QTannerOptions
 from .osd.postprocess import TINY_BLOCK_PARTS
 from .settings import Settings
 
-NO_VERTEX = -1
-"""The label of a detector that belongs to no vertex, as in a code's `check_vertices`."""
 _CIRCUIT_PARTS_PER_DETECTOR = 4
 _PARTS_PER_LEG = 30
 _MAX_PREPASS_LEGS = 7
-_MAX_TRELLIS_STATES = 120_000
 _MAX_SHOT_PARTS = 1 << 27
 """Shots × parts in one search, which bounds its memory."""
 
@@ -70,32 +65,31 @@ class BlockDecoder:
         self.searches = self._choose_searches(vertex_labels) if block.num_parts else []
 
     def _choose_searches(self, vertex_labels: Ints | None) -> list[Search]:
-        block = self.block
-        if _is_circuit_level(block):  # There vertices are slow and no help.
-            return [self._min_sum(presets.CIRCUIT)]
+        if _is_circuit_level(self.block):  # There vertices are slow and no help.
+            return [self._search_with(presets.CIRCUIT)]
         if vertex_labels is not None and self._options.use_vertices:
-            graph = build_graph(block_factors(block), _vertices(vertex_labels), _MAX_TRELLIS_STATES)
-            if len(graph.vertex_trellises):
-                engine = VertexEngine(block, self.layout, self.costs, graph)
+            vertices = find_vertices(self.block.detectors, vertex_labels)
+            if len(vertices.parts):
                 # An iteration on vertices costs as much as 30 of min-sum. So that gets more legs
                 # where a shot is heavy, and converges only when all of its regions do at once.
                 legs = int(np.clip(self.layout.mean_weight / _PARTS_PER_LEG, 1, _MAX_PREPASS_LEGS))
-                prepass = self._min_sum(presets.as_prepass(presets.SPARSE, legs))
-                return [prepass, self._new_search(engine, presets.VERTICES)]
-        prepass = self._min_sum(presets.as_prepass(presets.SPARSE, legs=1))
-        return [prepass, self._min_sum(presets.SPARSE)]
+                prepass = self._search_with(presets.as_prepass(presets.SPARSE, legs))
+                return [prepass, self._search_with(presets.VERTICES, vertices)]
+        return [self._search_with(presets.SPARSE)]
 
-    def _min_sum(self, settings: Settings, *, takes_all: bool = False) -> Search:
+    def _search_with(
+        self, settings: Settings, vertices: Vertices | None = None, *, takes_all: bool = False
+    ) -> Search:
         block = self.block
-        settings = presets.for_degree(settings, block.detectors.nnz / block.num_parts)
-        takes_all |= block.num_parts <= TINY_BLOCK_PARTS
-        engine = MinSumEngine(block, self.layout, self.costs, settings.typical_prior, takes_all)
-        return self._new_search(engine, settings)
-
-    def _new_search(self, engine: Engine, settings: Settings) -> Search:
-        settings = presets.for_weight(settings, self.layout.mean_weight)
+        if vertices is None:
+            vertices = find_vertices(block.detectors, np.full(block.num_detectors, NO_VERTEX))
+            settings = presets.for_degree(settings, block.detectors.nnz / block.num_parts)
+        events = block.marginals @ np.diff(block.detectors.indptr)
+        settings = presets.for_density(settings, events / block.num_detectors)
         settings = presets.with_options(settings, self._options)
-        return Search(self.block, self.layout, engine, settings, self._options.seed)
+        takes_all |= block.num_parts <= TINY_BLOCK_PARTS
+        engine = Engine(block, self.layout, self.costs, vertices, settings.typical_prior, takes_all)
+        return Search(block, self.layout, engine, settings, self._options.seed)
 
     def decode(self, syndromes: Words, costs: Costs | None, confidence: bool) -> Solutions:
         """Decode packed rows of the block's detectors, with a row of `costs` for each if given.
@@ -124,7 +118,7 @@ class BlockDecoder:
     def _quiet_estimate(self) -> float:
         """The chance of a logical error when nothing fires. No other syndrome is safer."""
         # With no event no part stands out, so the likeliest ones must be candidates as they are.
-        search = self._min_sum(presets.SPARSE, takes_all=True)
+        search = self._search_with(presets.SPARSE, takes_all=True)
         settings = dataclasses.replace(search.settings, quick_candidates=30, max_chains=1)
         odds = search.run(zero_rows(1, self.block.num_detectors), self.costs, settings).odds[0]
         return float(odds / (1 + odds))
@@ -161,10 +155,3 @@ def _is_circuit_level(block: Block) -> bool:
     """Whether there are many parts on each detector, or as two-qubit gates give, many Y errors."""
     has_many_parts = block.num_parts > _CIRCUIT_PARTS_PER_DETECTOR * block.num_detectors
     return has_many_parts or len(block.pairs) > block.num_parts
-
-
-def _vertices(labels: Ints) -> list[Ints]:
-    """The detectors of each vertex: the indices that share a label."""
-    order = np.argsort(labels, kind="stable")
-    order = order[labels[order] != NO_VERTEX]
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)

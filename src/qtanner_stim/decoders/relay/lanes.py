@@ -281,13 +281,6 @@ def _llvm_intrinsic(name: str) -> _EmitBinary:
     return emit
 
 
-def _high_product(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
-    wide = _widened(a.type)
-    product = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
-    high_half = builder.ashr(product, wide([a.type.element.width] * wide.count))
-    return builder.trunc(high_half, a.type)
-
-
 def _with_sign(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(_is_negative(builder, b), builder.sub(a.type(None), a), a)
 
@@ -307,8 +300,6 @@ unsigned_maximum = _binary(_llvm_intrinsic("umax"))
 unsigned_saturating_add = _binary(_llvm_intrinsic("uadd.sat"))
 unsigned_saturating_subtract = _binary(_llvm_intrinsic("usub.sat"))
 shift_right = _binary(ir.IRBuilder.lshr)
-high_product = _binary(_high_product)
-"""floor(a·b / 65536), for int16."""
 with_sign = _binary(_with_sign)
 """-a where b is negative, else a."""
 equal = _binary(_equal)

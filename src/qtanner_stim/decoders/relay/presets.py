@@ -14,17 +14,17 @@ CIRCUIT = Settings(
     scaling=0.9,
     lowest_gamma=-0.12,
     highest_gamma=0.52,
-    jitter=0.7,
+    jitter=0.5,
     iterations=7,
     legs=7,
     typical_prior=22,
-    max_message=30,
+    max_message=60,
     quick_candidates=5,
     candidates=20,
     rivals=4,
-    threshold=7e-4,
+    threshold=2.5e-3,
     max_chains=64,
-    weights=np.array([-9.65, 0.55, 0.92, 0.44, 0.68, -0.54, 0.31, 0, -1.13, 0.56]),
+    weights=np.array([0.92, 0.42, 0.76, 0.99, 0.74, -0.74, -3.64, -1.07, 0.0, -0.35, 1.0]),
 )
 """Min-sum on circuit-level noise."""
 
@@ -39,7 +39,7 @@ SPARSE = replace(
     typical_prior=11,  # A detector with few parts sends large messages, which need more room.
     max_message=18,
     quick_candidates=0,
-    weights=np.array([-11.69, 0.64, 0.31, 0.79, 0.86, 0.11, 0.27, 0.13, -0.91, 0.56]),
+    weights=np.array([-2.59, 0.75, 0.29, 0.76, 1.13, -0.99, -3.82, -0.76, 1.0, -0.02, 1.34]),
 )
 """Min-sum where a detector has few parts, as under code-capacity and phenomenological noise."""
 
@@ -50,17 +50,20 @@ VERTICES = replace(
     jitter=0.45,
     iterations=13,
     legs=3,
+    typical_prior=16,
+    max_message=60,
     threshold=1.5e-3,
     max_chains=16,
-    weights=np.array([-12.24, 1.22, 0.17, 0.85, 1.19, -1.11, 0.04, 0.05, -1.09, 0.23]),
+    weights=np.array([-3.09, 0.85, 0.2, 0.71, 1.52, -1.62, -3.62, -0.59, 0.44, 0.13, 1.52]),
 )
 """The same noise on a Tanner code, whose vertices are solved whole."""
 
-_PREPASS_WEIGHTS = np.array([-7.95, 2.34, 0.92, -0.28, 1.0, -6.06, 0.31, 0, -1.13, 0.56])
+_PREPASS_WEIGHTS = np.array([-1.17, 0.93, 0.76, 0.07, 1.69, -2.53, -2.27, -1.07, 0.0, -0.35, 1.0])
 
 _LEAST_EFFORT = 0.01
-_USUAL_WEIGHT = 9
-_LEAST_THRESHOLD_SHARE = 0.03
+_FULL_DENSITY = 0.45
+"""From here on, `threshold` holds unchanged. Few codes can be decoded much above it."""
+_LEAST_THRESHOLD_SHARE = 0.025
 _USUAL_DEGREE = 5.5
 """The mean number of detectors per part up to which the settings hold unchanged."""
 # What is lost at twice that degree: shares of the scaling and of the unit.
@@ -92,15 +95,15 @@ def as_prepass(settings: Settings, legs: int) -> Settings:
     )
 
 
-def for_weight(settings: Settings, mean_weight: float) -> Settings:
-    """The settings for shots with this many parts on average.
+def for_density(settings: Settings, density: float) -> Settings:
+    """The settings for shots with this many detection events for each detector, before any cancel.
 
-    Light shots seldom fail, so the errors that the usual threshold lets through would be most of
+    Sparse shots seldom fail, so the errors that the usual threshold lets through would be most of
     their failures. Few of them are hard, so a lower one costs little.
     """
     if settings.candidates == 0:  # A prepass lets through only what converges at once.
         return settings
-    share = float(np.clip((mean_weight / _USUAL_WEIGHT) ** 2, _LEAST_THRESHOLD_SHARE, 1))
+    share = float(np.clip((density / _FULL_DENSITY) ** 2, _LEAST_THRESHOLD_SHARE, 1))
     return replace(settings, threshold=settings.threshold * share)
 
 

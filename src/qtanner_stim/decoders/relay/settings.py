@@ -34,7 +34,8 @@ class Settings(Struct):
     """The most solutions of other logical classes that each OSD works out."""
 
     threshold: float
-    """A shot is done once the chance of a search error is at most this, times its chains."""
+    """A shot is done once the chance of a search error is at most this. `stopping.is_sure`
+    relaxes it as chains add up."""
     max_chains: int
     """The most chains for one shot."""
     weights: Floats

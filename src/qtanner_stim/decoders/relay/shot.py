@@ -9,7 +9,7 @@ from .osd.postprocess import has_converged, postprocess
 from .scratch import Scratch
 from .settings import Settings
 from .solutions import Table, forget, likeliest_class, odds_against
-from .stopping import cast_vote, search_error_probability
+from .stopping import cast_vote, is_sure, search_error_probability
 
 CANDIDATES_FOR_CONFIDENCE = 5
 """Per part, in an OSD that only looks for the rivals of an answer that needed none."""
@@ -100,7 +100,7 @@ def _take_chain(
         table.search_errors[shot] = search_error_probability(
             layout, costs, settings, scratch, table, syndrome, shot, winner, per_part > 0
         )
-        is_done = table.search_errors[shot] <= settings.threshold * table.num_chains[shot]
+        is_done = is_sure(settings, table, shot, winner)
         if is_done and (per_part or not confidence):
             break
     return is_done

@@ -11,7 +11,8 @@ from ...algebra import bits
 from ...models.folding import Fold
 from ...models.windows import Window, Windows
 from ..base import zero_rows
-from .block import NO_VERTEX, BlockDecoder
+from .block import BlockDecoder
+from .bp.vertices import NO_VERTEX
 from .confidence import either_fails
 from .options import QTannerOptions
 from .shot_costs import Terms, shot_costs

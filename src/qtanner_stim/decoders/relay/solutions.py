@@ -42,6 +42,8 @@ class Table(Struct):
     """The best solution so far, packed. With none, the first chain's guess."""
     is_resolved: Flags
     """Whether the answer has the shot's syndrome."""
+    gaps: Int64s
+    """The cost of the cheapest swap into another class that any OSD has seen."""
     odds: Floats
     """The likelihood of all other classes in the table, over that of the answer's."""
     features: Floats
@@ -66,6 +68,7 @@ def blank_table(shots: int, num_parts: int, num_features: int) -> Table:
         num_chains=np.zeros(shots, np.int64),
         answers=np.empty((shots, words), np.uint64),
         is_resolved=np.zeros(shots, bool),
+        gaps=np.full(shots, NO_SOLUTION),
         odds=np.zeros(shots),
         features=np.zeros((shots, num_features)),
         search_errors=np.ones(shots),

@@ -1,10 +1,10 @@
 """When a shot is done: the chance that its answer is a search error. Compiled.
 
-A wrong answer has one of two causes. In a *search error*, a likelier class exists that no chain has
-reached. More chains mend that, so its chance decides when to stop. Or the faults that struck lie in
-a less likely class. No search mends that, but the rivals in the table tell its chance.
+A wrong answer has one of two causes. The faults that struck may lie in the class of a rival in the
+table, whose odds are known. Or they lie in a class that no chain has reached: a *search error*.
+More chains can mend only that, so its chance decides when to stop.
 
-The first chance is a logistic function of FEATURES. `benchmarks/stopping.py` fits its weights.
+That chance is a logistic function of FEATURES. `benchmarks/stopping.py` fits its weights.
 """
 
 import numpy as np
@@ -25,13 +25,17 @@ FEATURES = (
     "hidden cost",  # Of the answer's worst cluster, on detectors that its parts cancel.
     "excess cost",  # Of the whole answer, in standard deviations of a shot's.
     "block size",  # The mean number of parts in a shot, with which the others grow anyway.
-    "rivals",  # The odds of other classes. Where some come close, others may be closer.
-    "no OSD",  # Whether none has looked for rivals.
+    "typical cost",  # Of a part. The weaker the noise, the more that one further fault weighs.
+    "gap",  # To the nearest other class. Where one comes close, another may be closer.
+    "no OSD",  # Whether none has looked for that.
     "chains",
     "dissent",  # The chains for each vote that the answer has.
 )
-_ITERATIONS, _REPAIR, _HIDDEN, _EXCESS, _SIZE, _RIVALS, _NO_OSD, _CHAINS, _DISSENT = range(1, 10)
+_ITERATIONS, _REPAIR, _HIDDEN, _EXCESS, _SIZE, _TYPICAL, _GAP, _NO_OSD, _CHAINS, _DISSENT = range(
+    1, 11
+)
 
+_MAX_GAP = 40 * COST_PER_NAT
 _MAX_REPAIRED_VOTE = 0.7
 _REPAIR_PER_VOTE = 11
 
@@ -103,16 +107,27 @@ def search_error_probability(
             silent = 0
             for entry in range(start, end):
                 silent += not get_bit(syndrome, layout.part_detectors[entry])
-            scratch.sums[scratch.roots[index]] += costs.marginal[part] * silent / (end - start)
+            share = silent / (end - start)
+            # Two parts cancel a detector by chance. It is telling if they cancel most of theirs.
+            scratch.sums[scratch.roots[index]] += costs.marginal[part] * share * share * share
             cost += costs.marginal[part]
 
+    gap = min(table.gaps[shot], _MAX_GAP)
+    for place, rival in enumerate(table.class_costs[shot]):
+        if place != winner:
+            gap = min(gap, rival - table.class_costs[shot, winner])
+
     chains = table.num_chains[shot]
+    hidden = np.log(1 + largest_sum(layout, scratch, count) / COST_PER_NAT)
+    excess = min(max((cost - layout.mean_cost) / layout.cost_deviation, -2.0), 6.0)
     features = table.features[shot]
     features[0] = 1
-    features[_HIDDEN] = np.log(1 + largest_sum(layout, scratch, count) / COST_PER_NAT)
-    features[_EXCESS] = min(max((cost - layout.mean_cost) / layout.cost_deviation, -2.0), 6.0)
+    # These two only suggest that there is a cheaper answer, so they fade as chains find none.
+    features[_HIDDEN] = hidden / chains
+    features[_EXCESS] = excess / chains
     features[_SIZE] = np.log(1 + layout.mean_weight / 10)
-    features[_RIVALS] = np.log(1 + 1e6 * min(table.odds[shot], 0.1))
+    features[_TYPICAL] = np.log(1 + layout.mean_cost / layout.mean_weight / COST_PER_NAT)
+    features[_GAP] = max(gap, 0) / (10 * COST_PER_NAT)
     features[_NO_OSD] = not had_osd
     features[_CHAINS] = np.log(chains)
     features[_DISSENT] = np.log(chains / max(votes_for(table, shot, winner), 0.1))
@@ -120,3 +135,15 @@ def search_error_probability(
     for index, weight in enumerate(settings.weights):
         log_odds += weight * features[index]
     return float(1 / (1 + np.exp(-log_odds)))
+
+
+@inline
+def is_sure(settings: Settings, table: Table, shot: int, winner: int) -> bool:
+    """Whether the chance of a search error is too small for one more chain to be worth its time.
+
+    The more chains have run, and above all the more agree, the less often another mends the answer.
+    """
+    # Two chains often fall into the same trap, so agreement counts from the third vote on.
+    agreement = max(votes_for(table, shot, winner) / 2, 1.0)
+    allowed = settings.threshold * table.num_chains[shot] * agreement**4
+    return bool(table.search_errors[shot] <= allowed)

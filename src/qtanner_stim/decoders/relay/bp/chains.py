@@ -10,8 +10,6 @@ A chain that does not converge is oscillating, and its last beliefs say little. 
 *candidates* for OSD, which takes them in that order.
 """
 
-from typing import Protocol
-
 import numpy as np
 
 from ...._jit import (
@@ -28,18 +26,18 @@ from ...._types import Flags, Int64s, Words
 from ....algebra.bits import num_words
 from ....models.parts import Block
 from ...kernel_types import UInt8s, UInt32s
-from ..layout import Costs
+from ..lanes import BYTE_LANES
 from ..settings import Settings
 from ..structs import Struct
 
 MAX_SCORE = 255
-SCORE_SHIFT = 24
-"""A candidate is held as score << SCORE_SHIFT | part."""
-MAX_PARTS = 1 << SCORE_SHIFT
-
+_LANE_SHIFT = 24
+"""Before they are ranked, the candidates are held as lane << _LANE_SHIFT | part."""
+MAX_PARTS = 1 << _LANE_SHIFT
+_AT_ONCE = 4
 _LEGS_PER_SEED = 1_009  # More than any chain has.
 
-CHAIN, LEG, ITERATIONS_LEFT, NUM_CANDIDATES = range(4)
+CHAIN, LEG, ITERATIONS_LEFT = range(3)
 """The columns of `progress`, which has a row for each lane."""
 BUSY, LEG_ENDED = range(2)
 """The entries of `lane_bits`."""
@@ -93,27 +91,6 @@ class Work(Struct):
     needs_candidates: bool
 
 
-class Engine(Protocol):
-    """Runs chains on one block, each until it matches the required sectors or has no legs left.
-
-    Attributes:
-        costs: The block's own. `run` takes any other object to have a row for each shot.
-        state: Its lanes, which keep their chains from one call to the next.
-    """
-
-    costs: Costs
-    state: "LaneState"
-
-    def run(
-        self, settings: Settings, work: Work, chains: Chains, costs: Costs, min_iterations: int
-    ) -> None:
-        """Go on with the chains in the lanes and in the queue.
-
-        Once a chain has ended and `min_iterations` have run, it returns as soon as the queue cannot
-        fill its lanes.
-        """
-
-
 def blank_chains(block: Block, slots: int, room: int) -> Chains:
     """Free slots, each with room for this many candidates in each sector."""
     return Chains(
@@ -131,38 +108,34 @@ def blank_chains(block: Block, slots: int, room: int) -> Chains:
 
 
 class LaneState(Struct):
-    """What every engine keeps of its lanes.
-
-    Attributes:
-        lane_bits: Of the lanes that have a chain, and of those whose leg has just ended.
-        progress: Per lane, its chain, its leg, the iterations left in that, and a count.
-        syndrome: Per check, the lane bits of the lanes in which it fired.
-        decisions: Per part, the lane bits of the lanes in which it is likelier than not.
-        is_candidate: Per part, the lane bits of the lanes in which its score is not zero.
-        unranked: Scratch for each lane's candidates, shape (lanes, parts).
-        places: Scratch for sorting those by score.
-    """
+    """Which chain each lane runs, and what it has found."""
 
     lane_bits: Int64s
+    """Of the lanes that have a chain, and of those whose leg has just ended."""
     progress: Int64s
+    """Per lane: its chain, its leg, and the iterations left in that."""
     syndrome: Int64s
+    """Per detector, the lane bits of the lanes in which it fired."""
     decisions: Int64s
     is_candidate: Int64s
+    """Per part, those of the lanes in which it is likelier than not, and in which it scores."""
+    listed: UInt32s
     unranked: UInt32s
-    places: Int64s
+    places: UInt32s
+    """Scratch for ranking: parts, candidates, and a count for each lane and score."""
 
 
-def blank_lane_state(block: Block, num_checks: int, lanes: int) -> LaneState:
+def blank_lane_state(block: Block) -> LaneState:
     """Idle lanes."""
-    largest_sector = max(np.diff(block.part_bounds))
     return LaneState(
         lane_bits=np.zeros(2, np.int64),
-        progress=np.zeros((lanes, NUM_CANDIDATES + 1), np.int64),
-        syndrome=np.zeros(num_checks, np.int64),
+        progress=np.zeros((BYTE_LANES, 3), np.int64),
+        syndrome=np.zeros(block.num_detectors, np.int64),
         decisions=np.zeros(block.num_parts, np.int64),
         is_candidate=np.zeros(block.num_parts, np.int64),
-        unranked=np.empty((lanes, largest_sector), np.uint32),
-        places=np.zeros(MAX_SCORE + 1, np.int64),
+        listed=np.zeros(block.num_parts + 1, np.uint32),
+        unranked=np.empty(BYTE_LANES * max(np.diff(block.part_bounds)) + _AT_ONCE, np.uint32),
+        places=np.zeros((BYTE_LANES, MAX_SCORE + 1), np.uint32),
     )
 
 
@@ -276,52 +249,51 @@ def record_sector(
 ) -> None:
     """Copy one sector's decisions and candidates out of the `finished` lanes.
 
-    One pass serves all of those lanes, since a part's scores share a cache line. `scores` has the
-    shape (parts, lanes), and a part that is likelier than not must have one above zero.
+    One pass serves all of those lanes, since a part's scores share a cache line. A branch on a part
+    would be random, so most entries are written blindly, and kept only if they are real.
     """
-    progress = state.progress
-    for lane in range(len(progress)):
-        progress[lane, NUM_CANDIDATES] = 0
-    for part in range(np.uint64(bounds[sector]), np.uint64(bounds[sector + 1])):
-        lane_bits = state.is_candidate[part] & finished
-        if not lane_bits:
-            continue
-        while lane_bits and work.needs_candidates:
-            lane = unsigned(lowest_lane(lane_bits))
-            lane_bits &= lane_bits - 1
-            count = np.uint64(progress[lane, NUM_CANDIDATES])
-            state.unranked[lane, count] = np.uint64(scores[part, lane]) << SCORE_SHIFT | part
-            progress[lane, NUM_CANDIDATES] += 1
+    wanted = state.is_candidate if work.needs_candidates else state.decisions
+    num_listed = count = unsigned(0)
+    for part in range(unsigned(bounds[sector]), unsigned(bounds[sector + 1])):
+        state.listed[num_listed] = part
+        num_listed += unsigned(wanted[part] & finished != 0)
+    for part in state.listed[:num_listed]:
         lane_bits = state.decisions[part] & finished
         while lane_bits:
-            flip_bit(chains.decisions[progress[lowest_lane(lane_bits), CHAIN]], signed(part))
+            flip_bit(chains.decisions[state.progress[lowest_lane(lane_bits), CHAIN]], part)
             lane_bits &= lane_bits - 1
-    while finished:
-        lane = lowest_lane(finished)
-        finished &= finished - 1
-        chain = progress[lane, CHAIN]
-        unranked = state.unranked[lane, : progress[lane, NUM_CANDIDATES]]
-        ranked = chains.candidates[chain, sector]
-        if len(unranked):
-            _rank(unranked, state.places, ranked)
-        chains.num_candidates[chain, sector] = min(len(unranked), len(ranked))
+        lane_bits = wanted[part] & finished * work.needs_candidates
+        while lane_bits:
+            for _ in range(_AT_ONCE):
+                state.unranked[count] = lowest_lane(lane_bits | -1 << 63) << _LANE_SHIFT | part
+                count += unsigned(lane_bits != 0)
+                lane_bits &= lane_bits - 1
+    if work.needs_candidates:
+        _rank(state, state.unranked[:count], scores, chains, sector, finished)
 
 
 @inline
-def _rank(unranked: UInt32s, places: Int64s, ranked: UInt32s) -> None:
-    """A counting sort by falling score, of as many candidates as fit."""
-    for score in range(MAX_SCORE + 1):
-        places[score] = 0
-    for candidate in unranked:
-        places[candidate >> np.uint32(SCORE_SHIFT)] += 1
-    ahead = 0
-    for score in range(MAX_SCORE, -1, -1):
-        count = places[np.uint64(score)]
-        places[np.uint64(score)] = ahead
-        ahead += count
-    for candidate in unranked:
-        own_score = candidate >> np.uint32(SCORE_SHIFT)
-        place = places[own_score]
-        places[own_score] += 1
-        if place < len(ranked):
-            ranked[np.uint64(place)] = candidate & np.uint32(MAX_PARTS - 1)
+def _rank(
+    state: LaneState, unranked: UInt32s, scores: UInt8s, chains: Chains, sector: int, finished: int
+) -> None:
+    """A counting sort of each lane's candidates by falling score, of as many as fit."""
+    room = chains.candidates.shape[2]
+    for entry in unranked:
+        lane, part = unsigned(entry >> _LANE_SHIFT), unsigned(entry % MAX_PARTS)
+        state.places[lane, scores[part, lane]] += 1
+    for lane in range(BYTE_LANES):
+        ahead = 0
+        if finished >> lane & 1:
+            places = state.places[lane]
+            for score in range(MAX_SCORE, -1, -1):
+                places[unsigned(score)], ahead = ahead, ahead + places[unsigned(score)]
+            chains.num_candidates[state.progress[lane, CHAIN], sector] = min(ahead, room)
+    for entry in unranked:
+        lane, part = unsigned(entry >> _LANE_SHIFT), unsigned(entry % MAX_PARTS)
+        place = state.places[lane, scores[part, lane]]
+        state.places[lane, scores[part, lane]] = place + 1
+        if place < room:
+            chains.candidates[unsigned(state.progress[lane, CHAIN]), sector, place] = part
+    for lane in range(BYTE_LANES):
+        if finished >> lane & 1:
+            state.places[lane] = 0

@@ -43,6 +43,7 @@ from ..layout import LOOK_AHEAD, Layout
 from ..settings import Settings
 from ..structs import Struct
 from .chains import LaneState
+from .vertices import NO_VERTEX, Vertices, solve_vertex
 
 GAMMA_ROWS = 64
 """A leg draws this many memory strengths and jitters, and each part uses one of each."""
@@ -65,6 +66,7 @@ class Priors(Struct):
         chunk_bounds: The chunks of sector s are those from entry s up to entry s + 1.
         candidate_below: A part whose posterior falls below this gets a score.
         grows_below: Its score grows in each iteration with a posterior below this.
+        log_two: One bit of likelihood.
     """
 
     alone: Int8s
@@ -75,6 +77,7 @@ class Priors(Struct):
     chunk_bounds: Int64s
     candidate_below: int
     grows_below: int
+    log_two: int
 
 
 class Beliefs(Struct):
@@ -86,8 +89,9 @@ class Beliefs(Struct):
         evidence: Per part, for its partners to read.
         score: Per part, how low its posterior has been, read as unsigned.
         shifts: Per part, what the shot's own priors add to its prior. Empty if there are none.
-        messages: Per entry of the layout's `detector_parts`, from the detector to the part.
-        inputs: Scratch for the messages into one detector.
+        messages: Per entry of the layout's `detector_parts`, from the detector to the part. Then
+            the same for the vertices' `parts`.
+        inputs: Scratch for the messages into one detector or vertex.
         factors: The memory strengths, and then the scaling. Shape (GAMMA_ROWS + 1, lanes).
         jitters: The leg's shifts of the priors, shape (GAMMA_ROWS, lanes).
         parities: Per detector, the lane bits of the lanes whose decisions fire it.
@@ -112,11 +116,13 @@ class Phase(NamedTuple):
         same_leg: The lanes that keep their messages. The others read them as zero.
         same_chain: The lanes that keep their memory and scores.
         advised: The lanes in which the other sector has given evidence.
+        quick: The lanes in the first leg of a shot's first chain, which needs few candidates.
     """
 
     same_leg: int
     same_chain: int
     advised: int
+    quick: int
 
 
 @subroutine
@@ -124,6 +130,7 @@ def sweep(
     layout: Layout,
     settings: Settings,
     priors: Priors,
+    vertices: Vertices,
     beliefs: Beliefs,
     state: LaneState,
     sector: int,
@@ -131,6 +138,7 @@ def sweep(
 ) -> int:
     """One iteration on one sector. Returns the lane bits of the lanes that then match it."""
     correlated = len(beliefs.evidence) > 0
+    faint = splat_byte(3 * settings.typical_prior // 4) & byte_mask_of(phase.quick)
     for chunk in range(priors.chunk_bounds[sector], priors.chunk_bounds[sector + 1]):
         start = priors.chunks[chunk]
         end = priors.chunks[chunk + 1]
@@ -141,13 +149,19 @@ def sweep(
                 prior = select(byte_mask_of(phase.advised), advice, prior)
             _renew(priors, beliefs, part, prior, phase)
         for detector in range(unsigned(start[FIRST_DETECTOR]), unsigned(end[FIRST_DETECTOR])):
-            _update_detector(layout, settings, beliefs, detector, state.syndrome[detector], phase)
+            vertex = vertices.of_detector[detector]
+            if vertex == NO_VERTEX:
+                fired = state.syndrome[detector]
+                _update_detector(layout, settings, beliefs, detector, fired, phase)
+            elif vertices.detectors[vertex, 0] == detector:
+                _update_vertex(layout, settings, priors, vertices, beliefs, state, vertex, phase)
         for part in range(unsigned(start[FIRST_FINISHED]), unsigned(end[FIRST_FINISHED])):
             posterior = load(beliefs.posterior, part)
             if correlated:
                 said = saturating_subtract(posterior, load(beliefs.bias, part))
                 store(beliefs.evidence, part, maximum(said, splat_byte(-priors.marginal[part])))
-            state.is_candidate[part] = _update_score(priors, beliefs, part, posterior, phase)
+            score = _update_score(priors, beliefs, part, posterior, phase)
+            state.is_candidate[part] = ~sign_bits(equal(unsigned_minimum(score, faint), score))
             _decide(layout, beliefs, state, part, sign_bits(posterior))
     unmatched = 0
     for index in range(layout.detector_bounds[sector], layout.detector_bounds[sector + 1]):
@@ -212,20 +226,50 @@ def _update_detector(
         incoming = load(beliefs.inputs, edge - start)
         is_least = equal(with_sign(incoming, incoming), least)
         outgoing = with_sign(select(is_least, to_least, to_others), incoming)
-        posterior = saturating_add(incoming, outgoing)
-        # Keep what the posterior took in. Taking back more later would invent an error.
-        store(beliefs.messages, edge, posterior - incoming)
-        store(beliefs.posterior, layout.detector_parts[edge], posterior)
+        _send(beliefs, edge, layout.detector_parts[edge], incoming, outgoing)
+
+
+@inline
+def _update_vertex(
+    layout: Layout,
+    settings: Settings,
+    priors: Priors,
+    vertices: Vertices,
+    beliefs: Beliefs,
+    state: LaneState,
+    vertex: int,
+    phase: Phase,
+) -> None:
+    """The same for all detectors of a vertex at once."""
+    parts = vertices.parts[vertices.starts[vertex] : vertices.starts[vertex + 1]]
+    first_edge = len(layout.detector_parts) + vertices.starts[vertex]
+    keep = byte_mask_of(phase.same_leg)
+    for index, part in enumerate(parts):
+        message = load(beliefs.messages, first_edge + index) & keep
+        incoming = saturating_subtract(load(beliefs.posterior, part), message)
+        store(beliefs.posterior, part, incoming)
+        store(beliefs.inputs, index, incoming)
+    solve_vertex(vertices, vertex, state.syndrome, beliefs.inputs, priors.log_two)
+    for index, part in enumerate(parts):
+        said = load(beliefs.inputs, index)
+        magnitude = minimum(with_sign(said, said), splat_byte(settings.max_message))
+        outgoing = with_sign(scaled_bytes(beliefs.factors, SCALING_ROW, magnitude), said)
+        _send(beliefs, first_edge + index, part, load(beliefs.posterior, part), outgoing)
+
+
+@inline
+def _send(beliefs: Beliefs, edge: Integer, part: Integer, incoming: Lanes, outgoing: Lanes) -> None:
+    posterior = saturating_add(incoming, outgoing)
+    # Keep what the posterior took in. Taking back more later would invent an error.
+    store(beliefs.messages, edge, posterior - incoming)
+    store(beliefs.posterior, part, posterior)
 
 
 @inline
 def _update_score(
     priors: Priors, beliefs: Beliefs, part: Integer, posterior: Lanes, phase: Phase
-) -> int:
-    """Update a part's score, and return the lane bits of the lanes in which it is not zero.
-
-    A faint candidate has the score of its lowest posterior. A strong one adds up its iterations.
-    """
+) -> Lanes:
+    """A faint candidate scores by its lowest posterior. A strong one adds up its iterations."""
     zero = splat_byte(0)
     shortfall = saturating_subtract(splat_byte(priors.candidate_below), posterior)
     shortfall = minimum(maximum(shortfall, zero), splat_byte(priors.candidate_below + 8))
@@ -234,7 +278,7 @@ def _update_score(
     so_far = load(beliefs.score, part) & byte_mask_of(phase.same_chain)
     score = unsigned_maximum(unsigned_saturating_add(so_far, growth), shortfall)
     store(beliefs.score, part, score)
-    return ~sign_bits(equal(score, zero))
+    return score
 
 
 @inline

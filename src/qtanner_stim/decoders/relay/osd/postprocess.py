@@ -14,6 +14,7 @@ from ...._jit import (
     lowest_bit,
     pasted,
     subroutine,
+    unsigned,
     variable,
 )
 from ...._types import Words
@@ -231,8 +232,11 @@ def _add_rivals(
     """Follow one sector's cheapest swaps into other classes. Returns the cheapest entry."""
     best = NONE
     changes = np.empty(len(swaps.changes), np.int16)
-    for index, change in enumerate(swaps.changes):
-        changes[index] = change
+    gap = variable(NO_SOLUTION)
+    for column in range(unsigned(len(changes))):
+        changes[column] = swaps.changes[column]
+        gap = min(gap, changes[column] * COST_PER_STEP if swaps.keys[column] else NO_SOLUTION)
+    table.gaps[shot] = min(table.gaps[shot], gap)
     tried = np.empty(max_rivals, np.int16)  # Their class keys.
     count = 0
     while count < max_rivals:

@@ -1,4 +1,4 @@
-"""The engine for plain parity checks. It owns the memory of the min-sum kernels."""
+"""The loop around the iterations of min-sum, and the memory of its lanes."""
 
 import dataclasses
 import functools
@@ -32,6 +32,7 @@ from .chains import (
     start_chains,
 )
 from .min_sum import GAMMA_ROWS, SCALING_ROW, Beliefs, Phase, Priors, sweep
+from .vertices import NO_VERTEX, Vertices
 
 _MAX_BELIEF = 127
 _ANY_POSTERIOR = 119
@@ -39,26 +40,37 @@ _ANY_POSTERIOR = 119
 _MIN_TYPICAL_COST = 2 * COST_PER_NAT
 
 
-class MinSumEngine:
+class Engine:
     """Runs chains of min-sum on a block.
 
     Args:
         block: The block.
         layout: Its layout.
         costs: Its own costs.
+        vertices: Those to solve whole. Every other detector is updated by min-sum.
         typical_prior: As in `Settings`.
         takes_all: Whether to make every part a candidate, even with no evidence for it.
     """
 
     def __init__(
-        self, block: Block, layout: Layout, costs: Costs, typical_prior: int, takes_all: bool
+        self,
+        block: Block,
+        layout: Layout,
+        costs: Costs,
+        vertices: Vertices,
+        typical_prior: int,
+        takes_all: bool,
     ) -> None:
         self._layout = layout
         self.costs = costs
+        self.vertices = vertices
         # Weigh each part by its probability, since the likely ones are those to be told apart.
         typical_cost = np.rint(np.average(costs.marginal[0], weights=block.marginals))
         self._unit = max(float(typical_cost), _MIN_TYPICAL_COST) / typical_prior
-        chunks, chunk_bounds = _chunks(block)
+        chunks, chunk_bounds = _chunks(block, vertices)
+        most_inputs = max(
+            np.diff(layout.detector_starts).max(), 2 * np.diff(vertices.starts).max(initial=0)
+        )
         self.priors = Priors(
             alone=self._as_bytes(costs.alone[0]),
             marginal=self._as_bytes(costs.marginal[0]),
@@ -68,6 +80,7 @@ class MinSumEngine:
             chunk_bounds=chunk_bounds,
             candidate_below=_ANY_POSTERIOR if takes_all else 2 * typical_prior,
             grows_below=3 * typical_prior // 2,
+            log_two=round(np.log(2) * COST_PER_NAT / self._unit),
         )
         self._beliefs = Beliefs(
             posterior=lane_array(block.num_parts, np.int8),
@@ -75,14 +88,14 @@ class MinSumEngine:
             evidence=lane_array(block.num_parts if len(block.pairs) else 0, np.int8),
             score=lane_array(block.num_parts, np.int8),
             shifts=lane_array(0, np.int8),
-            messages=lane_array(len(layout.detector_parts), np.int8),
-            inputs=lane_array(int(np.diff(layout.detector_starts).max(initial=0)), np.int8),
+            messages=lane_array(len(layout.detector_parts) + len(vertices.parts), np.int8),
+            inputs=lane_array(int(most_inputs), np.int8),
             factors=np.zeros((GAMMA_ROWS + 1, BYTE_LANES), np.int16),
             jitters=lane_array(GAMMA_ROWS, np.int8),
             parities=np.zeros(block.num_detectors, np.int64),
         )
         self._scores = self._beliefs.score.view(np.uint8)
-        self.state = blank_lane_state(block, block.num_detectors, BYTE_LANES)
+        self.state = blank_lane_state(block)
 
     def _as_bytes(self, costs: Int16s) -> Int8s:
         return np.minimum(np.floor(costs * (1 / self._unit) + 0.5), _MAX_BELIEF).astype(np.int8)
@@ -100,6 +113,7 @@ class MinSumEngine:
             self._layout,
             settings,
             self.priors,
+            self.vertices,
             self._beliefs if costs is self.costs else self._shifted_beliefs,
             self.state,
             self._scores,
@@ -112,11 +126,15 @@ class MinSumEngine:
         )
 
 
-def _chunks(block: Block) -> tuple[Int64s, Int64s]:
+def _chunks(block: Block, vertices: Vertices) -> tuple[Int64s, Int64s]:
     """The fields `chunks` and `chunk_bounds` of `Priors`."""
-    detectors = block.detectors
-    first_detector = detectors.indices[detectors.indptr[:-1]]
-    last_detector = detectors.indices[detectors.indptr[1:] - 1]
+    # A vertex is updated in the place of its first detector.
+    turns = np.arange(block.num_detectors)
+    in_vertex = vertices.of_detector != NO_VERTEX
+    turns[in_vertex] = vertices.detectors[vertices.of_detector[in_vertex], 0]
+    entries, starts = turns[block.detectors.indices], block.detectors.indptr[:-1]
+    first_detector = np.minimum.reduceat(entries, starts)
+    last_detector = np.maximum.reduceat(entries, starts)
     # The parts from here on start no earlier than this, and those up to here end no later.
     starts_from = np.minimum.accumulate(first_detector[::-1])[::-1]
     ends_by = np.maximum.accumulate(last_detector)
@@ -135,6 +153,7 @@ def _run_chains(
     layout: Layout,
     settings: Settings,
     priors: Priors,
+    vertices: Vertices,
     beliefs: Beliefs,
     state: LaneState,
     scores: UInt8s,
@@ -168,14 +187,20 @@ def _run_chains(
                 own = marginal_costs[chains.shots[chain]]
                 _load_shifts(beliefs.shifts, lane, priors, own, usual_costs[0], beliefs_per_cost)
 
+        quick = 0
+        for lane in range(BYTE_LANES):
+            number = chains.numbers[state.progress[lane, CHAIN]]
+            quick |= (number == 0 and state.progress[lane, LEG] == 0) << lane
         # An idle lane starts afresh each time, so its decisions never change and cost nothing.
         same_chain = busy & ~fresh
         matched_first = matched = variable(-1)
         for sector in range(2):
             advised = same_chain if sector == 0 else variable(-1)
-            phase = Phase(same_leg=busy & ~new_leg, same_chain=same_chain, advised=advised)
+            phase = Phase(
+                same_leg=busy & ~new_leg, same_chain=same_chain, advised=advised, quick=quick
+            )
             matched_first = matched
-            matched = sweep(layout, settings, priors, beliefs, state, sector, phase)
+            matched = sweep(layout, settings, priors, vertices, beliefs, state, sector, phase)
 
         converged = matched if layout.first_required else matched & matched_first
         finished = count_iteration(settings, state, chains, (matched_first, matched), converged)
