@@ -52,7 +52,7 @@ VERTICES = replace(
     legs=3,
     typical_prior=16,
     max_message=60,
-    threshold=1.5e-3,
+    threshold=8e-4,
     max_chains=16,
     weights=np.array([-3.09, 0.85, 0.2, 0.71, 1.52, -1.62, -3.62, -0.59, 0.44, 0.13, 1.52]),
 )

@@ -13,7 +13,7 @@ from .stopping import cast_vote, is_sure, search_error_probability
 
 CANDIDATES_FOR_CONFIDENCE = 5
 """Per part, in an OSD that only looks for the rivals of an answer that needed none."""
-_HEAVY_SECTOR_WEIGHT = 250
+_HEAVY_SECTOR_WEIGHT = 600
 _HEAVY_PERIOD = 8
 """OSD on a heavier result costs as much as many chains, so only one failed chain in 8 gets it."""
 

@@ -20,8 +20,8 @@ from .solutions import Table, votes_for
 
 FEATURES = (
     "constant",
-    "iterations",  # Of the first chain. Near half of a logical error, BP wavers before it settles.
-    "repair",  # How much OSD had to change the first chain's result.
+    "iterations",  # Of the first chain to vote. Near half of a logical error, BP wavers for long.
+    "repair",  # How much OSD had to change that chain's result.
     "hidden cost",  # Of the answer's worst cluster, on detectors that its parts cancel.
     "excess cost",  # Of the whole answer, in standard deviations of a shot's.
     "block size",  # The mean number of parts in a shot, with which the others grow anyway.
@@ -57,7 +57,7 @@ def cast_vote(
         repair = _repair(layout, scratch, chains, chain, table.solutions[shot, classes[best]])
         vote = min(_MAX_REPAIRED_VOTE, _REPAIR_PER_VOTE / (repair + 1))
     table.entry_votes[shot, best] += vote
-    if chains.numbers[chain] == 0:
+    if chains.numbers[chain] == 0 or not table.is_resolved[shot]:
         table.features[shot, _ITERATIONS] = np.log(chains.iterations[chain])
         table.features[shot, _REPAIR] = np.log(1 + repair)
 
