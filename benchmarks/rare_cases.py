@@ -1,42 +1,66 @@
-"""The circuits on which `estimate` is checked against direct sampling."""
+"""The circuits on which `estimate` is checked against direct sampling.
+
+The method was not developed on any of them. If it changes, they must be replaced by new ones.
+Each p was extrapolated from short counts at higher ones, so that a count takes a minute or two.
+"""
 
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import stim
 from common import published, task
+
+import qtanner_stim as qs
+
+COUNT_SEED = 7_000
+ESTIMATE_SEEDS = (7_001, 7_002, 7_003, 7_004)
+ENOUGH_FAILURES = 60
+"""A count ends with the batch that brings it to this many, or at the shots of its case."""
 
 _NOISE = re.compile(r"\b(DEPOLARIZE[12]|[XYZ]_ERROR|M[XYZ]?)\(([^)]*)\)")
 
 
 class Case(NamedTuple):
-    """A decoder, a circuit made from the folder of published ones, and each estimate's time."""
-
     decoder: str
-    circuit: Callable[[Path], stim.Circuit]
-    seconds: float
-    seeds: int
+    circuit: Callable[[Path, float], stim.Circuit]  # Of the folder of published ones, and p.
+    p: float
+    shots: int  # The most that its count takes.
+    seconds: float  # Of each estimate.
+    postselected: int = 0  # A shot is discarded if one of this many first detectors fires.
+
+    def mask(self, circuit):
+        flags = np.arange(circuit.num_detectors) < self.postselected
+        return np.packbits(flags, bitorder="little") if self.postselected else None
 
 
-def ours(code, **options):
-    return lambda folder: task(code, **options).circuit
+def ours(code, noise, **options):
+    return lambda _, p: task(code, noise=noise, p=p, **options).circuit
 
 
-def rescaled(name, factor):
-    """A published circuit with every probability multiplied. SI1000's are all multiples of p."""
+def tuned(code, noise, rounds, **options):
+    return ours(code, noise, rounds=rounds, schedule="tuned", **options)
 
-    def build(folder):
+
+def measurement(code, product):
+    return lambda _, p: qs.measurement_circuit(qs.get_code(code), product, noise="uniform", p=p)
+
+
+def rescaled(name, own_p):
+    """A published circuit at another p. SI1000's probabilities are all multiples of p."""
+
+    def build(folder, p):
         text = str(published(folder, name))
-        return stim.Circuit(_NOISE.sub(lambda m: f"{m[1]}({float(m[2]) * factor:.6g})", text))
+        return stim.Circuit(_NOISE.sub(lambda m: f"{m[1]}({float(m[2]) * p / own_p:.6g})", text))
 
     return build
 
 
-def stims(name, distance, rounds, p):
+def stims(name, distance, rounds):
     """One of Stim's own circuits, with all four of its noises at p."""
-    return lambda folder: stim.Circuit.generated(
+    return lambda _, p: stim.Circuit.generated(
         name,
         distance=distance,
         rounds=rounds,
@@ -47,67 +71,52 @@ def stims(name, distance, rounds, p):
     )
 
 
-def repetition(distance, rounds, p):
-    """Stim's repetition code, with its data and measurement errors at p."""
-    return lambda folder: stim.Circuit.generated(
-        "repetition_code:memory",
-        distance=distance,
-        rounds=rounds,
-        before_measure_flip_probability=p,
-        before_round_data_depolarization=1.5 * p,
-    )
-
-
-DEVELOPMENT = {
-    "surface d=5, p=0.0001": Case(
-        "pymatching", stims("surface_code:rotated_memory_z", 5, 5, 1e-4), 4, 5
+CASES = {
+    "lrz-144-8, uniform, 6 rounds, one basis": Case(
+        "qtanner", ours("lrz-144-8", "uniform", rounds=6, detectors="basis"), 0.002, 600_000, 12
     ),
-    "lrz-432-20, flip, p=0.0003": Case(
-        "qtanner-mismatch", ours("lrz-432-20", noise="flip", p=3e-4), 3, 5
+    "lrz-144-12, tuned, SI1000, 6 rounds, X": Case(
+        "qtanner", tuned("lrz-144-12", "si1000", 6, basis="x"), 0.0023, 200_000, 15
     ),
-    "lrz-144-12, flip, p=0.015": Case("qtanner", ours("lrz-144-12", noise="flip", p=0.015), 8, 5),
-    "lrz-72-2, uniform, 3 rounds, p=0.0013": Case(
-        "qtanner", ours("lrz-72-2", noise="uniform", p=0.0013, rounds=3), 12, 3
+    "wang-180-16, uniform, 5 rounds, X": Case(
+        "qtanner", ours("wang-180-16", "uniform", rounds=5, basis="x"), 0.0014, 400_000, 15
     ),
-    "SI1000 [[72,12,6]], p=0.0003": Case("qtanner", rescaled("si1000-72", 0.3), 10, 3),
+    "lrz-72-2, tuned, SI1000, 10 rounds": Case(
+        "qtanner", tuned("lrz-72-2", "si1000", 10), 0.0018, 700_000, 10
+    ),
+    "rbd-54-11, tuned, uniform, 16 rounds": Case(
+        "qtanner", tuned("rbd-54-11", "uniform", 16), 5e-05, 12_000_000, 6
+    ),
+    "rbd-72-14, measuring X": Case("qtanner", measurement("rbd-72-14", "X"), 7e-05, 6_000_000, 6),
+    "lrz-72-2, tuned, 90% erasure, 4 rounds": Case(
+        "qtanner", tuned("lrz-72-2", "uniform", 4, erasure=0.9), 0.018, 300_000, 10
+    ),
+    "rbd-72-14, tuned, 98% erasure, 3 rounds": Case(
+        "qtanner", tuned("rbd-72-14", "uniform", 3, erasure=0.98), 0.0015, 4_000_000, 8
+    ),
+    "lrz-72-2, uniform, bias 100, 4 rounds, X": Case(
+        "qtanner", ours("lrz-72-2", "uniform", rounds=4, bias=100, basis="x"), 0.0011, 2_500_000, 8
+    ),
+    "rbd-54-11, tuned, 4 rounds, postselected": Case(
+        "qtanner", tuned("rbd-54-11", "uniform", 4), 6e-05, 50_000_000, 6, 80
+    ),
+    "Surface d=5, 8 rounds, postselected": Case(
+        "pymatching", stims("surface_code:rotated_memory_x", 5, 8), 0.00017, 120_000_000, 4, 84
+    ),
+    "Surface d=9, 9 rounds": Case(
+        "pymatching", stims("surface_code:rotated_memory_x", 9, 9), 0.001, 16_000_000, 6
+    ),
+    "Repetition d=9, 30 rounds": Case(
+        "pymatching", stims("repetition_code:memory", 9, 30), 0.004, 30_000_000, 4
+    ),
+    "Colour d=7, SI1000": Case("qtanner", rescaled("colour", 0.002), 0.0005, 3_000_000, 8),
+    "qt-252-20, depolarised data": Case(
+        "qtanner", ours("qt-252-20", "depolarize", basis="both"), 0.045, 10_000_000, 6
+    ),
+    "wang-180-16, phenomenological, 4 rounds": Case(
+        "qtanner", ours("wang-180-16", "phenomenological", rounds=4), 0.018, 4_000_000, 8
+    ),
+    "rbd-72-14, depolarised data": Case(
+        "ldpc-bposd", ours("rbd-72-14", "depolarize", basis="both"), 0.0002, 20_000_000, 4
+    ),
 }
-"""The method was worked out on these."""
-
-HELD_OUT = {
-    "SI1000 [[90,8,10]], p=0.001": Case("qtanner", rescaled("si1000-90, p = 0.001", 1), 25, 3),
-    "SI1000 surface d=7, p=0.0004": Case("pymatching", rescaled("surface", 0.2), 5, 5),
-    "lrz-144-12, uniform, 2 rounds, p=0.0025": Case(
-        "qtanner", ours("lrz-144-12", noise="uniform", p=0.0025, rounds=2), 20, 3
-    ),
-    "wang-180-16, depolarize, p=0.006": Case(
-        "qtanner", ours("wang-180-16", noise="depolarize", p=0.006, basis="both"), 5, 5
-    ),
-    "lrz-96-2, phenomenological, 3 rounds, p=0.024": Case(
-        "qtanner", ours("lrz-96-2", noise="phenomenological", p=0.024, rounds=3), 8, 3
-    ),
-    "lrz-144-8, depolarize, p=0.04": Case(
-        "qtanner", ours("lrz-144-8", noise="depolarize", p=0.04, basis="both"), 8, 3
-    ),
-    "lp-288-12, flip, p=0.02": Case("qtanner", ours("lp-288-12", noise="flip", p=0.02), 8, 5),
-    "lp-288-12, flip, p=0.00001": Case(
-        "qtanner-mismatch", ours("lp-288-12", noise="flip", p=1e-5), 3, 5
-    ),
-}
-"""Despite the name, two of its rules come from these."""
-
-HELD_OUT_LAST = {
-    "gross, p=0.003": Case("qtanner", rescaled("gross, p = 0.003", 1), 120, 3),
-    "SI1000 [[108,8,10]], p=0.0015": Case("qtanner", rescaled("si1000-108", 1.5), 25, 3),
-    "lrz-96-2, uniform, 8 rounds, p=0.003": Case(
-        "qtanner", ours("lrz-96-2", noise="uniform", p=0.003, rounds=8), 25, 3
-    ),
-    "repetition d=11, 60 rounds, p=0.012": Case("pymatching", repetition(11, 60, 0.012), 5, 5),
-    "unrotated surface d=5, 40 rounds, p=0.0002": Case(
-        "pymatching", stims("surface_code:unrotated_memory_x", 5, 40, 2e-4), 5, 5
-    ),
-    "colour code d=7, 3 rounds, p=0.0002": Case(
-        "qtanner", stims("color_code:memory_xyz", 7, 3, 2e-4), 8, 3
-    ),
-    "lrz-144-8, flip, p=0.01": Case("ldpc-bposd", ours("lrz-144-8", noise="flip", p=0.01), 10, 3),
-}
-"""The method has changed with these in sight too, so they are no independent test."""

@@ -1,7 +1,7 @@
 """`estimate` against direct sampling and exact sums, and its figures for the catalogue.
 
     python benchmarks/rare_events.py count validate --published DIR
-    python benchmarks/rare_events.py exact catalogue ten_minutes literature --published DIR
+    python benchmarks/rare_events.py exact catalogue literature --published DIR
 
 Each part updates its rows of a CSV, so `--only` can split a long run.
 """
@@ -21,9 +21,10 @@ from common import (
     read_rows,
     save_rows,
     task,
+    uniform,
     update_rows,
 )
-from rare_cases import DEVELOPMENT, HELD_OUT, HELD_OUT_LAST
+from rare_cases import CASES, COUNT_SEED, ENOUGH_FAILURES, ESTIMATE_SEEDS
 
 import qtanner_stim as qs
 from qtanner_stim.estimation.result import per_round_and_qubit
@@ -31,13 +32,8 @@ from qtanner_stim.formats.results import interval
 from qtanner_stim.sampling.decoders import compile_decoder, named_decoders
 from qtanner_stim.sampling.tasks import model_of
 
-CASES = DEVELOPMENT | HELD_OUT | HELD_OUT_LAST
-MIN_FAILURES = 20
-CATALOGUE_SEED = REPORT_SEED + 2
-"""Runs on the two seeds before it have been used to improve the method."""
-TARGET_SECONDS = 590
-"""Ten minutes, with start-up."""
-SECONDS_BETWEEN_SAVES = 15
+CATALOGUE_SEED = 7_100
+BATCH_SHOTS = 4_096
 
 
 def chosen(names, arguments):
@@ -61,41 +57,38 @@ def figures(result):
 
 
 def count(arguments):
-    """Direct sampling, with Stim's own simulation of the circuit. It adds to earlier counts."""
-    earlier = {row["case"]: row for row in read_rows("rare-counts")}
+    """Direct sampling, with Stim's own simulation of the circuit."""
     for name in chosen(CASES, arguments):
-        circuit = CASES[name].circuit(arguments.published)
-        decoder = compiled(circuit, CASES[name].decoder)
-        so_far = earlier.get(name, {"shots": 0, "failures": 0, "seconds": 0})
-        shots = int(so_far["shots"])
-        failures = int(so_far["failures"])
-        seconds = float(so_far["seconds"])
-        sampler = circuit.compile_detector_sampler(seed=REPORT_SEED + shots)
-        least_seconds = seconds + arguments.seconds
-        while failures < MIN_FAILURES or seconds < least_seconds:
-            began = time.process_time()
-            while time.process_time() < began + SECONDS_BETWEEN_SAVES:
-                events, flips = sampler.sample(16_384, bit_packed=True, separate_observables=True)
-                predicted = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-                failures += int((predicted != flips).any(axis=1).sum())
-                shots += len(events)
-            seconds += time.process_time() - began
-            row = {"case": name, "shots": shots, "failures": failures, "seconds": seconds}
-            update_rows("rare-counts", [row], "case")
+        case = CASES[name]
+        circuit = case.circuit(arguments.published, case.p)
+        decoder = compiled(circuit, case.decoder)
+        sampler = circuit.compile_detector_sampler(seed=COUNT_SEED)
+        mask = case.mask(circuit)
+        drawn = kept = failures = 0
+        began = time.process_time()
+        while failures < ENOUGH_FAILURES and drawn < case.shots:
+            events, flips = sampler.sample(BATCH_SHOTS, bit_packed=True, separate_observables=True)
+            if mask is not None:
+                is_kept = ~(events & mask).any(axis=1)
+                events, flips = events[is_kept], flips[is_kept]
+            predicted = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+            failures += int((predicted != flips).any(axis=1).sum())
+            kept += len(events)
+            drawn += BATCH_SHOTS
+        row = {"case": name, "shots": kept, "discards": drawn - kept, "failures": failures}
+        update_rows("rare-counts", [row | {"seconds": time.process_time() - began}], "case")
 
 
 def validate(arguments):
     """Estimates with several seeds, each on one core."""
     for name in chosen(CASES, arguments):
         case = CASES[name]
-        circuit = case.circuit(arguments.published)
-        for seed in range(REPORT_SEED, REPORT_SEED + case.seeds):
-            result = qs.estimate_error_rate(
-                circuit, case.decoder, max_seconds=case.seconds, seed=seed
-            )
-            update_rows(
-                "rare-estimates", [{"case": name, "seed": seed, **figures(result)}], "case", "seed"
-            )
+        circuit = case.circuit(arguments.published, case.p)
+        options = {"max_seconds": case.seconds, "postselection_mask": case.mask(circuit)}
+        for seed in ESTIMATE_SEEDS:
+            result = qs.estimate_error_rate(circuit, case.decoder, seed=seed, **options)
+            row = {"case": name, "seed": seed, **figures(result)}
+            update_rows("rare-estimates", [row], "case", "seed")
     summarise(arguments)
 
 
@@ -121,21 +114,26 @@ def summarise(arguments):
             np.array([float(run[key]) for run in runs])
             for key in ("rate", "low", "high", "seconds")
         )
-        needed = np.array([failures_for_width(width) for width in high / low])
+        width = np.divide(high, low, out=np.full(len(runs), np.inf), where=low > 0)
+        needed = np.array([failures_for_width(each) for each in width])
+        is_reliable = np.array([run["reliable"] == "True" for run in runs])
+        holds = (low <= truth) & (truth <= high)
+        meets = (low <= truth_high) & (truth_low <= high)
         direct_seconds = needed * float(counted["seconds"]) / failures
         rows.append(
             {
                 "case": counted["case"],
-                "held_out": counted["case"] not in DEVELOPMENT,
                 "failures": failures,
                 "counted": truth,
                 "least_ratio": rate.min() / truth,
                 "greatest_ratio": rate.max() / truth,
                 "runs": len(runs),
-                "reliable": sum(run["reliable"] == "True" for run in runs),
-                "hold_count": int(((low <= truth) & (truth <= high)).sum()),
-                "meet_its_interval": int(((low <= truth_high) & (truth_low <= high)).sum()),
-                "median_width": float(np.median(high / low)),
+                "reliable": int(is_reliable.sum()),
+                "hold_count": int(holds.sum()),
+                "meet_its_interval": int(meets.sum()),
+                "reliable_hold_count": int((is_reliable & holds).sum()),
+                "reliable_meet_its_interval": int((is_reliable & meets).sum()),
+                "median_width": float(np.median(width)),
                 "median_speed_up": float(np.median(direct_seconds / seconds)),
             }
         )
@@ -208,40 +206,25 @@ def exact(arguments):
         update_rows("rare-exact", [row], "model")
 
 
-def catalogue_circuit(code, schedule):
-    return qs.memory_circuit(code, noise="uniform", p=0.001, rounds=12, schedule=schedule)
-
-
-def ten_minutes(_):
-    """lrz-144-12 on two cores, with the next seed. Each run adds a row, to show the spread."""
-    began = time.perf_counter()
-    seed = CATALOGUE_SEED + 1 + len(read_rows("rare-ten-minutes"))
-    circuit = catalogue_circuit(qs.get_code("lrz-144-12"), "shortest")
-    result = qs.estimate_error_rate(circuit, max_seconds=TARGET_SECONDS, seed=seed, processes=2)
-    row = {"seed": seed, **figures(result), "width": result.high / result.low}
-    update_rows("rare-ten-minutes", [row | {"wall_seconds": time.perf_counter() - began}], "seed")
-
-
 def catalogue(arguments):
-    """Each code up to 600 qubits under `uniform` noise at p = 0.001, over 12 rounds."""
+    """Each code up to 600 qubits under `uniform` noise and `tuned`, over 12 rounds."""
     names = [name for name in qs.list_codes() if not name.startswith("psl")]
     for name in chosen(names, arguments):
         code = qs.get_code(name)
         if code.n > 600:
             continue
-        circuit = catalogue_circuit(code, arguments.schedule)
+        circuit = uniform(name, arguments.p, 12, schedule="tuned")
         result = qs.estimate_error_rate(
             circuit,
             max_seconds=arguments.seconds,
             seed=CATALOGUE_SEED,
             processes=arguments.processes,
         )
-        row = {"code": name, "schedule": arguments.schedule, "k": code.k}
-        row |= {"processes": arguments.processes}
+        row = {"code": name, "p": arguments.p, "k": code.k, "processes": arguments.processes}
         row |= {"qubits": circuit.num_qubits, **figures(result)}
         for key in ("rate", "low", "high"):
-            row[f"{key}_per_round"], _ = per_round_and_qubit(row[key], 12, code.k)
-        update_rows("rare-catalogue", [row], "code", "schedule")
+            _, row[f"{key}_per_round_and_qubit"] = per_round_and_qubit(row[key], 12, code.k)
+        update_rows("rare-catalogue", [row], "code", "p")
 
 
 def literature(arguments):
@@ -260,24 +243,24 @@ def literature(arguments):
         per_qubit = dict(zip(("rate", "low", "high"), totals.tolist(), strict=True))
         unit = "round and logical qubit, X plus Z"
         rows.append({"circuit": name, "per": unit, **figures(result), **per_qubit})
-    for name in chosen(["gross, p = 0.001", "si1000-108"], arguments):
+    decoders = {"gross, p = 0.001": "qtanner", "si1000-108": "qtanner-accurate"}
+    for name in chosen(decoders, arguments):
         circuit = published(arguments.published, name)
-        result = qs.estimate_error_rate(
-            circuit, max_seconds=arguments.seconds, seed=REPORT_SEED, processes=arguments.processes
-        )
+        options = {"max_seconds": arguments.seconds, "processes": arguments.processes}
+        result = qs.estimate_error_rate(circuit, decoders[name], seed=REPORT_SEED, **options)
         rows.append({"circuit": name, "per": "shot", **figures(result)})
     update_rows("rare-literature", rows, "circuit")
 
 
 if __name__ == "__main__":
-    functions = (count, validate, summarise, exact, catalogue, ten_minutes, literature)
+    functions = (count, validate, summarise, exact, catalogue, literature)
     parts = {part.__name__: part for part in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     add_published_argument(parser)
     parser.add_argument("--only", nargs="+", metavar="TEXT", help="the cases whose names hold this")
-    parser.add_argument("--seconds", type=float, default=120, help="for each count or code")
-    parser.add_argument("--schedule", default="shortest", help="of the catalogue's circuits")
+    parser.add_argument("--seconds", type=float, default=120, help="for each code")
+    parser.add_argument("--p", type=float, default=0.001, help="of the catalogue's circuits")
     parser.add_argument("--processes", type=int, default=1, help="for each code (default: 1)")
     parsed = parser.parse_args()
     for part in parsed.parts:

@@ -1,4 +1,4 @@
-"""Intervals, the fitted tail, and the verdict on made-up evidence."""
+"""Intervals, and the verdict on made-up evidence."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from qtanner_stim.estimation import intervals, tail
+from qtanner_stim.estimation import intervals
 from qtanner_stim.estimation.combining import WeightedFailures, combine
 from qtanner_stim.estimation.evidence import (
     BINS_PER_E,
@@ -35,25 +35,6 @@ def test_unequal_weights_are_covered_when_the_heavy_kind_is_mostly_unseen():
         result = intervals.of_events(weights[counts > 0], counts[counts > 0], unseen=100)
         held += result.low <= weights @ means <= result.high
     assert held >= 380
-
-
-def test_the_tail_restores_what_a_plain_sum_misses():
-    rng = np.random.default_rng(0)
-    truth = 1_000 * math.exp(4**2 / 2 - 25)
-    plain = []
-    fitted = []
-    for _ in range(21):
-        log_ratios = np.sort(rng.normal(25, 4, 1_000))
-        plain.append(np.exp(-log_ratios).sum())
-        fitted.append(tail.total_with_tail(log_ratios, np.ones(1_000)))
-    assert np.median(plain) < 0.65 * truth
-    assert 0.7 * truth < np.median(fitted) < 2 * truth
-
-
-def test_separate_clusters_of_likelihood_ratios_get_no_tail():
-    log_ratios = np.array([12.0, 12.5, 25.0, 25.5, 38.0])
-    counts = np.array([6.0, 6.0, 20.0, 30.0, 200.0])
-    assert tail.total_with_tail(log_ratios, counts) == pytest.approx(counts @ np.exp(-log_ratios))
 
 
 def evidence_of(importance_rate, direct_shots, direct_failures=0):

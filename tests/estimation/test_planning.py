@@ -6,18 +6,15 @@ import pytest
 from tiny_models import evidence_after, repetition
 
 from qtanner_stim.estimation.budget import Budget
-from qtanner_stim.estimation.combining import WeightedFailures
 from qtanner_stim.estimation.evidence import (
-    BINS_PER_E,
     Bin,
     Evidence,
     ImportanceShots,
     NoiseLevel,
-    Survivor,
 )
 from qtanner_stim.estimation.experiment import Experiment
 from qtanner_stim.estimation.gathering import Gatherer
-from qtanner_stim.estimation.planning import Planner, importance_share
+from qtanner_stim.estimation.planning import Planner
 from qtanner_stim.workers.pool import start_workers
 
 
@@ -68,28 +65,6 @@ def test_shrinking_gives_a_slow_decoder_small_batches(shot_seconds, is_slow):
     assert len(evidence.lightest[0].faults) == 4
 
 
-def share_of(importance_failures, log_ratio, split_failures):
-    """Beside direct shots, whose failures count for 1e-6 each and cannot be injected."""
-    families = [[Survivor(weight=1, ratio=0)] for _ in range(split_failures)]
-    direct = NoiseLevel(0, shots=10**6, thinned_shots=10**6, families=families)
-    importance = ImportanceShots(
-        shots=10_000, bins=[Bin(log_ratio * BINS_PER_E, importance_failures, 0)]
-    )
-    return importance_share(WeightedFailures(Evidence(levels=[direct], importance=importance)))
-
-
-def test_importance_sampling_gets_its_share_of_the_variance():
-    # A failure with the likelihood ratio 1 counts for nearly as much as a direct one.
-    assert share_of(3, log_ratio=0, split_failures=6) == pytest.approx(0.3, abs=0.01)
-    assert share_of(4, log_ratio=0, split_failures=5) == pytest.approx(0.4, abs=0.01)
-
-
-def test_neither_method_is_starved():
-    assert share_of(100, log_ratio=0, split_failures=0) == 0.5
-    assert share_of(10_000, log_ratio=12, split_failures=2) == 0.2
-    assert share_of(1, log_ratio=12, split_failures=2) == 0.1
-
-
 def test_the_shape_of_failures_is_known_before_the_noise_is_raised():
     dem = repetition(5, 1e-3).detector_error_model()
     experiment = Experiment(dem, "duck", foreign_decoders.Duck(), seed=0)
@@ -102,7 +77,7 @@ def test_the_shape_of_failures_is_known_before_the_noise_is_raised():
         evidence.logicals.seeds = [[[0]]]
         with start_workers(None, 1) as workers:
             planner = Planner(experiment, evidence, Budget(None, 10**6), workers)
-        return planner._importance_is_behind(WeightedFailures(evidence))
+        return planner._importance_is_behind()
 
     assert samples_importance_next(failures=50)
     assert not samples_importance_next(failures=500)

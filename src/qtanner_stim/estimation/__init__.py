@@ -26,7 +26,6 @@ Splitting:
 The result:
     combining.py     one figure, its interval, and the doubts
     intervals.py     intervals of counts, and of weighted sums
-    tail.py          the extrapolation of importance sampling
     result.py        what a user gets
     points.py        many estimates in one file, and resuming them
     identity.py      which saved estimate a run may add to

@@ -5,13 +5,14 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from .._types import Floats
-from . import intervals, tail
+from . import intervals
 from .evidence import BINS_PER_E, Evidence, NoiseLevel
 from .gains import REFERENCE_SCALE, Gains
 from .intervals import Interval
 from .splitting import COPIES
 
 Method: TypeAlias = Literal["counted", "estimated", "extrapolated"]
+"""Only estimates that earlier releases saved are extrapolated."""
 
 ENOUGH_TO_COUNT = 100
 """With this many failures, nothing beats a plain count, which assumes nothing."""
@@ -22,10 +23,6 @@ _ALLOWANCE = 1.15
 _STRICT = 0.99
 """The confidence at which two methods are said to disagree."""
 _DEFAULT_ORDER = 2.0
-_STRONG_SPLITTING = 10
-"""Splitting whose effective shots would hold this many failures needs no extrapolation."""
-_MAX_ESTIMATED_TAIL = 1.25
-_MAX_RELIABLE_TAIL = 3.0
 _MAX_ORDER = 24.0
 _MAX_OUTLIERS = 2
 _LEAST_OVERLAP = 0.05
@@ -161,7 +158,7 @@ class WeightedFailures:
         if self._counts.sum():
             weights = self._importance_weights()
             if self._helping_faults == 1:
-                # A outlier would lower the order, and so raise its own weight.
+                # An outlier would lower the order, and so raise its own weight.
                 weights = self._without_outliers(weights)
             injected = weights @ self._injected_faults / (weights @ self._counts)
             orders.append(injected + self._helping_faults)
@@ -221,32 +218,13 @@ class WeightedFailures:
         """
         if level.height == 0 or level.failures == 0:
             return self.order
-        rate = max(self.together().rate, self.by_importance())
+        rate = self.together().rate
         order = _MAX_ORDER
         if rate > 0:
             chord = self._gains.order_of(level.scale, level.failures / level.shots / rate / COPIES)
             order = float(np.clip(chord - 1, self.order, _MAX_ORDER))
         # As a power of the scale, which in a window raises a typical fault by less than itself.
         return float(order * np.log(self._gains.of_fault(level.scale)) / np.log(level.scale))
-
-    @property
-    def importance_part(self) -> float:
-        """What the importance-sampled failures add to `together`."""
-        return float(self._importance_weights() @ self._counts)
-
-    @property
-    def importance_variance_share(self) -> float:
-        """Their share of the variance behind the upper limit, the rest being splitting's."""
-        unseen = self._unseen_weight()
-        importance = (self._importance_weights() / unseen) ** 2 @ self._counts
-        splitting = 1 + np.sum((self._family_weights(self._importance_shots) / unseen) ** 2)
-        return float(importance / (importance + splitting))
-
-    def by_importance(self) -> float:
-        """The estimate of importance sampling alone, with a fitted tail. 0 if too few failed."""
-        if self._counts.sum() < tail.MIN_FAILURES:
-            return 0.0
-        return tail.total_with_tail(self._log_ratios, self._counts) / self._importance_shots
 
 
 def kept_share(evidence: Evidence) -> Interval:
@@ -291,11 +269,6 @@ def _estimate(evidence: Evidence) -> Figure:
     weighted = WeightedFailures(evidence)
     sampled = weighted.together()
     others = Interval(sampled.rate, sampled.low / _ALLOWANCE, sampled.high * _ALLOWANCE)
-    if weighted.effective_shots * sampled.rate < _STRONG_SPLITTING:
-        # Splitting would have met what lies far above its upper limit.
-        rate = max(sampled.rate, min(weighted.by_importance(), sampled.high))
-        others = Interval(rate, others.low, max(others.high, rate * 2))
-
     disagree = not others.overlaps(weighted.by_splitting())
     if disagree:
         others = others.spanning(weighted.by_splitting())
@@ -312,9 +285,6 @@ def _estimate(evidence: Evidence) -> Figure:
         interval = Interval(total.rate / kept.rate, total.low / kept.high, total.high / kept.low)
 
     doubts = []
-    met = sampled.rate + lone.rate
-    if total.rate > _MAX_RELIABLE_TAIL * met:
-        doubts.append("Most of the figure is extrapolated.")
     if disagree:
         doubts.append(_DISAGREEMENT)
     drawn = sum(level.shots for level in evidence.levels)
@@ -324,5 +294,4 @@ def _estimate(evidence: Evidence) -> Figure:
         doubts.append("No failure was found at this noise.")
     elif interval.width > MAX_RELIABLE_WIDTH:
         doubts.append("The time was too short to rule out a far higher or lower rate.")
-    is_extrapolated = total.rate > _MAX_ESTIMATED_TAIL * met
-    return Figure(interval, "extrapolated" if is_extrapolated else "estimated", doubts)
+    return Figure(interval, "estimated", doubts)

@@ -31,9 +31,8 @@ _SHRINK_SHARE = 0.04
 _SHAPE_SHARE = 0.1
 """For the first importance-sampled failures, whose shape decides how the noise is raised."""
 _FIRST_THINNING = 0.3
-_IMPORTANCE_SHARES = (0.2, 0.5)
-_IDLE_IMPORTANCE_SHARE = 0.1
-"""For a decoder whose failures are mostly far from any light logical error."""
+_IMPORTANCE_SHARE = 0.25
+"""Splitting gets the rest, since only that can lower the upper limit."""
 
 _PRECISE_WIDTH = 1.5
 _LEAST_USEFUL_COUNT = 8
@@ -242,7 +241,7 @@ class Planner:
             return self._splitting(weighted)
         if self._counting_is_better(weighted.together().plus(lone_fault_rate(evidence))):
             return _Step("sampling", lambda: self._sample(self._direct))
-        if self._importance_is_behind(weighted):
+        if self._importance_is_behind():
             shots = self._affordable(evidence.importance.shots, evidence.importance.cost)
             return _Step("importance sampling", lambda: self._gatherer.importance_sample(shots))
         return _Step("sampling at raised noise", lambda: self._raise_or_sample(weighted))
@@ -250,7 +249,7 @@ class Planner:
     def _splitting(self, weighted: WeightedFailures) -> _Step:
         return _Step("splitting", lambda: self._gatherer.thin(weighted.effort))
 
-    def _importance_is_behind(self, weighted: WeightedFailures) -> bool:
+    def _importance_is_behind(self) -> bool:
         evidence = self._evidence
         if not any(evidence.logicals.seeds):
             return False
@@ -261,8 +260,7 @@ class Planner:
         if is_first and failures < _FAILURES_FOR_SHAPE:
             return True
         splitting = sum(level.cost for level in evidence.levels) + evidence.thinning_cost
-        share = importance_share(weighted)
-        return evidence.importance.cost * (1 - share) <= splitting * share
+        return evidence.importance.cost * (1 - _IMPORTANCE_SHARE) <= splitting * _IMPORTANCE_SHARE
 
     def _raise_or_sample(self, weighted: WeightedFailures) -> None:
         levels = self._evidence.levels
@@ -333,17 +331,6 @@ class Planner:
         return own_yield >= best_yield and own_yield > _MIN_RAISE_GAIN * self._yield_of(
             lower[-1], weighted
         )
-
-
-def importance_share(weighted: WeightedFailures) -> float:
-    """The share of the cost that importance sampling should have.
-
-    Each method's variance falls as one over its cost. So their sum is least when each has as large
-    a share of the cost as of the variance.
-    """
-    if weighted.importance_part < weighted.together().rate / 5:
-        return _IDLE_IMPORTANCE_SHARE
-    return float(np.clip(weighted.importance_variance_share, *_IMPORTANCE_SHARES))
 
 
 def is_finished(evidence: Evidence, budget: Budget) -> bool:

@@ -20,7 +20,7 @@ class ErrorRateEstimate:
         reliable: False if the methods disagree, or the time was too short. Then quote the
             interval, and not `rate`.
         method: "counted" by direct sampling. "estimated" from weighted failures at the circuit's
-            own noise. "extrapolated" if a fit adds failures of a kind too rare to have been met.
+            own noise. Only an estimate that an earlier release saved can be "extrapolated".
         lightest_failures: The lightest sets of faults that were found to fail with no others,
             lightest first. Each is a model with one `error` for each fault.
         doubts: Why it is not reliable, in words. Empty if it is.
