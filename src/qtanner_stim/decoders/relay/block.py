@@ -84,7 +84,7 @@ class BlockDecoder:
         if vertices is None:
             vertices = find_vertices(block.detectors, np.full(block.num_detectors, NO_VERTEX))
             settings = presets.for_degree(settings, block.detectors.nnz / block.num_parts)
-        events = block.marginals @ np.diff(block.detectors.indptr)
+        events = float(block.marginals @ np.diff(block.detectors.indptr))
         settings = presets.for_density(settings, events / block.num_detectors)
         settings = presets.with_options(settings, self._options)
         takes_all |= block.num_parts <= TINY_BLOCK_PARTS

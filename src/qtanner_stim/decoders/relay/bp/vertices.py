@@ -76,7 +76,8 @@ def find_vertices(detectors: Sparse, labels: Ints) -> Vertices:
     ]
     of_detector = np.full(len(labels), NO_VERTEX)
     trellises: dict[bytes, Trellis | None] = {}  # Most vertices have the same local code.
-    members, parts, keys = [], [], []
+    members: list[Ints] = []
+    parts, keys = [], []
     for group in queue:  # It grows as vertices are halved.
         rows = checks[group]
         own, part_of_entry = np.unique(rows.indices, return_inverse=True)
