@@ -5,6 +5,7 @@ rule, in an X and a Z memory. Each part replaces only the rows of the codes that
 """
 
 import argparse
+import math
 import time
 from pathlib import Path
 
@@ -32,15 +33,15 @@ PUBLISHED = [
 """Matrices that the search was not developed on, with a p for each. The last has a recipe too."""
 PUBLISHED_SHOTS = 4_096
 CATALOGUE_P = 0.005
-CATALOGUE_SHOTS = 2_048
+CATALOGUE_SHOTS = 4_096
 ROUNDS = 4
 MAX_FAILURES = 60
-CATALOGUE_FAILURES = 10
+CATALOGUE_FAILURES = 25
 MAX_QUBITS = 600
 
 
 def count(code, schedule, p, rounds, shots, max_failures=MAX_FAILURES):
-    """A row for each basis, which stops at these shots or failures."""
+    """A row for each basis. X stops at these shots or failures, and Z gets as many shots as X."""
     rows = []
     for basis in "xz":
         options = {"schedule": schedule, "basis": basis, "p": p, "rounds": rounds}
@@ -56,6 +57,7 @@ def count(code, schedule, p, rounds, shots, max_failures=MAX_FAILURES):
         layers = resolve_schedule(code, schedule).depth
         about = {"n": code.n, "k": code.k, "qubits": circuit.num_qubits, "layers": layers}
         rows.append(options | about | {"shots": done, "failures": failures})
+        shots, max_failures = done, math.inf
     return rows
 
 

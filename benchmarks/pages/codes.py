@@ -1,26 +1,53 @@
 """docs/benchmarks/codes.md."""
 
+import numpy as np
 from records import AT_LOW_NOISE
 
-from .shared import scientific
+from .schedules import per_qubit
+from .shared import grouped, scientific
+
+GROSS = "bb-144-12"
+PER_QUBIT = ("rate_per_round_and_qubit", "low_per_round_and_qubit", "high_per_round_and_qubit")
+LOWEST_SHOWN = 1e-13
 
 
-def label(row):
-    return row["code"] + ("" if row["schedule"] == "shortest" else f", {row['schedule']}")
+def draw_code(axes, row, interval, is_reliable):
+    rate, low, high = np.maximum(interval, LOWEST_SHOWN)
+    x = row["qubits"] / row["k"]
+    style = {"color": "C3" if row["code"] == GROSS else "C0"}
+    axes.plot([x, x], [low, high], linewidth=1, alpha=1 if is_reliable else 0.35, **style)
+    if is_reliable:
+        axes.plot([x], [rate], "o", **style)
+    else:
+        axes.plot([x], [high], "v", fillstyle="none", **style)
+        axes.plot([x], [rate], "_", alpha=0.5, **style)
+    name = "gross" if row["code"] == GROSS else row["code"]
+    place = (x, rate if is_reliable else high)
+    axes.annotate(name, place, (4, 0), textcoords="offset points", size=7, va="center", **style)
 
 
 def ranking(read, figure):
-    rows = sorted(read("rare-catalogue"), key=lambda row: row["high_per_round"])
-    figure.set_size_inches(9, 6.5)
-    axes = figure.subplots()
-    for place, row in enumerate(rows):
-        axes.plot([row["low_per_round"], row["high_per_round"]], [place, place], "C0|-")
-        fill = "full" if row["reliable"] else "none"
-        axes.plot(row["rate_per_round"], place, "C0o", fillstyle=fill)
-    axes.set_yticks(range(len(rows)), map(label, rows))
-    axes.set(xscale="log", xlabel="failures per round (hollow: not reliable)")
-    axes.set(title="uniform circuit noise at p = 0.001, with 95% intervals")
-    axes.grid(alpha=0.25)
+    estimates = sorted(grouped(read("rare-catalogue"), "p").items())
+    figure.set_size_inches(13, 7)
+    *panels, counted = figure.subplots(1, len(estimates) + 1, sharex=True)
+    for axes, (p, rows) in zip(panels, estimates, strict=True):
+        for row in rows:
+            draw_code(axes, row, [row[key] for key in PER_QUBIT], row["reliable"])
+        axes.set_title(f"p = {p}, estimated")
+    for row, total, interval in per_qubit(read):
+        if total["failures"] < total["shots"]:  # Otherwise it has no rate per round.
+            draw_code(counted, row, interval, total["failures"] > 0)
+        counted.set_title(f"p = {row['p']}, counted")
+    for axes in figure.axes:
+        axes.set(xscale="log", yscale="log", xlim=(7, 150))
+        axes.set_xticks([10, 20, 50, 100], ["10", "20", "50", "100"])
+        axes.grid(alpha=0.25)
+    figure.supxlabel(
+        "qubits for each logical one, with the ancillas\n"
+        "● reliable, with its 95% interval     ▽ only the upper limit can be trusted",
+        size=10,
+    )
+    figure.supylabel("failures per round and logical qubit", size=10)
 
 
 def marked(row, key):
@@ -29,32 +56,30 @@ def marked(row, key):
 
 def catalogue(read):
     yield (
+        "p",
         "Code",
-        "k",
-        "Qubits",
-        "For each logical",
-        "Failures per round",
+        "Qubits per logical one",
+        "Per round and logical qubit",
         "95% interval",
-        "Method",
         "Faults in the lightest failure",
         "Core seconds",
     )
-    for row in sorted(read("rare-catalogue"), key=lambda row: (row["qubits"], row["code"])):
+    rows = sorted(read("rare-catalogue"), key=lambda row: (row["p"], row["qubits"] / row["k"]))
+    for row in rows:
+        rate, low, high = PER_QUBIT
         yield (
-            label(row),
-            row["k"],
-            row["qubits"],
+            row["p"],
+            row["code"],
             round(row["qubits"] / row["k"]),
-            marked(row, "rate_per_round"),
-            f"{scientific(row['low_per_round'])} to {scientific(row['high_per_round'])}",
-            row["method"],
+            marked(row, rate),
+            f"{scientific(row[low])} to {scientific(row[high])}",
             row["lightest"],
-            round(row["seconds"]),
+            round(row["seconds"] * row["processes"]),
         )
 
 
 def literature(read):
-    names = {"gross, p = 0.001": "The gross code", "si1000-108": "SI1000 [[108,8,10]]"}
+    names = {"gross, p = 0.001": "The gross code", "si1000-108": "SI1000 [[108,8,10]], `accurate`"}
     yield "At p = 0.001", "Failures per", "Ours", "95% interval", "Its authors' figure"
     for row in read("rare-literature"):
         name = row["circuit"]

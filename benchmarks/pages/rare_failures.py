@@ -1,10 +1,8 @@
 """docs/benchmarks/rare-failures.md."""
 
-from rare_cases import DEVELOPMENT, HELD_OUT, HELD_OUT_LAST
+from rare_cases import CASES
 
 from .shared import decoder, figures, limits, rate, scientific, where
-
-CASES = DEVELOPMENT | HELD_OUT | HELD_OUT_LAST
 
 
 def intervals(read, figure):
@@ -34,20 +32,24 @@ def ratios(row):
 def against_counts(read):
     yield (
         "Case",
+        "p",
         "Decoder",
         "Counted",
         "Estimate ÷ count",
         "Intervals that hold it",
+        "Marked reliable",
         "Width",
         "Speed-up",
     )
     for row in sorted(read("rare-validation"), key=lambda row: -row["counted"]):
         yield (
             row["case"],
+            CASES[row["case"]].p,
             decoder(CASES[row["case"]].decoder),
             f"{scientific(row['counted'])} ({row['failures']})",
             ratios(row),
             f"{row['hold_count']} of {row['runs']}",
+            row["reliable"],
             figures(row["median_width"]),
             figures(row["median_speed_up"]),
         )
@@ -60,9 +62,10 @@ def against_exact_sums(read):
         yield row["model"], decoder(row["decoder"]), scientific(row["exact"]), ratios(row), held
 
 
-def ten_minutes(read):
-    yield "Seed", "Failures per shot", "95% interval", "Width", "Marked reliable"
-    for row in read("rare-ten-minutes"):
-        span = f"{scientific(row['low'])} to {scientific(row['high'])}"
-        reliable = "Yes" if row["reliable"] else "No"
-        yield row["seed"], scientific(row["rate"]), span, figures(row["width"]), reliable
+def coverage(read):
+    rows = read("rare-validation")
+    yield "Estimates", "Runs", "Hold the counted rate", "Overlap the count's 95% interval"
+    for name, runs, prefix in (("All", "runs", ""), ("Marked reliable", "reliable", "reliable_")):
+        total = sum(row[runs] for row in rows)
+        held = [sum(row[prefix + key] for row in rows) for key in ("hold_count", "meet_its_interval")]
+        yield name, total, *(f"{each} ({each / total:.0%})" for each in held)

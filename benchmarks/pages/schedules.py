@@ -114,21 +114,6 @@ def tuned_catalogue(read):
         )
 
 
-def overhead(read, figure):
-    axes = figure.subplots()
-    for row, total, (value, low, high) in per_qubit(read):
-        x = row["qubits"] / row["k"]
-        color = "C3" if row["code"] == "bb-144-12" else "C0"
-        if total["failures"]:
-            axes.plot([x] * 3, [low, value, high], "o-", markevery=[1], color=color)
-        else:
-            axes.plot([x], [high], "v", fillstyle="none", color=color)
-        axes.annotate(row["code"], (x, value or high), (5, 0), textcoords="offset points", size=8)
-    axes.set(xscale="log", yscale="log", xlabel="qubits for each logical one, with the ancillas")
-    axes.set_ylabel("failures per round and logical qubit")
-    axes.grid(alpha=0.25)
-
-
 def distance(weight, is_proved=False):
     return f"d{'=' if is_proved else '≤'}{weight}" if weight else ""
 
