@@ -19,16 +19,16 @@ GADGETS = [
     ("bb-144-12", "X", 1, "tuned"),
     ("bb-144-12", "X", 2, "tuned"),
     ("lrz-144-12", "X", 1, "shortest"),
+    ("lrz-144-12", "Z", 1, "shortest"),
     ("lrz-576-28", "X", 1, "shortest"),
 ]
 """The code, the product, the blocks and the schedule."""
 FAILURES = [
-    ("lrz-144-12", "shortest", 0.003, 55),
-    ("lrz-144-12", "tuned", 0.005, 12),
-    ("bb-144-12", "tuned", 0.006, 10),
-    ("qt-288-24", "tuned", 0.004, 10),
-    ("qt-288-24", "tuned", 0.0055, 10),
-    ("wang-392-59", "tuned", 0.003, 10),
+    ("lrz-144-12", "shortest", 0.003, 100),
+    ("lrz-144-12", "tuned", 0.004, 30),
+    ("bb-144-12", "tuned", 0.005, 30),
+    ("qt-288-24", "tuned", 0.0045, 40),
+    ("wang-392-59", "tuned", 0.0025, 40),
 ]
 """The code, the schedule, a p at which failures can be counted, and the CPU seconds a circuit."""
 GROSS_SHOTS = {1: 300_000, 2: 10_000}

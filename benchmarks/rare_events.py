@@ -213,18 +213,19 @@ def catalogue(arguments):
         code = qs.get_code(name)
         if code.n > 600:
             continue
-        circuit = uniform(name, arguments.p, 12, schedule="tuned")
+        circuit = uniform(name, arguments.p, 12, schedule="tuned", basis=arguments.basis)
         result = qs.estimate_error_rate(
             circuit,
             max_seconds=arguments.seconds,
             seed=CATALOGUE_SEED,
             processes=arguments.processes,
         )
-        row = {"code": name, "p": arguments.p, "k": code.k, "processes": arguments.processes}
+        row = {"code": name, "p": arguments.p, "basis": arguments.basis, "k": code.k}
+        row |= {"processes": arguments.processes}
         row |= {"qubits": circuit.num_qubits, **figures(result)}
         for key in ("rate", "low", "high"):
             _, row[f"{key}_per_round_and_qubit"] = per_round_and_qubit(row[key], 12, code.k)
-        update_rows("rare-catalogue", [row], "code", "p")
+        update_rows("rare-catalogue", [row], "code", "p", "basis")
 
 
 def literature(arguments):
@@ -261,6 +262,7 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="+", metavar="TEXT", help="the cases whose names hold this")
     parser.add_argument("--seconds", type=float, default=120, help="for each code")
     parser.add_argument("--p", type=float, default=0.001, help="of the catalogue's circuits")
+    parser.add_argument("--basis", choices="xz", default="z", help="of the same")
     parser.add_argument("--processes", type=int, default=1, help="for each code (default: 1)")
     parsed = parser.parse_args()
     for part in parsed.parts:

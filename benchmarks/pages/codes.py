@@ -4,7 +4,7 @@ import numpy as np
 from records import AT_LOW_NOISE
 
 from .schedules import per_qubit
-from .shared import grouped, scientific
+from .shared import grouped, scientific, where
 
 GROSS = "bb-144-12"
 PER_QUBIT = ("rate_per_round_and_qubit", "low_per_round_and_qubit", "high_per_round_and_qubit")
@@ -27,7 +27,7 @@ def draw_code(axes, row, interval, is_reliable):
 
 
 def ranking(read, figure):
-    estimates = sorted(grouped(read("rare-catalogue"), "p").items())
+    estimates = sorted(grouped(where(read("rare-catalogue"), basis="z"), "p").items())
     figure.set_size_inches(13, 7)
     *panels, counted = figure.subplots(1, len(estimates) + 1, sharex=True)
     for axes, (p, rows) in zip(panels, estimates, strict=True):
@@ -69,7 +69,7 @@ def catalogue(read):
         rate, low, high = PER_QUBIT
         yield (
             row["p"],
-            row["code"],
+            row["code"] + ("" if row["basis"] == "z" else ", X memory"),
             round(row["qubits"] / row["k"]),
             marked(row, rate),
             f"{scientific(row[low])} to {scientific(row[high])}",

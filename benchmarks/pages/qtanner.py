@@ -56,3 +56,9 @@ def workloads(read):
 
 def held_out(read):
     return _beside_release(read, "held out")
+
+
+def first_run(read):
+    yield "CPU time of", "Now", "Before"
+    for row in read("first-run"):
+        yield row["case"], duration(row["seconds"]), duration(row["seconds_before"])

@@ -67,5 +67,7 @@ def coverage(read):
     yield "Estimates", "Runs", "Hold the counted rate", "Overlap the count's 95% interval"
     for name, runs, prefix in (("All", "runs", ""), ("Marked reliable", "reliable", "reliable_")):
         total = sum(row[runs] for row in rows)
-        held = [sum(row[prefix + key] for row in rows) for key in ("hold_count", "meet_its_interval")]
+        held = [
+            sum(row[prefix + key] for row in rows) for key in ("hold_count", "meet_its_interval")
+        ]
         yield name, total, *(f"{each} ({each / total:.0%})" for each in held)
