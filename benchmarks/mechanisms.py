@@ -21,6 +21,7 @@ from qtanner_stim.decoders.relay import presets
 from qtanner_stim.decoders.relay.stopping import FEATURES
 
 STORED = Path(__file__).resolve().parent.parent / "tests" / "decoders" / "relay"
+LARGEST_GAP = 4
 
 
 def sampled(circuit, shots):
@@ -84,10 +85,12 @@ def changed(**changes):
     return variant
 
 
-def stop_after_four(settings):
-    """Weights that ignore the shot, and meet the threshold at the fourth chain."""
-    weights = np.zeros(len(FEATURES))
-    weights[0] = np.log(3.5 * settings.threshold)
+def ignore_gap(settings):
+    """The weights as if no other class were ever near."""
+    weights = settings.weights.copy()
+    gap = FEATURES.index("gap")
+    weights[0] += LARGEST_GAP * weights[gap]
+    weights[gap] = 0
     return weights
 
 
@@ -96,7 +99,9 @@ BOTH = ("circuit", "flips")
 VARIANTS = {
     "Nothing": (BOTH, {}),
     "Later chains": (BOTH, changed(max_chains=1)),
-    "The stopping rule: always four chains": (BOTH, changed(weights=stop_after_four)),
+    "The stopping rule: always four chains": (BOTH, changed(threshold=0.0, max_chains=4)),
+    "The gap to other classes": (BOTH, changed(weights=ignore_gap)),
+    "A lower threshold for sparse shots": (BOTH, {}),
     "Jitter": (BOTH, changed(jitter=0)),
     "Later legs": (BOTH, changed(legs=1)),
     "Rivals": (BOTH, changed(rivals=0)),
@@ -108,12 +113,19 @@ VARIANTS = {
     "Vertices": (("flips",), {"use_vertices": False}),
     "Certified mismatch": (("flips",), {"use_mismatch": False}),
 }
+ADJUSTMENTS = {
+    "Scaling by degree": "for_degree",
+    "A lower threshold for sparse shots": "for_density",
+}
+"""The variants that skip a function of `presets.py`."""
 
 
 def build(dem, name):
     _, how = VARIANTS[name]
-    for_degree = (lambda old, _: old) if name == "Scaling by degree" else presets.for_degree
-    with mock.patch.object(presets, "for_degree", for_degree):
+    skipped = {"for_degree": presets.for_degree}
+    if name in ADJUSTMENTS:
+        skipped = {ADJUSTMENTS[name]: lambda settings, _: settings}
+    with mock.patch.multiple(presets, **skipped):
         decoder = qs.QTannerDecoder.from_detector_error_model(dem, **({} if callable(how) else how))
     if callable(how):
         (group,) = unwrap(decoder).groups
