@@ -247,7 +247,7 @@ def decode(search, settings, syndrome):
                 np.clip((cost_of(answer) - block.marginals @ costs) / deviation, -2, 6)
                 / (number + 1),
                 np.log(1 + mean_weight / 10),
-                np.log(1 + block.marginals @ costs / mean_weight / NAT),
+                np.log(1 + max(block.marginals @ costs / mean_weight / NAT, 2)),
                 max(min([least_swap, *gaps]), 0) / (10 * NAT),
                 0,
                 np.log(number + 1),

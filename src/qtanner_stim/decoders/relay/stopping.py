@@ -36,6 +36,8 @@ _ITERATIONS, _REPAIR, _HIDDEN, _EXCESS, _SIZE, _TYPICAL, _GAP, _NO_OSD, _CHAINS,
 )
 
 _MAX_GAP = 40 * COST_PER_NAT
+_LEAST_TYPICAL_COST = 2.0
+"""The weights are fitted on little noise that is stronger."""
 _MAX_REPAIRED_VOTE = 0.7
 _REPAIR_PER_VOTE = 11
 
@@ -120,13 +122,14 @@ def search_error_probability(
     chains = table.num_chains[shot]
     hidden = np.log(1 + largest_sum(layout, scratch, count) / COST_PER_NAT)
     excess = min(max((cost - layout.mean_cost) / layout.cost_deviation, -2.0), 6.0)
+    typical_cost = layout.mean_cost / layout.mean_weight
     features = table.features[shot]
     features[0] = 1
     # These two only suggest that there is a cheaper answer, so they fade as chains find none.
     features[_HIDDEN] = hidden / chains
     features[_EXCESS] = excess / chains
     features[_SIZE] = np.log(1 + layout.mean_weight / 10)
-    features[_TYPICAL] = np.log(1 + layout.mean_cost / layout.mean_weight / COST_PER_NAT)
+    features[_TYPICAL] = np.log(1 + max(typical_cost / COST_PER_NAT, _LEAST_TYPICAL_COST))
     features[_GAP] = max(gap, 0) / (10 * COST_PER_NAT)
     features[_NO_OSD] = not had_osd
     features[_CHAINS] = np.log(chains)

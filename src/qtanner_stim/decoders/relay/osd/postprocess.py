@@ -14,7 +14,6 @@ from ...._jit import (
     lowest_bit,
     pasted,
     subroutine,
-    unsigned,
     variable,
 )
 from ...._types import Words
@@ -232,10 +231,13 @@ def _add_rivals(
     """Follow one sector's cheapest swaps into other classes. Returns the cheapest entry."""
     best = NONE
     changes = np.empty(len(swaps.changes), np.int16)
+    for index, change in enumerate(swaps.changes):
+        changes[index] = change
     gap = variable(NO_SOLUTION)
-    for column in range(unsigned(len(changes))):
-        changes[column] = swaps.changes[column]
-        gap = min(gap, changes[column] * COST_PER_STEP if swaps.keys[column] else NO_SOLUTION)
+    for column, part in enumerate(swaps.tableau.parts):
+        # Near a window's open end there are always cheap swaps, which the next window decides.
+        if swaps.keys[column] and layout.is_final[part]:
+            gap = min(gap, changes[column] * COST_PER_STEP)
     table.gaps[shot] = min(table.gaps[shot], gap)
     tried = np.empty(max_rivals, np.int16)  # Their class keys.
     count = 0
