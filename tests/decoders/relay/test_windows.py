@@ -145,3 +145,17 @@ def test_windows_do_not_depend_on_the_batch():
 def test_refusals(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         qs.SinterQTanner(**options)
+
+
+def test_the_open_end_of_a_window_brings_no_doubt():
+    """Doubt costs chains, and near that end there are always cheap swaps into other classes."""
+    circuit = qs.memory_circuit(code_named("lrz-72-2"), noise="uniform", p=0.001, rounds=24)
+    events = circuit.compile_detector_sampler(seed=0).sample(200)
+
+    def doubt(window):
+        decoder = qs.QTannerDecoder.from_detector_error_model(
+            circuit.detector_error_model(), window=window, effort=0
+        )
+        return np.median(decoder.decode_batch(events, confidence=True).failure_probability)
+
+    assert doubt(13) < 10 * doubt(100)
