@@ -149,8 +149,10 @@ def test_refusals(options):
 
 def test_the_open_end_of_a_window_brings_no_doubt():
     """Doubt costs chains, and near that end there are always cheap swaps into other classes."""
-    circuit = qs.memory_circuit(code_named("lrz-72-2"), noise="uniform", p=0.001, rounds=24)
-    events = circuit.compile_detector_sampler(seed=0).sample(200)
+    circuit = qs.memory_circuit(
+        code_named("lrz-144-12"), noise="uniform", p=0.002, rounds=20, detectors="basis"
+    )
+    events = circuit.compile_detector_sampler(seed=0).sample(64)
 
     def doubt(window):
         decoder = qs.QTannerDecoder.from_detector_error_model(
