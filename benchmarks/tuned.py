@@ -21,7 +21,7 @@ TARGETS = [
     ("lrz-144-12, shuffled", 0.0035, 4, {"shortest": 10_240, "tuned": 30_720}),
     ("qt-288-24", 0.004, 4, {"shortest": 8_192, "tuned": 8_192}),
     ("wang-512-80", 0.001, 12, {"safest": 16, "tuned": 1_024}),
-    ("wang-392-59", 0.001, 12, {"tuned": 8_192, "safest": 64}),
+    ("wang-392-59", 0.001, 12, {"tuned": 131_072, "safest": 64}),
 ]
 """A code, a p, the rounds, and the shots in each basis for each schedule."""
 PUBLISHED = [

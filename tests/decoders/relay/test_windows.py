@@ -7,7 +7,9 @@ import stim
 from helpers import code_named, count_failures, sample
 
 import qtanner_stim as qs
+from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.base import unwrap
+from qtanner_stim.decoders.relay.layout import COST_PER_NAT
 
 
 def repetition_code(rounds, distance=11, p=0.01):
@@ -150,14 +152,12 @@ def test_refusals(options):
 def test_the_open_end_of_a_window_brings_no_doubt():
     """Doubt costs chains, and near that end there are always cheap swaps into other classes."""
     circuit = qs.memory_circuit(
-        code_named("lrz-144-12"), noise="uniform", p=0.002, rounds=20, detectors="basis"
+        code_named("lrz-144-12"), noise="uniform", p=0.001, rounds=20, detectors="basis"
     )
-    events = circuit.compile_detector_sampler(seed=0).sample(64)
-
-    def doubt(window):
-        decoder = qs.QTannerDecoder.from_detector_error_model(
-            circuit.detector_error_model(), window=window, effort=0
-        )
-        return np.median(decoder.decode_batch(events, confidence=True).failure_probability)
-
-    assert doubt(13) < 10 * doubt(100)
+    window = unwrap(decoder_for(circuit.detector_error_model())).groups[0].decoder.decoders[0]
+    block = window.block
+    parts = np.random.default_rng(0).random((128, block.num_parts)) < block.marginals
+    syndromes = bits.pack((parts.astype(np.uint8) @ block.detectors % 2).astype(np.uint8))
+    (search,) = window.searches
+    table = search.run(syndromes, window.costs, search.settings)
+    assert np.mean(table.gaps < 10 * COST_PER_NAT) < 0.05
