@@ -9,6 +9,15 @@ from .shared import grouped, scientific, where
 GROSS = "bb-144-12"
 PER_QUBIT = ("rate_per_round_and_qubit", "low_per_round_and_qubit", "high_per_round_and_qubit")
 LOWEST_SHOWN = 1e-13
+LABEL_OFFSETS = {
+    GROSS: (-5, -5),
+    "qt-288-24": (-5, 3),
+    "qt-288-16": (-5, 3),
+    "lrz-432-20": (-5, 6),
+    "lrz-576-28": (0, -9),
+    "rbd-54-11": (5, -8),
+}
+"""In points, where the usual place would overlap another label."""
 
 
 def draw_code(axes, row, interval, is_reliable):
@@ -20,10 +29,13 @@ def draw_code(axes, row, interval, is_reliable):
         axes.plot([x], [rate], "o", **style)
     else:
         axes.plot([x], [high], "v", fillstyle="none", **style)
-        axes.plot([x], [rate], "_", alpha=0.5, **style)
+        if rate > LOWEST_SHOWN:
+            axes.plot([x], [rate], "_", alpha=0.5, **style)
     name = "gross" if row["code"] == GROSS else row["code"]
     place = (x, rate if is_reliable else high)
-    axes.annotate(name, place, (4, 0), textcoords="offset points", size=7, va="center", **style)
+    offset = LABEL_OFFSETS.get(row["code"], (5, 0))
+    style |= {"size": 7, "va": "center", "ha": "right" if offset[0] < 0 else "left"}
+    axes.annotate(name, place, offset, textcoords="offset points", **style)
 
 
 def ranking(read, figure):
@@ -44,7 +56,8 @@ def ranking(read, figure):
         axes.grid(alpha=0.25)
     figure.supxlabel(
         "qubits for each logical one, with the ancillas\n"
-        "● reliable, with its 95% interval     ▽ only the upper limit can be trusted",
+        "● reliable, with its 95% interval     ▽ upper limit of an unreliable estimate     "
+        "– that estimate, if it is above 1e-13",
         size=10,
     )
     figure.supylabel("failures per round and logical qubit", size=10)
