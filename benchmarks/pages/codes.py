@@ -57,7 +57,7 @@ def ranking(read, figure):
     figure.supxlabel(
         "qubits for each logical one, with the ancillas\n"
         "● reliable, with its 95% interval     ▽ upper limit of an unreliable estimate     "
-        "– that estimate, if it is above 1e-13",
+        "- that estimate, if it is above 1e-13",
         size=10,
     )
     figure.supylabel("failures per round and logical qubit", size=10)
