@@ -48,10 +48,10 @@ def test_a_context_stays_on_its_worker():
 
 
 def test_jobs_are_taken_only_when_a_worker_is_free():
-    jobs = iter(range(100))
+    jobs = iter([0] + [60] * 9)  # Only the first ends, so only one worker becomes free.
     with start_workers(None, 2) as workers:
-        assert next(workers.map(pow, 2, jobs)) == 1
-    assert next(jobs) < 100
+        next(workers.map(operator.call, time.sleep, jobs))
+    assert len(list(jobs)) == 7
 
 
 def test_a_dead_worker_is_reported():
