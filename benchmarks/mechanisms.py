@@ -5,6 +5,7 @@ that are typical of the failures at a low p, and that an earlier decoder got wro
 """
 
 import argparse
+import contextlib
 import dataclasses
 import time
 from pathlib import Path
@@ -122,10 +123,10 @@ ADJUSTMENTS = {
 
 def build(dem, name):
     _, how = VARIANTS[name]
-    skipped = {"for_degree": presets.for_degree}
+    skipping = contextlib.nullcontext()
     if name in ADJUSTMENTS:
-        skipped = {ADJUSTMENTS[name]: lambda settings, _: settings}
-    with mock.patch.multiple(presets, **skipped):
+        skipping = mock.patch.object(presets, ADJUSTMENTS[name], lambda settings, _: settings)
+    with skipping:
         decoder = qs.QTannerDecoder.from_detector_error_model(dem, **({} if callable(how) else how))
     if callable(how):
         (group,) = unwrap(decoder).groups

@@ -5,11 +5,13 @@ import dataclasses
 import numpy as np
 import pytest
 import relay_reference
+import scipy.sparse
 from helpers import block_decoder, code_named, dense
 
 import qtanner_stim as qs
 from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.relay import presets
+from qtanner_stim.decoders.relay.stopping import FEATURES
 
 
 @pytest.mark.parametrize(("threshold", "lengths"), [(0.004, {1, 3, 4}), (0.02, {1, 2, 4})])
@@ -42,4 +44,25 @@ def test_the_search_equals_the_reference(threshold, lengths):
         assert table.search_errors[shot] == pytest.approx(chance, rel=1e-3)
         compared.append(chains)
     assert len(compared) >= 25
-    assert set(compared) >= lengths  # So that shots stop after each number of chains.
+    assert set(compared) == lengths  # So that shots stop after each number of chains.
+
+
+@pytest.mark.parametrize(("faults", "first_with_osd"), [(400, 1), (1_000, 8)])
+def test_only_very_heavy_chains_wait_for_osd_and_the_first_to_vote_is_judged(
+    faults, first_with_osd
+):
+    """Two iterations cannot solve a run of twelve flips in a repetition code."""
+    size = 6_000
+    checks = scipy.sparse.diags([1, 1], [0, 1], (size - 1, size), "csr", np.uint8)
+    decoder = qs.QTannerDecoder.from_check_matrix(
+        checks, np.full(size, 0.1), np.eye(1, size, 0, int)
+    )
+    search = block_decoder(decoder).searches[-1]
+    errors = np.zeros((1, size), np.uint8)
+    errors[0, 20:32] = errors[0, 50 : 50 + 5 * faults : 5] = 1
+    syndromes = bits.pack((errors @ checks.T % 2).astype(np.uint8))
+    settings = dataclasses.replace(search.settings, legs=1, iterations=2, threshold=1.0)
+    table = search.run(syndromes, search.engine.costs, settings)
+    assert table.is_resolved[0]
+    assert table.num_chains[0] == first_with_osd
+    assert table.features[0, FEATURES.index("iterations")] == pytest.approx(np.log(2))
