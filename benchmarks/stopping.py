@@ -49,7 +49,12 @@ def cases(folder):
     """For each preset: a name, a function that makes the circuit, and the shots."""
     return {
         "CIRCUIT": [
-            ("lrz-144-12", lambda: uniform("lrz-144-12", 0.002, 4, detectors="basis"), 61_440),
+            ("lrz-144-12", lambda: uniform("lrz-144-12", 0.002, 4, detectors="basis"), 204_800),
+            (
+                "lrz-144-12, weak",
+                lambda: uniform("lrz-144-12", 0.001, 3, detectors="basis"),
+                1_024_000,
+            ),
             ("lrz-144-12, all", lambda: uniform("lrz-144-12", 0.003, 3), 12_288),
             ("lrz-432-20", lambda: uniform("lrz-432-20", 0.0035, 3, detectors="basis"), 2_048),
             ("wang-392-59", lambda: uniform("wang-392-59", 0.0006, 2, detectors="basis"), 4_096),

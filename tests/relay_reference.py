@@ -77,6 +77,12 @@ def vertex_messages(incoming, columns, fired, log_two):
     return np.array(messages)
 
 
+def replaced(posterior, old, new):
+    """A posterior with one of its terms replaced, and as much of the new term as it took in."""
+    after = byte(posterior + byte(new - old))
+    return after, old + after - posterior
+
+
 def run_chain(search, settings, syndrome, number):
     """Layered min-sum with memory. Returns the decisions, the scores, and the iterations."""
     block, priors, vertices = search.block, search.engine.priors, search.engine.vertices
@@ -85,13 +91,14 @@ def run_chain(search, settings, syndrome, number):
     pair = np.zeros(len(block.pairs), int)
     pair[search.layout.pair_indices] = priors.pair
     posterior, bias, evidence, score = np.zeros((4, block.num_parts), int)
+    messages = np.zeros(checks.shape, int)
+    penalty = int(settings.penalty * settings.typical_prior) * (number > 0)
     for iteration in range(settings.legs * settings.iterations):
         leg, step = divmod(iteration, settings.iterations)
         if step == 0:
             gammas, jitters = draw_leg(settings, number, leg)
             gamma = gammas[priors.gamma_rows]
             jitter = jitters[(priors.gamma_rows ^ np.arange(block.num_parts)) % 64]
-            messages = np.zeros(checks.shape, int)
         for sector in range(2):
             own = slice(*block.part_bounds[sector : sector + 2])
             prior = marginal
@@ -99,10 +106,9 @@ def run_chain(search, settings, syndrome, number):
                 prior = alone.copy()
                 advice = byte(pair + evidence[block.pairs[:, 1 - sector]])
                 np.minimum.at(prior, block.pairs[:, sector], advice)
-            prior = byte(prior + jitter)
+            prior = byte(byte(prior + penalty * (score > priors.candidate_below)) + jitter)
             renewed = byte(prior + scaled(byte(posterior - prior) * (iteration > 0), gamma))
-            posterior[own] = byte(renewed + byte(posterior - bias) * (step > 0))[own]
-            bias[own] = renewed[own]
+            posterior[own], bias[own] = replaced(posterior[own], bias[own], renewed[own])
             for detector in range(*block.detector_bounds[sector : sector + 2]):
                 rows = np.flatnonzero(vertices.of_detector == vertices.of_detector[detector])
                 if (vertex := vertices.of_detector[detector]) < 0:
@@ -120,8 +126,9 @@ def run_chain(search, settings, syndrome, number):
                     continue
                 size = np.minimum(abs(said), settings.max_message)
                 outgoing = scaled(size, round(settings.scaling * 256)) * np.sign(said)
-                posterior[parts] = byte(incoming + outgoing)
-                messages[detector, parts] = posterior[parts] - incoming
+                posterior[parts], messages[detector, parts] = replaced(
+                    posterior[parts], messages[detector, parts], outgoing
+                )
             evidence[own] = np.maximum(byte(posterior - bias), -marginal)[own]
         shortfall = np.clip(priors.candidate_below - posterior, 0, priors.candidate_below + 8)
         growth = np.maximum(shortfall - priors.candidate_below + priors.grows_below, 0) // 4
@@ -129,7 +136,7 @@ def run_chain(search, settings, syndrome, number):
         unmatched = (checks @ (posterior < 0) + syndrome) % 2
         if not unmatched[block.detector_bounds[block.first_required] :].any():
             break
-    if number == leg == 0:  # An easy shot needs only its strong candidates.
+    if leg == 0:  # An easy chain needs only its strong candidates.
         score[score <= 3 * settings.typical_prior // 4] = 0
     return posterior < 0, score, iteration + 1
 
@@ -184,7 +191,8 @@ def decode(search, settings, syndrome):
         decisions, score, iterations = run_chain(search, settings, syndrome, number)
         converged = np.array_equal(checks @ decisions % 2, syndrome)
         ranked = np.argsort(-score, kind="stable")[: np.count_nonzero(score)]
-        tries = [settings.quick_candidates] * (converged and number == 0) + [settings.candidates]
+        tries = [settings.quick_candidates] * (converged and number == 0)
+        tries += [settings.candidates // (3 if converged else 1)]
         for per_part in tries:
             # 2. OSD, from BP's own solution if it has one. Then the cheapest rivals.
             columns = [*np.flatnonzero(decisions & converged)]

@@ -40,6 +40,17 @@ def test_chains_equal_the_reference(case):
             )
 
 
+def test_a_posterior_stays_the_sum_of_its_terms_though_it_saturates():
+    """Otherwise it drifts, and long chains fall apart."""
+    circuit = qs.memory_circuit(code_named("rbd-54-11"), noise="uniform", p=0.006, rounds=3)
+    search, *_ = run_chains(circuit, BYTE_LANES)
+    beliefs = search.engine._beliefs
+    total = beliefs.bias.astype(int)
+    np.add.at(total, search.layout.detector_parts, beliefs.messages)
+    assert (beliefs.posterior == 127).sum() > 100
+    assert np.array_equal(total, beliefs.posterior)
+
+
 PREDICT = """
 import hashlib, helpers, qtanner_stim as qs
 from qtanner_stim.decoders.relay.lanes import BYTE_LANES

@@ -14,8 +14,7 @@ from qtanner_stim.decoders.relay import presets
 from qtanner_stim.decoders.relay.stopping import FEATURES
 
 
-@pytest.mark.parametrize(("threshold", "lengths"), [(0.004, {1, 3, 4}), (0.02, {1, 2, 4})])
-def test_the_search_equals_the_reference(threshold, lengths):
+def test_the_search_equals_the_reference():
     code = code_named("lrz-144-12")
     rng = np.random.default_rng(0)
     # The kernel ranks swaps in sixteenths of a nat. On such costs its choices are exact.
@@ -24,7 +23,7 @@ def test_the_search_equals_the_reference(threshold, lengths):
     search = block_decoder(decoder).searches[-1]
     changes = {"iterations": 3, "legs": 2, "max_chains": 4, "quick_candidates": 3}
     settings = dataclasses.replace(
-        search.settings, weights=presets.CIRCUIT.weights, threshold=threshold, **changes
+        search.settings, weights=presets.CIRCUIT.weights, threshold=0.02, **changes
     )
     checks = dense(search.block.detectors.T)
     syndromes = (rng.random((45, code.n)) < search.block.marginals) @ checks.T % 2
@@ -44,7 +43,7 @@ def test_the_search_equals_the_reference(threshold, lengths):
         assert table.search_errors[shot] == pytest.approx(chance, rel=1e-3)
         compared.append(chains)
     assert len(compared) >= 25
-    assert set(compared) == lengths  # So that shots stop after each number of chains.
+    assert set(compared) == {1, 2, 3, 4}  # So that shots stop after each number of chains.
 
 
 @pytest.mark.parametrize(("faults", "first_with_osd"), [(400, 1), (1_000, 8)])

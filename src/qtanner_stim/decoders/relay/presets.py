@@ -12,53 +12,53 @@ from .settings import Settings
 
 CIRCUIT = Settings(
     scaling=0.9,
-    lowest_gamma=-0.12,
-    highest_gamma=0.52,
-    jitter=0.5,
-    iterations=7,
-    legs=7,
-    typical_prior=22,
+    lowest_gamma=-0.18,
+    highest_gamma=0.45,
+    jitter=0.6,
+    penalty=0.5,
+    iterations=6,
+    legs=8,
+    typical_prior=25,
     max_message=60,
     quick_candidates=5,
-    candidates=20,
+    candidates=30,
     rivals=4,
-    threshold=2.5e-3,
+    threshold=1.2e-3,
     max_chains=64,
-    weights=np.array([0.92, 0.42, 0.76, 0.99, 0.74, -0.74, -3.64, -1.07, 0.0, -0.35, 1.0]),
+    weights=np.array([4.04, 0.76, 0.5, 1.55, 0.92, -1.05, -6.35, -1.08, 0.0, 0.38, 0.94]),
 )
 """Min-sum on circuit-level noise."""
 
 SPARSE = replace(
     CIRCUIT,
-    scaling=0.8,
-    lowest_gamma=-0.19,
-    highest_gamma=0.61,
-    jitter=0.5,
-    iterations=10,
-    legs=12,
-    typical_prior=11,  # A detector with few parts sends large messages, which need more room.
-    max_message=18,
+    scaling=0.85,
+    lowest_gamma=-0.3,
+    highest_gamma=0.54,
+    penalty=0.3,
+    iterations=5,
+    legs=24,
+    typical_prior=15,  # A detector with few parts sends large messages, which need more room.
+    max_message=42,
     quick_candidates=0,
-    weights=np.array([-2.59, 0.75, 0.29, 0.76, 1.13, -0.99, -3.82, -0.76, 1.0, -0.02, 1.34]),
+    weights=np.array([0.55, 1.05, 0.16, 1.23, 0.89, -2.26, -6.24, -0.52, 1.0, 0.41, 0.78]),
 )
 """Min-sum where a detector has few parts, as under code-capacity and phenomenological noise."""
 
 VERTICES = replace(
     SPARSE,
-    lowest_gamma=-0.1,
+    lowest_gamma=-0.15,
     highest_gamma=0.3,
-    jitter=0.45,
-    iterations=13,
-    legs=3,
-    typical_prior=16,
+    penalty=0.25,
+    legs=7,
+    typical_prior=20,
     max_message=60,
-    threshold=8e-4,
+    threshold=7e-4,
     max_chains=16,
-    weights=np.array([-3.09, 0.85, 0.2, 0.71, 1.52, -1.62, -3.62, -0.59, 0.44, 0.13, 1.52]),
+    weights=np.array([0.82, 1.1, -0.04, 0.83, 1.4, -2.08, -6.13, -0.66, 0.52, 0.41, 1.51]),
 )
 """The same noise on a Tanner code, whose vertices are solved whole."""
 
-_PREPASS_WEIGHTS = np.array([-1.17, 0.93, 0.76, 0.07, 1.69, -2.53, -2.27, -1.07, 0.0, -0.35, 1.0])
+_PREPASS_WEIGHTS = np.array([3.17, 0.69, 0.5, 0.24, 1.65, -3.0, -4.95, -1.08, 0.0, 0.38, 0.94])
 
 _LEAST_EFFORT = 0.01
 _FULL_DENSITY = 0.45
@@ -66,10 +66,9 @@ _FULL_DENSITY = 0.45
 _LEAST_THRESHOLD_SHARE = 0.025
 _USUAL_DEGREE = 5.5
 """The mean number of detectors per part up to which the settings hold unchanged."""
-# What is lost at twice that degree: shares of the scaling and of the unit.
-_MAX_SCALING_LOSS = 0.35
-_MAX_UNIT_LOSS = 0.45
-_LEAST_TYPICAL_PRIOR = 9
+# What is lost at twice that degree: a share of the scaling, and some memory strength.
+_MAX_SCALING_LOSS = 0.18
+_MAX_GAMMA_LOSS = 0.12
 
 
 def with_options(settings: Settings, options: QTannerOptions) -> Settings:
@@ -87,6 +86,7 @@ def as_prepass(settings: Settings, legs: int) -> Settings:
     return replace(
         settings,
         scaling=0.7,  # Min-sum overshoots on the short cycles within a vertex.
+        iterations=10,
         legs=legs,
         candidates=0,
         threshold=2e-3,
@@ -111,12 +111,12 @@ def for_degree(settings: Settings, degree: float) -> Settings:
     """The settings of min-sum for parts that fire this many detectors on average.
 
     With many, min-sum overshoots, and converges fast to heavy solutions. So scale it down more,
-    and leave its posteriors more room.
+    and damp it with a lower memory.
     """
     excess = float(np.clip((degree - _USUAL_DEGREE) / _USUAL_DEGREE, 0, 1))
-    typical_prior = round(settings.typical_prior * (1 - _MAX_UNIT_LOSS * excess))
     return replace(
         settings,
         scaling=settings.scaling * (1 - _MAX_SCALING_LOSS * excess),
-        typical_prior=max(typical_prior, _LEAST_TYPICAL_PRIOR),
+        lowest_gamma=settings.lowest_gamma - _MAX_GAMMA_LOSS * excess,
+        highest_gamma=settings.highest_gamma - _MAX_GAMMA_LOSS * excess,
     )

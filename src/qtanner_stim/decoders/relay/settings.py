@@ -19,6 +19,9 @@ class Settings(Struct):
     jitter: float
     """A later chain's first leg shifts each prior at random, by up to this share of a typical one.
     So it does not fall into the first chain's trap, and its agreement means more."""
+    penalty: float
+    """A later chain adds this share of a typical prior to each part that it has once chosen. So it
+    moves on from a wrong guess, as in a tabu search."""
     typical_prior: int
     """A typical part's prior, in the unit of min-sum's one-byte beliefs. It sets that unit. A
     smaller value leaves more room before posteriors saturate."""

@@ -1,9 +1,9 @@
 """Chains of legs, as in Relay-BP (Müller et al., arXiv:2506.01779), and the lanes that run them.
 
-A *chain* starts from the priors and runs *legs* of BP on one shot. Each leg clears the messages,
-keeps the posteriors as memory, and draws new memory strengths γ. Every chain but a shot's first
-also jitters the priors in its first leg. A lane runs one chain, and takes the next as soon as it is
-done. Nothing in a chain depends on its lane or its batch.
+A *chain* starts from the priors and runs *legs* of BP on one shot. Each leg draws new memory
+strengths γ. Every chain but a shot's first also jitters the priors in its first leg, and penalises
+the parts that it has chosen. A lane runs one chain, and takes the next as soon as it is done.
+Nothing in a chain depends on its lane or its batch.
 
 A chain that does not converge is oscillating, and its last beliefs say little. So each part has a
 *score* of how low its posterior has been over the whole chain. The parts with a score are the

@@ -171,11 +171,9 @@ def _run_chains(
         iterations += 1
         fresh = start_chains(settings, state, work, chains)
         busy = state.lane_bits[BUSY]
-        leg_ended = state.lane_bits[LEG_ENDED]
         for part in range(len(beliefs.shifts) if fresh else 0):
             store(beliefs.shifts, part, load(beliefs.shifts, part) & byte_mask_of(~fresh))
-        new_leg = (fresh | leg_ended) & busy
-        waiting = new_leg
+        waiting = (fresh | state.lane_bits[LEG_ENDED]) & busy
         while waiting:
             lane = lowest_lane(waiting)
             waiting &= waiting - 1
@@ -187,18 +185,16 @@ def _run_chains(
                 own = marginal_costs[chains.shots[chain]]
                 _load_shifts(beliefs.shifts, lane, priors, own, usual_costs[0], beliefs_per_cost)
 
-        quick = 0
+        quick = later = 0
         for lane in range(BYTE_LANES):
-            number = chains.numbers[state.progress[lane, CHAIN]]
-            quick |= (number == 0 and state.progress[lane, LEG] == 0) << lane
+            quick |= (state.progress[lane, LEG] == 0) << lane
+            later |= (chains.numbers[state.progress[lane, CHAIN]] > 0) << lane
         # An idle lane starts afresh each time, so its decisions never change and cost nothing.
         same_chain = busy & ~fresh
         matched_first = matched = variable(-1)
         for sector in range(2):
             advised = same_chain if sector == 0 else variable(-1)
-            phase = Phase(
-                same_leg=busy & ~new_leg, same_chain=same_chain, advised=advised, quick=quick
-            )
+            phase = Phase(same_chain, penalised=same_chain & later, advised=advised, quick=quick)
             matched_first = matched
             matched = sweep(layout, settings, priors, vertices, beliefs, state, sector, phase)
 

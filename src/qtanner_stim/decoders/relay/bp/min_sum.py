@@ -113,14 +113,14 @@ class Phase(NamedTuple):
     """Where the lanes are in their chains, as lane bits.
 
     Attributes:
-        same_leg: The lanes that keep their messages. The others read them as zero.
-        same_chain: The lanes that keep their memory and scores.
+        same_chain: The lanes that keep their beliefs. The others read them as zero.
+        penalised: Those of them whose chain is not its shot's first.
         advised: The lanes in which the other sector has given evidence.
-        quick: The lanes in the first leg of a shot's first chain, which needs few candidates.
+        quick: The lanes in their first leg. A chain that ends there needs few candidates.
     """
 
-    same_leg: int
     same_chain: int
+    penalised: int
     advised: int
     quick: int
 
@@ -139,6 +139,8 @@ def sweep(
     """One iteration on one sector. Returns the lane bits of the lanes that then match it."""
     correlated = len(beliefs.evidence) > 0
     faint = splat_byte(3 * settings.typical_prior // 4) & byte_mask_of(phase.quick)
+    penalty = splat_byte(int(settings.penalty * settings.typical_prior))
+    penalty = penalty & byte_mask_of(phase.penalised)
     for chunk in range(priors.chunk_bounds[sector], priors.chunk_bounds[sector + 1]):
         start = priors.chunks[chunk]
         end = priors.chunks[chunk + 1]
@@ -147,6 +149,7 @@ def sweep(
             if correlated:
                 advice = _advised_prior(layout, priors, beliefs, part)
                 prior = select(byte_mask_of(phase.advised), advice, prior)
+            prior = saturating_add(prior, penalty & _has_been_chosen(priors, beliefs, part))
             _renew(priors, beliefs, part, prior, phase)
         for detector in range(unsigned(start[FIRST_DETECTOR]), unsigned(end[FIRST_DETECTOR])):
             vertex = vertices.of_detector[detector]
@@ -181,6 +184,13 @@ def _advised_prior(layout: Layout, priors: Priors, beliefs: Beliefs, part: int) 
 
 
 @inline
+def _has_been_chosen(priors: Priors, beliefs: Beliefs, part: int) -> Lanes:
+    """The mask of the lanes in which a part's posterior has been negative, or long near zero."""
+    score = load(beliefs.score, part)
+    return equal(unsigned_maximum(score, splat_byte(priors.candidate_below + 1)), score)
+
+
+@inline
 def _renew(priors: Priors, beliefs: Beliefs, part: Integer, prior: Lanes, phase: Phase) -> None:
     """Jitter a part's prior, and replace its bias by prior + γ·(posterior − prior)."""
     row = unsigned(priors.gamma_rows[part])
@@ -189,12 +199,12 @@ def _renew(priors: Priors, beliefs: Beliefs, part: Integer, prior: Lanes, phase:
     )
     if len(beliefs.shifts):
         prior = maximum(saturating_add(prior, load(beliefs.shifts, part)), splat_byte(0))
-    posterior = load(beliefs.posterior, part)
-    learnt = saturating_subtract(posterior, prior) & byte_mask_of(phase.same_chain)
+    keep = byte_mask_of(phase.same_chain)
+    posterior = load(beliefs.posterior, part) & keep
+    store(beliefs.posterior, part, posterior)
+    learnt = saturating_subtract(posterior, prior) & keep
     bias = saturating_add(prior, scaled_bytes(beliefs.factors, row, learnt))
-    messages = saturating_subtract(posterior, load(beliefs.bias, part))
-    store(beliefs.posterior, part, saturating_add(bias, messages & byte_mask_of(phase.same_leg)))
-    store(beliefs.bias, part, bias)
+    _replace_term(beliefs, part, beliefs.bias, part, bias, keep)
 
 
 @inline
@@ -204,7 +214,7 @@ def _update_detector(
     """Normalised min-sum on one detector. It writes its messages into the posteriors at once."""
     start = layout.detector_starts[detector]
     end = layout.detector_starts[detector + unsigned(1)]
-    keep = byte_mask_of(phase.same_leg)
+    keep = byte_mask_of(phase.same_chain)
     parity = byte_mask_of(fired)  # Only its sign bit is used.
     least = splat_byte(settings.max_message)
     second_least = least
@@ -226,7 +236,7 @@ def _update_detector(
         incoming = load(beliefs.inputs, edge - start)
         is_least = equal(with_sign(incoming, incoming), least)
         outgoing = with_sign(select(is_least, to_least, to_others), incoming)
-        _send(beliefs, edge, layout.detector_parts[edge], incoming, outgoing)
+        _replace_term(beliefs, layout.detector_parts[edge], beliefs.messages, edge, outgoing, keep)
 
 
 @inline
@@ -243,26 +253,32 @@ def _update_vertex(
     """The same for all detectors of a vertex at once."""
     parts = vertices.parts[vertices.starts[vertex] : vertices.starts[vertex + 1]]
     first_edge = len(layout.detector_parts) + vertices.starts[vertex]
-    keep = byte_mask_of(phase.same_leg)
+    keep = byte_mask_of(phase.same_chain)
     for index, part in enumerate(parts):
         message = load(beliefs.messages, first_edge + index) & keep
-        incoming = saturating_subtract(load(beliefs.posterior, part), message)
-        store(beliefs.posterior, part, incoming)
-        store(beliefs.inputs, index, incoming)
+        store(beliefs.inputs, index, saturating_subtract(load(beliefs.posterior, part), message))
     solve_vertex(vertices, vertex, state.syndrome, beliefs.inputs, priors.log_two)
     for index, part in enumerate(parts):
         said = load(beliefs.inputs, index)
         magnitude = minimum(with_sign(said, said), splat_byte(settings.max_message))
         outgoing = with_sign(scaled_bytes(beliefs.factors, SCALING_ROW, magnitude), said)
-        _send(beliefs, first_edge + index, part, load(beliefs.posterior, part), outgoing)
+        _replace_term(beliefs, part, beliefs.messages, first_edge + index, outgoing, keep)
 
 
 @inline
-def _send(beliefs: Beliefs, edge: Integer, part: Integer, incoming: Lanes, outgoing: Lanes) -> None:
-    posterior = saturating_add(incoming, outgoing)
-    # Keep what the posterior took in. Taking back more later would invent an error.
-    store(beliefs.messages, edge, posterior - incoming)
-    store(beliefs.posterior, part, posterior)
+def _replace_term(
+    beliefs: Beliefs, part: Integer, terms: ByteLaneArray, row: Integer, new: Lanes, keep: Lanes
+) -> None:
+    """Replace a bias or a message in a part's posterior, as far as a byte has room.
+
+    The term keeps only what the posterior took in, so a posterior is always the sum of its terms.
+    Otherwise it drifts down each time that it saturates, and BP falls apart in ten iterations.
+    """
+    old = load(terms, row) & keep
+    before = load(beliefs.posterior, part)
+    after = saturating_add(before, saturating_subtract(new, old))
+    store(terms, row, old + (after - before))
+    store(beliefs.posterior, part, after)
 
 
 @inline

@@ -20,7 +20,16 @@ from ...._types import Words
 from ...kernel_types import Int16s, UInt32s
 from ..bp.chains import Chains
 from ..lanes import LANES
-from ..layout import COST_PER_NAT, IMPOSSIBLE, NONE, Costs, Layout, copy_words, list_parts
+from ..layout import (
+    COST_PER_NAT,
+    IMPOSSIBLE,
+    NONE,
+    Costs,
+    Layout,
+    copy_words,
+    list_parts,
+    same_words,
+)
 from ..scratch import Scratch
 from ..settings import Settings
 from ..solutions import NO_SOLUTION, Table, add_solution, cheaper
@@ -107,7 +116,9 @@ def postprocess(
     _improve(layout, costs, scratch, second, solution, variable(False))
     if _improve(layout, costs, scratch, first, solution, variable(False)) and len(costs.pair):
         _improve(layout, costs, scratch, second, solution, variable(False))
-    best = add_solution(layout, costs, scratch, table, shot, solution)
+    best = own
+    if own == NONE or not same_words(solution, scratch.trial):
+        best = add_solution(layout, costs, scratch, table, shot, solution)
     for sector in range(1, layout.first_required - 1, -1):
         swaps, others = (second, first) if sector else (first, second)
         if not sector:
