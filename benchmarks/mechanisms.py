@@ -19,9 +19,10 @@ from search_errors import BATCH_SHOTS, read_shots
 import qtanner_stim as qs
 from qtanner_stim.decoders.base import unwrap
 from qtanner_stim.decoders.relay import presets
-from qtanner_stim.decoders.relay.stopping import FEATURES
+from qtanner_stim.decoders.relay.stopping import FEATURES, TIE_WEIGHT
 
 STORED = Path(__file__).resolve().parent.parent / "tests" / "decoders" / "relay"
+GAP = FEATURES.index("gap")
 LARGEST_GAP = 4
 
 
@@ -86,13 +87,22 @@ def changed(**changes):
     return variant
 
 
-def ignore_gap(settings):
-    """The weights as if no other class were ever near."""
+def with_gap_weight(settings, weight):
+    """The weights with this one for the gap, and no change where no other class is near."""
     weights = settings.weights.copy()
-    gap = FEATURES.index("gap")
-    weights[0] += LARGEST_GAP * weights[gap]
-    weights[gap] = 0
+    weights[0] += LARGEST_GAP * (weights[GAP] - weight)
+    weights[GAP] = weight
     return weights
+
+
+def ignore_gap(settings):
+    """The weights under which the gap does no more than cancel the allowance for near ties."""
+    return with_gap_weight(settings, -TIE_WEIGHT)
+
+
+def ignore_ties(settings):
+    """The weights that undo the allowance for near ties."""
+    return with_gap_weight(settings, settings.weights[GAP] - TIE_WEIGHT)
 
 
 BOTH = ("circuit", "flips")
@@ -102,11 +112,17 @@ VARIANTS = {
     "Later chains": (BOTH, changed(max_chains=1)),
     "The stopping rule: always four chains": (BOTH, changed(threshold=0.0, max_chains=4)),
     "The gap to other classes": (BOTH, changed(weights=ignore_gap)),
+    "The allowance for near ties": (BOTH, changed(weights=ignore_ties)),
     "A lower threshold for sparse shots": (BOTH, {}),
     "Jitter": (BOTH, changed(jitter=0)),
+    "The penalty": (("circuit",), changed(penalty=0)),
     "Later legs": (BOTH, changed(legs=1)),
     "Rivals": (BOTH, changed(rivals=0)),
-    "The quick first try": (BOTH, changed(quick_candidates=lambda old: old.candidates)),
+    "The quick first try": (BOTH, changed(quick_candidates=lambda old: old.converged_candidates)),
+    "A narrower OSD once BP converges": (
+        BOTH,
+        changed(converged_candidates=lambda old: old.candidates),
+    ),
     "OSD after a confident first chain": (("circuit",), changed(quick_candidates=0)),
     "Scaling by degree": (("circuit",), {}),
     "The other basis": (("circuit",), {"use_correlations": False}),

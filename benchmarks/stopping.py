@@ -19,7 +19,7 @@ import qtanner_stim as qs
 from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.base import unwrap
 from qtanner_stim.decoders.relay import presets
-from qtanner_stim.decoders.relay.stopping import FEATURES
+from qtanner_stim.decoders.relay.stopping import FEATURES, TIE_WEIGHT
 
 CACHE = Path(__file__).resolve().parent.parent / "out" / "stopping"
 CHAINS = np.array([1, 1, 2, 3, 6, 20])
@@ -174,7 +174,9 @@ def reached_steps(record, weights):
     steps = record["steps"].copy()
     chances = scipy.special.expit(steps[..., :-2] @ weights)
     votes = CHAINS[:, None] / np.exp(steps[..., FEATURES.index("dissent")])
-    goes_on = chances > record["threshold"] / 3 * CHAINS[:, None] * np.maximum(votes / 2, 1) ** 4
+    closeness = np.exp(TIE_WEIGHT * (4 - steps[..., FEATURES.index("gap")]))
+    allowed = record["threshold"] * CHAINS[:, None] * np.maximum(votes / 2, 1) ** 4 * closeness
+    goes_on = chances > allowed / 3
     is_reached = steps[..., 0] == 1
     is_reached[1:] &= np.logical_and.accumulate(goes_on)[:-1]
     is_reached[1] &= (steps[0] != steps[1]).any(axis=1)  # Or the second step was the first.

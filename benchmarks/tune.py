@@ -22,10 +22,12 @@ STEPS = {
     "lowest_gamma": 0.1,
     "highest_gamma": 0.1,
     "jitter": 0.15,
-    "iterations": 3,
+    "penalty": 0.15,
+    "iterations": 2,
     "legs": 2,
     "max_chains": 12,
     "quick_candidates": 3,
+    "converged_candidates": 5,
     "candidates": 10,
     "rivals": 2,
 }

@@ -106,7 +106,8 @@ def run_chain(search, settings, syndrome, number):
                 prior = alone.copy()
                 advice = byte(pair + evidence[block.pairs[:, 1 - sector]])
                 np.minimum.at(prior, block.pairs[:, sector], advice)
-            prior = byte(byte(prior + penalty * (score > priors.candidate_below)) + jitter)
+            prior = byte(prior + penalty * (score > priors.candidate_below))
+            prior = np.maximum(byte(prior + jitter), 0)
             renewed = byte(prior + scaled(byte(posterior - prior) * (iteration > 0), gamma))
             posterior[own], bias[own] = replaced(posterior[own], bias[own], renewed[own])
             for detector in range(*block.detector_bounds[sector : sector + 2]):
@@ -192,7 +193,7 @@ def decode(search, settings, syndrome):
         converged = np.array_equal(checks @ decisions % 2, syndrome)
         ranked = np.argsort(-score, kind="stable")[: np.count_nonzero(score)]
         tries = [settings.quick_candidates] * (converged and number == 0)
-        tries += [settings.candidates // (3 if converged else 1)]
+        tries += [settings.converged_candidates if converged else settings.candidates]
         for per_part in tries:
             # 2. OSD, from BP's own solution if it has one. Then the cheapest rivals.
             columns = [*np.flatnonzero(decisions & converged)]
@@ -264,6 +265,7 @@ def decode(search, settings, syndrome):
             chance = 1 / (1 + np.exp(-settings.weights @ features))
 
             # 5. Stop, or go on.
-            if chance <= settings.threshold * (number + 1) * max(support / 2, 1) ** 4:
+            allowed = settings.threshold * (number + 1) * max(support / 2, 1) ** 4
+            if chance <= allowed * np.exp(0.85 * (4 - features[7])):
                 return answer, number + 1, chance
     return answer, settings.max_chains, chance

@@ -79,9 +79,9 @@ def test_the_likeliest_of_equal_errors_is_taken():
 @pytest.mark.parametrize("name", MODELS)
 def test_the_usual_priors_change_nothing(name):
     dem = MODELS[name]
-    events = dem.compile_sampler(seed=1).sample(50)[0]
+    events = dem.compile_sampler(seed=1).sample(400)[0]
     decoder = decoder_for(dem, use_mismatch=False)
-    given_priors = decoder.decode_batch(events, priors=np.tile(priors_of(dem), (50, 1)))
+    given_priors = decoder.decode_batch(events, priors=np.tile(priors_of(dem), (400, 1)))
     assert np.array_equal(given_priors.observables, decoder.decode_batch(events).observables)
 
 

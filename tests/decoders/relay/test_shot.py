@@ -23,7 +23,7 @@ def test_the_search_equals_the_reference():
     search = block_decoder(decoder).searches[-1]
     changes = {"iterations": 3, "legs": 2, "max_chains": 4, "quick_candidates": 3}
     settings = dataclasses.replace(
-        search.settings, weights=presets.CIRCUIT.weights, threshold=0.02, **changes
+        search.settings, weights=presets.CIRCUIT.weights, threshold=0.01, **changes
     )
     checks = dense(search.block.detectors.T)
     syndromes = (rng.random((45, code.n)) < search.block.marginals) @ checks.T % 2

@@ -28,7 +28,7 @@ def test_chains_equal_the_reference(name, noise):
         assert np.array_equal(decisions[shot], decision)
         assert chains.iterations[shot] == iterations
         lengths.add(iterations)
-    assert {1, settings.legs * settings.iterations} <= lengths
+    assert {2, settings.legs * settings.iterations} <= lengths
 
 
 @given(seeds)

@@ -9,7 +9,7 @@ from helpers import code_named, count_failures, sample
 import qtanner_stim as qs
 from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.base import unwrap
-from qtanner_stim.decoders.relay.layout import COST_PER_NAT
+from qtanner_stim.decoders.relay.stopping import FEATURES
 
 
 def repetition_code(rounds, distance=11, p=0.01):
@@ -159,5 +159,5 @@ def test_the_open_end_of_a_window_brings_no_doubt():
     parts = np.random.default_rng(0).random((128, block.num_parts)) < block.marginals
     syndromes = bits.pack((parts.astype(np.uint8) @ block.detectors % 2).astype(np.uint8))
     (search,) = window.searches
-    table = search.run(syndromes, window.costs, search.settings)
-    assert np.mean(table.gaps < 10 * COST_PER_NAT) < 0.05
+    features = search.run(syndromes, window.costs, search.settings).features
+    assert np.mean(features[:, FEATURES.index("gap")] < 1) < 0.05  # In tens of nats.

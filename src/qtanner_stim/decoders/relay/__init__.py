@@ -7,7 +7,7 @@ columns of its check matrix. `block.py` picks the settings for it. Then, for one
     2. Post-process it with OSD, into solutions of several classes.     osd/
     3. Add them to the shot's table, and take the likeliest class.      solutions.py
     4. Vote, and estimate the chance that a likelier class exists.      stopping.py
-    5. Stop if that is small. Otherwise go back to 1, with new jitter.
+    5. Stop if that is small. Otherwise go back to 1, with new random choices.
 
 `shot.py` has steps 2 to 5 on one screen. `batch.py` is the loop around it, which keeps a chain
 running in every lane. The whole algorithm is in NumPy in tests/relay_reference.py.

@@ -19,7 +19,7 @@ from .osd.postprocess import SPARE_WEIGHT, TINY_BLOCK_PARTS
 from .scratch import blank_scratch
 from .settings import Settings
 from .shot import CANDIDATES_FOR_CONFIDENCE, take_chains
-from .solutions import Table, blank_table
+from .solutions import Outcome, Table, blank_table, clear
 from .stopping import FEATURES
 
 _SEEDS_PER_OPTION = 65_537  # More than any shot has chains.
@@ -28,6 +28,7 @@ _NEW_SHOTS = 256
 """The shots that are started in one turn of the loop."""
 _MIN_PARTS_PER_TURN = 1_000
 """Once every shot has started, a turn sweeps this many, or it would cost more than the sweeps."""
+_MAX_KEPT_SHOTS = 16
 _ROOM_DEVIATIONS = 4
 _MIN_CANDIDATES_PER_PART = 10
 _MAX_CANDIDATES = 2_400
@@ -54,25 +55,30 @@ class Search:
         room = max(settings.candidates, CANDIDATES_FOR_CONFIDENCE) * weight + TINY_BLOCK_PARTS
         room = min(room, max(_MAX_CANDIDATES, _MIN_CANDIDATES_PER_PART * weight), block.num_parts)
         self._chains = blank_chains(block, _SLOTS, room)
+        self._kept_rows: dict[tuple[int, bool], tuple[Table, Work]] = {}
 
     def run(
         self, syndromes: Words, costs: Costs, settings: Settings, *, confidence: bool = False
-    ) -> Table:
+    ) -> Outcome:
         """Decode packed rows of the block's detectors. With `confidence`, all get their rivals."""
-        table, work = self._start(syndromes, needs_candidates=confidence or settings.candidates > 0)
         chains = self._chains
         order = np.argsort(-bits.weights(syndromes), kind="stable")
         issued = np.zeros(len(order), np.int64)
-        # The lanes to keep full. Most batches end soon, so guessing starts late. But the few shots
-        # that a prepass leaves are in doubt already.
-        follows_prepass = settings.quick_candidates == 0 < settings.candidates
-        lanes = len(self.engine.state.progress) * follows_prepass
-        patience = 0 if follows_prepass else settings.iterations
+        # The lanes to keep full. Most batches end soon, so guessing starts late. But in a small,
+        # sparse block, a turn of this loop costs more than a needless chain.
+        is_eager = settings.quick_candidates == 0 < settings.candidates
+        lanes = len(self.engine.state.progress) * is_eager
+        patience = 0 if is_eager else settings.iterations
         with _LANES_IN_USE:
+            needs_candidates = confidence or settings.candidates > 0
+            table, work = self._rows(len(syndromes), needs_candidates=needs_candidates)
+            work.syndromes[:] = syndromes
             # Drop whatever the last run left behind.
+            work.is_over[:] = False
             chains.status[:] = FREE
             chains.counts[:] = 0
             self.engine.state.lane_bits[BUSY] = 0
+            arguments = self.layout, costs, settings, self._scratch, table, work, chains
             while not work.is_over.all():
                 all_started = _issue(
                     chains, table, work, order, issued, settings.max_chains, lanes, patience
@@ -82,37 +88,28 @@ class Search:
                 lanes = len(self.engine.state.progress) if all_started else 0
                 ended = np.flatnonzero(chains.status == DONE)
                 ended = ended[np.argsort(chains.numbers[ended], kind="stable")]
-                take_chains(
-                    self.layout,
-                    costs,
-                    settings,
-                    self._scratch,
-                    table,
-                    work,
-                    chains,
-                    ended,
-                    confidence,
-                )
-        return table
+                take_chains(*arguments, ended, confidence)
+            return Outcome(*[getattr(table, name).copy() for name in Outcome._fields])
 
-    def _start(self, syndromes: Words, *, needs_candidates: bool) -> tuple[Table, Work]:
-        table = blank_table(len(syndromes), self.block.num_parts, len(FEATURES))
-        work = Work(
-            syndromes=np.ascontiguousarray(syndromes),
-            is_over=np.zeros(len(syndromes), bool),
-            seed=self._seed,
-            needs_candidates=needs_candidates,
-        )
-        return table, work
+    def _rows(self, shots: int, *, needs_candidates: bool) -> tuple[Table, Work]:
+        """Room for some shots. For a few it is kept, since it takes longer to make than to fill."""
+        rows = self._kept_rows.get((shots, needs_candidates))
+        if rows is None:
+            syndromes = zero_rows(shots, self.block.num_detectors)
+            work = Work(syndromes, np.empty(shots, bool), self._seed, needs_candidates)
+            rows = blank_table(shots, self.block.num_parts, len(FEATURES)), work
+            if shots <= _MAX_KEPT_SHOTS:
+                self._kept_rows[shots, needs_candidates] = rows
+        return rows
 
     def compile_engine(self) -> None:
         """Compile the kernel that runs chains and no other, by giving it none."""
-        _, work = self._start(zero_rows(0, self.block.num_detectors), needs_candidates=False)
+        _, work = self._rows(0, needs_candidates=False)
         self.engine.run(self.settings, work, self._chains, self.engine.costs, 1)
 
     def compile_postprocessing(self) -> None:
         """Compile the kernel that post-processes chains and no other, by giving it none."""
-        table, work = self._start(zero_rows(0, self.block.num_detectors), needs_candidates=False)
+        table, work = self._rows(0, needs_candidates=False)
         arguments = self.layout, self.engine.costs, self.settings, self._scratch, table, work
         take_chains(*arguments, self._chains, np.zeros(0, np.int64), False)
 
@@ -143,6 +140,7 @@ def _issue(
             if new_shots > _NEW_SHOTS and max_chains > 1:
                 all_started = False
                 break
+            clear(table, shot)
         # A shot that has needed many chains will probably need more, so they run side by side.
         counted = table.num_chains[shot]
         while issued[shot] < min(counted + max(counted // 2, 1), max_chains):

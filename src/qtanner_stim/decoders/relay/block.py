@@ -136,12 +136,12 @@ class BlockDecoder:
             own_costs = self.costs if costs is None else costs
             if costs is not None and len(shots) < len(syndromes):
                 own_costs = Costs(*(field[shots] for field in costs))
-            table = search.run(syndromes[shots], own_costs, search.settings, confidence=confidence)
-            solutions.parts[shots] = table.answers
-            solutions.resolved[shots] = table.is_resolved
+            found = search.run(syndromes[shots], own_costs, search.settings, confidence=confidence)
+            solutions.parts[shots] = found.answers
+            solutions.resolved[shots] = found.is_resolved
             if confidence:
-                solutions.failure_probability[shots] = failure_probability(table)
-            shots = shots[table.search_errors > search.settings.threshold]
+                solutions.failure_probability[shots] = failure_probability(found)
+            shots = shots[found.search_errors > search.settings.threshold]
             if len(shots) == 0:
                 return
 

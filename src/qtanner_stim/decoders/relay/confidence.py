@@ -4,16 +4,16 @@ import numpy as np
 
 from ..._moved import Retired
 from ..._types import Floats
-from .solutions import Table
+from .solutions import Outcome
 
 Calibration = Retired  # Pickles of 0.3.0 name it.
 UNRESOLVED = 1.0
 """The estimate for a shot whose syndrome no error was found for."""
 
 
-def failure_probability(table: Table) -> Floats:
+def failure_probability(outcome: Outcome) -> Floats:
     """The chance that each shot's answer is in the wrong class."""
-    return either_fails(table.search_errors, table.odds / (1 + table.odds))
+    return either_fails(outcome.search_errors, outcome.odds / (1 + outcome.odds))
 
 
 def either_fails(one: Floats, other: Floats | float) -> Floats:

@@ -9,7 +9,7 @@ returns a signature and a code generator. The annotation beside it says how a ke
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeAlias, TypeVar
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -37,7 +37,6 @@ class Lanes(Protocol):
 
     def __add__(self, other: "Lanes") -> "Lanes": ...
     def __sub__(self, other: "Lanes") -> "Lanes": ...
-    def __mul__(self, other: "Lanes") -> "Lanes": ...
     def __and__(self, other: "Lanes") -> "Lanes": ...
     def __xor__(self, other: "Lanes") -> "Lanes": ...
 
@@ -46,15 +45,13 @@ LaneArray: TypeAlias = NDArray[np.int16]
 """A C-contiguous array, read as rows of LANES entries."""
 ByteLaneArray: TypeAlias = NDArray[np.int8]
 """A C-contiguous array of shape (rows, BYTE_LANES)."""
-_Lane = TypeVar("_Lane", np.int8, np.int16)
 
 
-def lane_array(rows: int, dtype: type[_Lane]) -> NDArray[_Lane]:
-    """Zeros of shape (rows, lanes), with no row across two cache lines."""
-    row_bytes = BYTE_LANES if dtype is np.int8 else 2 * LANES
-    padded = np.zeros(rows * row_bytes + CACHE_LINE_BYTES, np.uint8)
+def lane_array(rows: int) -> ByteLaneArray:
+    """Zeros, with no row across two cache lines."""
+    padded = np.zeros(rows * BYTE_LANES + CACHE_LINE_BYTES, np.int8)
     start = -padded.ctypes.data % CACHE_LINE_BYTES
-    return padded[start : start + rows * row_bytes].reshape(rows, row_bytes).view(dtype)
+    return padded[start : start + rows * BYTE_LANES].reshape(rows, BYTE_LANES)
 
 
 _Values: TypeAlias = Sequence[ir.Value]
@@ -95,10 +92,6 @@ def _row_address(
 
 def _is_negative(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     return builder.icmp_signed("<", value, value.type(None))
-
-
-def _widened(vector: ir.VectorType) -> ir.VectorType:
-    return ir.VectorType(ir.IntType(2 * vector.element.width), vector.count)
 
 
 def _load(_: object, array: types.Array, row: types.Integer) -> _Definition:
@@ -240,7 +233,7 @@ def _scaled_bytes(
     def emit(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values
     ) -> ir.Value:
-        wide = _widened(_bytes.vector())
+        wide = ir.VectorType(ir.IntType(16), BYTE_LANES)
         factor = builder.load(_row_address(context, builder, signature, args, wide), align=1)
         product = builder.mul(builder.sext(args[2], wide), factor)
         rounded = builder.add(product, wide([BYTE_ONE // 2] * BYTE_LANES))
@@ -322,6 +315,5 @@ def _overload_operator(python_operator: object, instruction: _EmitBinary) -> Non
 
 _overload_operator(operator.add, ir.IRBuilder.add)
 _overload_operator(operator.sub, ir.IRBuilder.sub)
-_overload_operator(operator.mul, ir.IRBuilder.mul)
 _overload_operator(operator.and_, ir.IRBuilder.and_)
 _overload_operator(operator.xor, ir.IRBuilder.xor)

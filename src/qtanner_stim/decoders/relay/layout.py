@@ -174,15 +174,6 @@ def copy_words(source: Words, target: Words) -> None:
         target[index] = source[index]
 
 
-@inline
-def same_words(one: Words, other: Words) -> bool:
-    """Whether two packed rows are equal."""
-    differences = np.uint64(0)
-    for index in range(len(one)):
-        differences |= one[index] ^ other[index]
-    return bool(differences == 0)
-
-
 @subroutine
 def list_parts(solution: Words, parts: UInt32s) -> int:
     """Write the parts of a packed solution into `parts`, in order. Returns how many there are."""

@@ -20,12 +20,13 @@ CIRCUIT = Settings(
     legs=8,
     typical_prior=25,
     max_message=60,
-    quick_candidates=5,
+    quick_candidates=4,
+    converged_candidates=15,
     candidates=30,
     rivals=4,
     threshold=1.2e-3,
     max_chains=64,
-    weights=np.array([4.04, 0.76, 0.5, 1.55, 0.92, -1.05, -6.35, -1.08, 0.0, 0.38, 0.94]),
+    weights=np.array([7.4, 0.66, 0.54, 1.58, 0.9, -1.18, -8.01, -1.07, 0.0, 0.39, 1.03]),
 )
 """Min-sum on circuit-level noise."""
 
@@ -40,25 +41,27 @@ SPARSE = replace(
     typical_prior=15,  # A detector with few parts sends large messages, which need more room.
     max_message=42,
     quick_candidates=0,
-    weights=np.array([0.55, 1.05, 0.16, 1.23, 0.89, -2.26, -6.24, -0.52, 1.0, 0.41, 0.78]),
+    weights=np.array([2.28, 1.18, 0.13, 1.25, 0.91, -2.36, -7.83, -0.48, 1.09, 0.29, 0.64]),
 )
 """Min-sum where a detector has few parts, as under code-capacity and phenomenological noise."""
 
 VERTICES = replace(
     SPARSE,
+    scaling=0.8,
     lowest_gamma=-0.15,
     highest_gamma=0.3,
-    penalty=0.25,
-    legs=7,
+    jitter=1.0,
+    penalty=0.0,
+    legs=12,
     typical_prior=20,
     max_message=60,
     threshold=7e-4,
     max_chains=16,
-    weights=np.array([0.82, 1.1, -0.04, 0.83, 1.4, -2.08, -6.13, -0.66, 0.52, 0.41, 1.51]),
+    weights=np.array([3.85, 0.94, -0.02, 0.85, 1.29, -2.23, -7.7, -0.75, 0.67, 0.3, 1.21]),
 )
 """The same noise on a Tanner code, whose vertices are solved whole."""
 
-_PREPASS_WEIGHTS = np.array([3.17, 0.69, 0.5, 0.24, 1.65, -3.0, -4.95, -1.08, 0.0, 0.38, 0.94])
+_PREPASS_WEIGHTS = np.array([5.66, 0.61, 0.54, 0.25, 1.68, -3.15, -6.58, -1.07, 0.0, 0.39, 1.03])
 
 _LEAST_EFFORT = 0.01
 _FULL_DENSITY = 0.45
@@ -88,6 +91,7 @@ def as_prepass(settings: Settings, legs: int) -> Settings:
         scaling=0.7,  # Min-sum overshoots on the short cycles within a vertex.
         iterations=10,
         legs=legs,
+        converged_candidates=0,
         candidates=0,
         threshold=2e-3,
         max_chains=1,

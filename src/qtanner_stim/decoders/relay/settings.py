@@ -31,8 +31,10 @@ class Settings(Struct):
     quick_candidates: int
     """The columns of the quick OSD, for each part that BP chose. A first chain that converges gets
     that one first. With 0, its solution is taken as it is."""
+    converged_candidates: int
     candidates: int
-    """The same for the full OSD. With 0 there is none, as in a prepass."""
+    """The same for the full OSD, after a chain that converged and after one that did not. With 0
+    there is none, as in a prepass."""
     rivals: int
     """The most solutions of other logical classes that each OSD works out."""
 

@@ -13,8 +13,6 @@ from .stopping import cast_vote, is_sure, search_error_probability
 
 CANDIDATES_FOR_CONFIDENCE = 5
 """Per part, in an OSD that only looks for the rivals of an answer that needed none."""
-_CONVERGED_SAVING = 3
-"""A chain that has converged gets this many times fewer, since its solution is near a good one."""
 _HEAVY_SECTOR_WEIGHT = 600
 _HEAVY_PERIOD = 8
 """OSD on a heavier result costs as much as many chains, so only one failed chain in 8 gets it."""
@@ -76,7 +74,7 @@ def _take_chain(
 
     is_done = False
     for is_quick in (True, False):
-        per_part = settings.candidates // (_CONVERGED_SAVING if converged else 1)
+        per_part = settings.converged_candidates if converged else settings.candidates
         if is_quick:
             per_part = settings.quick_candidates
         if is_done:

@@ -1,5 +1,7 @@
 """The solutions that each shot's chains have led to, by logical class. Compiled."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._jit import get_bit, inline, signed, subroutine
@@ -52,8 +54,19 @@ class Table(Struct):
     """The chance that more chains would find a likelier class."""
 
 
+class Outcome(NamedTuple):
+    """The fields of a table that outlast the search."""
+
+    answers: Words
+    is_resolved: Flags
+    num_chains: Int64s
+    odds: Floats
+    features: Floats
+    search_errors: Floats
+
+
 def blank_table(shots: int, num_parts: int, num_features: int) -> Table:
-    """A table with no solutions."""
+    """A table whose shots are yet to be cleared."""
     words = num_words(num_parts)
     return Table(
         solutions=np.empty((shots, MAX_CLASSES, words), np.uint64),
@@ -65,14 +78,23 @@ def blank_table(shots: int, num_parts: int, num_features: int) -> Table:
         entry_identities=np.empty((shots, MAX_ENTRIES), np.uint64),
         entry_costs=np.empty((shots, MAX_ENTRIES), np.int64),
         entry_votes=np.empty((shots, MAX_ENTRIES)),
-        num_chains=np.zeros(shots, np.int64),
+        num_chains=np.empty(shots, np.int64),
         answers=np.empty((shots, words), np.uint64),
-        is_resolved=np.zeros(shots, bool),
-        gaps=np.full(shots, NO_SOLUTION),
-        odds=np.zeros(shots),
-        features=np.zeros((shots, num_features)),
-        search_errors=np.ones(shots),
+        is_resolved=np.empty(shots, bool),
+        gaps=np.empty(shots, np.int64),
+        odds=np.empty(shots),
+        features=np.empty((shots, num_features)),
+        search_errors=np.empty(shots),
     )
+
+
+@inline
+def clear(table: Table, shot: int) -> None:
+    """Make a row ready for a new shot, but for the solutions, which its first chain drops."""
+    table.num_chains[shot] = table.odds[shot] = table.features[shot] = 0
+    table.is_resolved[shot] = False
+    table.gaps[shot] = NO_SOLUTION
+    table.search_errors[shot] = 1
 
 
 @inline

@@ -35,7 +35,10 @@ _ITERATIONS, _REPAIR, _HIDDEN, _EXCESS, _SIZE, _TYPICAL, _GAP, _NO_OSD, _CHAINS,
     1, 11
 )
 
-_MAX_GAP = 40 * COST_PER_NAT
+_GAP_UNIT = 10 * COST_PER_NAT
+_MAX_GAP = 4 * _GAP_UNIT
+TIE_WEIGHT = 0.85
+"""The part of the gap's weight that is due to near ties."""
 _LEAST_TYPICAL_COST = 2.0
 """The weights are fitted on little noise that is stronger."""
 _MAX_REPAIRED_VOTE = 0.7
@@ -130,7 +133,7 @@ def search_error_probability(
     features[_EXCESS] = excess / chains
     features[_SIZE] = np.log(1 + layout.mean_weight / 10)
     features[_TYPICAL] = np.log(1 + max(typical_cost / COST_PER_NAT, _LEAST_TYPICAL_COST))
-    features[_GAP] = max(gap, 0) / (10 * COST_PER_NAT)
+    features[_GAP] = max(gap, 0) / _GAP_UNIT
     features[_NO_OSD] = not had_osd
     features[_CHAINS] = np.log(chains)
     features[_DISSENT] = np.log(chains / max(votes_for(table, shot, winner), 0.1))
@@ -148,5 +151,7 @@ def is_sure(settings: Settings, table: Table, shot: int, winner: int) -> bool:
     """
     # Two chains often fall into the same trap, so agreement counts from the third vote on.
     agreement = max(votes_for(table, shot, winner) / 2, 1.0)
-    allowed = settings.threshold * table.num_chains[shot] * agreement**4
+    # A failure beside a close class is often a near tie, which no chain would mend.
+    closeness = np.exp(TIE_WEIGHT * (_MAX_GAP / _GAP_UNIT - table.features[shot, _GAP]))
+    allowed = settings.threshold * table.num_chains[shot] * agreement**4 * closeness
     return bool(table.search_errors[shot] <= allowed)

@@ -83,15 +83,15 @@ class Engine:
             log_two=round(np.log(2) * COST_PER_NAT / self._unit),
         )
         self._beliefs = Beliefs(
-            posterior=lane_array(block.num_parts, np.int8),
-            bias=lane_array(block.num_parts, np.int8),
-            evidence=lane_array(block.num_parts if len(block.pairs) else 0, np.int8),
-            score=lane_array(block.num_parts, np.int8),
-            shifts=lane_array(0, np.int8),
-            messages=lane_array(len(layout.detector_parts) + len(vertices.parts), np.int8),
-            inputs=lane_array(int(most_inputs), np.int8),
+            posterior=lane_array(block.num_parts),
+            bias=lane_array(block.num_parts),
+            evidence=lane_array(block.num_parts if len(block.pairs) else 0),
+            score=lane_array(block.num_parts),
+            shifts=lane_array(0),
+            messages=lane_array(len(layout.detector_parts) + len(vertices.parts)),
+            inputs=lane_array(int(most_inputs)),
             factors=np.zeros((GAMMA_ROWS + 1, BYTE_LANES), np.int16),
-            jitters=lane_array(GAMMA_ROWS, np.int8),
+            jitters=lane_array(GAMMA_ROWS),
             parities=np.zeros(block.num_detectors, np.int64),
         )
         self._scores = self._beliefs.score.view(np.uint8)
@@ -103,7 +103,7 @@ class Engine:
     @functools.cached_property
     def _shifted_beliefs(self) -> Beliefs:
         """The same lanes, for shots with priors of their own."""
-        return dataclasses.replace(self._beliefs, shifts=lane_array(len(self._scores), np.int8))
+        return dataclasses.replace(self._beliefs, shifts=lane_array(len(self._scores)))
 
     def run(
         self, settings: Settings, work: Work, chains: Chains, costs: Costs, min_iterations: int

@@ -194,11 +194,11 @@ def _has_been_chosen(priors: Priors, beliefs: Beliefs, part: int) -> Lanes:
 def _renew(priors: Priors, beliefs: Beliefs, part: Integer, prior: Lanes, phase: Phase) -> None:
     """Jitter a part's prior, and replace its bias by prior + γ·(posterior − prior)."""
     row = unsigned(priors.gamma_rows[part])
-    prior = saturating_add(
-        prior, load(beliefs.jitters, (row ^ unsigned(part)) % unsigned(GAMMA_ROWS))
-    )
+    jitter = load(beliefs.jitters, (row ^ unsigned(part)) % unsigned(GAMMA_ROWS))
+    prior = saturating_add(prior, jitter)
     if len(beliefs.shifts):
-        prior = maximum(saturating_add(prior, load(beliefs.shifts, part)), splat_byte(0))
+        prior = saturating_add(prior, load(beliefs.shifts, part))
+    prior = maximum(prior, splat_byte(0))
     keep = byte_mask_of(phase.same_chain)
     posterior = load(beliefs.posterior, part) & keep
     store(beliefs.posterior, part, posterior)

@@ -108,7 +108,7 @@ def find_vertices(detectors: Sparse, labels: Ints) -> Vertices:
         cuts=_joined([trellis.cuts for trellis in built.values()]),
         offsets=_joined([np.pad(trellis.offsets, (0, 2)) for trellis in built.values()]),
         branches=_joined([trellis.branches.ravel() for trellis in built.values()]).reshape(-1, 4),
-        path_costs=lane_array(max((states for _, states in sizes), default=0), np.int8),
+        path_costs=lane_array(max((states for _, states in sizes), default=0)),
     )
 
 

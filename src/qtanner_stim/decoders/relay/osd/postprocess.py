@@ -20,16 +20,7 @@ from ...._types import Words
 from ...kernel_types import Int16s, UInt32s
 from ..bp.chains import Chains
 from ..lanes import LANES
-from ..layout import (
-    COST_PER_NAT,
-    IMPOSSIBLE,
-    NONE,
-    Costs,
-    Layout,
-    copy_words,
-    list_parts,
-    same_words,
-)
+from ..layout import COST_PER_NAT, IMPOSSIBLE, NONE, Costs, Layout, copy_words, list_parts
 from ..scratch import Scratch
 from ..settings import Settings
 from ..solutions import NO_SOLUTION, Table, add_solution, cheaper
@@ -117,7 +108,7 @@ def postprocess(
     if _improve(layout, costs, scratch, first, solution, variable(False)) and len(costs.pair):
         _improve(layout, costs, scratch, second, solution, variable(False))
     best = own
-    if own == NONE or not same_words(solution, scratch.trial):
+    if own == NONE or (solution != scratch.trial).any():
         best = add_solution(layout, costs, scratch, table, shot, solution)
     for sector in range(1, layout.first_required - 1, -1):
         swaps, others = (second, first) if sector else (first, second)
