@@ -65,3 +65,16 @@ def test_only_very_heavy_chains_wait_for_osd_and_the_first_to_vote_is_judged(
     assert table.is_resolved[0]
     assert table.num_chains[0] == first_with_osd
     assert table.features[0, FEATURES.index("iterations")] == pytest.approx(np.log(2))
+
+
+def test_a_shot_leaves_nothing_behind_for_the_next():
+    """A small batch reuses the table of the last one."""
+    code = code_named("lrz-72-2")
+    search = block_decoder(qs.QTannerDecoder(code, "x", priors=0.08)).searches[-1]
+    parts = np.random.default_rng(0).random((60, search.block.num_parts)) < 0.08
+    syndromes = bits.pack((parts @ dense(search.block.detectors) % 2).astype(np.uint8))
+    together = search.run(syndromes, search.engine.costs, search.settings)
+    alone = [search.run(row[None], search.engine.costs, search.settings) for row in syndromes]
+    assert len(set(together.num_chains)) > 2
+    for field, rows in zip(together, zip(*alone, strict=True), strict=True):
+        assert np.array_equal(field, np.concatenate(rows))
