@@ -19,7 +19,7 @@ from search_errors import BATCH_SHOTS, read_shots
 import qtanner_stim as qs
 from qtanner_stim.decoders.base import unwrap
 from qtanner_stim.decoders.relay import presets
-from qtanner_stim.decoders.relay.stopping import FEATURES, TIE_WEIGHT
+from qtanner_stim.decoders.relay.stopping import FEATURES, TIE_SHARE
 
 STORED = Path(__file__).resolve().parent.parent / "tests" / "decoders" / "relay"
 GAP = FEATURES.index("gap")
@@ -87,22 +87,16 @@ def changed(**changes):
     return variant
 
 
-def with_gap_weight(settings, weight):
-    """The weights with this one for the gap, and no change where no other class is near."""
-    weights = settings.weights.copy()
-    weights[0] += LARGEST_GAP * (weights[GAP] - weight)
-    weights[GAP] = weight
-    return weights
+def gap_weight_times(factor):
+    """A variant that scales the gap's weight, with no change where no other class is near."""
 
+    def scaled(settings):
+        weights = settings.weights.copy()
+        weights[0] += LARGEST_GAP * weights[GAP] * (1 - factor)
+        weights[GAP] *= factor
+        return weights
 
-def ignore_gap(settings):
-    """The weights under which the gap does no more than cancel the allowance for near ties."""
-    return with_gap_weight(settings, -TIE_WEIGHT)
-
-
-def ignore_ties(settings):
-    """The weights that undo the allowance for near ties."""
-    return with_gap_weight(settings, settings.weights[GAP] - TIE_WEIGHT)
+    return changed(weights=scaled)
 
 
 BOTH = ("circuit", "flips")
@@ -111,11 +105,11 @@ VARIANTS = {
     "Nothing": (BOTH, {}),
     "Later chains": (BOTH, changed(max_chains=1)),
     "The stopping rule: always four chains": (BOTH, changed(threshold=0.0, max_chains=4)),
-    "The gap to other classes": (BOTH, changed(weights=ignore_gap)),
-    "The allowance for near ties": (BOTH, changed(weights=ignore_ties)),
+    "The gap to other classes": (BOTH, gap_weight_times(0)),
+    "The allowance for near ties": (BOTH, gap_weight_times(1 / (1 - TIE_SHARE))),
     "A lower threshold for sparse shots": (BOTH, {}),
     "Jitter": (BOTH, changed(jitter=0)),
-    "The penalty": (("circuit",), changed(penalty=0)),
+    "The penalty": (BOTH, changed(penalty=0)),
     "Later legs": (BOTH, changed(legs=1)),
     "Rivals": (BOTH, changed(rivals=0)),
     "The quick first try": (BOTH, changed(quick_candidates=lambda old: old.converged_candidates)),

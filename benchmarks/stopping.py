@@ -19,11 +19,12 @@ import qtanner_stim as qs
 from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.base import unwrap
 from qtanner_stim.decoders.relay import presets
-from qtanner_stim.decoders.relay.stopping import FEATURES, TIE_WEIGHT
+from qtanner_stim.decoders.relay.stopping import FEATURES, TIE_SHARE
 
 CACHE = Path(__file__).resolve().parent.parent / "out" / "stopping"
 CHAINS = np.array([1, 1, 2, 3, 6, 20])
 """At each step. The first has only the quick OSD."""
+GAP = FEATURES.index("gap")
 MAX_WRONG = 120
 MOST_DOUBTFUL = 40
 BATCH = 2_048
@@ -174,7 +175,7 @@ def reached_steps(record, weights):
     steps = record["steps"].copy()
     chances = scipy.special.expit(steps[..., :-2] @ weights)
     votes = CHAINS[:, None] / np.exp(steps[..., FEATURES.index("dissent")])
-    closeness = np.exp(TIE_WEIGHT * (4 - steps[..., FEATURES.index("gap")]))
+    closeness = np.exp(TIE_SHARE * weights[GAP] * (steps[..., GAP] - 4))
     allowed = record["threshold"] * CHAINS[:, None] * np.maximum(votes / 2, 1) ** 4 * closeness
     goes_on = chances > allowed / 3
     is_reached = steps[..., 0] == 1

@@ -23,8 +23,8 @@ from .osd.postprocess import TINY_BLOCK_PARTS
 from .settings import Settings
 
 _CIRCUIT_PARTS_PER_DETECTOR = 4
-_PARTS_PER_LEG = 30
-_MAX_PREPASS_LEGS = 7
+_PARTS_PER_LEG = 15
+_MAX_PREPASS_LEGS = 14
 _MAX_SHOT_PARTS = 1 << 27
 """Shots × parts in one search, which bounds its memory."""
 
@@ -72,7 +72,7 @@ class BlockDecoder:
             if len(vertices.parts):
                 # An iteration on vertices costs as much as 30 of min-sum. So that gets more legs
                 # where a shot is heavy, and converges only when all of its regions do at once.
-                legs = int(np.clip(self.layout.mean_weight / _PARTS_PER_LEG, 1, _MAX_PREPASS_LEGS))
+                legs = int(np.clip(self.layout.mean_weight / _PARTS_PER_LEG, 2, _MAX_PREPASS_LEGS))
                 prepass = self._search_with(presets.as_prepass(presets.SPARSE, legs))
                 return [prepass, self._search_with(presets.VERTICES, vertices)]
         return [self._search_with(presets.SPARSE)]

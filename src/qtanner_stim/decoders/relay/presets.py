@@ -47,14 +47,14 @@ SPARSE = replace(
 
 VERTICES = replace(
     SPARSE,
-    scaling=0.8,
     lowest_gamma=-0.15,
     highest_gamma=0.3,
     jitter=1.0,
-    penalty=0.0,
-    legs=12,
+    penalty=0.15,
+    legs=10,
     typical_prior=20,
     max_message=60,
+    converged_candidates=8,
     threshold=7e-4,
     max_chains=16,
     weights=np.array([3.85, 0.94, -0.02, 0.85, 1.29, -2.23, -7.7, -0.75, 0.67, 0.3, 1.21]),
@@ -89,11 +89,9 @@ def as_prepass(settings: Settings, legs: int) -> Settings:
     return replace(
         settings,
         scaling=0.7,  # Min-sum overshoots on the short cycles within a vertex.
-        iterations=10,
         legs=legs,
         converged_candidates=0,
         candidates=0,
-        threshold=2e-3,
         max_chains=1,
         weights=_PREPASS_WEIGHTS,
     )
