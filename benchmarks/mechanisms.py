@@ -19,10 +19,9 @@ from search_errors import BATCH_SHOTS, read_shots
 import qtanner_stim as qs
 from qtanner_stim.decoders.base import unwrap
 from qtanner_stim.decoders.relay import presets
-from qtanner_stim.decoders.relay.stopping import FEATURES, TIE_SHARE
+from qtanner_stim.decoders.relay.stopping import FEATURES
 
 STORED = Path(__file__).resolve().parent.parent / "tests" / "decoders" / "relay"
-GAP = FEATURES.index("gap")
 LARGEST_GAP = 4
 
 
@@ -87,16 +86,13 @@ def changed(**changes):
     return variant
 
 
-def gap_weight_times(factor):
-    """A variant that scales the gap's weight, with no change where no other class is near."""
-
-    def scaled(settings):
-        weights = settings.weights.copy()
-        weights[0] += LARGEST_GAP * weights[GAP] * (1 - factor)
-        weights[GAP] *= factor
-        return weights
-
-    return changed(weights=scaled)
+def ignore_gap(settings):
+    """The weights as if no other class were ever near."""
+    weights = settings.weights.copy()
+    gap = FEATURES.index("gap")
+    weights[0] += LARGEST_GAP * weights[gap]
+    weights[gap] = 0
+    return weights
 
 
 BOTH = ("circuit", "flips")
@@ -105,8 +101,8 @@ VARIANTS = {
     "Nothing": (BOTH, {}),
     "Later chains": (BOTH, changed(max_chains=1)),
     "The stopping rule: always four chains": (BOTH, changed(threshold=0.0, max_chains=4)),
-    "The gap to other classes": (BOTH, gap_weight_times(0)),
-    "The allowance for near ties": (BOTH, gap_weight_times(1 / (1 - TIE_SHARE))),
+    "The gap to other classes": (BOTH, changed(weights=ignore_gap)),
+    "The allowance for near ties": (BOTH, changed(tie_share=0)),
     "A lower threshold for sparse shots": (BOTH, {}),
     "Jitter": (BOTH, changed(jitter=0)),
     "The penalty": (BOTH, changed(penalty=0)),

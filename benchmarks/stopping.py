@@ -19,7 +19,7 @@ import qtanner_stim as qs
 from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.base import unwrap
 from qtanner_stim.decoders.relay import presets
-from qtanner_stim.decoders.relay.stopping import FEATURES, TIE_SHARE
+from qtanner_stim.decoders.relay.stopping import FEATURES
 
 CACHE = Path(__file__).resolve().parent.parent / "out" / "stopping"
 CHAINS = np.array([1, 1, 2, 3, 6, 20])
@@ -175,7 +175,7 @@ def reached_steps(record, weights):
     steps = record["steps"].copy()
     chances = scipy.special.expit(steps[..., :-2] @ weights)
     votes = CHAINS[:, None] / np.exp(steps[..., FEATURES.index("dissent")])
-    closeness = np.exp(TIE_SHARE * weights[GAP] * (steps[..., GAP] - 4))
+    closeness = np.exp(presets.CIRCUIT.tie_share * weights[GAP] * (steps[..., GAP] - 4))
     allowed = record["threshold"] * CHAINS[:, None] * np.maximum(votes / 2, 1) ** 4 * closeness
     goes_on = chances > allowed / 3
     is_reached = steps[..., 0] == 1

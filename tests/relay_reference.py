@@ -266,6 +266,8 @@ def decode(search, settings, syndrome):
 
             # 5. Stop, or go on.
             allowed = settings.threshold * (number + 1) * max(support / 2, 1) ** 4
-            if chance <= allowed * np.exp(0.8 * settings.weights[7] * (features[7] - 4)):
+            if chance <= allowed * np.exp(
+                settings.tie_share * settings.weights[7] * (features[7] - 4)
+            ):
                 return answer, number + 1, chance
     return answer, settings.max_chains, chance

@@ -25,6 +25,7 @@ CIRCUIT = Settings(
     candidates=30,
     rivals=4,
     threshold=1.2e-3,
+    tie_share=0.8,
     max_chains=64,
     weights=np.array([7.4, 0.66, 0.54, 1.58, 0.9, -1.18, -8.01, -1.07, 0.0, 0.39, 1.03]),
 )

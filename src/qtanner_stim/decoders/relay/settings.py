@@ -41,6 +41,8 @@ class Settings(Struct):
     threshold: float
     """A shot is done once the chance of a search error is at most this. `stopping.is_sure`
     relaxes it as chains add up."""
+    tie_share: float
+    """The share of the gap's weight that is due to near ties, and so earns no more chains."""
     max_chains: int
     """The most chains for one shot."""
     weights: Floats

@@ -37,8 +37,6 @@ _ITERATIONS, _REPAIR, _HIDDEN, _EXCESS, _SIZE, _TYPICAL, _GAP, _NO_OSD, _CHAINS,
 
 _GAP_UNIT = 10 * COST_PER_NAT
 _MAX_GAP = 4 * _GAP_UNIT
-TIE_SHARE = 0.8
-"""The share of the gap's weight that is due to near ties."""
 _LEAST_TYPICAL_COST = 2.0
 """The weights are fitted on little noise that is stronger."""
 _MAX_REPAIRED_VOTE = 0.7
@@ -153,6 +151,6 @@ def is_sure(settings: Settings, table: Table, shot: int, winner: int) -> bool:
     agreement = max(votes_for(table, shot, winner) / 2, 1.0)
     # A failure beside a close class is often a near tie, which no chain would mend.
     shortfall = table.features[shot, _GAP] - _MAX_GAP / _GAP_UNIT
-    closeness = np.exp(TIE_SHARE * settings.weights[_GAP] * shortfall)
+    closeness = np.exp(settings.tie_share * settings.weights[_GAP] * shortfall)
     allowed = settings.threshold * table.num_chains[shot] * agreement**4 * closeness
     return bool(table.search_errors[shot] <= allowed)
