@@ -6,10 +6,11 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import code_named, run_chains
+from helpers import block_decoder, code_named, run_chains
 from relay_reference import run_chain
 
 import qtanner_stim as qs
+from qtanner_stim.decoders.relay import presets
 from qtanner_stim.decoders.relay.lanes import BYTE_LANES
 
 CASES = {
@@ -75,3 +76,12 @@ def test_the_same_chains_with_no_wide_vectors_and_the_other_number_of_lanes(caps
     }
     generic = subprocess.check_output([sys.executable, "-c", PREDICT], env=environment, text=True)
     assert generic.split() == [str(96 - int(lanes)), *answers]
+
+
+@pytest.mark.parametrize(("degree", "is_damped"), [(3, False), (11, True)])
+def test_min_sum_is_damped_only_where_parts_fire_many_detectors(degree, is_damped):
+    checks = (np.random.default_rng(0).random((40, 60)).argsort(axis=0) < degree).astype(np.uint8)
+    decoder = qs.QTannerDecoder.from_check_matrix(checks, np.full(60, 0.01), np.eye(1, 60, 0, int))
+    settings = block_decoder(decoder).searches[-1].settings
+    for name in ("scaling", "lowest_gamma", "highest_gamma"):
+        assert (getattr(settings, name) < getattr(presets.SPARSE, name)) == is_damped

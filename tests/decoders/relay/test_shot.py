@@ -14,14 +14,16 @@ from qtanner_stim.decoders.relay import presets
 from qtanner_stim.decoders.relay.stopping import FEATURES
 
 
-def test_the_search_equals_the_reference():
+# The usual width takes in nearly all parts of this code, so only a narrow one shows its effect.
+@pytest.mark.parametrize("widths", [{}, {"converged_candidates": 3}], ids=["usual", "narrow"])
+def test_the_search_equals_the_reference(widths):
     code = code_named("lrz-144-12")
     rng = np.random.default_rng(0)
     # The kernel ranks swaps in sixteenths of a nat. On such costs its choices are exact.
     priors = 1 / (1 + np.exp(rng.integers(24, 56, code.n) / 16))
     decoder = qs.QTannerDecoder.from_check_matrix(code.hz, priors, code.logical_z[:2])
     search = block_decoder(decoder).searches[-1]
-    changes = {"iterations": 3, "legs": 2, "max_chains": 4, "quick_candidates": 3}
+    changes = {"iterations": 3, "legs": 2, "max_chains": 4, "quick_candidates": 3} | widths
     settings = dataclasses.replace(
         search.settings, weights=presets.CIRCUIT.weights, threshold=0.01, **changes
     )

@@ -19,7 +19,7 @@ from qtanner_stim.decoders.relay.bp.trellis import BY_ZERO, build_trellis
 )
 def test_chains_equal_the_reference(name, noise):
     search, settings, syndromes, chains, decisions = run_chains(
-        qs.memory_circuit(code_named(name), **noise), 24
+        qs.memory_circuit(code_named(name), **noise), 72
     )
     assert len(search.engine.vertices.parts)
     lengths = set()
@@ -28,7 +28,7 @@ def test_chains_equal_the_reference(name, noise):
         assert np.array_equal(decisions[shot], decision)
         assert chains.iterations[shot] == iterations
         lengths.add(iterations)
-    assert {2, settings.legs * settings.iterations} <= lengths
+    assert {1, settings.legs * settings.iterations} <= lengths
 
 
 @given(seeds)
