@@ -67,7 +67,6 @@ def _take_chain(
     is_first = chains.numbers[chain] == 0
     converged = has_converged(layout, chains, chain)
     if is_first:
-        forget(table, shot)
         copy_words(chains.decisions[chain], table.answers[shot])  # The guess, if all else fails.
     if not converged and _is_too_heavy(layout, settings, scratch, chains, chain):
         return False

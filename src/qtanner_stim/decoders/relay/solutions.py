@@ -90,7 +90,8 @@ def blank_table(shots: int, num_parts: int, num_features: int) -> Table:
 
 @inline
 def clear(table: Table, shot: int) -> None:
-    """Make a row ready for a new shot, but for the solutions, which its first chain drops."""
+    """Make a row ready for a new shot."""
+    forget(table, shot)
     table.num_chains[shot] = table.odds[shot] = table.features[shot] = 0
     table.is_resolved[shot] = False
     table.gaps[shot] = NO_SOLUTION

@@ -107,7 +107,7 @@ def postprocess(
     _improve(layout, costs, scratch, second, solution, variable(False))
     if _improve(layout, costs, scratch, first, solution, variable(False)) and len(costs.pair):
         _improve(layout, costs, scratch, second, solution, variable(False))
-    best = own
+    best = own  # Most often OSD changes nothing, and pricing the solution again is slow.
     if own == NONE or (solution != scratch.trial).any():
         best = add_solution(layout, costs, scratch, table, shot, solution)
     for sector in range(1, layout.first_required - 1, -1):
