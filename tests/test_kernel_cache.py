@@ -7,14 +7,14 @@ import sys
 
 import pytest
 
-from qtanner_stim._kernel_cache import source_fingerprint
+from qtanner_stim._numba.kernel_cache import source_fingerprint
 
 SOURCES = {
     "__init__.py": "",
     "constants.py": "GAIN = 2\n",
     "unrelated.py": "",
     "steps.py": """
-from qtanner_stim._jit import inline
+from qtanner_stim._numba.jit import inline
 from .constants import (
     GAIN,
 )
@@ -25,7 +25,7 @@ def gain(x):
 """,
     "inner/__init__.py": "",
     "inner/kernels.py": """
-from qtanner_stim._jit import allocating, kernel
+from qtanner_stim._numba.jit import allocating, kernel
 from .. import steps
 
 @kernel
@@ -133,7 +133,7 @@ def test_two_processes_compile_at_once(package):
 
 def test_an_edit_after_the_import_does_not_poison_the_cache(package):
     edit = (
-        "import qtanner_stim._jit, tiny.constants, pathlib, time; time.sleep(0.05); "
+        "import qtanner_stim._numba.jit, tiny.constants, pathlib, time; time.sleep(0.05); "
         "pathlib.Path(tiny.constants.__file__).write_text('GAIN = 10 + 20'); "
     )
     assert run_kernel(package, edit + PROGRAM) == (10, False, [])

@@ -143,7 +143,7 @@ class QuantumTannerCode:
     ("source", "allowed"),
     [
         ("from ..algebra import gf2", True),
-        ("from .._types import Bits", True),
+        ("from .._util.types import Bits", True),
         ("from . import css", True),
         ("from ..formats.recipe import read", False),
         ("from .. import plugin", False),

@@ -8,7 +8,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from ._moved import keep_old_names
-from ._version import VERSION
+from ._util.version import VERSION
 
 __version__ = VERSION
 

@@ -9,8 +9,8 @@ import numpy as np
 import sinter
 import stim
 
-from ._types import Bytes, Flags, Floats, Words
-from ._validation import choice, number
+from ._util.types import Bytes, Flags, Floats, Words
+from ._util.validation import choice, number
 from .algebra import bits
 from .decoders.base import PackedDecoder
 from .decoders.baselines.bplsd import bplsd_solver

@@ -11,7 +11,7 @@ import pytest
 from platforms import linux_only
 from tiny_models import exact_rate, repetition
 
-from qtanner_stim import _kernel_cache
+from qtanner_stim._numba import kernel_cache
 from qtanner_stim.estimation import jobs, points, report
 
 ESTIMATE = "estimate --circuits rep_r2_p0.001.stim --decoders pymatching --processes 1"
@@ -104,8 +104,8 @@ def test_a_changed_decoder_starts_afresh(run, monkeypatch, tmp_path, change):
     run(command)
     if change == "source":
         Path("mine.py").write_text(MINE + "# Edited.")
-        _kernel_cache._read_source.cache_clear()  # As in a new process.
-        _kernel_cache.source_fingerprint.cache_clear()
+        kernel_cache._read_source.cache_clear()  # As in a new process.
+        kernel_cache.source_fingerprint.cache_clear()
     else:
         monkeypatch.setenv(*(("ENGINE", "vacuous") if change == "answers" else ("OPTION", "2")))
     assert "the decoder has changed" in run(command).err

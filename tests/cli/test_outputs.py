@@ -16,8 +16,8 @@ from full_disk import files_limited_to
 from platforms import linux_only, posix_only
 
 import qtanner_stim as qs
-from qtanner_stim import _file_locks
-from qtanner_stim._choices import CODE_FORMATS, SHOT_FORMATS
+from qtanner_stim._util import file_locks
+from qtanner_stim._util.choices import CODE_FORMATS, SHOT_FORMATS
 from qtanner_stim.cli.compare import _title
 
 FOREIGN = "--custom_decoders foreign_decoders:sinter_decoders"
@@ -288,11 +288,11 @@ def test_titles():
 )
 def test_a_run_waits_for_another_that_writes_its_file(run, monkeypatch, command, name):
     with contextlib.ExitStack() as other_run:
-        other_run.enter_context(_file_locks.locking(name))
+        other_run.enter_context(file_locks.locking(name))
 
         def let_it_end(_):
             assert files().keys() <= {f".{name}.lock"}
             other_run.close()
 
-        monkeypatch.setattr(_file_locks, "time", types.SimpleNamespace(sleep=let_it_end))
+        monkeypatch.setattr(file_locks, "time", types.SimpleNamespace(sleep=let_it_end))
         assert f"Waiting for another run that writes {name}" in run(command).err

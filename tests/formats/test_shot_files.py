@@ -7,7 +7,7 @@ import stim
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qtanner_stim._choices import SHOT_FORMATS
+from qtanner_stim._util.choices import SHOT_FORMATS
 from qtanner_stim.formats.shot_files import ShotWriter, read_shots
 
 each_format = pytest.mark.parametrize("format", SHOT_FORMATS)

@@ -7,7 +7,7 @@ from foreign_decoders import sinter_decoders
 from helpers import code_named
 
 import qtanner_stim as qs
-from qtanner_stim import _progress
+from qtanner_stim._util import progress
 from qtanner_stim.formats.results import format_table, interval
 from qtanner_stim.sampling.tally import Pacer
 
@@ -122,8 +122,8 @@ def test_the_bar_expects_the_limit_that_will_end_the_run(capsys, terminal):
 def test_a_log_gets_whole_lines_and_only_in_a_long_run(capsys, monkeypatch):
     qs.compare([TASK], ["vacuous"], shots=1000, progress=True)
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr(_progress, "_SECONDS_BETWEEN_LOG_LINES", 0)
-    with _progress.bar_type()(total=9, mininterval=0, bar_format="{n} of {total}") as bar:
+    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LOG_LINES", 0)
+    with progress.bar_type()(total=9, mininterval=0, bar_format="{n} of {total}") as bar:
         bar.update(4)
-        _progress.tell("A notice.")
+        progress.tell("A notice.")
     assert capsys.readouterr().err == "4 of 9\nA notice.\n4 of 9\n"

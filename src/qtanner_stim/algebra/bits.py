@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from .._jit import kernel, lowest_bit, popcount
-from .._types import Bits, Bytes, Ints, MatrixLike, Sparse, Words
+from .._numba.jit import kernel, lowest_bit, popcount
+from .._util.types import Bits, Bytes, Ints, MatrixLike, Sparse, Words
 
 WORD_BITS = 64
 

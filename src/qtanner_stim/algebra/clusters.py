@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import allocating, allocating_subroutine, inline, lowest_bit
-from .._types import Int64s, Ints, Sparse, Words
+from .._numba.jit import allocating, allocating_subroutine, inline, lowest_bit
+from .._util.types import Int64s, Ints, Sparse, Words
 from . import bits, gf2
 
 MAX_CHECKS = 20_000

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Ints
+from .._util.types import Ints
 
 
 class Field(NamedTuple):

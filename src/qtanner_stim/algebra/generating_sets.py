@@ -11,8 +11,8 @@ from typing import TypeAlias
 import numpy as np
 import scipy.sparse
 
-from .._types import Array, Floats, Ints, Json
-from .._validation import MAX_LOCAL_LENGTH, choice, fields, integer, sequence
+from .._util.types import Array, Floats, Ints, Json
+from .._util.validation import MAX_LOCAL_LENGTH, choice, fields, integer, sequence
 from .fields import Field, finite_field, smallest_factor
 from .groups import Element, Group
 

@@ -11,9 +11,9 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from .._jit import kernel
-from .._types import Array, Bits, Ints, MatrixLike, Sparse, SparseLike, Words
-from .._validation import MAX_CHECKS, MAX_ENTRIES, check_limit, show
+from .._numba.jit import kernel
+from .._util.types import Array, Bits, Ints, MatrixLike, Sparse, SparseLike, Words
+from .._util.validation import MAX_CHECKS, MAX_ENTRIES, check_limit, show
 from .bits import pack, pack_sparse, unpack
 
 _MAX_RANK_CELLS = 10**10

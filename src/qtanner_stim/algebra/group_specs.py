@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from .._types import Json
-from .._validation import check_limit, choice, fields, sequence
+from .._util.types import Json
+from .._util.validation import check_limit, choice, fields, sequence
 from .groups import MAX_FACTORS, Group
 
 

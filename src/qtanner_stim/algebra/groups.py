@@ -14,8 +14,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._types import Array, Ints, Json
-from .._validation import MAX_GROUP_ORDER, check_limit, integer, sequence, show
+from .._util.types import Array, Ints, Json
+from .._util.validation import MAX_GROUP_ORDER, check_limit, integer, sequence, show
 from . import permutations, projective
 
 Element: TypeAlias = int | np.integer | Sequence["Element"] | Array

@@ -9,9 +9,17 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._choices import LOCAL_CODE_FAMILIES
-from .._types import Bits, Json, MatrixLike
-from .._validation import MAX_LOCAL_LENGTH, check_limit, choice, fields, integer, sequence, show
+from .._util.choices import LOCAL_CODE_FAMILIES
+from .._util.types import Bits, Json, MatrixLike
+from .._util.validation import (
+    MAX_LOCAL_LENGTH,
+    check_limit,
+    choice,
+    fields,
+    integer,
+    sequence,
+    show,
+)
 from . import gf2
 
 _MAX_ENUMERATED = 20

@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import scipy.sparse
 
-from .._jit import allocating, inline, popcount
-from .._types import Ints, Sparse, Words
+from .._numba.jit import allocating, inline, popcount
+from .._util.types import Ints, Sparse, Words
 from . import bits, gf2
 
 _POOL = 320

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._types import Ints
-from .._validation import (
+from .._util.types import Ints
+from .._util.validation import (
     MAX_GROUP_ORDER,
     MAX_PERMUTATION_ENTRIES,
     MAX_TABLE_ORDER,

@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._types import Flags, Ints
-from .._validation import integer, sequence, show
+from .._util.types import Flags, Ints
+from .._util.validation import integer, sequence, show
 from .fields import finite_field
 
 _Entries: TypeAlias = Sequence[int] | Sequence[Ints]

@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import allocating, inline, popcount
-from .._types import Bits, Int64s, Ints
+from .._numba.jit import allocating, inline, popcount
+from .._util.types import Bits, Int64s, Ints
 from . import gf2
 from .local_codes import LocalCode, LocalCodeLike, as_local_code
 

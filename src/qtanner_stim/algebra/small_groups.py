@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._files import prefix_errors_with
-from .._types import Flags, Int64s
-from .._validation import integer, show
+from .._util.files import prefix_errors_with
+from .._util.types import Flags, Int64s
+from .._util.validation import integer, show
 from .groups import Group
 
 MAX_LISTED_ORDER = 24

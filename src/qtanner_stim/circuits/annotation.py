@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from .._choices import MEMORY_BASES
-from .._types import Basis, Ints
-from .._validation import check_version, choice, fields, integer
+from .._util.choices import MEMORY_BASES
+from .._util.types import Basis, Ints
+from .._util.validation import check_version, choice, fields, integer
 from ..codes.css import CSSCode
 from ..codes.measured import BASES, MeasuredCode
 from ..formats.recipe import bare_recipe, from_recipe, parse_json

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Basis, Ints, Sparse
+from .._util.types import Basis, Ints, Sparse
 from ..algebra import gf2
 from ..codes.measured import BASES
 from .annotation import NEXT_ROUND

@@ -5,9 +5,9 @@ from typing import NamedTuple, Unpack
 import numpy as np
 import stim
 
-from .._choices import DETECTOR_SETS, MEMORY_BASES, SCHEDULES
-from .._types import Basis, Sparse
-from .._validation import MAX_ROUNDS, choice, integer
+from .._util.choices import DETECTOR_SETS, MEMORY_BASES, SCHEDULES
+from .._util.types import Basis, Sparse
+from .._util.validation import MAX_ROUNDS, choice, integer
 from ..algebra import gf2
 from ..codes.css import CSSCode, opposite_basis, require_code
 from ..scheduling.gates import Schedule

@@ -2,8 +2,8 @@
 
 import stim
 
-from .._choices import DETECTOR_SETS, MEMORY_BASES, SCHEDULES
-from .._validation import MAX_ROUNDS, choice, integer
+from .._util.choices import DETECTOR_SETS, MEMORY_BASES, SCHEDULES
+from .._util.validation import MAX_ROUNDS, choice, integer
 from ..codes.css import CSSCode, require_code
 from ..scheduling.check_sets import measured_code
 from ..scheduling.gates import Schedule

@@ -2,8 +2,8 @@
 
 from typing import Unpack
 
-from .._files import safe_name
-from .._types import Json
+from .._util.files import safe_name
+from .._util.types import Json
 from ..codes.css import CSSCode
 from ..surgery.gadget import Gadget
 from .memory import default_rounds

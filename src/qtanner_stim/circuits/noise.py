@@ -5,8 +5,8 @@ import itertools
 import math
 from typing import TypedDict
 
-from .._choices import GATES, NOISE_MODELS
-from .._validation import choice, number
+from .._util.choices import GATES, NOISE_MODELS
+from .._util.validation import choice, number
 
 CODE_CAPACITY = ("flip", "depolarize")
 CIRCUIT_LEVEL = ("uniform", "si1000")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Basis, Flags, Ints
+from .._util.types import Basis, Flags, Ints
 from ..algebra import gf2
 from ..codes.css import CSSCode, opposite_basis
 from ..codes.measured import BASES

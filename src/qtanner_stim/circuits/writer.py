@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import stim
 
-from .._types import Basis, Ints
+from .._util.types import Basis, Ints
 from .annotation import FLAG_TYPE
 from .noise import UNBIASED, Noise, pauli_shares
 

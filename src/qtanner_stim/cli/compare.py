@@ -21,7 +21,7 @@ from .shared import (
 )
 
 if TYPE_CHECKING:
-    from .._types import Json
+    from .._util.types import Json
     from ..codes.css import CSSCode
     from ..sampling.events import Counted, Event
 
@@ -74,8 +74,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Save the CSV as results come. Then print the table and plot, even after Ctrl-C."""
-    from .._file_locks import locking
-    from .._files import check_writable
+    from .._util.file_locks import locking
+    from .._util.files import check_writable
 
     paths = _Paths(*(Path(arguments.out_dir) / name for name in _NAMES))
     written = list(paths) if arguments.confidence else [paths.csv, paths.plot]
@@ -109,7 +109,7 @@ def _plan(arguments: argparse.Namespace) -> Iterator[Event]:
     """Check the arguments, and return the comparison before its first step."""
     import sinter
 
-    from .._validation import integer
+    from .._util.validation import integer
     from ..sampling.comparison import Limits, run_comparison
     from ..sampling.tasks import assign_decoders
 
@@ -149,7 +149,7 @@ def _default_decoders(code: CSSCode, *, is_memory: bool) -> list[str]:
 
 def _record(events: Iterator[Event], latest: dict[str, Counted], paths: _Paths) -> None:
     """Show each event, and keep the newest counts in `latest` and in the CSV."""
-    from .._files import set_aside
+    from .._util.files import set_aside
     from ..formats.result_files import RunningCsv
     from ..sampling.events import Counted, ProgressBar
     from ..workers.interrupts import deferring_interrupts

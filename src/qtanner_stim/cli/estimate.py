@@ -54,8 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Estimate each point in turn. Then print and plot those that have begun, even after Ctrl-C."""
-    from .._files import check_writable
-    from .._validation import integer
+    from .._util.files import check_writable
+    from .._util.validation import integer
     from ..estimation.budget import Budget
     from ..estimation.points import estimate_points
     from ..formats.estimate_files import read_estimates
@@ -79,7 +79,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _points(arguments: argparse.Namespace) -> list[Point]:
-    from .._validation import MAX_ROUNDS, integer
+    from .._util.validation import MAX_ROUNDS, integer
     from ..estimation.estimator import check_estimable
     from ..estimation.points import Point
     from ..sampling.decoders import named_decoders
@@ -118,7 +118,7 @@ def _tasks(arguments: argparse.Namespace) -> list[sinter.Task]:
 
 
 def _report(points: list[Point], plot: Path, *, as_json: bool) -> None:
-    from .._file_locks import locking
+    from .._util.file_locks import locking
     from ..estimation.report import format_estimates, plot_estimates
     from ..formats.estimate_files import estimates_text
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .._choices import CODE_FORMATS
+from .._util.choices import CODE_FORMATS
 from .shared import add_code_arguments, load_code, saving
 
 _JSON_SUFFIXES = {"recipe": "json", "challenge": "challenge.json"}
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Write the files, and print their names."""
-    from .._files import safe_name
+    from .._util.files import safe_name
     from ..formats.code_files import write_code
 
     code = load_code(arguments)

@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the circuit, or write the files and print their names."""
-    from .._files import write_text
+    from .._util.files import write_text
     from ..circuits.metadata import circuit_file_name
 
     code = load_code(arguments)

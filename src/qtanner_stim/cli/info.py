@@ -4,7 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
-from .._choices import SCHEDULES
+from .._util.choices import SCHEDULES
 from .shared import (
     SCHEDULE_HELP,
     add_code_arguments,
@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the summary."""
-    from .._files import check_writable
+    from .._util.files import check_writable
     from ..circuits.measurement import resolve_gadget
     from ..distance.summary import format_summary, gadget_facts, summarise
     from ..surgery.gadget import write_gadget

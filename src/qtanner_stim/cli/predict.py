@@ -2,7 +2,7 @@
 
 import argparse
 
-from .._choices import SHOT_FORMATS
+from .._util.choices import SHOT_FORMATS
 from .shared import add_custom_decoders_argument, load_custom_decoders, note
 
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .._choices import SCHEDULE_GOALS
+from .._util.choices import SCHEDULE_GOALS
 from .shared import add_code_arguments, load_code, saving
 
 _DEFAULT_EFFORT = 20
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> None:
     """Search, and write the recipe."""
     import numpy as np
 
-    from .._files import check_writable
+    from .._util.files import check_writable
     from ..formats.code_files import write_code
     from ..scheduling.gates import depth_lower_bound
     from ..scheduling.schedule import find_schedule, resolve_schedule

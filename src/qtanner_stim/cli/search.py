@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._choices import LOCAL_CODE_FAMILIES
+from .._util.choices import LOCAL_CODE_FAMILIES
 from .shared import add_worker_arguments, note, saving
 
 if TYPE_CHECKING:
@@ -51,8 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Search. Then write and print the front, even after Ctrl-C or the loss of the workers."""
-    from .._file_locks import locking
-    from .._files import check_writable
+    from .._util.file_locks import locking
+    from .._util.files import check_writable
     from ..code_search.run import check_limits, open_state
     from ..code_search.space import build_space
 
@@ -124,7 +124,7 @@ def _report(state: State, folder: Path) -> None:
 
 
 def _groups(orders: list[int], names_or_files: list[str]) -> dict[str, Group]:
-    from .._files import decode_text, prefix_errors_with, read_bytes, safe_name
+    from .._util.files import decode_text, prefix_errors_with, read_bytes, safe_name
     from ..algebra.group_specs import group_from_spec
     from ..algebra.small_groups import named_group
     from ..code_search.space import label_groups
@@ -148,7 +148,7 @@ def _groups(orders: list[int], names_or_files: list[str]) -> dict[str, Group]:
 
 
 def _local_code(text: str) -> LocalCode:
-    from .._files import prefix_errors_with
+    from .._util.files import prefix_errors_with
     from ..algebra.local_codes import LocalCode, as_local_code
 
     parts = re.fullmatch(r"(\w+):([0-9]+(?:,[0-9]+)*)(:dual)?", text)

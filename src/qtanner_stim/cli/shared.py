@@ -13,12 +13,19 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._choices import DETECTOR_SETS, GATES, MEMORY_BASES, NOISE_MODELS, SCHEDULES, TANNER_SEARCHES
+from .._util.choices import (
+    DETECTOR_SETS,
+    GATES,
+    MEMORY_BASES,
+    NOISE_MODELS,
+    SCHEDULES,
+    TANNER_SEARCHES,
+)
 
 if TYPE_CHECKING:
     import stim
 
-    from .._types import Json
+    from .._util.types import Json
     from ..codes.css import CSSCode
     from ..sampling.decoders import DecoderOrSampler
     from ..surgery.gadget import Gadget
@@ -43,7 +50,7 @@ def note_moves(moves: Mapping[Path, Path]) -> None:
 @contextlib.contextmanager
 def saving(path: Path) -> Iterator[Path]:
     """Yield a path to write in place of this one. Files that it would replace are kept."""
-    from .._files import keeping_older
+    from .._util.files import keeping_older
 
     moves: dict[Path, Path] = {}
     try:

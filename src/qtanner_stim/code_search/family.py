@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._types import Bits, Int64s
+from .._util.types import Bits, Int64s
 from ..algebra import bits
 from ..algebra.groups import Group
 from ..algebra.local_codes import LocalCode

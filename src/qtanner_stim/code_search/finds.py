@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._types import Basis, Int64s
+from .._util.types import Basis, Int64s
 from ..algebra.low_weight import NO_WEIGHT
 
 Side: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]

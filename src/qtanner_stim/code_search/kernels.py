@@ -8,8 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import SPLIT_MIX_STEP, inline, kernel, pasted, signed, split_mix, subroutine, variable
-from .._types import Bits, Flags, Int64s, Words
+from .._numba.jit import (
+    SPLIT_MIX_STEP,
+    inline,
+    kernel,
+    pasted,
+    signed,
+    split_mix,
+    subroutine,
+    variable,
+)
+from .._util.types import Bits, Flags, Int64s, Words
 from ..algebra.low_weight import NO_WEIGHT
 from .tableau import (
     Tableau,

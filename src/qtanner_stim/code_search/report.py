@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._files import PathLike, write_text, writing
+from .._util.files import PathLike, write_text, writing
 from ..formats.catalogue import catalogue_recipe, list_codes
 from ..formats.results import as_text
 from ..sampling.plots import MARKERS

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from .._files import PathLike, check_writable, is_stream
-from .._progress import bar_type, tell
-from .._validation import integer, number
+from .._util.files import PathLike, check_writable, is_stream
+from .._util.progress import bar_type, tell
+from .._util.validation import integer, number
 from ..workers.interrupts import deferring_interrupts
 from ..workers.pool import Workers, start_workers
 from .finds import front

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats, Int64s
+from .._util.types import Floats, Int64s
 from .family import Batch, Family
 from .kernels import Ratings
 

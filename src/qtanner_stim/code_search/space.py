@@ -5,8 +5,8 @@ import numbers
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from .._types import Json
-from .._validation import check_limit, integer, show
+from .._util.types import Json
+from .._util.validation import check_limit, integer, show
 from ..algebra.groups import Group
 from ..algebra.local_codes import LocalCode, bit_strings
 from ..algebra.small_groups import group_names, named_group

@@ -4,9 +4,9 @@ import dataclasses
 import json
 from collections.abc import Mapping
 
-from .._files import PathLike, decode_text, prefix_errors_with, read_bytes, write_text
-from .._types import Json
-from .._validation import check_version, fields, integer, sequence, show
+from .._util.files import PathLike, decode_text, prefix_errors_with, read_bytes, write_text
+from .._util.types import Json
+from .._util.validation import check_version, fields, integer, sequence, show
 from ..codes.css import require_basis
 from ..formats.recipe import parse_json
 from .family import Family

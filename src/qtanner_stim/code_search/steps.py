@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Int64s
+from .._util.types import Int64s
 from ..algebra.low_weight import NO_WEIGHT
 from .family import Batch, Family
 from .finds import Find, as_side, combine, raise_bar

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import inline, lowest_bit, popcount, subroutine, unsigned
-from .._types import Int64s, Words
+from .._numba.jit import inline, lowest_bit, popcount, subroutine, unsigned
+from .._util.types import Int64s, Words
 from ..algebra.low_weight import NO_WEIGHT
 
 _POOL = 64

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from .._types import Ints
+from .._util.types import Ints
 from ..algebra.low_weight import is_logical
 from ..codes.css import CSSCode, opposite_basis
 from ..distance.bounds import DistanceBound

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._types import Basis, Bits, Ints
+from .._util.types import Basis, Bits, Ints
 from ..algebra.generating_sets import GeneratingSet
 from ..algebra.local_codes import LocalCode
 from .entries import Entries

@@ -8,8 +8,8 @@ from typing import ClassVar, NamedTuple, cast
 import numpy as np
 import scipy.sparse
 
-from .._types import Basis, Ints, MatrixLike, Sparse, Words
-from .._validation import (
+from .._util.types import Basis, Ints, MatrixLike, Sparse, Words
+from .._util.validation import (
     MAX_ENTRIES,
     MAX_LOGICAL_ENTRIES,
     MAX_LOGICAL_QUBITS,

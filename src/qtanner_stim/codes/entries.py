@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._types import Array, Ints, Sparse
+from .._util.types import Array, Ints, Sparse
 
 
 class Entries(NamedTuple):

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Basis, Bits, Ints, Sparse
-from .._validation import MAX_LOCAL_LENGTH
+from .._util.types import Basis, Bits, Ints, Sparse
+from .._util.validation import MAX_LOCAL_LENGTH
 from ..algebra import gf2
 from .complex import Side, SquareComplex, TensorCode, components
 

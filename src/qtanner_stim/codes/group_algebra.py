@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._types import Array, Ints
-from .._validation import integer, sequence
+from .._util.types import Array, Ints
+from .._util.validation import integer, sequence
 from ..algebra.groups import Element, Group
 from .css import CSSCode, check_size
 from .entries import Entries

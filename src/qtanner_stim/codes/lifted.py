@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Basis, Bits, Ints, Json, MatrixLike
+from .._util.types import Basis, Bits, Ints, Json, MatrixLike
 from ..algebra.generating_sets import GeneratingSetLike
 from ..algebra.groups import Group
 from ..algebra.local_codes import LocalCode

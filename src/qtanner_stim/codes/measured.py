@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from .._types import Basis, Bits, Ints, Sparse
-from .._validation import MAX_ENTRIES, check_limit
+from .._util.types import Basis, Bits, Ints, Sparse
+from .._util.validation import MAX_ENTRIES, check_limit
 from ..algebra import gf2
 from .complex import components
 from .css import CSSCode

@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias, TypeGuard, cast
 
 import numpy as np
 
-from .._types import Basis, Bits, Ints, Json, MatrixLike
-from .._validation import choice
+from .._util.types import Basis, Bits, Ints, Json, MatrixLike
+from .._util.validation import choice
 from ..algebra.generating_sets import GeneratingSet, GeneratingSetLike, as_generating_set
 from ..algebra.groups import Group
 from ..algebra.local_codes import LocalCode, LocalCodeLike, as_local_code, have_same_rows

@@ -10,8 +10,8 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from .._types import Basis, Bits, Flags, Floats, MatrixLike, Words
-from .._validation import choice
+from .._util.types import Basis, Bits, Flags, Floats, MatrixLike, Words
+from .._util.validation import choice
 from ..algebra import bits, gf2
 
 Resolved = TypeVar("Resolved", bool, Flags)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._types import Floats, Ints, Sparse, Words
+from .._util.types import Floats, Ints, Sparse, Words
 from ..algebra import gf2
 from ..models.dem import ErrorModel
 from ..models.sectors import Sector

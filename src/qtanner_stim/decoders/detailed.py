@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Bits, Flags, Floats, Ints, Words
+from .._util.types import Bits, Flags, Floats, Ints, Words
 from ..algebra import bits, gf2
 from ..models.dem import merge_mechanisms
 from ..models.sectors import Sector

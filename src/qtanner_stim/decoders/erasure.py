@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._types import Flags, Floats, Ints, Sparse, Words
+from .._util.types import Flags, Floats, Ints, Sparse, Words
 from ..algebra import bits, gf2
 from ..models.dem import ErrorModel, merge_mechanisms
 from ..models.flags import find_flags, without_flags

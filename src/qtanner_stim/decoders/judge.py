@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._jit import kernel
-from .._types import Bits, Flags, Ints, MatrixLike, Sparse
+from .._numba.jit import kernel
+from .._util.types import Bits, Flags, Ints, MatrixLike, Sparse
 from ..algebra import gf2
 from ..codes.complex import components
 from ..codes.css import CSSCode, opposite_basis, require_code

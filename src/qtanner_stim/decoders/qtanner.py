@@ -9,8 +9,8 @@ import numpy as np
 import stim
 from numpy.typing import ArrayLike
 
-from .._types import Bits, Flags, Floats, MatrixLike
-from .._validation import choice, show
+from .._util.types import Bits, Flags, Floats, MatrixLike
+from .._util.validation import choice, show
 from ..algebra import bits, gf2
 from ..codes.css import CSSCode, require_code
 from ..models.dem import ErrorModel

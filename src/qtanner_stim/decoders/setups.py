@@ -10,8 +10,8 @@ from typing import cast
 import numpy as np
 import stim
 
-from .._types import Basis, Floats, Ints, Sparse
-from .._validation import MAX_DETECTORS, check_limit
+from .._util.types import Basis, Floats, Ints, Sparse
+from .._util.validation import MAX_DETECTORS, check_limit
 from ..algebra import gf2
 from ..codes.css import CSSCode, opposite_basis
 from ..codes.tanner import QuantumTannerCode

@@ -7,7 +7,7 @@ on to the next stage.
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from .._types import Flags, Words
+from .._util.types import Flags, Words
 
 
 class Answers(NamedTuple):

@@ -5,7 +5,7 @@ import functools
 
 import numpy as np
 
-from .._types import Flags, Floats, Ints, Words
+from .._util.types import Flags, Floats, Ints, Words
 from ..algebra import bits
 from ..models.parts import NO_PART, Projection, project
 from ..models.spans import WHOLE

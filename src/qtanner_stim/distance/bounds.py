@@ -7,8 +7,8 @@ from typing import Generic, NamedTuple, TypeVar, overload
 import numpy as np
 import stim
 
-from .._types import Basis, Ints, Sparse
-from .._validation import check_limit, choice, integer, number
+from .._util.types import Basis, Ints, Sparse
+from .._util.validation import check_limit, choice, integer, number
 from ..algebra import gf2
 from ..algebra.low_weight import is_logical, lightest_logicals, trial_cost
 from ..codes.css import CSSCode, opposite_basis, require_code

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse
 
-from .._types import Basis, Ints, Sparse
+from .._util.types import Basis, Ints, Sparse
 from ..algebra import gf2
 from ..algebra.clusters import MAX_CHECKS, Exhaustion, exhaust_below
 from ..algebra.low_weight import is_logical

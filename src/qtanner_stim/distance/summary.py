@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from .._types import Json
+from .._util.types import Json
 from ..algebra.robustness import theorem_quantities
 from ..circuits.memory import memory_circuit
 from ..codes.css import CSSCode

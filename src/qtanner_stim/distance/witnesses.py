@@ -1,6 +1,6 @@
 """Sets of faults in a form that a user can read and check."""
 
-from .._types import Ints
+from .._util.types import Ints
 from ..algebra import gf2
 from ..models.dem import ErrorModel
 

@@ -3,7 +3,7 @@
 import math
 from typing import TypeVar
 
-from .._validation import integer, number
+from .._util.validation import integer, number
 from .evidence import Evidence
 from .jobs import Timed
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from .._types import Ints, Sparse
+from .._util.types import Ints, Sparse
 from ..algebra import gf2
 from ..models.dem import ErrorModel, merge_mechanisms, read_instructions
 

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._types import Floats
+from .._util.types import Floats
 from . import intervals
 from .evidence import BINS_PER_E, Evidence, NoiseLevel
 from .gains import REFERENCE_SCALE, Gains

@@ -6,8 +6,8 @@ import numpy as np
 import sinter
 import stim
 
-from .._types import Bytes
-from .._validation import integer, show
+from .._util.types import Bytes
+from .._util.validation import integer, show
 from ..models.limits import check_circuit
 from ..sampling.decoders import DecoderOrSampler, can_decode, named_decoders
 from ..workers.pool import Workers, start_workers

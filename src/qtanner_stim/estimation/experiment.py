@@ -9,7 +9,7 @@ import numpy as np
 import sinter
 import stim
 
-from .._types import Bytes, Flags, Ints
+from .._util.types import Bytes, Flags, Ints
 from ..models.limits import require_model
 from ..models.rounds import coordinate_table
 from ..models.sectors import find_sectors

@@ -13,8 +13,8 @@ from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from .._jit import kernel
-from .._types import Bytes, Flags, Floats, Ints, Sparse
+from .._numba.jit import kernel
+from .._util.types import Bytes, Flags, Floats, Ints, Sparse
 from ..algebra import bits
 from ..models.dem import ErrorModel
 from .channels import INDEPENDENT

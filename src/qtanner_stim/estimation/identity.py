@@ -9,8 +9,8 @@ from pathlib import Path
 
 import sinter
 
-from .._kernel_cache import source_fingerprint
-from .._types import Json
+from .._numba.kernel_cache import source_fingerprint
+from .._util.types import Json
 from ..sampling.tally import Postselection
 from ..sampling.tasks import completed, exact_text
 from ..workers.pool import Workers

@@ -12,8 +12,8 @@ import numpy as np
 import scipy.sparse
 import scipy.special
 
-from .._jit import inline, kernel, signed, unsigned
-from .._types import Bytes, Floats, Ints
+from .._numba.jit import inline, kernel, signed, unsigned
+from .._util.types import Bytes, Floats, Ints
 from .faults import FaultProcess, FaultSets
 from .logicals import Listed, SectorLogicals
 

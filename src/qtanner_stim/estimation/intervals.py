@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
-from .._types import Floats
+from .._util.types import Floats
 from ..formats.results import interval
 
 

@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 import stim
 
-from .._types import Floats, Ints
+from .._util.types import Floats, Ints
 from ..distance.witnesses import error_lines
 from .evidence import LightFailure, LogicalList, Survivor
 from .experiment import Experiment, Stream

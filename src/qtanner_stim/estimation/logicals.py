@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._util.types import Floats, Ints
 from ..algebra import gf2
 from ..algebra.low_weight import lightest_logicals, trial_cost
 from ..distance.proofs import faults_within

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import sinter
 
-from .._file_locks import locking
-from .._files import prefix_errors_with
-from .._progress import bar_type, tell
-from .._types import Json
-from .._version import VERSION
+from .._util.file_locks import locking
+from .._util.files import prefix_errors_with
+from .._util.progress import bar_type, tell
+from .._util.types import Json
+from .._util.version import VERSION
 from ..formats.estimate_files import pack_state, read_estimates, unpack_state, write_estimates
 from ..sampling.decoders import DecoderOrSampler
 from ..workers.interrupts import deferring_interrupts

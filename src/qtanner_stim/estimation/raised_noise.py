@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse
 import scipy.special
 
-from .._types import Floats, Ints, Sparse
+from .._util.types import Floats, Ints, Sparse
 from ..models.rounds import first_and_last
 from .faults import FaultProcess, FaultSets
 from .logicals import SectorLogicals

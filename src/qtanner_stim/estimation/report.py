@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import sinter
 
-from .._files import writing
-from .._types import Json
+from .._util.files import writing
+from .._util.types import Json
 from ..formats.results import align, shown_keys
 from ..sampling.plots import label_axes, place_legend, separate_tick_labels
 from .points import Point

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._types import Flags, Floats, Ints
+from .._util.types import Flags, Floats, Ints
 from .faults import FailureTest, FaultSets
 from .raised_noise import RaisedNoise
 

@@ -7,7 +7,7 @@ import itertools
 
 import numpy as np
 
-from .._types import Ints, Sparse, Words
+from .._util.types import Ints, Sparse, Words
 from ..algebra import gf2
 from ..models.dem import ErrorModel
 

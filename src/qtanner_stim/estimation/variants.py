@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import allocating, inline, signed
-from .._types import Flags, Floats, Int32s, Ints, Words
+from .._numba.jit import allocating, inline, signed
+from .._util.types import Flags, Floats, Int32s, Ints, Words
 
 MAX_WEIGHT = 96
 """Heavier logical errors are not listed."""

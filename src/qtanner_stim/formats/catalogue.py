@@ -4,8 +4,8 @@ import difflib
 import re
 from importlib import resources
 
-from .._types import Json
-from .._validation import show
+from .._util.types import Json
+from .._util.validation import show
 from ..codes.css import CSSCode
 from .recipe import FROM_CATALOGUE, from_recipe, parse_json
 

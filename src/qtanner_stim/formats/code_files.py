@@ -8,10 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from .._choices import CODE_FORMATS, TANNER_SEARCHES
-from .._files import PathLike, decode_text, prefix_errors_with, read_bytes, replacing, write_text
-from .._types import Json, Sparse
-from .._validation import MAX_LOGICAL_QUBITS, MAX_QUBITS, choice, integer
+from .._util.choices import CODE_FORMATS, TANNER_SEARCHES
+from .._util.files import (
+    PathLike,
+    decode_text,
+    prefix_errors_with,
+    read_bytes,
+    replacing,
+    write_text,
+)
+from .._util.types import Json, Sparse
+from .._util.validation import MAX_LOGICAL_QUBITS, MAX_QUBITS, choice, integer
 from ..algebra import gf2
 from ..codes.css import CSSCode, require_code
 from ..codes.tanner import code_on_complex

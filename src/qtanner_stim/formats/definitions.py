@@ -3,7 +3,7 @@
 Circuit tags hold these keys too, so their order and content are fixed by released circuits.
 """
 
-from .._types import Json
+from .._util.types import Json
 from ..algebra import gf2
 from ..algebra.local_codes import LocalCode, bit_strings, have_same_rows
 from ..codes.css import CSSCode

@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 
-from .._types import Sparse
+from .._util.types import Sparse
 from ..algebra import gf2
 from .bracketed_rows import BRACKET, bracketed_rows
 from .printouts import plain_printout

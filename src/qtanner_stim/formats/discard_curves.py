@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 import sinter
 
-from .._files import PathLike, write_text
-from .._types import Flags, Floats, Ints
+from .._util.files import PathLike, write_text
+from .._util.types import Flags, Floats, Ints
 from .results import as_text, join_cells
 
 VERSION = 1

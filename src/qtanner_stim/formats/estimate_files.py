@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from .._files import decode_text, prefix_errors_with, read_bytes, write_text
-from .._types import Json
-from .._validation import fields, sequence, show
+from .._util.files import decode_text, prefix_errors_with, read_bytes, write_text
+from .._util.types import Json
+from .._util.validation import fields, sequence, show
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._types import Ints, Json, Sparse
-from .._validation import MAX_CHECKS, check_limit, integer, sequence
+from .._util.types import Ints, Json, Sparse
+from .._util.validation import MAX_CHECKS, check_limit, integer, sequence
 from ..algebra import gf2
 
 

@@ -10,9 +10,9 @@ from typing import IO
 import numpy as np
 import scipy.sparse
 
-from .._files import PathLike, decode_text, prefix_errors_with, read_bytes
-from .._types import Sparse
-from .._validation import MAX_ENTRIES, MAX_FILE_BYTES, check_limit
+from .._util.files import PathLike, decode_text, prefix_errors_with, read_bytes
+from .._util.types import Sparse
+from .._util.validation import MAX_ENTRIES, MAX_FILE_BYTES, check_limit
 from ..algebra import gf2
 from .matrix_text import alist_text, parse_matrix
 

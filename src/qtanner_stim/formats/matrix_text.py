@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._types import Ints, Sparse
-from .._validation import MAX_CHECKS, MAX_ENTRIES, check_limit, show
+from .._util.types import Ints, Sparse
+from .._util.validation import MAX_CHECKS, MAX_ENTRIES, check_limit, show
 from ..algebra import gf2
 from .dense_text import parse_dense
 from .text_lines import (

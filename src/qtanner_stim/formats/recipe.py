@@ -3,9 +3,9 @@
 import json
 from collections.abc import Mapping
 
-from .._files import prefix_errors_with
-from .._types import Ints, Json
-from .._validation import (
+from .._util.files import prefix_errors_with
+from .._util.types import Ints, Json
+from .._util.validation import (
     MAX_CHECKS,
     MAX_QUBITS,
     check_version,

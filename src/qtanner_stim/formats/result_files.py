@@ -8,7 +8,7 @@ from pathlib import Path
 
 import sinter
 
-from .._files import (
+from .._util.files import (
     PathLike,
     decode_text,
     is_stream,

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 
 import sinter
 
-from .._files import PathLike, write_text
-from .._types import Json
+from .._util.files import PathLike, write_text
+from .._util.types import Json
 
 COLUMNS = tuple(name.strip() for name in sinter.CSV_HEADER.split(","))
 _MEASUREMENT_COUNTS = ("outcome_errors", "other_errors")

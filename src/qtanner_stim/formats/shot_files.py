@@ -15,8 +15,8 @@ from typing import IO
 import numpy as np
 import stim
 
-from .._files import DOS_END_OF_FILE, guess_encoding, naming_failures
-from .._types import Bits, Bytes, Flags
+from .._util.files import DOS_END_OF_FILE, guess_encoding, naming_failures
+from .._util.types import Bits, Bytes, Flags
 
 _BLOCK_SHOTS = 64
 """The format ptb64 interleaves this many shots, so a piece holds whole blocks of them."""

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._types import Basis, Ints, Json, Sparse
-from .._validation import choice, fields
+from .._util.types import Basis, Ints, Json, Sparse
+from .._util.validation import choice, fields
 from ..algebra import gf2
 from ..codes.css import CSSCode
 from ..codes.measured import BASES, MeasuredCode

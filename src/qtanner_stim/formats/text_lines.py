@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from .._validation import show
+from .._util.validation import show
 
 # A spreadsheet's #N/A or #REF! is a broken cell, and must not hide its row as a comment.
 _COMMENT = re.compile(r"#(?!N/A\b|[A-Z/0]+[!?])|%|//|```")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from .._types import Flags, Floats, Ints, Sparse, Words
+from .._util.types import Flags, Floats, Ints, Sparse, Words
 from ..algebra import bits, gf2
 from .limits import require_model
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Flags
+from .._util.types import Flags
 from ..algebra import gf2
 from .dem import ErrorModel, merge_mechanisms
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from .._types import Flags, Ints, Sparse
+from .._util.types import Flags, Ints, Sparse
 from ..algebra import gf2
 from .dem import ErrorModel, read_instructions
 from .limits import unrolled_size

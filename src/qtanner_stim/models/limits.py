@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import stim
 
-from .._validation import MAX_DETECTORS, MAX_MECHANISMS, MAX_OBSERVABLES, check_limit
+from .._util.validation import MAX_DETECTORS, MAX_MECHANISMS, MAX_OBSERVABLES, check_limit
 
 MAX_NESTING = 100
 """Stim recurses into blocks, and overflows the stack on very deep ones."""

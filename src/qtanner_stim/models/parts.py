@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._types import Flags, Floats, Ints, Sparse
+from .._util.types import Flags, Floats, Ints, Sparse
 from ..algebra import gf2
 from .dem import ErrorModel, merge_mechanisms
 from .sectors import Sector

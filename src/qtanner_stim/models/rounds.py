@@ -3,7 +3,7 @@
 import numpy as np
 import stim
 
-from .._types import Floats, Ints, Sparse
+from .._util.types import Floats, Ints, Sparse
 from ..algebra import gf2
 from .dem import ErrorModel
 from .flags import find_flags

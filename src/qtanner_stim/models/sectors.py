@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._jit import allocating, inline
-from .._types import Flags, Ints, Sparse, Words
+from .._numba.jit import allocating, inline
+from .._util.types import Flags, Ints, Sparse, Words
 from ..algebra import gf2
 from .dem import ErrorModel
 from .tagged import Problem

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Ints
+from .._util.types import Ints
 from .dem import ErrorModel
 from .flags import find_flags, without_flags
 from .parts import project

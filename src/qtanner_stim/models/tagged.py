@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from .._types import Basis, Flags, Ints, Sparse, Words
+from .._util.types import Basis, Flags, Ints, Sparse, Words
 from ..algebra import gf2
 from ..circuits.annotation import Annotation, read_annotation, tag_conflict_error
 from ..codes.css import CSSCode, opposite_basis

@@ -16,8 +16,8 @@ import numpy as np
 import scipy.sparse
 import scipy.sparse.csgraph
 
-from .._jit import allocating, flip_bit, lowest_bit
-from .._types import Flags, Floats, Int64s, Ints, Sparse
+from .._numba.jit import allocating, flip_bit, lowest_bit
+from .._util.types import Flags, Floats, Int64s, Ints, Sparse
 from ..algebra import bits, gf2
 from .dem import ErrorModel
 from .rounds import MAX_REACH, first_and_last

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from .._moved import Retired
-from .._types import Flags, Floats, Ints
+from .._util.types import Flags, Floats, Ints
 from ..algebra import gf2
 from .dem import merge_mechanisms
 from .parts import NO_PART, Block, Projection, SectorParts, join_sectors

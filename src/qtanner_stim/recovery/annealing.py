@@ -9,8 +9,8 @@ import itertools
 
 import numpy as np
 
-from .._jit import allocating, inline
-from .._types import Ints, Sparse
+from .._numba.jit import allocating, inline
+from .._util.types import Ints, Sparse
 from ..algebra import gf2
 from .covers import MAX_VIEW_SIZE, Cover
 

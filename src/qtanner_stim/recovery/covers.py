@@ -7,8 +7,8 @@ import numpy as np
 from pysat.card import CardEnc, EncType
 from pysat.solvers import Solver
 
-from .._jit import allocating
-from .._types import Ints, Sparse
+from .._numba.jit import allocating
+from .._util.types import Ints, Sparse
 from ..algebra import gf2
 
 MAX_RECOVERY_ENTRIES = 400_000

@@ -14,8 +14,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._types import Bits, Flags, Ints, Sparse
-from .._validation import MAX_LOCAL_LENGTH
+from .._util.types import Bits, Flags, Ints, Sparse
+from .._util.validation import MAX_LOCAL_LENGTH
 from ..algebra import gf2
 from ..codes.complex import components, double_cover_components
 from ..codes.explicit import Layout, line_labels

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 import sinter
 
-from .._files import PathLike
-from .._progress import bar_type
-from .._validation import integer
+from .._util.files import PathLike
+from .._util.progress import bar_type
+from .._util.validation import integer
 from ..formats.result_files import ResumeFile
 from ..workers.connection import Cluster, Sealed, connect
 from ..workers.interrupts import deferring_interrupts

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import sinter
 import stim
 
-from .._locks import ThreadLock
+from .._util.locks import ThreadLock
 from ..circuits.measurement import has_outcome
 from ..workers.connection import Sealed
 from .decoders import DecoderOrSampler, compile_decoder, naming_decoder

@@ -9,8 +9,8 @@ import numpy as np
 import sinter
 import stim
 
-from .._types import Bytes
-from .._validation import integer, number
+from .._util.types import Bytes
+from .._util.validation import integer, number
 from ..circuits.measurement import has_outcome
 from ..formats.discard_curves import DiscardCurve
 from ..plugin import SinterQTanner

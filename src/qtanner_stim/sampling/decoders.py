@@ -10,9 +10,9 @@ import numpy as np
 import sinter
 import stim
 
-from .._files import naming_failures
-from .._types import Bytes, Flags, Floats
-from .._validation import choice, show
+from .._util.files import naming_failures
+from .._util.types import Bytes, Flags, Floats
+from .._util.validation import choice, show
 from ..plugin import CompiledDecoder, CompiledQTanner, SinterQTanner, sinter_decoders
 
 DecoderOrSampler: TypeAlias = sinter.Decoder | sinter.Sampler

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sinter
 
-from .._files import PathLike, writing
+from .._util.files import PathLike, writing
 from ..formats.discard_curves import DiscardCurve
 from ..formats.results import interval, kept_shots
 

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self, TypeAlias
 
 import sinter
 
-from .._progress import Bar, bar_type, tell
+from .._util.progress import Bar, bar_type, tell
 from ..formats.discard_curves import DiscardCurve
 
 SHOTS_BAR = "{l_bar}{bar}| {n:,}/{total:,} shots [{elapsed}<{remaining}{postfix}]"

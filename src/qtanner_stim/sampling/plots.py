@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sinter
 
-from .._files import PathLike, writing
+from .._util.files import PathLike, writing
 from ..formats.results import interval, kept_shots
 from ..plugin import sinter_decoders
 

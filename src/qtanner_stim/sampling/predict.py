@@ -9,8 +9,8 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from .._files import PathLike, naming_failures, writing
-from .._types import Bits, Flags, Floats
+from .._util.files import PathLike, naming_failures, writing
+from .._util.types import Bits, Flags, Floats
 from ..formats.shot_files import ShotWriter, read_shots
 from .decoders import (
     DecoderOrSampler,

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import sinter
 
-from .._types import Bytes, Flags, Floats
+from .._util.types import Bytes, Flags, Floats
 from .decoders import predict_and_flag
 
 BATCH_SHOTS = 1_024

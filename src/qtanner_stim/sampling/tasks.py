@@ -12,9 +12,9 @@ import numpy as np
 import sinter
 import stim
 
-from .._files import PathLike, decode_text, prefix_errors_with, read_bytes
-from .._types import Bytes, Json
-from .._validation import MAX_DETECTORS, check_limit
+from .._util.files import PathLike, decode_text, prefix_errors_with, read_bytes
+from .._util.types import Bytes, Json
+from .._util.validation import MAX_DETECTORS, check_limit
 from ..models.limits import check_circuit, check_folded_model, check_nesting
 from .decoders import DecoderOrSampler, named_decoders
 

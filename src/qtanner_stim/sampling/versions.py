@@ -11,8 +11,8 @@ from collections.abc import Collection, Iterable
 
 import sinter
 
-from .._validation import show
-from .._version import VERSION
+from .._util.validation import show
+from .._util.version import VERSION
 from ..plugin import SinterBpLsd, SinterBpOsd, SinterMismatch, SinterQTanner
 from .decoders import DecoderOrSampler
 

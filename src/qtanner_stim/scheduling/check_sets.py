@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._types import Basis, Ints, Sparse
-from .._validation import MAX_ENTRIES, check_limit
+from .._util.types import Basis, Ints, Sparse
+from .._util.validation import MAX_ENTRIES, check_limit
 from ..algebra import gf2
 from ..codes.css import CSSCode
 from ..codes.measured import BASES, MeasuredCode

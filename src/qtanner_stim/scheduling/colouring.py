@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._jit import allocating
-from .._types import Ints, Sparse
+from .._numba.jit import allocating
+from .._util.types import Ints, Sparse
 from ..algebra import gf2
 from ..codes.css import CSSCode
 from .gates import Schedule, single_gates

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._types import Ints, Sparse, Words
+from .._util.types import Ints, Sparse, Words
 from ..algebra import gf2
 from ..codes.attachments import Attachment
 

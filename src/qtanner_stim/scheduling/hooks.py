@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._types import Ints, Sparse
+from .._util.types import Ints, Sparse
 from ..algebra import gf2
 from ..algebra.low_weight import lightest_logicals, trial_cost
 from ..codes.css import CSSCode

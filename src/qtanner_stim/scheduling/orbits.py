@@ -6,7 +6,7 @@ Recipes store a layer per orbit, so the order of the orbits is part of that form
 import numpy as np
 import scipy.sparse
 
-from .._types import Basis, Ints, Sparse
+from .._util.types import Basis, Ints, Sparse
 from ..algebra import gf2
 from ..codes.complex import Side
 from ..codes.css import CSSCode

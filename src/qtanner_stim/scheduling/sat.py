@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from pysat.solvers import Solver
 
-from .._types import Ints
+from .._util.types import Ints
 from ..codes.complex import components
 from .gates import Constraints
 

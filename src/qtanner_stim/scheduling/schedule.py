@@ -3,8 +3,8 @@
 import warnings
 import weakref
 
-from .._choices import SCHEDULE_GOALS, SCHEDULES
-from .._validation import choice, integer, number
+from .._util.choices import SCHEDULE_GOALS, SCHEDULES
+from .._util.validation import choice, integer, number
 from ..codes.css import CSSCode, require_code
 from .check_sets import verify_round
 from .colouring import sequential_depth, sequential_schedule

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._types import Ints
+from .._util.types import Ints
 from ..algebra import gf2
 from ..codes.css import CSSCode
 from .colouring import sequential_schedule

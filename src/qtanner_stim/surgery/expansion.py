@@ -8,7 +8,7 @@ operators, add edges across their cuts, and search again.
 
 import numpy as np
 
-from .._types import Basis, Flags, Ints
+from .._util.types import Basis, Flags, Ints
 from ..algebra import gf2
 from ..algebra.clusters import exhaust_below
 from ..codes.css import CSSCode, opposite_basis

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from .._choices import SCHEDULES
-from .._files import PathLike, decode_text, prefix_errors_with, read_bytes, write_text
-from .._types import Basis, Json, Sparse
-from .._validation import check_limit, check_version, choice, fields, integer, sequence
+from .._util.choices import SCHEDULES
+from .._util.files import PathLike, decode_text, prefix_errors_with, read_bytes, write_text
+from .._util.types import Basis, Json, Sparse
+from .._util.validation import check_limit, check_version, choice, fields, integer, sequence
 from ..algebra import gf2
 from ..codes.css import CSSCode, opposite_basis, require_basis
 from ..formats.code_files import parse_commented_json

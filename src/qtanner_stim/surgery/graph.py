@@ -17,7 +17,7 @@ import operator
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from .._types import Basis, Bits, Floats, Ints, Sparse
+from .._util.types import Basis, Bits, Floats, Ints, Sparse
 from ..algebra import gf2
 from ..codes.css import CSSCode, opposite_basis
 

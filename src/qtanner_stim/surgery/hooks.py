@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._types import Basis, Flags, Ints, Sparse
+from .._util.types import Basis, Flags, Ints, Sparse
 from ..algebra import gf2
 from ..algebra.clusters import exhaust_below
 from ..codes.css import CSSCode, opposite_basis

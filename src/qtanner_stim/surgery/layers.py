@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Ints
+from .._util.types import Ints
 from ..algebra import gf2
 from ..codes.css import CSSCode
 from ..scheduling.gates import Constraints, GateOrbits, Schedule, depth_lower_bound

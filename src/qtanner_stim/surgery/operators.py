@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Basis, Bits, Ints, Sparse
-from .._validation import show
+from .._util.types import Basis, Bits, Ints, Sparse
+from .._util.validation import show
 from ..algebra import gf2
 from ..algebra.low_weight import lightest_logicals, trial_cost
 from ..codes.css import CSSCode, opposite_basis, require_basis

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Ints
-from .._validation import check_limit, integer, number
+from .._util.types import Ints
+from .._util.validation import check_limit, integer, number
 from ..codes.css import CSSCode, opposite_basis, require_code
 from ..scheduling.check_sets import measured_code
 from ..scheduling.gates import Schedule, depth_lower_bound

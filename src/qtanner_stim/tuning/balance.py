@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._jit import flip_bit, get_bit, inline, kernel
-from .._types import Basis, Int64s, Sparse, Words
+from .._numba.jit import flip_bit, get_bit, inline, kernel
+from .._util.types import Basis, Int64s, Sparse, Words
 from ..algebra import bits, gf2
 from ..codes.measured import BASES, linked_sets
 from ..scheduling.check_sets import CheckSet

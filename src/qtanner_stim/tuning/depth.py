@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Ints
+from .._util.types import Ints
 from ..codes.css import CSSCode
 from ..scheduling.check_sets import CheckSet, own_checks
 from ..scheduling.safest.graph import GateGraph, gate_graph

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._jit import SPLIT_MIX_STEP, inline, signed, split_mix
-from .._types import Int64s, Words
+from .._numba.jit import SPLIT_MIX_STEP, inline, signed, split_mix
+from .._util.types import Int64s, Words
 
 _QUANTILES = 4096
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import inline, kernel, variable
-from .._types import Int32s, Int64s, Ints, Words
+from .._numba.jit import inline, kernel, variable
+from .._util.types import Int32s, Int64s, Ints, Words
 from ..scheduling.check_sets import CheckSet
 from ..scheduling.safest.graph import GateGraph
 from .metropolis import draw_three, tolerances

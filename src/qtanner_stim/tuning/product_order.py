@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._types import Basis, Bits, Ints
+from .._util.types import Basis, Bits, Ints
 from ..algebra import gf2
 from ..algebra.local_codes import lightest_basis
 from ..codes.css import CSSCode

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._progress import Bar, bar_type
+from .._util.progress import Bar, bar_type
 from ..codes.css import CSSCode
 from ..scheduling.check_sets import CheckSet, measured_code, verify_round
 from ..scheduling.gates import Schedule

@@ -7,7 +7,7 @@ the same order, the search is as small as that of a code built from a group.
 
 import numpy as np
 
-from .._types import Basis, Bits, Ints, Sparse
+from .._util.types import Basis, Bits, Ints, Sparse
 from ..algebra import gf2
 from ..codes.explicit import line_labels
 from ..codes.measured import BASES, MeasuredCode

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._types import Basis, Sparse
+from .._util.types import Basis, Sparse
 from ..algebra import gf2
 from ..circuits.experiment import Experiment
 from ..circuits.noise import noise_model

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import TYPE_CHECKING, Generic, TypeVar
 
-from .._validation import integer, show
+from .._util.validation import integer, show
 from .health import HealthCheck, LostScheduler, within
 from .interrupts import spawning_children
 

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from .._progress import tell
+from .._util.progress import tell
 
 if TYPE_CHECKING:
     from distributed import Client

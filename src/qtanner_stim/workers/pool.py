@@ -21,7 +21,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Generic, NamedTuple, Protocol, TypeVar, cast
 
-from .._validation import integer, show
+from .._util.validation import integer, show
 from .connection import MAX_PROCESSES, Cluster, Sealed, connect
 from .interrupts import deferring_interrupts, die_with_parent, portable, spawning_children
 

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse
 
-from ..._types import Bits, Floats, Sparse
+from ..._util.types import Bits, Floats, Sparse
 from .common import MinSumOptions, MinSumSettings, Solver, Tuning, as_channel
 
 TUNING = Tuning(

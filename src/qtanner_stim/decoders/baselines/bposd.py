@@ -3,8 +3,8 @@
 import dataclasses
 import math
 
-from ..._types import Bits, Floats, Sparse
-from ..._validation import check_limit, integer, number
+from ..._util.types import Bits, Floats, Sparse
+from ..._util.validation import check_limit, integer, number
 from .common import MinSumKeywords, MinSumOptions, MinSumSettings, Solver, Tuning, as_channel
 from .setup_cost import rehearse_setup
 

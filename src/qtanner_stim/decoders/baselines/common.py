@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol, TypeAlias, TypedDict
 import numpy as np
 import scipy.sparse
 
-from ..._types import Bits, Flags, Floats, Sparse, Words
-from ..._validation import choice, integer, number
+from ..._util.types import Bits, Flags, Floats, Sparse, Words
+from ..._util.validation import choice, integer, number
 from ...algebra import bits
 from ...models.dem import ErrorModel
 from ...models.flags import find_flags, without_flags

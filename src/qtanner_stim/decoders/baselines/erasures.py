@@ -6,7 +6,7 @@ and OSD too large to set up.
 
 import numpy as np
 
-from ..._types import Bits, Floats
+from ..._util.types import Bits, Floats
 from ...algebra import gf2
 from ...models.dem import ErrorModel, merge_mechanisms
 from ...models.flags import find_flags

@@ -7,8 +7,8 @@ The same elimination on packed bits is far faster, and counts the steps.
 
 import numpy as np
 
-from ..._jit import allocating, get_bit, popcount
-from ..._types import Int64s, Sparse, Words
+from ..._numba.jit import allocating, get_bit, popcount
+from ..._util.types import Int64s, Sparse, Words
 from ...algebra import bits
 
 # To add a row, ldpc walks a row's list and a column's list for each of its entries.

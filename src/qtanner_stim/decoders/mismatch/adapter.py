@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._types import Basis, Bits, Flags, MatrixLike, Words
+from ..._util.types import Basis, Bits, Flags, MatrixLike, Words
 from ...algebra import bits, gf2
 from ...codes.css import opposite_basis
 from ...codes.lifted import LiftedProductCode

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._types import Basis, Ints, Sparse, Words
+from ..._util.types import Basis, Ints, Sparse, Words
 from ...algebra import bits, gf2
 from ...codes.css import opposite_basis
 from ...codes.tanner import QuantumTannerCode

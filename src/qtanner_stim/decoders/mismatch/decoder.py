@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Basis, Flags, Int64s, Words
-from ..._validation import choice, number
+from ..._util.types import Basis, Flags, Int64s, Words
+from ..._util.validation import choice, number
 from ...algebra import bits
 from ...codes.css import opposite_basis, require_code
 from ...codes.lifted import LiftedProductCode

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import flip_bit, get_bit, inline, kernel, lowest_bit
-from ..._types import Basis, Flags, Floats, Int32s, Ints, Sparse, Words
+from ..._numba.jit import flip_bit, get_bit, inline, kernel, lowest_bit
+from ..._util.types import Basis, Flags, Floats, Int32s, Ints, Sparse, Words
 from ...algebra import bits, gf2
 from ...codes.css import CSSCode
 from ...codes.measured import MeasuredCode

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Basis, Bits
+from ..._util.types import Basis, Bits
 from ...algebra import gf2
 from ...codes.complex import Side, TensorCode
 from ...codes.css import opposite_basis

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._jit import flip_bit, inline, kernel, lowest_bit, popcount
-from ..._types import Flags, Int64s, Words
+from ..._numba.jit import flip_bit, inline, kernel, lowest_bit, popcount
+from ..._util.types import Flags, Int64s, Words
 from .graph import Graph
 from .parallel import first_parallel_step, second_parallel_step
 from .sequential import sequential_procedure

@@ -6,8 +6,8 @@ row or a column of a view.
 
 import numpy as np
 
-from ..._jit import inline, kernel, lowest_bit, popcount
-from ..._types import Words
+from ..._numba.jit import inline, kernel, lowest_bit, popcount
+from ..._util.types import Words
 from .graph import Graph
 from .punctured import decode_punctured
 from .state import State, add_codeword, best_codeword, bit_of, gain, read_view

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ..._jit import inline, kernel, lowest_bit, popcount
-from ..._types import Words
+from ..._numba.jit import inline, kernel, lowest_bit, popcount
+from ..._util.types import Words
 from ..kernel_types import UInt32s
 from .state import ONE, SEARCH_STEPS, State, bit_of
 from .tables import Tables

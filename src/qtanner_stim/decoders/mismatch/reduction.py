@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from ..._types import Basis, Bits, Ints, Sparse
-from ..._validation import choice
+from ..._util.types import Basis, Bits, Ints, Sparse
+from ..._util.validation import choice
 from ...algebra import bits, gf2
 from ...codes.css import opposite_basis, require_code
 from ...codes.lifted import Corner, LiftedProductCode, corners, oriented

@@ -1,7 +1,7 @@
 """The sequential procedure, driven by a bucket queue so that it takes linear time. Compiled."""
 
-from ..._jit import get_bit, inline, kernel
-from ..._types import Words
+from ..._numba.jit import get_bit, inline, kernel
+from ..._util.types import Words
 from .graph import Graph
 from .state import (
     BUCKET,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._types import Basis, Flags, Ints, Sparse, Words
+from ..._util.types import Basis, Flags, Ints, Sparse, Words
 from ...algebra import bits, gf2
 from ...codes.css import CSSCode, opposite_basis
 from ...codes.lifted import LiftedProductCode

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import Integer, flip_bit, get_bit, inline, kernel, lowest_bit, popcount
-from ..._types import Bits, Int32s, Int64s, Words
+from ..._numba.jit import Integer, flip_bit, get_bit, inline, kernel, lowest_bit, popcount
+from ..._util.types import Bits, Int32s, Int64s, Words
 from ...algebra.bits import num_words
 from ..kernel_types import UInt32s
 from .graph import Graph

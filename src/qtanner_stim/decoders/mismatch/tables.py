@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import inline, kernel
-from ..._types import Bits, Flags, Floats, Ints, Words
-from ..._validation import MAX_LOCAL_SYNDROME_BITS, check_limit
+from ..._numba.jit import inline, kernel
+from ..._util.types import Bits, Flags, Floats, Ints, Words
+from ..._util.validation import MAX_LOCAL_SYNDROME_BITS, check_limit
 from ...algebra import gf2
 from ...algebra.local_codes import LocalCode
 from ...algebra.robustness import robustness_up_to

@@ -6,9 +6,9 @@ beside the easy shots, and at the end of a batch the spare lanes run chains that
 
 import numpy as np
 
-from ..._jit import inline, kernel
-from ..._locks import ThreadLock
-from ..._types import Int64s, Words
+from ..._numba.jit import inline, kernel
+from ..._util.locks import ThreadLock
+from ..._util.types import Int64s, Words
 from ...algebra import bits
 from ...models.parts import Block
 from ..base import zero_rows

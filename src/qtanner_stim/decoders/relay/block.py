@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Flags, Floats, Ints, Sparse, Words
-from ..._validation import check_limit
+from ..._util.types import Flags, Floats, Ints, Sparse, Words
+from ..._util.validation import check_limit
 from ...algebra import bits
 from ...models.parts import Block
 from ..base import zero_rows

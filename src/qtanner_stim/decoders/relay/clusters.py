@@ -1,7 +1,7 @@
 """The clusters of a set of parts: the pieces that shared detectors connect. Compiled."""
 
-from ..._jit import subroutine
-from ..._types import Words
+from ..._numba.jit import subroutine
+from ..._util.types import Words
 from .layout import NONE, Layout, list_parts
 from .scratch import Scratch
 

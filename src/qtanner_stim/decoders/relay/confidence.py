@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._moved import Retired
-from ..._types import Floats
+from ..._util.types import Floats
 from .solutions import Outcome
 
 Calibration = Retired  # Pickles of 0.3.0 name it.

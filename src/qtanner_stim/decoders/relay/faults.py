@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._jit import Integer, allocating, flip_bit, get_bit, inline, signed
-from ..._types import Flags, Floats, Int64s, Ints, Words
+from ..._numba.jit import Integer, allocating, flip_bit, get_bit, inline, signed
+from ..._util.types import Flags, Floats, Int64s, Ints, Words
 from ...algebra import bits, gf2
 from ...models.windows import Window
 from ..base import zero_rows

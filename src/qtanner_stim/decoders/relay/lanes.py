@@ -19,7 +19,7 @@ from numba.core.base import BaseContext
 from numba.core.typing import Signature
 from numpy.typing import NDArray
 
-from ..._jit import Integer
+from ..._numba.jit import Integer
 
 _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import (
+from ..._numba.jit import (
     Integer,
     allocating_subroutine,
     flip_bit,
@@ -18,7 +18,7 @@ from ..._jit import (
     signed,
     subroutine,
 )
-from ..._types import Flags, Floats, Int64s, Sparse, Words
+from ..._util.types import Flags, Floats, Int64s, Sparse, Words
 from ...algebra import gf2
 from ...models.parts import Block
 from ..kernel_types import Int16s, UInt32s

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import TypedDict
 
-from ..._validation import choice, integer, number
+from ..._util.validation import choice, integer, number
 
 MAX_EFFORT = 32
 MAX_SEED = 2**31 - 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._types import Flags, Floats, Int32s, Words
+from ..._util.types import Flags, Floats, Int32s, Words
 from ...algebra.bits import num_words
 from ...models.parts import Block
 from ..kernel_types import UInt32s

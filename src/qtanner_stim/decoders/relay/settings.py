@@ -1,6 +1,6 @@
 """Everything that can be tuned in a search. `presets.py` has the values."""
 
-from ..._types import Floats
+from ..._util.types import Floats
 from .structs import Struct
 
 

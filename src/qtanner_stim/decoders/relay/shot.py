@@ -1,7 +1,7 @@
 """What happens to a shot each time that one of its chains of BP ends. Compiled."""
 
-from ..._jit import allocating, inline, pasted
-from ..._types import Int64s
+from ..._numba.jit import allocating, inline, pasted
+from ..._util.types import Int64s
 from .bp.chains import FREE, Chains, Work
 from .layout import NONE, Costs, Layout, copy_words, costs_of_shot, list_parts
 from .osd.elimination import MAX_MATRIX_BITS

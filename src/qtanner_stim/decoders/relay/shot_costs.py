@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import Integer, inline, kernel
-from ..._types import Flags, Floats, Int64s, Ints
+from ..._numba.jit import Integer, inline, kernel
+from ..._util.types import Flags, Floats, Int64s, Ints
 from ...models.parts import NO_PART, Block
 from .layout import COST_PER_NAT, IMPOSSIBLE, MAX_POSSIBLE, Costs, Layout
 

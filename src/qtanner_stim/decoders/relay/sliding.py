@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import flip_bit, kernel, lowest_bit
-from ..._types import Flags, Floats, Int64s, Ints, Sparse, Words
+from ..._numba.jit import flip_bit, kernel, lowest_bit
+from ..._util.types import Flags, Floats, Int64s, Ints, Sparse, Words
 from ...algebra import bits
 from ...models.folding import Fold
 from ...models.windows import Window, Windows

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import get_bit, inline, signed, subroutine
-from ..._types import Flags, Floats, Int64s, Words
+from ..._numba.jit import get_bit, inline, signed, subroutine
+from ..._util.types import Flags, Floats, Int64s, Words
 from ...algebra.bits import num_words
 from .clusters import find_clusters
 from .layout import COST_PER_NAT, NONE, Costs, Layout, copy_words, list_parts, pair_up

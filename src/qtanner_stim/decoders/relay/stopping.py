@@ -9,8 +9,8 @@ That chance is a logistic function of FEATURES. `benchmarks/stopping.py` fits it
 
 import numpy as np
 
-from ..._jit import get_bit, inline, subroutine
-from ..._types import Words
+from ..._numba.jit import get_bit, inline, subroutine
+from ..._util.types import Words
 from .bp.chains import Chains
 from .clusters import find_clusters, largest_sum
 from .layout import COST_PER_NAT, NONE, Costs, Layout

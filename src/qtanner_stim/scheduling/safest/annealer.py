@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Ints
+from ..._util.types import Ints
 from ...codes.css import CSSCode
 from ..gates import GateOrbits
 from .annealing import TEMPERATURE_BITS, anneal

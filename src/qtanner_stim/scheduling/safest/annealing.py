@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import allocating, inline, lowest_bit, subroutine
-from ..._types import Int64s, Words
+from ..._numba.jit import allocating, inline, lowest_bit, subroutine
+from ..._util.types import Int64s, Words
 from .costs import BIT, Prices, either, risk_table
 from .graph import GateGraph, starts_of
 from .moves import WORK, Walk, random_below, step, undo

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import inline
-from ..._types import Int64s
+from ..._numba.jit import inline
+from ..._util.types import Int64s
 
 BIT = 64
 """The cost that halves a risk."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Int64s, Ints, Sparse, Words
+from ..._util.types import Int64s, Ints, Sparse, Words
 from ...algebra import gf2
 from ...codes.css import CSSCode
 from ..gates import Constraints, GateOrbits

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import allocating, allocating_subroutine, lowest_bit, popcount, subroutine
-from ..._types import Flags, Int32s, Int64s, Sparse, Words
+from ..._numba.jit import allocating, allocating_subroutine, lowest_bit, popcount, subroutine
+from ..._util.types import Flags, Int32s, Int64s, Sparse, Words
 from ...algebra import bits, gf2
 
 _PAIRED = 256

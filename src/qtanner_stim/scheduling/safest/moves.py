@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import inline, signed, subroutine
-from ..._types import Flags, Int64s, Ints, Words
+from ..._numba.jit import inline, signed, subroutine
+from ..._util.types import Flags, Int64s, Ints, Words
 from .graph import GateGraph
 
 _REPAIRS = 24

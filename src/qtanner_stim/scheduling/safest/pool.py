@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse
 
-from ..._types import Basis, Int32s, Int64s, Ints, Sparse, Words
+from ..._util.types import Basis, Int32s, Int64s, Ints, Sparse, Words
 from ...algebra import gf2
 from ...algebra.low_weight import lightest_logicals
 from ...codes.css import CSSCode, opposite_basis

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import allocating, inline, kernel, lowest_bit, popcount, split_mix, subroutine
-from ..._types import Int32s, Int64s, Words
+from ..._numba.jit import allocating, inline, kernel, lowest_bit, popcount, split_mix, subroutine
+from ..._util.types import Int32s, Int64s, Words
 from .costs import Prices, either
 from .graph import GateGraph
 

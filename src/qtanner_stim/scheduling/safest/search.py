@@ -5,8 +5,8 @@ import warnings
 
 import numpy as np
 
-from ..._progress import bar_type
-from ..._types import Ints
+from ..._util.progress import bar_type
+from ..._util.types import Ints
 from ...codes.css import CSSCode
 from ..colouring import sequential_schedule
 from ..gates import RECIPE_SAFEST, GateOrbits, Schedule, single_gates

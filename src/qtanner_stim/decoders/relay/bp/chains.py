@@ -12,7 +12,7 @@ A chain that does not converge is oscillating, and its last beliefs say little. 
 
 import numpy as np
 
-from ...._jit import (
+from ...._numba.jit import (
     Integer,
     flip_bit,
     inline,
@@ -22,7 +22,7 @@ from ...._jit import (
     subroutine,
     unsigned,
 )
-from ...._types import Flags, Int64s, Words
+from ...._util.types import Flags, Int64s, Words
 from ....algebra.bits import num_words
 from ....models.parts import Block
 from ...kernel_types import UInt8s, UInt32s

@@ -5,8 +5,8 @@ import functools
 
 import numpy as np
 
-from ...._jit import inline, kernel, signed, split_mix, variable
-from ...._types import Int64s
+from ...._numba.jit import inline, kernel, signed, split_mix, variable
+from ...._util.types import Int64s
 from ....algebra import gf2
 from ....models.parts import DETECTORS_PER_CHUNK, Block
 from ...kernel_types import Int8s, Int16s, UInt8s

@@ -12,8 +12,8 @@ The sectors exchange no messages. Before a sector's sweep, each part's prior is 
 
 from typing import NamedTuple
 
-from ...._jit import Integer, inline, subroutine, unsigned
-from ...._types import Int64s
+from ...._numba.jit import Integer, inline, subroutine, unsigned
+from ...._util.types import Int64s
 from ...kernel_types import Int8s, UInt8s
 from ..lanes import (
     ByteLaneArray,

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import allocating, inline, lowest_bit
-from ...._types import Int64s, Ints
+from ...._numba.jit import allocating, inline, lowest_bit
+from ...._util.types import Int64s, Ints
 from ....algebra import gf2
 
 MAX_DETECTORS = 16

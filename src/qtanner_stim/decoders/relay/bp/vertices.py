@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...._jit import Integer, inline, lowest_bit, signed, subroutine, unsigned
-from ...._types import Int64s, Ints, Sparse
+from ...._numba.jit import Integer, inline, lowest_bit, signed, subroutine, unsigned
+from ...._util.types import Int64s, Ints, Sparse
 from ....algebra import gf2
 from ...kernel_types import UInt32s
 from ..lanes import (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import (
+from ...._numba.jit import (
     allocating_subroutine,
     flip_bit,
     get_bit,
@@ -19,7 +19,7 @@ from ...._jit import (
     subroutine,
     variable,
 )
-from ...._types import Int32s, Int64s, Words
+from ...._util.types import Int32s, Int64s, Words
 from ...kernel_types import Int16s, UInt32s
 from ..lanes import CACHE_LINE_BYTES, LANES, equal, load, mask_of, sign_bits, splat, store
 from ..layout import IMPOSSIBLE, NONE, Layout

@@ -6,8 +6,8 @@ misses would outweigh all other failures, so light syndromes are also looked up 
 
 import numpy as np
 
-from ...._jit import Integer, get_bit, inline, signed, subroutine, variable
-from ...._types import Words
+from ...._numba.jit import Integer, get_bit, inline, signed, subroutine, variable
+from ...._util.types import Words
 from ...kernel_types import UInt32s
 from ..layout import IMPOSSIBLE, Costs, Layout, saving_of
 

@@ -7,7 +7,7 @@ logical classes are followed, to see how close those *rivals* come.
 
 import numpy as np
 
-from ...._jit import (
+from ...._numba.jit import (
     allocating_subroutine,
     flip_bit,
     inline,
@@ -16,7 +16,7 @@ from ...._jit import (
     subroutine,
     variable,
 )
-from ...._types import Words
+from ...._util.types import Words
 from ...kernel_types import Int16s, UInt32s
 from ..bp.chains import Chains
 from ..lanes import LANES

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import (
+from ...._numba.jit import (
     Integer,
     allocating_subroutine,
     flip_bit,
@@ -18,7 +18,7 @@ from ...._jit import (
     signed,
     subroutine,
 )
-from ...._types import Int32s, Words
+from ...._util.types import Int32s, Words
 from ...kernel_types import Int16s, UInt32s
 from ..lanes import LANES, equal, load, mask_of, saturating_add, sign_bits, splat, store
 from ..layout import NONE, Costs, Layout, saving_of

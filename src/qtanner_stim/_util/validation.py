@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:  # NumPy is slow to import, and the command line needs this module at once.
-    from ._types import Json
+    from .types import Json
 
 MAX_GROUP_ORDER = 1_000_000
 MAX_TABLE_ORDER = 2_048

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
-from ._files import PathLike, is_stream, naming_failures
+from .files import PathLike, is_stream, naming_failures
 
 _POLL_SECONDS = 0.05
 _HELD_ELSEWHERE = (errno.EAGAIN, errno.EACCES)
