@@ -13,7 +13,6 @@ import qtanner_stim as qs
 from qtanner_stim.algebra import gf2
 from qtanner_stim.distance.proofs import prove_code
 from qtanner_stim.distance.summary import memory_bound, prove_memory_bound
-from qtanner_stim.scheduling.gates import RECIPE_SAFEST
 from qtanner_stim.scheduling.hooks import hook_errors
 from qtanner_stim.scheduling.schedule import resolve_schedule
 
@@ -77,7 +76,7 @@ def large(name):
     fail unseen only if their syndromes are equal, and their sum is no product of checks.
     """
     code = qs.get_code(name)
-    schedule = RECIPE_SAFEST.get(code) or resolve_schedule(code, "shortest")
+    schedule = code.schedules.get("safest") or resolve_schedule(code, "shortest")
     halves = [(code.hx, schedule.x_layers, code.hz), (code.hz, schedule.z_layers, code.hx)]
     return all(two_faults_are_harmless(*half) for half in halves)
 
@@ -132,7 +131,7 @@ def main():
     arguments = parser.parse_args()
     if arguments.part == "distances":
         for name in arguments.codes or qs.list_codes():
-            if RECIPE_SAFEST.get(qs.get_code(name)) is not None:
+            if qs.get_code(name).schedules.get("safest") is not None:
                 rows = distances(name)
                 print(*rows, flush=True)
                 replace_rows("safest-distances", name, rows)

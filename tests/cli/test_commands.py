@@ -10,7 +10,6 @@ import stim
 from helpers import code_named, predict, sample
 
 import qtanner_stim as qs
-from qtanner_stim.scheduling.gates import RECIPE_SCHEDULE
 
 
 def test_help_imports_nothing_heavy():
@@ -71,7 +70,7 @@ def test_a_saved_schedule_is_used(run):
         "6 two-qubit"
         in run("schedule --hx lrz-72-2.hx.npz --hz lrz-72-2.hz.npz --effort 0.2 --out s.json").out
     )
-    assert RECIPE_SCHEDULE.get(qs.read_code("s.json")).depth == 6
+    assert qs.read_code("s.json").schedules.get("shortest").depth == 6
 
 
 def test_compare(run):

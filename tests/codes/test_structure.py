@@ -82,5 +82,6 @@ def test_a_lifted_product_keeps_its_tanner_code():
 def test_a_duplicate_keeps_the_schedule_and_distance_of_its_recipe(duplicate):
     stored = catalogue_recipe("lrz-144-12")
     recipe = to_recipe(duplicate(qs.get_code("lrz-144-12")))
-    assert recipe["schedule"] == stored["schedule"]
+    for key in ("schedule", "tuned_schedule"):
+        assert recipe[key] == stored[key]
     assert recipe["distance"] == stored["distance"]

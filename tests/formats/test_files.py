@@ -128,7 +128,7 @@ def test_bad_matrices(tmp_path, name, content, message):
 
 def test_a_recipe_as_people_save_it(tmp_path):
     text = qs.write_code(CODE, tmp_path / "a.json")[0].read_text()
-    text = "My code\n" + text.replace('"version": 1,', '"version": 1.0,\n\n  // from the paper')
+    text = "My code\n" + text.replace('"version": 4,', '"version": 4.0,\n\n  // from the paper')
     (tmp_path / "a.json").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
     assert same_checks(qs.read_code(tmp_path / "a.json"), CODE)
 
@@ -144,7 +144,7 @@ def test_empty_rows_are_dropped_and_k_zero_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 4}, "Upgrade"),
+        ({"version": 5}, "Upgrade"),
         ({"k": 9}, "says k = 9"),
         ({"grup": 1}, "unknown key 'grup'"),
         ({"group": {"type": "cyclic", "order": 10**30}}, "at most"),

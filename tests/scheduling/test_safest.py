@@ -13,7 +13,6 @@ from schedule_checks import (
 import qtanner_stim as qs
 from qtanner_stim.cli import main
 from qtanner_stim.formats.recipe import from_recipe, to_recipe
-from qtanner_stim.scheduling.gates import RECIPE_SAFEST, RECIPE_SCHEDULE
 from qtanner_stim.scheduling.schedule import resolve_schedule
 
 
@@ -30,9 +29,9 @@ def test_a_surface_code_gets_its_distance_back():
 @pytest.mark.parametrize("name", [name for name in qs.list_codes() if not name.startswith("psl")])
 def test_the_catalogue_ships_safest_schedules(name):
     code = code_named(name)
-    assert RECIPE_SAFEST.get(code).depth <= RECIPE_SCHEDULE.get(code).depth + 2
+    assert code.schedules.get("safest").depth <= code.schedules.get("shortest").depth + 2
     if code.n < 100:
-        assert measures_its_checks(code, RECIPE_SAFEST.get(code))
+        assert measures_its_checks(code, code.schedules.get("safest"))
         assert not two_faults_can_fail(code, "safest")
 
 
@@ -58,15 +57,15 @@ def test_a_bare_pair_stops_failing_on_one_fault():
 )
 def test_degenerate_codes(hx, hz):
     code = qs.CSSCode(hx, hz)
-    RECIPE_SCHEDULE.set(code, resolve_schedule(code, "sequential"))
+    code.schedules = {"shortest": resolve_schedule(code, "sequential")}
     found = qs.find_schedule(code, goal="safest", effort=0.001)
-    assert found.depth <= RECIPE_SCHEDULE.get(code).depth + 2
+    assert found.depth <= code.schedules.get("shortest").depth + 2
     assert len(layers(found)) == code.hx.nnz + code.hz.nnz
 
 
 def test_beyond_the_search_shortest_stays_with_a_warning():
     heavy = qs.CSSCode([[1] * 66], [[1] * 66])
-    RECIPE_SCHEDULE.set(heavy, resolve_schedule(heavy, "sequential"))
+    heavy.schedules = {"shortest": resolve_schedule(heavy, "sequential")}
     for code, cause in ((heavy, "more than 64 qubits"), (qs.get_code("psl5-3840"), "2,500 qubits")):
         with pytest.warns(UserWarning, match=cause):
             found = resolve_schedule(code, "safest")
@@ -78,7 +77,7 @@ def test_a_failed_search_for_logicals_is_no_good_schedule(monkeypatch):
     code = surface_code_with_bad_hooks(5)
     with pytest.warns(UserWarning, match="no light logical"):
         found = qs.find_schedule(code, goal="safest", effort=0.01)
-    assert layers(found) == layers(RECIPE_SCHEDULE.get(code))
+    assert layers(found) == layers(code.schedules.get("shortest"))
 
 
 @pytest.mark.parametrize("options", [{"goal": "sequential"}, {"effort": -1}, {"progress": "no"}])
@@ -96,7 +95,7 @@ def test_the_command_saves_what_gen_then_uses(tmp_path, monkeypatch, capsys, ter
     assert main(["schedule", "a.json", "--effort=0", "--s=1", "--out=b.json"]) == 0
     assert main(["export", "b.json", "--out=c.json"]) == 0
     saved = qs.read_code("c.json")
-    assert graphlike_distances(saved, RECIPE_SAFEST.get(saved)) == [3, 3]
+    assert graphlike_distances(saved, saved.schedules.get("safest")) == [3, 3]
     assert graphlike_distances(saved, "shortest") == [2, 2]
     for name in ("shortest", "safest"):
         flags = ["--noise=uniform", "--p=0.001", f"--schedule={name}", "--out-dir=."]
@@ -107,18 +106,12 @@ def test_the_command_saves_what_gen_then_uses(tmp_path, monkeypatch, capsys, ter
     assert "Searching" not in capsys.readouterr().err
 
 
-def test_only_a_safest_schedule_makes_a_recipe_version_2(tmp_path):
+def test_a_recipe_holds_a_safest_schedule(tmp_path):
     code = qs.get_code("rbd-72-14")
-    [plain] = qs.write_code(code, tmp_path / "plain.json")
-    assert json.loads(plain.read_text())["version"] == 1
-    assert "safest" not in plain.read_text()
     sequential = resolve_schedule(code, "sequential")
     [both] = qs.write_code(code, tmp_path / "both.json", safest_schedule=sequential)
     recipe = json.loads(both.read_text())
-    assert recipe["version"] == 2
     assert layers(resolve_schedule(qs.read_code(both), "safest")) == layers(sequential)
-    with pytest.raises(ValueError, match='needs "version": 2'):
-        from_recipe(recipe | {"version": 1})
     recipe["safest_schedule"]["layers"][0] = recipe["safest_schedule"]["layers"][1]
     with pytest.raises(ValueError, match="In safest_schedule: The schedule is invalid"):
         from_recipe(recipe)

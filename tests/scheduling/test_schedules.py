@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from schedule_checks import measures_its_checks
 
 import qtanner_stim as qs
-from qtanner_stim.scheduling.gates import RECIPE_SCHEDULE, depth_lower_bound, verify
+from qtanner_stim.scheduling.gates import depth_lower_bound, verify
 from qtanner_stim.scheduling.hooks import hook_errors
 from qtanner_stim.scheduling.orbits import gate_orbits
 from qtanner_stim.scheduling.schedule import resolve_schedule
@@ -28,7 +28,7 @@ def test_catalogue_schedules(name):
     code = code_named(name)
     assert_valid(code, "shortest")
     slack = int(name in ("bb-144-12", "qt-252-20", "qt-432-24", "wang-432-16"))
-    assert RECIPE_SCHEDULE.get(code).depth == depth_lower_bound(code.hx, code.hz) + slack
+    assert code.schedules.get("shortest").depth == depth_lower_bound(code.hx, code.hz) + slack
 
 
 @settings(max_examples=4)
@@ -85,14 +85,14 @@ def test_the_parity_rule_agrees_with_stim(seed):
 
 def test_a_swap_of_two_layers_in_one_check_is_rejected():
     code = code_named("lrz-144-12")
-    layers = RECIPE_SCHEDULE.get(code).x_layers.copy()
+    layers = code.schedules.get("shortest").x_layers.copy()
     layers[[0, 1]] = layers[[1, 0]]
     with pytest.raises(ValueError, match="invalid"):
         qs.memory_circuit(
             code,
             noise="uniform",
             p=0.01,
-            schedule=qs.Schedule(layers, RECIPE_SCHEDULE.get(code).z_layers),
+            schedule=qs.Schedule(layers, code.schedules.get("shortest").z_layers),
         )
 
 

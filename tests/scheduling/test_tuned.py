@@ -200,7 +200,6 @@ def test_decoding_overrules_a_wrong_estimate_of_the_distance():
 def test_the_catalogue_ships_valid_tuned_rounds(name):
     code = qs.get_code(name)
     assert "tuned_schedule" in qs.formats.catalogue.catalogue_recipe(name)
-    assert "tuned_schedule" not in to_recipe(code)  # So earlier releases read an export.
     depth = resolve_schedule(code, "tuned").depth
     assert depth <= {"wang-392-59": 16, "wang-512-80": 21}.get(
         name, resolve_schedule(code, "shortest").depth + 2

@@ -8,5 +8,5 @@ lifted.py         lifted products on a Cayley complex
 group_algebra.py  the lifted product of any two matrices over F2[G]
 measured.py       a code whose circuit measures products of its checks
 entries.py        the 1s of a check matrix, as a construction lists them
-attachments.py    values that later layers store on a code
+schedule.py       the order of the gates in a round, as plain data
 """

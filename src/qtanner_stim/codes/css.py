@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import ClassVar, NamedTuple, cast
 
@@ -18,6 +19,7 @@ from .._util.validation import (
     choice,
 )
 from ..algebra import bits, gf2
+from .schedule import Schedule
 
 
 class _Echelon(NamedTuple):
@@ -51,6 +53,8 @@ class CSSCode:
         kind: "css", "tanner" or "lifted-product".
         name: A label for file names and plots, or None.
         source: Where the code was published, or None.
+        claimed_distance: The distance that its recipe states, or None. It is not verified.
+        schedules: The rounds that its recipe holds, under "shortest", "safest" or "tuned".
 
     >>> code = CSSCode([[1, 1, 1, 1]], [[1, 1, 1, 1]])
     >>> code.n, code.k
@@ -58,7 +62,6 @@ class CSSCode:
     """
 
     kind: ClassVar[str] = "css"
-    source: str | None = None
     _valid_by_construction: ClassVar[bool] = False
     """Set by a subclass whose matrices are canonical and commute, to save a copy and a test."""
 
@@ -69,6 +72,9 @@ class CSSCode:
         if name is not None and not isinstance(name, str):
             raise ValueError(f"A code's name must be text, not {type(name).__name__}.")
         self.name = name
+        self.source: str | None = None
+        self.claimed_distance: int | None = None
+        self.schedules: Mapping[str, Schedule] = {}
         self.n: int = self.hx.shape[1]
         if not trusted:
             _require_css_pair(self.hx, self.hz)

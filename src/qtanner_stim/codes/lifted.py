@@ -11,7 +11,6 @@ from .._util.types import Basis, Bits, Ints, Json, MatrixLike
 from ..algebra.generating_sets import GeneratingSetLike
 from ..algebra.groups import Group
 from ..algebra.local_codes import LocalCode
-from .attachments import Attachment
 from .complex import cayley_views
 from .css import CSSCode, check_size
 from .entries import Entries
@@ -42,8 +41,6 @@ class Corner(NamedTuple):
 
 Corners = dict[tuple[int, int], Corner]
 """A Corner for each class (i, j)."""
-
-_CORNERS = Attachment[Corners]("corners")
 
 
 class _GivenTanner(NamedTuple):
@@ -162,16 +159,8 @@ def _blocks(cayley: Cayley) -> dict[str, range]:
 
 
 def corners(code: LiftedProductCode) -> Corners:
-    """What the vertices of each class (i, j) see. Computed once per code."""
-    found = _CORNERS.get(code)
-    if found is None:
-        found = _find_corners(_quadripartite(code.to_tanner()), code.blocks)
-        _CORNERS.set(code, found)
-    return found
-
-
-def _find_corners(cayley: Cayley, blocks: dict[str, range]) -> Corners:
-    a, b, code_a, code_b, _ = cayley
+    """What the vertices of each class (i, j) see."""
+    a, b, code_a, code_b, _ = _quadripartite(code.to_tanner())
     views = cayley_views(a, b)
     order = a.group.order
     found = {}
@@ -186,7 +175,7 @@ def _find_corners(cayley: Cayley, blocks: dict[str, range]) -> Corners:
             slot_in_0j = np.argsort(views[0, j].ravel())[views[i, j, :, :1, :]]
             rows = slot_in_i0 // len(b)
             columns = slot_in_0j // (len(a) * len(b)) * len(b) + slot_in_0j % len(b)
-            own_qubits = np.array(blocks[f"{i}{j}"], np.int64)
+            own_qubits = np.array(code.blocks[f"{i}{j}"], np.int64)
             within_column = np.arange(checks_per_column)[:, None]
             found[i, j] = Corner(
                 squares=views[i, j],

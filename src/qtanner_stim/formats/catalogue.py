@@ -7,7 +7,7 @@ from importlib import resources
 from .._util.types import Json
 from .._util.validation import show
 from ..codes.css import CSSCode
-from .recipe import FROM_CATALOGUE, from_recipe, parse_json
+from .recipe import from_recipe, parse_json
 
 _RECIPES = resources.files(__package__) / "recipes"
 
@@ -57,6 +57,4 @@ def get_code(name: str) -> CSSCode:
     >>> code.n, code.k, code.kind
     (144, 12, 'tanner')
     """
-    code = from_recipe(catalogue_recipe(name))
-    FROM_CATALOGUE.set(code, True)
-    return code
+    return from_recipe(catalogue_recipe(name))

@@ -21,9 +21,9 @@ from .._util.types import Json, Sparse
 from .._util.validation import MAX_LOGICAL_QUBITS, MAX_QUBITS, choice, integer
 from ..algebra import gf2
 from ..codes.css import CSSCode, require_code
+from ..codes.schedule import Schedule
 from ..codes.tanner import code_on_complex
 from ..recovery.tanner import recover_complex
-from ..scheduling.gates import Schedule
 from .json_arrays import checks_from_supports
 from .matrix_files import is_numpy_file, read_matrix, write_matrix
 from .recipe import from_recipe, parse_json, recipe_text, to_recipe
@@ -106,8 +106,7 @@ def write_code(
         format: "recipe", "challenge", "mtx", "alist", "npz", "npy", "txt" or "csv". By default
             the path's suffix decides, and ".json" means a recipe.
         schedule: A schedule to keep in a recipe for "shortest", in place of the code's own.
-        safest_schedule: The same for "safest". A catalogue code's own is left out, so that
-            release 0.1.0 can read the file.
+        safest_schedule: The same for "safest".
         tuned_schedule: The same for "tuned". Keeping it pins it, whatever later releases find.
 
     Returns:

@@ -1,7 +1,7 @@
 """Recipes: the versioned JSON description of a code. docs/formats.md defines it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from .._util.files import prefix_errors_with
 from .._util.types import Ints, Json
@@ -15,27 +15,19 @@ from .._util.validation import (
     show,
 )
 from ..algebra.group_specs import group_from_spec
-from ..codes.attachments import Attachment
 from ..codes.css import CSSCode
 from ..codes.explicit import Layout, verified_complex
 from ..codes.group_algebra import GeneralLiftedProductCode
 from ..codes.lifted import LiftedProductCode
+from ..codes.schedule import Schedule
 from ..codes.tanner import QuantumTannerCode, code_on_complex
-from ..scheduling.gates import (
-    RECIPE_SAFEST,
-    RECIPE_SCHEDULE,
-    RECIPE_TUNED,
-    Schedule,
-)
 from .definitions import definition
 from .json_arrays import checks_from_supports, integer_array
 from .stored_schedules import read_schedule, read_tuned, schedule_keys, tuned_keys
 
 FORMAT = "qtanner-stim-recipe"
-VERSION = 3
-_FIRST_VERSION = 1
-_ADDED_IN = {"safest_schedule": 2, "tuned_schedule": 3}
-"""Each version only adds a key. A recipe is written with the lowest version that holds its keys."""
+VERSION = 4
+_SCHEDULE_KEYS = {"shortest": "schedule", "safest": "safest_schedule", "tuned": "tuned_schedule"}
 
 _CHECKS = ["n", "x_checks", "z_checks"]
 _LAYOUT = ["views", "row_neighbours", "vertices"]
@@ -46,13 +38,8 @@ _REQUIRED = {
     "css": _CHECKS,
     "square-complex": _CHECKS + [f"{basis}_{key}" for basis in "xz" for key in _LAYOUT],
 }
-_OPTIONAL = ["name", "source", "n", "k", "distance", "schedule", *_ADDED_IN]
+_OPTIONAL = ["name", "source", "n", "k", "distance", *_SCHEDULE_KEYS.values()]
 _MAX_QUBITS_TO_CHECK_K = 10_000
-
-_CLAIMED_DISTANCE = Attachment[int]("distance")
-"""The distance that a code's recipe states. It is not verified, only written back."""
-FROM_CATALOGUE = Attachment[bool]("from_catalogue")
-"""Set on a code whose later schedules ship with the package, so that no file need keep them."""
 
 
 def parse_json(text: str) -> Json:
@@ -87,9 +74,6 @@ def from_recipe(recipe: object) -> CSSCode:
     construction = choice("The recipe's construction", recipe.get("construction"), _REQUIRED)
     required = ["format", "version", "construction", *_REQUIRED[construction]]
     optional = [*_OPTIONAL, "bipartite"] if construction == "tanner" else _OPTIONAL
-    for key, needed in _ADDED_IN.items():
-        if key in recipe and version < needed:
-            raise ValueError(f'A recipe with a {key} needs "version": {needed}.')
     fields("The recipe", recipe, required, optional)
     try:
         code = _build(construction, recipe)
@@ -101,7 +85,7 @@ def from_recipe(recipe: object) -> CSSCode:
     code.name = recipe.get("name")
     code.source = recipe.get("source")
     if "distance" in recipe:
-        _CLAIMED_DISTANCE.set(code, integer("distance", recipe["distance"], 1, code.n))
+        code.claimed_distance = integer("distance", recipe["distance"], 1, code.n)
     # Finding k takes a Gaussian elimination, which is too slow to spend on a large code.
     checked = ("n", "k") if code.n <= _MAX_QUBITS_TO_CHECK_K else ("n",)
     for key in checked:
@@ -110,37 +94,37 @@ def from_recipe(recipe: object) -> CSSCode:
                 f"The recipe says {key} = {recipe[key]}, but its code has {key} = "
                 f"{getattr(code, key)}. Correct the recipe, or remove the key."
             )
-    if "schedule" in recipe:
-        RECIPE_SCHEDULE.set(code, read_schedule(code, recipe["schedule"]))
-    if "safest_schedule" in recipe:
-        with prefix_errors_with("In safest_schedule"):
-            RECIPE_SAFEST.set(code, read_schedule(code, recipe["safest_schedule"]))
-    if "tuned_schedule" in recipe:
-        stored = _StoredTuned(code, recipe["tuned_schedule"])
-        RECIPE_TUNED.set(code, stored)
-        if code.n <= _MAX_QUBITS_TO_CHECK_K:
-            stored()
+    stored = _StoredSchedules(code, recipe)
+    code.schedules = dict(stored) if code.n <= _MAX_QUBITS_TO_CHECK_K else stored
     return code
 
 
-class _StoredTuned:
-    """Reads a tuned schedule when it is first needed, which on a large code takes seconds."""
+class _StoredSchedules(Mapping[str, Schedule]):
+    """A recipe's schedules. Each is verified on first use, which on a large code takes seconds."""
 
-    def __init__(self, code: CSSCode, keys: Json) -> None:
+    def __init__(self, code: CSSCode, recipe: Mapping[str, Json]) -> None:
         self._code = code
-        self._keys = keys
-        self._schedule: Schedule | None = None
+        self._stored = {name: recipe[key] for name, key in _SCHEDULE_KEYS.items() if key in recipe}
+        self._verified: dict[str, Schedule] = {}
 
-    def __call__(self) -> Schedule:
-        if self._schedule is None:
-            with prefix_errors_with("In tuned_schedule"):
-                self._schedule = read_tuned(self._code, self._keys)
-        return self._schedule
+    def __getitem__(self, name: str) -> Schedule:
+        if name not in self._verified:
+            value = self._stored[name]
+            read = read_tuned if name == "tuned" else read_schedule
+            with prefix_errors_with(f"In {_SCHEDULE_KEYS[name]}"):
+                self._verified[name] = read(self._code, value)
+        return self._verified[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._stored)
+
+    def __len__(self) -> int:
+        return len(self._stored)
 
 
 def bare_recipe(code: CSSCode) -> dict[str, Json]:
     """The least that rebuilds a code."""
-    return {"format": FORMAT, "version": _FIRST_VERSION, **definition(code)}
+    return {"format": FORMAT, "version": VERSION, **definition(code)}
 
 
 def to_recipe(
@@ -155,23 +139,17 @@ def to_recipe(
         "source": code.source,
         "n": code.n,
         "k": code.k if code.n <= _MAX_QUBITS_TO_CHECK_K else None,
-        "distance": _CLAIMED_DISTANCE.get(code),
+        "distance": code.claimed_distance,
     }
-    recipe: dict[str, Json] = {"format": FORMAT, "version": _FIRST_VERSION}
+    recipe: dict[str, Json] = {"format": FORMAT, "version": VERSION}
     recipe |= {key: value for key, value in about.items() if value is not None}
     recipe |= definition(code)
-    schedule = schedule or RECIPE_SCHEDULE.get(code)
-    if schedule is not None:
-        recipe["schedule"] = schedule_keys(code, schedule)
-    if not FROM_CATALOGUE.get(code):
-        safest = safest or RECIPE_SAFEST.get(code)
-        stored = RECIPE_TUNED.get(code)
-        tuned = stored() if tuned is None and stored is not None else tuned
-    if safest is not None:
-        recipe["safest_schedule"] = schedule_keys(code, safest)
-    if tuned is not None:
-        recipe["tuned_schedule"] = tuned_keys(code, tuned)
-    recipe["version"] = max(_ADDED_IN.get(key, _FIRST_VERSION) for key in recipe)
+    given = {"shortest": schedule, "safest": safest, "tuned": tuned}
+    for name, key in _SCHEDULE_KEYS.items():
+        chosen = given[name] or code.schedules.get(name)
+        if chosen is not None:
+            write = tuned_keys if name == "tuned" else schedule_keys
+            recipe[key] = write(code, chosen)
     return recipe
 
 

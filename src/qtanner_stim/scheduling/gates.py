@@ -8,7 +8,6 @@ first on an even number of the qubits that they share.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,44 +16,7 @@ import scipy.sparse
 
 from .._util.types import Ints, Sparse, Words
 from ..algebra import gf2
-from ..codes.attachments import Attachment
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Schedule:
-    """The layer of each two-qubit gate in one round, counted from 0.
-
-    A schedule is checked against its code when `memory_circuit` or `write_code` takes it.
-
-    Args:
-        x_layers: One layer per entry of `hx`, in the order of `hx.indices`.
-        z_layers: The same for `hz`.
-        x_products: For a round that measures other X checks than the code's own, a sparse 0/1
-            matrix. The round measures `x_products @ hx` modulo 2, and `x_layers` follows the
-            entries of that matrix, row by row. None means the code's own checks.
-        z_products: The same for the Z checks.
-
-    >>> Schedule(x_layers=np.array([0, 1]), z_layers=np.array([2, 3])).depth
-    4
-    """
-
-    x_layers: Ints
-    z_layers: Ints
-    x_products: Sparse | None = None
-    z_products: Sparse | None = None
-
-    @property
-    def depth(self) -> int:
-        """The number of two-qubit layers."""
-        return int(np.max(np.append(self.x_layers, self.z_layers), initial=-1)) + 1
-
-
-RECIPE_SCHEDULE = Attachment[Schedule]("schedule")
-"""The verified schedule that a code's recipe holds for `shortest`."""
-RECIPE_SAFEST = Attachment[Schedule]("safest_schedule")
-"""The one that it holds for `safest`."""
-RECIPE_TUNED = Attachment[Callable[[], Schedule]]("tuned_schedule")
-"""Gives the one that it holds for `tuned`. A large code builds it only when it is asked for."""
+from ..codes.schedule import Schedule as Schedule
 
 
 class GateOrbits(NamedTuple):

@@ -8,12 +8,12 @@ from .._util.validation import choice, integer, number
 from ..codes.css import CSSCode, require_code
 from .check_sets import verify_round
 from .colouring import sequential_depth, sequential_schedule
-from .gates import RECIPE_SAFEST, RECIPE_SCHEDULE, RECIPE_TUNED, Schedule, verify
+from .gates import Schedule, verify
 from .orbits import gate_orbits
 
 _MAX_EFFORT = 1e6
 
-# Not an Attachment: a search is repeatable, so a copy of the code need not carry its result.
+# Not in `code.schedules`: a search is repeatable, so a copy of the code need not carry its result.
 _searched: dict[str, weakref.WeakKeyDictionary[CSSCode, Schedule]] = {
     goal: weakref.WeakKeyDictionary() for goal in SCHEDULE_GOALS
 }
@@ -73,13 +73,13 @@ def find_schedule(
 
 def _known_schedules(code: CSSCode, effort: float, progress: bool) -> list[Schedule]:
     """Those that `tuned` has to beat, with the one to keep in a tie first."""
-    stored = RECIPE_TUNED.get(code)
+    stored = code.schedules.get("tuned")
     if effort == 0:
-        return [resolve_schedule(code, "shortest") if stored is None else stored()]
+        return [resolve_schedule(code, "shortest") if stored is None else stored]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Cannot search for a safer schedule")
         known = [resolve_schedule(code, name, progress=progress) for name in ("safest", "shortest")]
-    return known if stored is None else [stored(), *known]
+    return known if stored is None else [stored, *known]
 
 
 def resolve_schedule(
@@ -101,11 +101,8 @@ def resolve_schedule(
 
 def _stored(code: CSSCode, goal: str) -> Schedule | None:
     """The schedule that a code's recipe holds for a goal."""
-    if goal == "safest":
-        return RECIPE_SAFEST.get(code)
-    if goal == "tuned":
-        read = RECIPE_TUNED.get(code)
-        return None if read is None else read()
-    shortest = RECIPE_SCHEDULE.get(code)
+    if goal != "shortest":
+        return code.schedules.get(goal)
+    shortest = code.schedules.get("shortest")
     is_short = shortest is not None and shortest.depth <= sequential_depth(code.hx, code.hz)
     return shortest if is_short else None

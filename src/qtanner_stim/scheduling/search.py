@@ -9,7 +9,6 @@ from ..algebra import gf2
 from ..codes.css import CSSCode
 from .colouring import sequential_schedule
 from .gates import (
-    RECIPE_SCHEDULE,
     Constraints,
     GateOrbits,
     Schedule,
@@ -52,7 +51,7 @@ def search(code: CSSCode, effort: float, seed: int) -> Schedule:
     """The best schedule found within the budget."""
     floor = depth_lower_bound(code.hx, code.hz)
     known = sequential_schedule(code)
-    stored = RECIPE_SCHEDULE.get(code)
+    stored = code.schedules.get("shortest")
     if stored is not None and stored.depth <= known.depth:
         known = stored
     if effort == 0 or floor == 0:

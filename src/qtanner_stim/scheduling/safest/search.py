@@ -9,7 +9,7 @@ from ..._util.progress import bar_type
 from ..._util.types import Ints
 from ...codes.css import CSSCode
 from ..colouring import sequential_schedule
-from ..gates import RECIPE_SAFEST, GateOrbits, Schedule, single_gates
+from ..gates import GateOrbits, Schedule, single_gates
 from ..orbits import gate_orbits
 from .annealer import Annealer, Start
 from .costs import BIT
@@ -32,7 +32,7 @@ def search_safest(
     code: CSSCode, shortest: Schedule, effort: float, seed: int, progress: bool
 ) -> Schedule:
     """The safest schedule found within the budget, which may be `shortest` itself."""
-    stored = RECIPE_SAFEST.get(code)
+    stored = code.schedules.get("safest")
     known = stored or shortest
     if effort == 0 or shortest.depth == 0:
         return known
