@@ -7,6 +7,8 @@ from pathlib import Path
 import griffe
 import griffe2md
 
+import qtanner_stim
+
 PAGE = Path(__file__).parent / "api.md"
 SOURCES = Path(__file__).parent.parent / "src"
 PACKAGE = "qtanner_stim"
@@ -80,8 +82,9 @@ def names_by_task(package):
     """The public objects of each task, in the order of its modules and of their source."""
     modules = [module for task in TASKS.values() for module in task]
     by_module = {module: [] for module in modules}
-    for name in package.exports:
-        member = package[name].final_target
+    for name in qtanner_stim.__all__:
+        home = getattr(qtanner_stim, name).__module__.removeprefix(f"{PACKAGE}.")
+        member = package[f"{home}.{name}"]
         homes = [module for module in modules if member.path.startswith(f"{PACKAGE}.{module}.")]
         if not homes:
             raise SystemExit(f"{member.path} belongs to no task. Add its module to TASKS.")
@@ -100,7 +103,7 @@ def render(member):
     """The section of one public name."""
     # A subclass of a public class does not repeat what that one documents.
     bases = member.mro() if member.is_class else []
-    inherits = not any(base.name in member.package.exports for base in bases)
+    inherits = not any(base.name in qtanner_stim.__all__ for base in bases)
     options = OPTIONS | {"inherited_members": inherits, "show_bases": not inherits}
     text = griffe2md.render_object_docs(member, options, format_md=True)
     text = re.sub(r"\[([^\[\]]+)\]\(#[\w.]+\)", r"\1", text)  # Links to pages that do not exist.

@@ -1,4 +1,4 @@
-"""The decoders as sinter sees them. Pickles name these classes, so they stay in this module."""
+"""The decoders as sinter sees them."""
 
 import abc
 import functools
@@ -171,8 +171,6 @@ class SinterQTanner(_SinterDecoder[StagedDecoder]):
     >>> custom_decoders = {"qtanner-picky": SinterQTanner(discard_above=0.01)}  # For sinter.
     """
 
-    _discard_above: float | None = None  # For a decoder that 0.1.0 pickled.
-
     def __init__(
         self, *, discard_above: float | None = None, **options: Unpack[QTannerKeywords]
     ) -> None:
@@ -197,8 +195,6 @@ class SinterMismatch(_SinterDecoder[PackedDecoder]):
 
     >>> custom_decoders = {"greedy": SinterMismatch(greedy=True)}  # For sinter.collect.
     """
-
-    _robustness: float | None = None  # For a decoder that 0.1.0 pickled.
 
     def __init__(self, *, greedy: bool = False, robustness: float | None = None) -> None:
         self._greedy = choice("greedy", greedy, [False, True])

@@ -47,7 +47,7 @@ def _free_in_child() -> None:
 
 def _free_cached_properties() -> None:
     """In Python 3.11, each `cached_property` has a lock that all instances of its class share."""
-    modules = [module for name, module in sys.modules.items() if name.startswith(f"{__package__}.")]
+    modules = [module for name, module in sys.modules.items() if name.startswith("qtanner_stim.")]
     classes = {item for m in modules for item in vars(m).values() if isinstance(item, type)}
     for owner in classes:
         for member in vars(owner).values():
