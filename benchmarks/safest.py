@@ -13,7 +13,7 @@ import qtanner_stim as qs
 from qtanner_stim.algebra import gf2
 from qtanner_stim.distance.proofs import prove_code
 from qtanner_stim.distance.summary import memory_bound, prove_memory_bound
-from qtanner_stim.scheduling.hooks import hook_errors
+from qtanner_stim.gates.hooks import hook_errors
 from qtanner_stim.scheduling.schedule import resolve_schedule
 
 ROUNDS = 3

@@ -8,7 +8,7 @@ from common import save_rows
 
 import qtanner_stim as qs
 from qtanner_stim.distance.summary import summarise
-from qtanner_stim.scheduling.gates import depth_lower_bound
+from qtanner_stim.gates.rules import depth_lower_bound
 
 COLUMNS = [
     "depth_lower_bound",

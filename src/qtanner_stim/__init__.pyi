@@ -10,6 +10,7 @@ from .code_search.run import search_codes as search_codes
 from .codes.css import CSSCode as CSSCode
 from .codes.group_algebra import GeneralLiftedProductCode as GeneralLiftedProductCode
 from .codes.lifted import LiftedProductCode as LiftedProductCode
+from .codes.schedule import Schedule as Schedule
 from .codes.tanner import QuantumTannerCode as QuantumTannerCode
 from .decoders.base import DecodeResult as DecodeResult
 from .decoders.judge import reduces_to_zero as reduces_to_zero
@@ -32,7 +33,6 @@ from .plugin import sinter_decoders as sinter_decoders
 from .sampling.collection import collect as collect
 from .sampling.comparison import compare as compare
 from .sampling.plots import plot_comparison as plot_comparison
-from .scheduling.gates import Schedule as Schedule
 from .scheduling.schedule import find_schedule as find_schedule
 from .surgery.gadget import read_gadget as read_gadget
 from .surgery.gadget import write_gadget as write_gadget

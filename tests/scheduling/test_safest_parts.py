@@ -10,9 +10,9 @@ from hypothesis import assume, given, settings
 from schedule_checks import measures_its_checks
 
 import qtanner_stim as qs
-from qtanner_stim.scheduling.gates import single_gates
-from qtanner_stim.scheduling.hooks import hook_errors
-from qtanner_stim.scheduling.orbits import gate_orbits
+from qtanner_stim.gates.hooks import hook_errors
+from qtanner_stim.gates.orbits import gate_orbits
+from qtanner_stim.gates.rules import single_gates
 from qtanner_stim.scheduling.safest import costs
 from qtanner_stim.scheduling.safest.annealing import anneal
 from qtanner_stim.scheduling.safest.graph import gate_graph

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from schedule_checks import measures_its_checks
 
 import qtanner_stim as qs
-from qtanner_stim.scheduling.gates import depth_lower_bound, verify
-from qtanner_stim.scheduling.hooks import hook_errors
-from qtanner_stim.scheduling.orbits import gate_orbits
+from qtanner_stim.gates.hooks import hook_errors
+from qtanner_stim.gates.orbits import gate_orbits
+from qtanner_stim.gates.rules import depth_lower_bound, verify
 from qtanner_stim.scheduling.schedule import resolve_schedule
 
 

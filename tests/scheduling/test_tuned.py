@@ -17,7 +17,7 @@ import qtanner_stim as qs
 from qtanner_stim.algebra import gf2
 from qtanner_stim.cli import main
 from qtanner_stim.formats.recipe import from_recipe, to_recipe
-from qtanner_stim.scheduling.check_sets import measured_code, multiply_kinds, own_checks
+from qtanner_stim.gates.check_sets import measured_code, multiply_kinds, own_checks
 from qtanner_stim.scheduling.schedule import resolve_schedule
 from qtanner_stim.tuning.balance import Balancer
 from qtanner_stim.tuning.candidates import least_depth, starting_checks, without_redundancy

@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     from .._util.files import check_writable
     from ..formats.code_files import write_code
-    from ..scheduling.gates import depth_lower_bound
+    from ..gates.rules import depth_lower_bound
     from ..scheduling.schedule import find_schedule, resolve_schedule
 
     code = load_code(arguments)

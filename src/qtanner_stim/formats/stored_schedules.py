@@ -9,7 +9,8 @@ from .._util.validation import choice, fields
 from ..algebra import gf2
 from ..codes.css import CSSCode
 from ..codes.measured import BASES, MeasuredCode
-from ..scheduling.check_sets import (
+from ..codes.schedule import Schedule
+from ..gates.check_sets import (
     CheckSet,
     are_equal,
     by_first_appearance,
@@ -18,8 +19,8 @@ from ..scheduling.check_sets import (
     own_checks,
     verify_round,
 )
-from ..scheduling.gates import GateOrbits, Schedule, single_gates, verify
-from ..scheduling.orbits import gate_orbits
+from ..gates.orbits import gate_orbits
+from ..gates.rules import GateOrbits, single_gates, verify
 from .json_arrays import checks_from_supports, integer_array
 
 PRODUCT_KEYS: dict[Basis, str] = {"x": "x_products", "z": "z_products"}
@@ -35,19 +36,21 @@ def schedule_keys(code: CSSCode, schedule: Schedule) -> dict[str, Json]:
     if orbits is not None and orbits.homogeneous:
         layers = orbits.contract(schedule)
         if layers is not None:
-            return {"per": "orbit", "layers": layers.tolist()}
-    return {"per": "gate", "layers": np.append(schedule.x_layers, schedule.z_layers).tolist()}
+            return {"per": "orbit", **_timing_keys(layers, schedule)}
+    layers = np.append(schedule.x_layers, schedule.z_layers)
+    return {"per": "gate", **_timing_keys(layers, schedule)}
 
 
 def read_schedule(code: CSSCode, value: object) -> Schedule:
     """The verified schedule, on the code's own checks, that these keys describe."""
-    spec = fields("The schedule", value, ["per", "layers"])
+    spec = fields("The schedule", value, ["per", "layers"], ["period"])
     orbits = gate_orbits(code)
     units = {"gate": single_gates(code.hx, code.hz)}
     if orbits is not None and orbits.homogeneous:
         units["orbit"] = orbits
     unit = units[choice("The schedule's per", spec["per"], units)]
-    return verify(code.hx, code.hz, orbits, unit.expand(_read_layers(spec["layers"], unit)))
+    schedule = unit.expand(_read_layers(spec["layers"], unit), spec.get("period"))
+    return verify(code.hx, code.hz, orbits, schedule)
 
 
 def tuned_keys(code: CSSCode, schedule: Schedule) -> dict[str, Json]:
@@ -61,16 +64,16 @@ def tuned_keys(code: CSSCode, schedule: Schedule) -> dict[str, Json]:
         factors, checks = symmetric
         layers = checks.orbits.contract(schedule)
         if layers is not None:
-            return {"per": "orbit", **product_keys(factors), "layers": layers.tolist()}
+            return {"per": "orbit", **product_keys(factors), **_timing_keys(layers, schedule)}
     layers = np.append(schedule.x_layers, schedule.z_layers)
-    return {"per": "gate", **product_keys(measured.products), "layers": layers.tolist()}
+    return {"per": "gate", **product_keys(measured.products), **_timing_keys(layers, schedule)}
 
 
 def read_tuned(code: CSSCode, value: object) -> Schedule:
     """The verified schedule that `tuned_keys` describe."""
     if isinstance(value, Mapping) and not value.keys() & PRODUCT_KEYS.values():
         return read_schedule(code, value)
-    spec = fields("The schedule", value, ["per", *PRODUCT_KEYS.values(), "layers"])
+    spec = fields("The schedule", value, ["per", *PRODUCT_KEYS.values(), "layers"], ["period"])
     own = own_checks(code)
     units = ["gate", "orbit"] if own.orbits.homogeneous else ["gate"]
     if choice("The schedule's per", spec["per"], units) == "orbit":
@@ -80,7 +83,7 @@ def read_tuned(code: CSSCode, value: object) -> Schedule:
         counts = {basis: code.checks(basis).shape[0] for basis in BASES}
         measured = MeasuredCode(code, read_products(spec, counts))
         checks = CheckSet(measured, single_gates(measured.hx, measured.hz))
-    schedule = checks.schedule(_read_layers(spec["layers"], checks.orbits))
+    schedule = checks.schedule(_read_layers(spec["layers"], checks.orbits), spec.get("period"))
     return verify_round(code, schedule, checks.orbits)
 
 
@@ -117,6 +120,11 @@ def _as_products_of_kinds(measured: MeasuredCode) -> tuple[dict[Basis, Sparse], 
         if not are_equal(checks.measured.products[basis], products):
             return None
     return factors, checks
+
+
+def _timing_keys(layers: Ints, schedule: Schedule) -> dict[str, Json]:
+    period = {} if schedule.period is None else {"period": schedule.period}
+    return {**period, "layers": layers.tolist()}
 
 
 def _read_layers(value: object, orbits: GateOrbits) -> Ints:

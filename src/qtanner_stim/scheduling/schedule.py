@@ -6,10 +6,12 @@ import weakref
 from .._util.choices import SCHEDULE_GOALS, SCHEDULES
 from .._util.validation import choice, integer, number
 from ..codes.css import CSSCode, require_code
-from .check_sets import verify_round
-from .colouring import sequential_depth, sequential_schedule
-from .gates import Schedule, verify
-from .orbits import gate_orbits
+from ..codes.schedule import Schedule
+from ..gates.check_sets import measured_code, verify_round
+from ..gates.colouring import sequential_depth, sequential_schedule
+from ..gates.orbits import gate_orbits
+from ..gates.rules import verify
+from ..gates.timing import without_overlap
 
 _MAX_EFFORT = 1e6
 
@@ -83,9 +85,17 @@ def _known_schedules(code: CSSCode, effort: float, progress: bool) -> list[Sched
 
 
 def resolve_schedule(
-    code: CSSCode, schedule: str | Schedule, *, progress: bool = False
+    code: CSSCode, schedule: str | Schedule, *, overlap: bool = True, progress: bool = False
 ) -> Schedule:
-    """The verified schedule that a `schedule` argument means."""
+    """The verified schedule that a `schedule` argument means.
+
+    Without `overlap` the result has no period, as noise with slow measurements calls for.
+    """
+    found = _resolve(code, schedule, progress)
+    return found if overlap else without_overlap(measured_code(code, found), found)
+
+
+def _resolve(code: CSSCode, schedule: str | Schedule, progress: bool) -> Schedule:
     if isinstance(schedule, Schedule):
         return verify_round(code, schedule)
     name = choice("schedule", schedule, SCHEDULES)

@@ -7,17 +7,12 @@ import numpy as np
 from .._util.types import Ints
 from ..algebra import gf2
 from ..codes.css import CSSCode
-from .colouring import sequential_schedule
-from .gates import (
-    Constraints,
-    GateOrbits,
-    Schedule,
-    depth_lower_bound,
-    single_gates,
-)
-from .hooks import MAX_QUBITS_TO_SEARCH, hook_distance, hook_score
-from .orbits import gate_orbits
-from .sat import LayerSolver
+from ..codes.schedule import Schedule
+from ..gates.colouring import sequential_schedule
+from ..gates.hooks import MAX_QUBITS_TO_SEARCH, hook_distance, hook_score
+from ..gates.orbits import gate_orbits
+from ..gates.rules import Constraints, GateOrbits, depth_lower_bound, single_gates
+from ..gates.sat import LayerSolver
 
 _CONFLICTS = 60_000
 """At effort 1, on a problem of `_USUAL_CLAUSES` or fewer. Larger ones get fewer."""

@@ -16,7 +16,7 @@ from .._numba.jit import flip_bit, get_bit, inline, kernel
 from .._util.types import Basis, Int64s, Sparse, Words
 from ..algebra import bits, gf2
 from ..codes.measured import BASES, linked_sets
-from ..scheduling.check_sets import CheckSet
+from ..gates.check_sets import CheckSet
 from ..scheduling.safest.graph import node_kinds
 from .metropolis import draw, tolerances
 

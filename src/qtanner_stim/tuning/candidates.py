@@ -6,8 +6,8 @@ from ..algebra import gf2
 from ..codes.css import CSSCode
 from ..codes.measured import BASES
 from ..codes.tanner import QuantumTannerCode
-from ..scheduling.check_sets import CheckSet, multiply_kinds, own_checks
-from ..scheduling.gates import depth_lower_bound
+from ..gates.check_sets import CheckSet, multiply_kinds, own_checks
+from ..gates.rules import depth_lower_bound
 from .balance import Balancer
 from .light_checks import independent_kinds, light_products
 from .symmetry import symmetric_checks

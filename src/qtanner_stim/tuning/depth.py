@@ -7,7 +7,7 @@ import numpy as np
 
 from .._util.types import Ints
 from ..codes.css import CSSCode
-from ..scheduling.check_sets import CheckSet, own_checks
+from ..gates.check_sets import CheckSet, own_checks
 from ..scheduling.safest.graph import GateGraph, gate_graph
 from .candidates import balanced_checks, least_depth, starting_checks, without_redundancy
 from .ordering import valid_order

@@ -14,7 +14,7 @@ from ..algebra.local_codes import lightest_basis
 from ..codes.complex import TensorCode
 from ..codes.measured import BASES, MAX_LINKED_CHECKS, relations
 from ..codes.tanner import QuantumTannerCode
-from ..scheduling.check_sets import CheckSet
+from ..gates.check_sets import CheckSet
 from .symmetry import coordinates
 
 _MAX_ENUMERATED = 16

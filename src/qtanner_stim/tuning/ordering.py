@@ -12,7 +12,7 @@ import numpy as np
 
 from .._numba.jit import inline, kernel, variable
 from .._util.types import Int32s, Int64s, Ints, Words
-from ..scheduling.check_sets import CheckSet
+from ..gates.check_sets import CheckSet
 from ..scheduling.safest.graph import GateGraph
 from .metropolis import draw_three, tolerances
 

@@ -26,7 +26,7 @@ from ..codes.css import CSSCode
 from ..codes.explicit import line_labels
 from ..codes.measured import BASES
 from ..codes.tanner import QuantumTannerCode, cayley_of
-from ..scheduling.check_sets import CheckSet, multiply_kinds, own_checks
+from ..gates.check_sets import CheckSet, multiply_kinds, own_checks
 from ..scheduling.safest.graph import gate_graph
 from .balance import Balancer
 from .light_checks import VertexClass, light_words, vertex_classes

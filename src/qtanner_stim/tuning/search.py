@@ -8,9 +8,9 @@ import numpy as np
 
 from .._util.progress import Bar, bar_type
 from ..codes.css import CSSCode
-from ..scheduling.check_sets import CheckSet, measured_code, verify_round
-from ..scheduling.gates import Schedule
-from ..scheduling.hooks import hook_distance
+from ..codes.schedule import Schedule
+from ..gates.check_sets import CheckSet, measured_code, verify_round
+from ..gates.hooks import hook_distance
 from ..scheduling.safest.annealer import Annealer, Start
 from ..scheduling.safest.search import find_obstacle
 from .depth import Round, ShallowRounds, is_within_limits

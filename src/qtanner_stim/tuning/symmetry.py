@@ -12,9 +12,9 @@ from ..algebra import gf2
 from ..codes.explicit import line_labels
 from ..codes.measured import BASES, MeasuredCode
 from ..codes.tanner import QuantumTannerCode
-from ..scheduling.check_sets import CheckSet, by_first_appearance
-from ..scheduling.gates import GateOrbits
-from ..scheduling.orbits import row_classes
+from ..gates.check_sets import CheckSet, by_first_appearance
+from ..gates.orbits import row_classes
+from ..gates.rules import GateOrbits
 
 
 def symmetric_checks(code: QuantumTannerCode) -> CheckSet:

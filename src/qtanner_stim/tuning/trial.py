@@ -13,10 +13,10 @@ from ..circuits.noise import noise_model
 from ..circuits.rounds import Layout
 from ..codes.css import CSSCode
 from ..codes.measured import BASES
+from ..codes.schedule import Schedule
 from ..decoders.qtanner import QTannerDecoder
+from ..gates.check_sets import measured_code
 from ..models.dem import read_model
-from ..scheduling.check_sets import measured_code
-from ..scheduling.gates import Schedule
 from ..scheduling.safest.costs import highest_p
 
 _ROUNDS = 3

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._util.types import Ints
 from ...codes.css import CSSCode
-from ..gates import GateOrbits
+from ...gates.rules import GateOrbits
 from .annealing import TEMPERATURE_BITS, anneal
 from .costs import BIT, FULL_RISK_BITS, Prices, highest_p, prices, risk_table, total_cost
 from .graph import gate_graph

@@ -11,7 +11,7 @@ import numpy as np
 from ..._util.types import Int64s, Ints, Sparse, Words
 from ...algebra import gf2
 from ...codes.css import CSSCode
-from ..gates import Constraints, GateOrbits
+from ...gates.rules import Constraints, GateOrbits
 
 
 class GateGraph(NamedTuple):

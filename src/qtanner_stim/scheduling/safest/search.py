@@ -8,9 +8,10 @@ import numpy as np
 from ..._util.progress import bar_type
 from ..._util.types import Ints
 from ...codes.css import CSSCode
-from ..colouring import sequential_schedule
-from ..gates import GateOrbits, Schedule, single_gates
-from ..orbits import gate_orbits
+from ...codes.schedule import Schedule
+from ...gates.colouring import sequential_schedule
+from ...gates.orbits import gate_orbits
+from ...gates.rules import GateOrbits, single_gates
 from .annealer import Annealer, Start
 from .costs import BIT
 from .savings import MAX_CHECK_WEIGHT

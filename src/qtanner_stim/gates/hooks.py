@@ -13,7 +13,7 @@ from .._util.types import Ints, Sparse
 from ..algebra import gf2
 from ..algebra.low_weight import lightest_logicals, trial_cost
 from ..codes.css import CSSCode
-from .gates import Schedule
+from ..codes.schedule import Schedule
 
 MAX_QUBITS_TO_SEARCH = 1_200
 _SAMPLED_CHECKS = 512

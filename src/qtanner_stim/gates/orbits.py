@@ -15,7 +15,7 @@ from ..codes.explicit import line_labels
 from ..codes.group_algebra import GeneralLiftedProductCode, product_entries
 from ..codes.lifted import LiftedProductCode, lifted_entries
 from ..codes.tanner import QuantumTannerCode, cayley_of
-from .gates import GateOrbits
+from .rules import GateOrbits
 
 
 def gate_orbits(code: CSSCode) -> GateOrbits | None:

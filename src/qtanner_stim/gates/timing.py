@@ -1,0 +1,102 @@
+"""The best times for gates whose order on each qubit is given.
+
+Every rule is then a bound on the difference of two times. So a small linear programme finds the
+least idling of the ancillas, and its solution is in whole numbers.
+"""
+
+import dataclasses
+import itertools
+
+import numpy as np
+import scipy.optimize
+import scipy.sparse
+
+from .._util.types import Ints
+from ..algebra import gf2
+from ..codes.css import CSSCode
+from ..codes.schedule import Schedule
+from .rules import MAX_PERIODS, Constraints, GateOrbits, period_lower_bound, single_gates
+
+
+def with_overlap(
+    code: CSSCode, schedule: Schedule, orbits: GateOrbits | None = None, *, at_least: int = 0
+) -> Schedule:
+    """The same order at the least period that it allows, and that is `at_least` or more.
+
+    `code` has the checks that the schedule measures. Their `orbits` save time on a large code.
+    """
+    order = _Order(code, schedule, orbits)
+    for period in itertools.count(max(period_lower_bound(code.hx, code.hz), at_least)):
+        layers = order.best_layers(MAX_PERIODS * period, period)
+        if layers is not None:
+            break
+    return order.schedule(layers, period)
+
+
+def without_overlap(
+    code: CSSCode, schedule: Schedule, orbits: GateOrbits | None = None
+) -> Schedule:
+    """The same order in the fewest layers, with the resets together and the measurements too."""
+    if schedule.period is None:
+        return schedule
+    order = _Order(code, schedule, orbits)
+    for depth in itertools.count(1):
+        layers = order.best_layers(depth, None)
+        if layers is not None:
+            break
+    return order.schedule(layers, None)
+
+
+class _Order:
+    """The order of the gates on each kind of qubit and ancilla."""
+
+    def __init__(self, code: CSSCode, schedule: Schedule, orbits: GateOrbits | None) -> None:
+        if orbits is None or orbits.contract(schedule) is None:
+            orbits = single_gates(code.hx, code.hz)
+        layers = orbits.contract(schedule)
+        assert layers is not None
+        self._schedule = schedule
+        self._orbits = orbits
+        self._constraints = Constraints(code.hx, code.hz, orbits)
+        cliques = self._constraints.cliques
+        nodes = gf2.entry_rows(cliques)
+        gates = cliques.data - 1
+        gates = gates[np.lexsort((layers[gates], nodes))]
+        is_same_node = nodes[1:] == nodes[:-1]
+        self._steps = self._differences(gates[1:][is_same_node], gates[:-1][is_same_node])
+        """A row for each two gates in a row on one node: the later time less the earlier."""
+        self._spans = self._differences(gates[cliques.indptr[1:] - 1], gates[cliques.indptr[:-1]])
+        """A row for each node: the time of its last gate less that of its first."""
+
+    def best_layers(self, depth: int, period: int | None) -> Ints | None:
+        """The layer of each orbit with the least idling of ancillas, or None if they do not fit."""
+        size = self._orbits.size
+        if size == 0:
+            return np.zeros(0, np.int32)
+        is_ancilla = self._constraints.is_ancilla
+        limits = np.full(len(is_ancilla), depth)
+        if period is not None:
+            limits = self._constraints.longest_spans(period)
+        # Among equally good timings, the added 1 takes the earliest.
+        costs = size * (is_ancilla.astype(float) @ self._spans) + 1
+        result = scipy.optimize.linprog(
+            costs,
+            A_ub=scipy.sparse.vstack([-self._steps, self._spans]),
+            b_ub=np.append(np.full(self._steps.shape[0], -1), limits),
+            bounds=(0, depth - 1),
+            method="highs-ds",  # The simplex method ends on a vertex, which is in whole numbers.
+        )
+        return np.rint(result.x).astype(np.int32) if result.success else None
+
+    def schedule(self, layers: Ints, period: int | None) -> Schedule:
+        """The given schedule with these times."""
+        return dataclasses.replace(
+            self._schedule,
+            x_layers=layers[self._orbits.x],
+            z_layers=layers[self._orbits.z],
+            period=period,
+        )
+
+    def _differences(self, later: Ints, earlier: Ints) -> scipy.sparse.csr_matrix:
+        identity = scipy.sparse.identity(self._orbits.size, format="csr")
+        return identity[later] - identity[earlier]
