@@ -23,7 +23,7 @@ TASKS = {
         "algebra.groups",
         "algebra",
     ],
-    "Make a circuit": ["circuits", "scheduling"],
+    "Make a circuit": ["circuits", "codes.schedule", "scheduling"],
     "Measure a logical operator": ["circuits.measurement", "surgery.search", "surgery"],
     "Decode syndromes": ["decoders.qtanner", "decoders.mismatch.decoder", "decoders"],
     "Decode under sinter": ["plugin"],

@@ -19,10 +19,18 @@ class LayerSolver:
     """Finds a layer below `depth` for each orbit. Use it as a context manager.
 
     With `uniform`, X comes first on all of the qubits that two checks share, or on none. That is
-    stricter than the parity rule, but far easier to solve when checks are heavy.
+    stricter than the parity rule, but far easier to solve when checks are heavy. With a `period`,
+    the layers are those of rounds that overlap.
     """
 
-    def __init__(self, constraints: Constraints, depth: int, seed: int, uniform: bool) -> None:
+    def __init__(
+        self,
+        constraints: Constraints,
+        depth: int,
+        seed: int,
+        uniform: bool = False,
+        period: int | None = None,
+    ) -> None:
         self._solver = Solver(name="cadical195")
         self._solver.configure({"seed": seed % _SEED_RANGE, "shuffle": 1, "shufflerandom": 1})
         self._variables = 0
@@ -38,6 +46,8 @@ class LayerSolver:
         self._add_layers()
         self._add_cliques(constraints)
         self._add_parities(constraints, uniform)
+        if period is not None:
+            self._add_spans(constraints, period)
 
     def __enter__(self) -> "LayerSolver":
         return self
@@ -99,6 +109,17 @@ class LayerSolver:
                 self._solver.append_formula(self._at[clique].T.tolist())
         first, second = np.array(sorted(pairs), np.int64).reshape(-1, 2).T
         self._add(-self._at[first], -self._at[second])
+
+    def _add_spans(self, constraints: Constraints, period: int) -> None:
+        """Each qubit and ancilla finishes one round before it starts the next."""
+        depth = self._at.shape[1]
+        cliques = np.split(constraints.cliques.data - 1, constraints.cliques.indptr[1:-1])
+        for clique, span in zip(cliques, constraints.longest_spans(period), strict=True):
+            if span + 1 < depth:
+                # If any of its gates is in layer t + span or later, all are in layer t or later.
+                is_late = self._fresh(depth - span)
+                self._add(-self._from[clique, span:depth], is_late)
+                self._add(-is_late, self._from[clique, : depth - span])
 
     def _add_parities(self, constraints: Constraints, uniform: bool) -> None:
         """X comes first on an even number of the qubits that two checks share."""
