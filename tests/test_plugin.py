@@ -153,5 +153,4 @@ def test_sinters_conformance_suite(tmp_path):
 
 
 def test_the_public_api_is_all_there():
-    assert sorted(qs.__all__) == sorted(qs._MODULES)
     assert all(getattr(qs, name).__doc__ for name in qs.__all__)

@@ -32,10 +32,16 @@ _MAX_SHOTS_AT_ONCE = 4_096
 
 
 class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
-    """A decoder that is ready for the shots of one model."""
+    """A decoder that is ready for the shots of one model.
+
+    Attributes:
+        given: For a baseline, the part of the model that it decodes and its order, such as
+            "one basis, order 7". Empty for other decoders.
+    """
 
     def __init__(self, decoder: PackedDecoder) -> None:
         self._decoder = decoder
+        self.given = decoder.given if isinstance(decoder, PerSectorBaseline) else ""
         # sinter times the first batch, so load or compile the kernels now.
         with one_process_first():
             decoder.warm_up()

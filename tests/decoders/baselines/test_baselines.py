@@ -29,7 +29,7 @@ def test_slack_columns_change_none_of_ldpcs_answers():
     needed_lsd = 0
     for error in random_errors(144, 0.05, 100):
         syndrome = checks @ error % 2
-        assert np.array_equal(ours(syndrome), theirs.decode(syndrome))
+        assert np.array_equal(ours.solve(syndrome, None), theirs.decode(syndrome))
         needed_lsd += not theirs.converge
     assert needed_lsd > 30
 
@@ -37,10 +37,10 @@ def test_slack_columns_change_none_of_ldpcs_answers():
 @given(seeds)
 def test_bplsd_solves_just_the_syndromes_that_can_be(seed):
     checks = random_checks(seed, (12, 11), 0.25)
-    solve = bplsd_solver(checks, np.full(11, 0.1), MinSumOptions())
+    solve, _ = bplsd_solver(checks, np.full(11, 0.1), MinSumOptions())
     possible = random_errors(11, 0.5, 10, seed) @ checks.T % 2
     for syndrome in np.vstack([possible, random_errors(12, 0.5, 10, seed)]):
-        is_solved = np.array_equal(checks @ solve(syndrome) % 2, syndrome)
+        is_solved = np.array_equal(checks @ solve(syndrome, None) % 2, syndrome)
         assert is_solved == (rank(checks.T, syndrome) == rank(checks.T))
 
 
@@ -112,3 +112,23 @@ def test_bposd_takes_each_sector_if_the_whole_model_is_too_large(monkeypatch):
 def test_bad_options_are_refused(decoder, option, value):
     with pytest.raises(ValueError, match=option):
         decoder(**{option: value})
+
+
+@pytest.mark.parametrize(
+    ("decoder", "options", "expected"),
+    [
+        (qs.SinterBpOsd(), {"noise": "depolarize"}, "whole model, order 7"),
+        (qs.SinterBpOsd(), {"noise": "uniform"}, "one basis, order 7"),
+        (qs.SinterBpOsd(), {"noise": "uniform", "detectors": "basis"}, "whole model, order 7"),
+        (qs.SinterBpLsd(), {"noise": "uniform", "basis": "both"}, "each basis alone, order 0"),
+    ],
+)
+def test_a_baseline_says_what_it_was_given(decoder, options, expected):
+    circuit = qs.memory_circuit(code_named("rbd-54-11"), p=0.01, rounds=1, **options)
+    assert decoder.compile_decoder_for_dem(dem=circuit.detector_error_model()).given == expected
+
+
+def test_bposd_says_when_it_falls_back_to_order_0(monkeypatch):
+    monkeypatch.setattr(bposd, "_MAX_SWEEP_BYTES", 100)
+    dem = qs.memory_circuit(code_named("rbd-54-11"), noise="flip", p=0.01).detector_error_model()
+    assert qs.SinterBpOsd().compile_decoder_for_dem(dem=dem).given.endswith("order 0")

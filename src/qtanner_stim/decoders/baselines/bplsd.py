@@ -32,7 +32,7 @@ def bplsd_solver(checks: Sparse, priors: Floats, options: MinSumOptions) -> Solv
     lsd = LsdDecoder(scipy.sparse.csr_matrix(scipy.sparse.hstack([checks, slack])))
     weights = np.full(num_mechanisms + num_detectors, np.inf)
 
-    def solve(events: Bits, priors: Floats | None = None) -> Bits:
+    def solve(events: Bits, priors: Floats | None) -> Bits:
         if priors is not None:
             bp.update_channel_probs(as_channel(priors))
         error: Bits = bp.decode(events)
@@ -42,4 +42,4 @@ def bplsd_solver(checks: Sparse, priors: Floats, options: MinSumOptions) -> Solv
             error = lsd.decode(events, weights)[:num_mechanisms]
         return error
 
-    return solve
+    return Solver(solve, order=0)

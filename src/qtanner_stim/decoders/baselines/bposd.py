@@ -65,10 +65,10 @@ def bposd_solver(checks: Sparse, priors: Floats, options: BpOsdOptions) -> Solve
         **options.ldpc_arguments(TUNING.settings_for(checks), priors),
     )
 
-    def solve(events: Bits, priors: Floats | None = None) -> Bits:
+    def solve(events: Bits, priors: Floats | None) -> Bits:
         if priors is not None:
             decoder.update_channel_probs(as_channel(priors))
         error: Bits = decoder.decode(events)
         return error
 
-    return solve
+    return Solver(solve, int(osd_order))

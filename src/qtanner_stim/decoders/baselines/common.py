@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, TypeAlias, TypedDict
+from typing import NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 import scipy.sparse
@@ -19,8 +19,6 @@ from .erasures import ErasurePriors
 
 _MIN_PRIOR = 1e-30
 """Keeps ldpc's log-likelihood ratios finite."""
-_MAX_PRIOR = 0.45
-"""At 1/2, erased errors that cancel each other leave min-sum undecided, so it runs long."""
 _CIRCUIT_MECHANISMS_PER_DETECTOR = 4
 """A model with more is treated as circuit-level noise."""
 _MAX_MECHANISMS_PER_PART = 2
@@ -29,11 +27,17 @@ _HEAVY_DETECTORS_PER_MECHANISM = 6
 """With more, min-sum does better with its messages scaled down further."""
 
 
-class Solver(Protocol):
-    """One of ldpc's decoders."""
+class Solver(NamedTuple):
+    """One of ldpc's decoders.
 
-    def __call__(self, events: Bits, priors: Floats | None = None) -> Bits:
-        """The mechanisms that explain one shot. `priors` replace the earlier ones."""
+    Attributes:
+        solve: Gives the mechanisms that explain one shot's events. Priors, unless they are None,
+            replace the earlier ones.
+        order: The order of its OSD or LSD, which may be lower than was asked for.
+    """
+
+    solve: Callable[[Bits, Floats | None], Bits]
+    order: int
 
 
 SolverFactory: TypeAlias = Callable[[Sparse, Floats], Solver]
@@ -131,6 +135,18 @@ class PerSectorBaseline(PackedDecoder):
             # BP-OSD may refuse the whole model as too large, and still take each sector.
             self._sectors = _decoders(problem, build, is_whole=False)
 
+    @property
+    def given(self) -> str:
+        """What ldpc decodes and at which order, such as "one basis, order 7"."""
+        if len(self._sectors) > 1:
+            part = "each basis alone"
+        elif any(len(sector.detectors) < self.num_detectors for sector, _ in self._sectors):
+            part = "one basis"
+        else:
+            part = "whole model"
+        orders = [decoder.solver.order for _, decoder in self._sectors if decoder.solver]
+        return f"{part}, order {min(orders)}" if orders else part
+
     def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
         """The packed observables of each shot, and whether every sector is resolved."""
         events = bits.unpack(syndromes, self.num_detectors)
@@ -158,7 +174,7 @@ def has_few_y_errors(problem: Problem) -> bool:
 
 def _decoders(
     problem: Problem, build: SolverFactory, *, is_whole: bool
-) -> list[tuple[Sector, PackedDecoder]]:
+) -> list[tuple[Sector, "_ShotByShot"]]:
     """One for the whole model, or for each sector with every detector but the other basis's."""
     model = problem.model
     if is_whole:
@@ -200,7 +216,7 @@ class _ShotByShot(PackedDecoder):
         checks = scipy.sparse.csr_matrix(model.detectors[self._is_detectable].T)
         self._syndromes_of = bits.LinearMap(model.detectors.T)
         self._outputs_of = bits.LinearMap(model.outputs.T)
-        self._solve = build(checks, model.priors[self._is_detectable]) if checks.nnz else None
+        self.solver = build(checks, model.priors[self._is_detectable]) if checks.nnz else None
 
     def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
         """The packed outputs of each shot, and whether ldpc's error has its syndrome."""
@@ -219,8 +235,8 @@ class _ShotByShot(PackedDecoder):
         if self._erasures.has_flags:
             priors = self._erasures.priors(events)
             error[:] = priors > 0.5  # As in `split_off_baseline`.
-            priors = np.minimum(priors, 1 - priors).clip(max=_MAX_PRIOR)[self._is_detectable]
+            priors = np.minimum(priors, 1 - priors)[self._is_detectable]
             assumed = (error @ self._erasures.model.detectors).astype(np.uint8) % 2
             events = np.asarray(events[self._erasures.detectors] ^ assumed, np.uint8)
-        if self._solve is not None:
-            error[self._is_detectable] ^= self._solve(events, priors)
+        if self.solver is not None:
+            error[self._is_detectable] ^= self.solver.solve(events, priors)
