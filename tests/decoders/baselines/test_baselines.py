@@ -124,7 +124,7 @@ def test_bad_options_are_refused(decoder, option, value):
     ],
 )
 def test_a_baseline_says_what_it_was_given(decoder, options, expected):
-    circuit = qs.memory_circuit(code_named("rbd-54-11"), p=0.01, rounds=1, **options)
+    circuit = qs.memory_circuit(code_named("rbd-54-11"), p=0.01, rounds=2, **options)
     assert decoder.compile_decoder_for_dem(dem=circuit.detector_error_model()).given == expected
 
 
