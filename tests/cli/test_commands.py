@@ -34,23 +34,31 @@ def test_codes_and_info(run):
 def test_gen_prints_or_writes_the_same_bytes(run):
     printed = run("gen lrz-72-2 --noise uniform --p 0.002").out
     assert stim.Circuit(printed) == qs.memory_circuit(
-        code_named("lrz-72-2"), noise="uniform", p=0.002
+        code_named("lrz-72-2"), noise="uniform", p=0.002, schedule="tuned", basis="z"
     )
-    first, second = run("gen lrz-72-2 --noise uniform --p 0.002 1e-5 --out-dir a/b").out.split()
-    assert Path(first).read_text() == printed
-    metadata = sinter.comma_separated_key_values(second)
-    assert (metadata["code"], metadata["p"], metadata["k"], metadata["rounds"]) == (
-        "lrz-72-2",
-        1e-5,
-        2,
-        6,
-    )
+    paths = run("gen lrz-72-2 --noise uniform --p 0.002 1e-5 --out-dir a/b").out.split()
+    assert Path(paths[1]).read_text() == printed
+    metadata = list(map(sinter.comma_separated_key_values, paths))
+    points = [(each["p"], each["basis"]) for each in metadata]
+    assert points == [(0.002, "x"), (0.002, "z"), (1e-5, "x"), (1e-5, "z")]
+    assert metadata[3].items() >= {"code": "lrz-72-2", "k": 2, "schedule": "tuned"}.items()
+
+
+def test_many_options_still_give_names_that_fit_and_differ(run):
+    scales = "".join(f" --{kind}-scale {1 / 3}" for kind in ("idle", "gate", "measure"))
+    command = f"gen rbd-36-8 --name {'a' * 80} --noise uniform --p 0.001 --rounds 1 --basis z"
+    paths = {
+        run(f"{command} {scales} --reset-scale {scale} --out-dir .").out.strip()
+        for scale in (1 / 3, 1 / 7)
+    }
+    assert len(paths) == 2
+    assert all(sinter.comma_separated_key_values(path)["p"] == 0.001 for path in paths)
 
 
 def test_a_name_stays_text_in_a_file_name(run):
     run("export rbd-36-8 --out r.json")
     Path("r.json").write_text(Path("r.json").read_text().replace("rbd-36-8", "../[[36,8]]=x"))
-    path = Path(run("gen r.json --noise flip --p 0.1 --out-dir out").out.strip())
+    path = Path(run("gen r.json --noise flip --p 0.1 --out-dir out").out.split()[0])
     assert path.parent == Path("out")
     assert sinter.comma_separated_key_values(str(path))["code"] == "36_8_x"
 
@@ -74,7 +82,7 @@ def test_a_saved_schedule_is_used(run):
 
 
 def test_compare(run):
-    table = run("compare lrz-72-2 --noise flip --p 0.02 0.05 --shots 300").out
+    table = run("compare lrz-72-2 --noise flip --p 0.02 0.05 --basis z --shots 300").out
     results = sinter.read_stats_from_csv_files("compare.csv")
     assert len(results) == 6
     assert all(f"{r.errors}/300" in table and r.seconds > 0 for r in results)

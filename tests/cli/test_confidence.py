@@ -15,7 +15,7 @@ from qtanner_stim.formats.discard_curves import THRESHOLDS, DiscardCurve
 from qtanner_stim.sampling import comparison
 from qtanner_stim.sampling.events import Counted
 
-COMPARE = "compare lrz-72-2 --noise flip --p 0.07 --shots 1200"
+COMPARE = "compare lrz-72-2 --noise flip --p 0.07 --basis z --shots 1200"
 PREDICT = "predict --dem m.dem --dets in --dets_format 01 --obs_out obs --obs_out_format 01"
 DISCARDS = "--discards_out discards --discards_out_format 01"
 CUSTOM = "--custom_decoders picky_decoders:decoders"

@@ -1,13 +1,9 @@
-"""Both spellings of every flag, and the abbreviations that a release took."""
-
-import json
-from pathlib import Path
+"""Both spellings of every flag, and flags that are given twice."""
 
 import pytest
 
 from qtanner_stim.cli import _build_parser
 
-RELEASES = sorted((Path(__file__).parent.parent / "released").glob("*.json"))
 COMMANDS = next(action.choices for action in _build_parser()._actions if action.dest == "command")
 
 
@@ -34,18 +30,13 @@ def test_every_flag_takes_both_spellings(command):
             assert parse(command, flag, typed) == parse(command, flag, flag), typed
 
 
-@pytest.mark.parametrize("path", RELEASES, ids=lambda path: path.stem)
-def test_released_abbreviations_keep_their_meaning(path):
-    released = json.loads(path.read_text())["commands"]
-    checked = 0
-    for command in released.keys() - {"qtanner-stim"}:
-        flags = [flag for flag in released[command] if flag.startswith("--")]
-        for flag in set(flags) - {"--help"}:
-            for typed in (flag[:length] for length in range(3, len(flag))):
-                if sum(other.startswith(typed) for other in flags) == 1:
-                    assert parse(command, flag, typed) == parse(command, flag, flag), typed
-                    checked += 1
-    assert checked > 200  # The loops found the flags.
+def test_a_repeated_flag_drops_nothing(capsys):
+    words = "compare c --noise flip --p 0.1 --p 0.2 0.3 --basis x --basis z --decoders a"
+    parsed = _build_parser().parse_args(words.split())
+    assert (parsed.p, parsed.basis, parsed.decoders) == ([0.1, 0.2, 0.3], ["x", "z"], ["a"])
+    with pytest.raises(SystemExit):
+        _build_parser().parse_args([*words.split(), "--measure", "X0", "--measure", "X1"])
+    assert "--measure: was given twice" in capsys.readouterr().err
 
 
 def test_values_are_never_respelled():

@@ -21,7 +21,7 @@ from qtanner_stim._util.choices import CODE_FORMATS, SHOT_FORMATS
 from qtanner_stim.cli.compare import _title
 
 FOREIGN = "--custom_decoders foreign_decoders:sinter_decoders"
-COMPARE = f"compare bb-144-12 --noise flip --p 0.01 {FOREIGN} --decoders vacuous"
+COMPARE = f"compare bb-144-12 --noise flip --p 0.01 --basis z {FOREIGN} --decoders vacuous"
 PREDICT = "predict --dem m.dem --dets in --dets_format 01 --decoder vacuous"
 PROGRAM = [sys.executable, "-m", "qtanner_stim"]
 
@@ -43,7 +43,7 @@ def two_codes(run):
 @pytest.mark.parametrize(
     "command",
     [
-        "gen {} --noise flip --p 0.1 --out-dir out",
+        "gen {} --noise flip --p 0.1 --basis z --out-dir out",
         "export {} --out-dir out",
         "export {} --out-dir out --format npz",
         "export {} --out out/code.mtx",
@@ -80,20 +80,24 @@ def test_another_codes_file_is_set_aside(run, two_codes, command):
     ],
 )
 def test_a_name_comes_back_as_text(run, two_codes, name, expected):
-    path = run(f"gen {two_codes[0]} --name {name} --noise flip --p 0.1 --out-dir .").out.strip()
+    path = run(
+        f"gen {two_codes[0]} --name {name} --noise flip --p 0.1 --basis z --out-dir ."
+    ).out.strip()
     assert sinter.comma_separated_key_values(path)["code"] == expected
 
 
 def test_a_recipes_own_name_comes_back_as_text(run, two_codes):
     assert run(f"export {two_codes[0]} --name [[4,2,2]]").out == "4_2_2.json\n"
-    assert run("gen 4_2_2.json --noise flip --p 0.1 --out-dir .").out.startswith("code=code_4_2_2,")
+    assert run("gen 4_2_2.json --noise flip --p 0.1 --basis z --out-dir .").out.startswith(
+        "code=code_4_2_2,"
+    )
 
 
 @pytest.mark.parametrize(
     "command",
     [
         *(f"export rbd-36-8 --format {format}" for format in CODE_FORMATS),
-        "gen rbd-36-8 --noise flip --p 0.1 --out-dir .",
+        "gen rbd-36-8 --noise flip --p 0.1 --basis z --out-dir .",
     ],
 )
 def test_a_full_disk_is_reported_and_costs_no_file(run, command):
@@ -202,7 +206,7 @@ def test_combining_reruns_counts_no_shot_twice(run):
 
 def test_fresh_shots_add_to_those_of_sinter(run):
     run(f"{COMPARE} --shots 500 --fresh-seed")
-    path = run("gen bb-144-12 --noise flip --p 0.01 --out-dir .").out.strip()
+    path = run("gen bb-144-12 --noise flip --p 0.01 --basis z --out-dir .").out.strip()
     circuit = stim.Circuit.from_file(path)
     task = sinter.Task(
         circuit=circuit,
@@ -224,7 +228,7 @@ def test_compare_checks_its_files_before_it_runs(run):
 
 
 def test_a_default_decoder_that_cannot_run_is_left_out(run):
-    command = "compare bb-144-12 --noise flip --p 0.01 0.02 --shots 10"
+    command = "compare bb-144-12 --noise flip --p 0.01 0.02 --basis z --shots 10"
     command += " --custom_decoders foreign_decoders:refusing_baseline"
     assert run(command).err.count("ldpc-bposd cannot run") == 1
     before = files()

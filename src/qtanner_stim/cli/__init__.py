@@ -2,8 +2,12 @@
 
 Each subcommand has the file of its name, with `add_arguments` and `run`. Besides those:
 
-parser.py  takes hyphens and underscores in a flag alike
-shared.py  the arguments that several subcommands take
+parser.py           takes hyphens and underscores in a flag alike
+output.py           notes to the user, and saving files
+code_options.py     the options that name a code
+circuit_options.py  those that make circuits of it
+task_options.py     several codes or circuit files, as sinter's tasks
+decoder_options.py  decoders and workers
 """
 
 import argparse
@@ -28,8 +32,8 @@ from . import (
     schedule,
     search,
 )
+from .output import note
 from .parser import Parser
-from .shared import note
 
 _COMMANDS = (
     codes,

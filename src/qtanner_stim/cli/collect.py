@@ -2,7 +2,11 @@
 
 import argparse
 
-from .shared import add_custom_decoders_argument, add_postselection_argument, load_custom_decoders
+from .decoder_options import (
+    add_custom_decoders_argument,
+    add_postselection_argument,
+    load_custom_decoders,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

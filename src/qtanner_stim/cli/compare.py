@@ -9,16 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from .shared import (
-    add_circuit_arguments,
-    add_custom_decoders_argument,
-    build_circuits,
-    load_code,
-    load_custom_decoders,
-    note,
-    note_moves,
-    saving,
-)
+from .circuit_options import add_circuit_arguments, build_circuits
+from .code_options import load_code
+from .decoder_options import add_custom_decoders_argument, load_custom_decoders
+from .output import note, note_moves, saving
 
 if TYPE_CHECKING:
     from .._util.types import Json

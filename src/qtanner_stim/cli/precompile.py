@@ -2,7 +2,7 @@
 
 import argparse
 
-from .shared import note
+from .output import note
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,8 @@
 import argparse
 
 from .._util.choices import SHOT_FORMATS
-from .shared import add_custom_decoders_argument, load_custom_decoders, note
+from .decoder_options import add_custom_decoders_argument, load_custom_decoders
+from .output import note
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
