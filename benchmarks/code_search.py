@@ -18,9 +18,9 @@ from records import WELL_TESTED_CODES
 import qtanner_stim as qs
 from qtanner_stim.code_search.family import Batch, Family
 from qtanner_stim.code_search.kernels import Rules
-from qtanner_stim.code_search.run import Limits, take_steps
+from qtanner_stim.code_search.run import SearchLimits, take_steps
 from qtanner_stim.code_search.space import build_space
-from qtanner_stim.code_search.state import State
+from qtanner_stim.code_search.state import SearchState
 from qtanner_stim.workers.pool import start_workers
 
 LOCAL_CODE = qs.LocalCode.shortened_hamming(6)
@@ -47,10 +47,10 @@ def targets():
     rows = []
     for (order, wanted), seed in itertools.product(TARGETS.items(), SEEDS):
         start = time.process_time()
-        state = State(build_space(order, LOCAL_CODE, seed=seed))
+        state = SearchState(build_space(order, LOCAL_CODE, seed=seed))
         first_held = {}
         with start_workers(None, 1) as workers:
-            for _ in take_steps(state, Limits(math.inf, math.inf), workers):
+            for _ in take_steps(state, SearchLimits(math.inf, math.inf), workers):
                 seconds = time.process_time() - start
                 if seconds > TARGET_SECONDS:
                     break

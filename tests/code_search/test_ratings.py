@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from tiny_codes import exact_distance, kernel_words
 
 from qtanner_stim import Group, LocalCode
+from qtanner_stim.algebra.low_weight import NO_WEIGHT
 from qtanner_stim.code_search.family import Batch, Family
 from qtanner_stim.code_search.kernels import Rules
 from qtanner_stim.code_search.sides import mutate, random_sides
-from qtanner_stim.code_search.tableau import NO_WEIGHT
 
 HAMMING = LocalCode.shortened_hamming(6)
 IDENTITY_LAST = Group.from_table([[1, 2, 0], [2, 0, 1], [0, 1, 2]])

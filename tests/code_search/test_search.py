@@ -14,9 +14,9 @@ from tiny_codes import exact_distance
 import qtanner_stim as qs
 from qtanner_stim.code_search.finds import Find, bar, combine, front
 from qtanner_stim.code_search.space import build_space
-from qtanner_stim.code_search.state import State
+from qtanner_stim.code_search.state import SearchState
 from qtanner_stim.code_search.state_file import read_state
-from qtanner_stim.code_search.steps import Confirm, Explore, Outcome, run_step
+from qtanner_stim.code_search.steps import Confirm, Explore, StepOutcome, run_step
 
 HAMMING = qs.LocalCode.shortened_hamming(6)
 REPETITION = qs.LocalCode.repetition(3)
@@ -100,7 +100,7 @@ def test_confirmation_deposes_an_overrated_winner():
     overrated = dataclasses.replace(victim, witness=witness, trials=0, times_seen=0)
     assert overrated.distance > victim.distance
     finds = [overrated if find == victim else find for find in state.finds]
-    state = State(STORED_SPACE, 8, 0, finds, list(finds))
+    state = SearchState(STORED_SPACE, 8, 0, finds, list(finds))
     jobs = list(state.rest_of_round())
     assert [type(job) for job in jobs] == [Explore, Explore, Explore, Confirm]
     state.record(run_step(STORED_SPACE.families, jobs[-1]))
@@ -108,7 +108,7 @@ def test_confirmation_deposes_an_overrated_winner():
 
 
 def test_rounds_cover_every_step_and_grow():
-    state = State(build_space(8, HAMMING))
+    state = SearchState(build_space(8, HAMMING))
     sizes = []
     families = []
     while state.steps < 13_000:
@@ -118,7 +118,7 @@ def test_rounds_cover_every_step_and_grow():
         families += [job.family for job in jobs]
         state.steps += len(jobs) - 1
         assert len(list(state.rest_of_round())) == 1
-        state.record(Outcome([], 0))
+        state.record(StepOutcome([], 0))
     assert sizes == sorted(sizes)
     assert (sizes[0], sizes[-2], sizes[-1]) == (4, 2_048, 2_048)
     assert np.ptp(np.bincount(families)) <= 1

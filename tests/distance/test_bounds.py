@@ -57,9 +57,39 @@ def test_a_surface_code_circuit_matches_stim():
 
 
 def test_hooks_lower_a_circuits_distance():
-    circuit = qs.memory_circuit(code_named("lrz-72-2"), noise="uniform", p=0.001, rounds=3)
+    circuit = qs.memory_circuit(
+        code_named("lrz-72-2"), noise="uniform", p=0.001, rounds=3, schedule="shortest"
+    )
     bound = qs.distance_bound(circuit, effort=0.1)
     assert bound.weight < 9
     assert_is_undetected_logical(bound, circuit)
     with pytest.raises(ValueError, match="have noise"):
         qs.distance_bound(circuit.without_noise(), effort=0.01)
+
+
+@pytest.mark.parametrize("noise", ["flip", "depolarize", "phenomenological"])
+@pytest.mark.parametrize("erasure", [0.5, 1])
+def test_an_erasure_is_one_fault(noise, erasure):
+    circuit = qs.memory_circuit(
+        code_named("rbd-36-8"), noise=noise, p=0.01, rounds=2, erasure=erasure
+    )
+    model = circuit.detector_error_model(approximate_disjoint_errors=True)
+    is_flag = {k: place[1] == 2 for k, place in circuit.get_detector_coordinates().items()}
+    for target in (circuit, model, circuit.without_tags()):
+        bound = qs.distance_bound(target, effort=0.02, prove=True)
+        assert str(bound) == "d=3"
+        targets = [target for error in bound.witness for target in error.targets_copy()]
+        detectors = [target.val for target in targets if target.is_relative_detector_id()]
+        flags = [detector for detector in detectors if is_flag[detector]]
+        assert len(set(flags)) == len(flags) == (3 if erasure == 1 else 0)
+        assert all(detectors.count(check) % 2 == 0 for check in set(detectors) - set(flags))
+
+
+def test_flags_in_a_model_with_no_tag():
+    circuit = qs.memory_circuit(
+        code_named("rbd-36-8"), noise="depolarize", p=0.01, basis="both", erasure=1
+    )
+    model = circuit.without_tags().detector_error_model(approximate_disjoint_errors=True)
+    assert qs.distance_bound(model, effort=0.02).weight == 3
+    repetition = stim.DetectorErrorModel("error(0.1) D0\nerror(0.1) D0 D1\nerror(0.1) D1 L0")
+    assert qs.distance_bound(repetition, effort=0.02).weight == 3

@@ -22,6 +22,14 @@ MTX = "%%MatrixMarket matrix coordinate integer general\n2 3 4\n1 1 1\n1 3 1\n2 
 ALIST = "3 2\n2 2\n1 1 2\n2 2\n1 0\n2 0\n1 2\n1 3\n2 3\n"
 
 
+def quaternary_alist(matrix):
+    columns, rows = ([np.flatnonzero(line) + 1 for line in m] for m in (matrix.T, matrix))
+    weights = [list(map(len, lists)) for lists in (columns, rows)]
+    values = [line[line > 0] for line in (*matrix, *matrix.T)]
+    lines = [matrix.shape[::-1], map(max, weights), *weights, *columns, *rows, *values]
+    return "".join(" ".join(map(str, line)) + "\n" for line in lines)
+
+
 def read(tmp_path, name, content):
     (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     return dense(read_matrix(tmp_path / name)).tolist()
@@ -104,6 +112,9 @@ def zipped(content):
         ("h.mtx", MTX[:-3], "truncated"),
         ("h.mtx", MTX.replace("2 3 4", "99999999999 99999999999 4"), "limit"),
         ("h.mtx", MTX.replace("2 2 1", "2 2 2"), "not 0 or 1"),
+        ("h.mtx", MTX.replace("2 2 1", "2 2 0.5"), "not 0 or 1"),
+        ("h.mtx", MTX.replace("2 2 1", "2 2 1 1"), "Line 5 has 4"),
+        ("h.alist", quaternary_alist(np.array([[1, 1], [2, 2]])), "Give it alone"),
         ("h.mtx", MTX.replace("2 2 1", "2 3 1"), "twice"),
         ("h.mtx", MTX.replace("1 1 1", "0 1 1"), "counted from 1"),
         ("h.alist", ALIST[:-4], "truncated"),
@@ -124,6 +135,39 @@ def zipped(content):
 def test_bad_matrices(tmp_path, name, content, message):
     with pytest.raises(ValueError, match=f"{re.escape(name)}: .*{message}"):
         read(tmp_path, name, content)
+
+
+STEANE = np.array([[1, 0, 1, 1, 1, 0, 0], [0, 1, 0, 1, 1, 1, 0], [0, 0, 1, 0, 1, 1, 1]])
+
+
+def test_one_file_holds_both_matrices(tmp_path):
+    hx, hz = STEANE, STEANE[::-1]
+    np.savez(tmp_path / "a.npz", hz=hz, hx=hx)
+    np.savez_compressed(tmp_path / "b.npz", H_X=hx, H_Z=hz, d=3)
+    (tmp_path / "c.alist").write_text(quaternary_alist(np.vstack([2 * hz, hx])))
+    codes = [qs.read_code(tmp_path / name) for name in ("a.npz", "b.npz", "c.alist")]
+    for code in [*codes, qs.read_code(hx=tmp_path / "a.npz", hz=tmp_path / "a.npz")]:
+        assert same_checks(code, qs.CSSCode(hx, hz))
+        assert (code.n, code.k) == (7, 1)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (quaternary_alist(np.array([[1, 1, 1, 1], [2, 2, 1, 1]])), "row 2 is neither"),
+        (quaternary_alist(np.array([[1, 1, 1, 1], [3, 3, 3, 3]])), "row 2 is neither"),
+        (quaternary_alist(np.vstack([STEANE, 2 * STEANE]))[:-2], "truncated"),
+        (quaternary_alist(np.vstack([STEANE, 2 * STEANE]))[:-2] + "1", "differ"),
+        (ALIST, "--hx"),
+        (MTX, "--hx"),
+        (zipped(npy(SMALL)), "--hx"),
+    ],
+    ids=range(7),
+)
+def test_one_file_that_holds_no_css_code(tmp_path, content, message):
+    (tmp_path / "a").write_bytes(content if isinstance(content, bytes) else content.encode())
+    with pytest.raises(ValueError, match=message):
+        qs.read_code(tmp_path / "a")
 
 
 def test_a_recipe_as_people_save_it(tmp_path):

@@ -12,5 +12,6 @@ generating_sets.py  the sets A and B of a Cayley complex
 local_codes.py      the classical codes at a vertex
 robustness.py       the hypotheses of the paper's theorem
 low_weight.py       a random search for light logical operators
+tableau.py          a quicker and weaker one, for use inside kernels
 clusters.py         an exhaustive search for them
 """

@@ -1,7 +1,7 @@
 """Finite groups. A code needs only the permutations x -> a·x and x -> x·b, never a table.
 
 `Group` comes first. A subclass for each kind of group then says how it numbers and multiplies its
-elements. They share this module because `Group` builds them, and because pickles name them here.
+elements. They share this module because `Group` builds them.
 """
 
 from __future__ import annotations
@@ -72,7 +72,7 @@ class Group(abc.ABC):
         >>> Group.product(Group.cyclic(2), Group.cyclic(3)).element(4)
         [1, 1]
         """
-        return Product(factors)
+        return DirectProduct(factors)
 
     @staticmethod
     def dihedral(sides: int) -> Group:
@@ -171,7 +171,7 @@ class Group(abc.ABC):
         >>> Group.from_table([[0, 1], [1, 0]]).multiply(1, 1)
         0
         """
-        return Table(table)
+        return TableGroup(table)
 
     def index(self, element: Element) -> int:
         """The number of an element.
@@ -302,7 +302,7 @@ class Cyclic(Group):
         return (x + y) % self.order
 
 
-class Product(Group):
+class DirectProduct(Group):
     def __init__(self, factors: Sequence[Group]) -> None:
         if not 1 <= len(factors) <= MAX_FACTORS or not all(isinstance(f, Group) for f in factors):
             raise ValueError(f"A product takes 1 to {MAX_FACTORS} groups, not {show(factors)}.")
@@ -379,7 +379,7 @@ class Permutations(Group):
         return permutations.find(self._images, self._images[x[:, None], self._images[y]])
 
 
-class Table(Group):
+class TableGroup(Group):
     def __init__(self, table: Sequence[Sequence[int]] | Array) -> None:
         self._table = permutations.read_table(table)
         self._set_order(len(self._table))

@@ -4,6 +4,7 @@ Each trial is one step of Stern's information-set algorithm, with up to four col
 pivots. Every other trial starts from a light vector already found, and looks near it.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -27,7 +28,11 @@ _FIRST = -2
 """A priority ahead of every other."""
 NO_WEIGHT = 1 << 30
 """Above the weight of any vector."""
-"""Heavier than any vector."""
+
+_WORK_PER_EFFORT = 8_000_000_000
+"""In the units of `trial_cost`. Work and not time, so that a seed always gives the same result."""
+_MAX_TRIALS_PER_COLUMN = 20
+_MIN_TRIALS = 2
 
 _Four: TypeAlias = tuple[int, int, int, int]
 """Up to four free columns. An unused place holds the index of the all-zero row."""
@@ -48,6 +53,30 @@ def trial_cost(checks: Sparse) -> int:
     """Roughly the word operations of one trial."""
     rows, columns = checks.shape
     return rows * rows * bits.num_words(columns) // 8 + rows * 4_000 + 100_000
+
+
+def light_logicals(
+    checks: Sparse,
+    logicals: Sparse,
+    *,
+    effort: float,
+    seed: int,
+    starts: Sequence[Ints] = (),
+    likely: Ints | None = None,
+) -> list[Ints]:
+    """Sets of columns that pass every check and flip a logical, the lightest first.
+
+    Args:
+        checks: A row for each check.
+        logicals: A row for each logical operator that a vector may flip.
+        effort: A factor on the work. 1 takes some seconds.
+        seed: Another seed searches elsewhere.
+        starts: Such sets that are already known, to search near.
+        likely: Columns that are always pivots. The more of them a set has, the sooner it is found.
+    """
+    trials = min(_WORK_PER_EFFORT // trial_cost(checks), _MAX_TRIALS_PER_COLUMN * checks.shape[1])
+    trials = max(int(effort * trials), _MIN_TRIALS)
+    return lightest_logicals(checks, logicals, trials, seed, list(starts), likely).supports
 
 
 def lightest_logicals(

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def add_code_arguments(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
     """CODE, or --hx and --hz. With `several`, `codes` is a list that may name circuits too."""
-    kinds = "a catalogue name, a recipe or a qldpc-challenge file"
+    kinds = "a catalogue name, a recipe, a qldpc-challenge file (JSON or npz) or a GF(4) alist"
     if several:
         parser.add_argument("codes", nargs="*", metavar="CODE", help=f"{kinds}, or a .stim file")
     else:
@@ -28,37 +28,35 @@ def add_code_arguments(parser: argparse.ArgumentParser, *, several: bool = False
     parser.add_argument(
         "--tanner-search",
         choices=TANNER_SEARCHES,
-        default="standard",
-        help="the recovery of a Tanner structure from bare matrices (default: standard)",
+        default="thorough",
+        help="the recovery of a Tanner structure from bare matrices (default: thorough)",
     )
 
 
 def load_code(arguments: argparse.Namespace) -> CSSCode:
     """The code that the arguments name."""
     from ..formats.catalogue import get_code, list_codes
-    from ..formats.code_files import read_code, read_json
 
     name = arguments.code
-    search = arguments.tanner_search
-    matrices_given = [arguments.hx is not None, arguments.hz is not None]
-    if name is None and all(matrices_given):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            code = read_code(hx=arguments.hx, hz=arguments.hz, tanner_search=search)
-        for warning in caught:
-            note(str(warning.message))
-        from_matrices = True
-    elif name is not None and not any(matrices_given):
-        # What does not look like a file goes to the catalogue, whose error lists the names.
-        if name in list_codes() or not (Path(name).exists() or Path(name).suffix):
-            return get_code(name)
-        code, from_matrices = read_json(name, search)
-    else:
+    num_matrices = (arguments.hx is not None) + (arguments.hz is not None)
+    if num_matrices != (2 if name is None else 0):
         raise ValueError(
             "Give either CODE, or both --hx and --hz. `qtanner-stim codes` lists names."
         )
-    if from_matrices and code.kind == "css" and search != "skip":
+    is_file = name is None or Path(name).exists() or Path(name).suffix
+    # What does not look like a file goes to the catalogue, whose error lists the names.
+    return _read_files(arguments) if is_file and name not in list_codes() else get_code(name)
+
+
+def _read_files(arguments: argparse.Namespace) -> CSSCode:
+    from ..formats.code_files import read_code
+
+    search = arguments.tanner_search
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        code = read_code(arguments.code, hx=arguments.hx, hz=arguments.hz, tanner_search=search)
+    for warning in caught:
+        note(str(warning.message))
+    if arguments.code is None and code.kind == "css" and search != "skip":
         note("No quantum Tanner structure found: carrying on with a plain CSS code.")
-        if search == "standard":
-            note("--tanner-search thorough looks harder, and --tanner-search skip saves the time.")
     return code

@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 
 from .._util.choices import CODE_FORMATS
-from .shared import add_code_arguments, load_code, saving
+from .code_options import add_code_arguments, load_code
+from .output import saving
 
 _JSON_SUFFIXES = {"recipe": "json", "challenge": "challenge.json"}
 """Every other format is its own suffix."""

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._util.choices import LOCAL_CODE_FAMILIES
-from .shared import add_worker_arguments, note, saving
+from .decoder_options import add_worker_arguments
+from .output import note, saving
 
 if TYPE_CHECKING:
     from ..algebra.groups import Group
     from ..algebra.local_codes import LocalCode
-    from ..code_search.run import Limits
-    from ..code_search.state import State
+    from ..code_search.run import SearchLimits
+    from ..code_search.state import SearchState
 
 _STATE = "search.json"
 _TABLE = "front.csv"
@@ -77,7 +78,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _search_and_report(
-    state: State, limits: Limits, folder: Path, arguments: argparse.Namespace
+    state: SearchState, limits: SearchLimits, folder: Path, arguments: argparse.Namespace
 ) -> None:
     from ..code_search.run import advance
     from ..workers.pool import start_workers
@@ -96,7 +97,7 @@ def _search_and_report(
     _report(state, folder)
 
 
-def _report(state: State, folder: Path) -> None:
+def _report(state: SearchState, folder: Path) -> None:
     from ..code_search.report import format_front, plot_front, write_front
     from ..code_search.winners import winners
     from ..formats.code_files import write_code

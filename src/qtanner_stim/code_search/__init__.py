@@ -8,7 +8,6 @@ steps.py       the two kinds of step: explore, and confirm a bound
 sides.py       good generating sets, and the pairs worth trying
 family.py      all codes on one group and pair of local codes
 kernels.py     a candidate's checks, k and light logical operators
-tableau.py     the elimination that finds those
 finds.py       the best trade-offs of n, k and d so far
 winners.py     those as codes with checked witnesses
 report.py      their table, CSV and plot

@@ -11,9 +11,9 @@ from ..algebra import bits
 from ..algebra.groups import Group
 from ..algebra.local_codes import LocalCode
 from ..algebra.small_groups import minimal_normal_subgroups, multiplication_table
+from ..algebra.tableau import ColumnTableau, empty_tableau
 from ..codes.tanner import QuantumTannerCode
-from .kernels import NUM_PRIORITIES, Ratings, Rules, Scratch, Shape, rate_codes, rate_sides
-from .tableau import Tableau, empty_tableau
+from .kernels import NUM_PRIORITIES, CandidateMemory, Ratings, Rules, Shape, rate_codes, rate_sides
 
 
 class Batch(NamedTuple):
@@ -106,12 +106,12 @@ def _shape_of(table: Int64s, x_checks: Bits, z_checks: Bits, rows: int, cosets: 
     )
 
 
-def _memory(shape: Shape) -> tuple[Scratch, Tableau, Tableau]:
+def _memory(shape: Shape) -> tuple[CandidateMemory, ColumnTableau, ColumnTableau]:
     order = len(shape.table)
     _, rows, columns = shape.patterns.shape
     qubits = order * rows * columns
     words = bits.num_words(2 * order * int(shape.checks_per_vertex.max()))
-    scratch = Scratch(
+    scratch = CandidateMemory(
         columns=np.zeros((2, words + 1, qubits), np.uint64),
         vertices=np.zeros((2, qubits, 2), np.int64),
         vertex_priorities=np.zeros(2 * order, np.int64),

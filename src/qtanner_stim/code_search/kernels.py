@@ -20,8 +20,8 @@ from .._numba.jit import (
 )
 from .._util.types import Bits, Flags, Int64s, Words
 from ..algebra.low_weight import NO_WEIGHT
-from .tableau import (
-    Tableau,
+from ..algebra.tableau import (
+    ColumnTableau,
     add_on_codeword,
     lightest_logical,
     lightest_word,
@@ -59,10 +59,10 @@ class Shape(NamedTuple):
     cosets: Int64s  # (folds, order): each element's coset of a normal subgroup, the trivial first
 
 
-class Scratch(NamedTuple):
+class CandidateMemory(NamedTuple):
     """The memory of one candidate."""
 
-    columns: Words  # (2, words + 1, qubits): as in a Tableau, in the order of the qubits
+    columns: Words  # (2, words + 1, qubits): as in a ColumnTableau, in the order of the qubits
     vertices: Int64s  # (2, qubits, 2): the two vertices that check each qubit
     vertex_priorities: Int64s  # (2 · order,)
     line_priorities: Int64s  # (|A| + |B|,)
@@ -100,9 +100,9 @@ def rate_codes(
     sides_b: Int64s,  # (candidates, 2, |B|)
     ceilings: Int64s,  # (candidates,): one gets no trial unless this is above the bar
     rules: Rules,
-    scratch: Scratch,
-    tableau: Tableau,
-    spare: Tableau,
+    scratch: CandidateMemory,
+    tableau: ColumnTableau,
+    spare: ColumnTableau,
     ratings: Ratings,
 ) -> int:
     """Rate the candidates in order, and return how many were reached."""
@@ -155,8 +155,8 @@ def rate_sides(
     shape: Shape,  # With |B| = 1, so that the code is a single column of each view
     sides: Int64s,  # (count, 2, |A|)
     identity_side: Int64s,  # (2, 1)
-    scratch: Scratch,
-    tableau: Tableau,
+    scratch: CandidateMemory,
+    tableau: ColumnTableau,
     dimensions: Int64s,  # (count, 2)
     distances: Int64s,  # (count, 2)
 ) -> None:
@@ -174,7 +174,7 @@ def rate_sides(
 
 
 @subroutine
-def _build_checks(shape: Shape, side_a: Int64s, side_b: Int64s, scratch: Scratch) -> None:
+def _build_checks(shape: Shape, side_a: Int64s, side_b: Int64s, scratch: CandidateMemory) -> None:
     """The checks of `QuantumTannerCode`, with its numbering of the qubits."""
     order = len(shape.table)
     for basis in range(2):
@@ -205,7 +205,9 @@ def _build_checks(shape: Shape, side_a: Int64s, side_b: Int64s, scratch: Scratch
 
 
 @pasted
-def _find_logicals(scratch: Scratch, x_checks: Tableau, z_checks: Tableau) -> int:
+def _find_logicals(
+    scratch: CandidateMemory, x_checks: ColumnTableau, z_checks: ColumnTableau
+) -> int:
     """Return k, and give each column a hash of the logicals that it flips.
 
     As in `CSSCode`, the Z checks keep their rank on the columns that the X checks leave free, and
@@ -234,7 +236,9 @@ def _find_logicals(scratch: Scratch, x_checks: Tableau, z_checks: Tableau) -> in
 
 
 @pasted
-def _order_qubits(shape: Shape, basis: int, fold: int, style: Style, scratch: Scratch) -> int:
+def _order_qubits(
+    shape: Shape, basis: int, fold: int, style: Style, scratch: CandidateMemory
+) -> int:
     """Draw an order of the qubits into `places`, and return the number of columns.
 
     A light logical meets each vertex in several qubits or none, so it lies on few vertices, and
@@ -290,7 +294,7 @@ def _order_qubits(shape: Shape, basis: int, fold: int, style: Style, scratch: Sc
 
 
 @subroutine
-def _load(scratch: Scratch, basis: int, tableau: Tableau) -> None:
+def _load(scratch: CandidateMemory, basis: int, tableau: ColumnTableau) -> None:
     """Add each qubit's column to its place in an empty tableau."""
     for word in range(tableau.columns.shape[0]):
         source = scratch.columns[basis, word]
@@ -303,7 +307,7 @@ def _load(scratch: Scratch, basis: int, tableau: Tableau) -> None:
 
 @pasted
 def _write_witness(
-    tableau: Tableau, first: int, second: int, scratch: Scratch, witness: Bits
+    tableau: ColumnTableau, first: int, second: int, scratch: CandidateMemory, witness: Bits
 ) -> None:
     for place in range(len(witness)):
         scratch.marks[place] = 0

@@ -15,7 +15,7 @@ from ..workers.interrupts import deferring_interrupts
 from ..workers.pool import Workers, start_workers
 from .finds import front
 from .space import GroupsLike, LocalCodeChoices, Space, build_space
-from .state import State
+from .state import SearchState
 from .state_file import read_state, write_state
 from .steps import run_step
 from .winners import FoundCode, winners
@@ -25,7 +25,7 @@ _SECONDS_BETWEEN_SAVES = 5
 _SHOWN_CODES = 4
 
 
-class Limits(NamedTuple):
+class SearchLimits(NamedTuple):
     """Where a search stops."""
 
     seconds: float
@@ -87,26 +87,31 @@ def search_codes(
     return winners(state)
 
 
-def check_limits(max_seconds: float | None, max_steps: int | None) -> Limits:
+def check_limits(max_seconds: float | None, max_steps: int | None) -> SearchLimits:
     """The limits that a user's two options mean."""
     if max_seconds is None:
         max_seconds = _DEFAULT_SECONDS if max_steps is None else math.inf
     steps = math.inf if max_steps is None else integer("The limit of steps", max_steps)
-    return Limits(number("The limit of seconds", max_seconds, 0, math.inf), steps)
+    return SearchLimits(number("The limit of seconds", max_seconds, 0, math.inf), steps)
 
 
-def open_state(space: Space, path: PathLike | None) -> State:
+def open_state(space: Space, path: PathLike | None) -> SearchState:
     """The state that this file holds, or a new one. A file that cannot be written fails here."""
     if path is None:
-        return State(space)
+        return SearchState(space)
     if is_stream(path):
         raise ValueError(f"{path} is no regular file, so a search could not resume from it.")
     check_writable(path)
-    return read_state(path, space) if Path(path).exists() else State(space)
+    return read_state(path, space) if Path(path).exists() else SearchState(space)
 
 
 def advance(
-    state: State, limits: Limits, workers: Workers, path: PathLike | None, *, progress: bool
+    state: SearchState,
+    limits: SearchLimits,
+    workers: Workers,
+    path: PathLike | None,
+    *,
+    progress: bool,
 ) -> None:
     """Run steps up to the limits. However this ends, the state is whole, and saved at `path`."""
     if progress and state.steps:
@@ -127,7 +132,7 @@ def advance(
                 write_state(path, state)
 
 
-def take_steps(state: State, limits: Limits, workers: Workers) -> Iterator[None]:
+def take_steps(state: SearchState, limits: SearchLimits, workers: Workers) -> Iterator[None]:
     """Record step after step in the state, and yield after each."""
     deadline = time.monotonic() + limits.seconds
 
@@ -146,7 +151,7 @@ def take_steps(state: State, limits: Limits, workers: Workers) -> Iterator[None]
 class _Bar(contextlib.AbstractContextManager["_Bar"]):
     """The share of the nearer limit that is spent, and the codes with the best k·d²/n."""
 
-    def __init__(self, state: State, limits: Limits, *, enabled: bool) -> None:
+    def __init__(self, state: SearchState, limits: SearchLimits, *, enabled: bool) -> None:
         self._state = state
         self._limits = limits
         self._first_step = state.steps

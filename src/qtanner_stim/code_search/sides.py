@@ -46,7 +46,7 @@ def mutate(sides: Int64s, order: int, rng: np.random.Generator) -> Int64s:
     return mutants
 
 
-class Pool(NamedTuple):
+class SidePool(NamedTuple):
     """Rated sides, sorted into *cells* of equal dimension and distance."""
 
     sides: Int64s  # (count, 2, length), cell by cell
@@ -66,7 +66,9 @@ class Pool(NamedTuple):
         return np.ldexp(1.0, (self.distances - best) // _HALVING_SHORTFALL)
 
 
-def breed(family: Family, which: int, known: Int64s, size: int, rng: np.random.Generator) -> Pool:
+def breed(
+    family: Family, which: int, known: Int64s, size: int, rng: np.random.Generator
+) -> SidePool:
     """From known and random sides, mutate the best of each dimension, `size` at a time."""
     fresh = np.concatenate([known, random_sides(family, which, size, rng)])
     sides = fresh[:0]
@@ -78,7 +80,7 @@ def breed(family: Family, which: int, known: Int64s, size: int, rng: np.random.G
         keys = np.append(keys, span * dimensions.sum(1) + distances.min(1).clip(max=family.n))
         cells, sizes = np.unique(keys, return_counts=True)
         by_cell = sides[np.argsort(keys, kind="stable")]
-        pool = Pool(by_cell, sizes.cumsum() - sizes, sizes, cells // span, cells % span)
+        pool = SidePool(by_cell, sizes.cumsum() - sizes, sizes, cells // span, cells % span)
         parents = pool.draw(_choose(pool.merits(), size, rng), rng)
         fresh = mutate(pool.sides[parents], family.group.order, rng)
     return pool
@@ -87,7 +89,7 @@ def breed(family: Family, which: int, known: Int64s, size: int, rng: np.random.G
 class Matchmaker:
     """Pairs the sides of two pools, and learns what k each pair of dimensions gives."""
 
-    def __init__(self, pool_a: Pool, pool_b: Pool) -> None:
+    def __init__(self, pool_a: SidePool, pool_b: SidePool) -> None:
         self._pools = (pool_a, pool_b)
         # These three have an entry for each pair of cells.
         self._ceilings = np.minimum.outer(pool_a.distances, pool_b.distances).ravel()

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from .finds import Find, bar, combine, front, thin_out
 from .space import Space
-from .steps import Confirm, Explore, Outcome, screening_trials
+from .steps import Confirm, Explore, StepOutcome, screening_trials
 
 _WANTED_LENGTH = 300
 _WANTED_SIGHTINGS = 100
@@ -26,7 +26,7 @@ _MAX_CONFIRMATIONS_PER_CODE = 4
 
 
 @dataclasses.dataclass
-class State:
+class SearchState:
     """What a search has done."""
 
     space: Space
@@ -39,7 +39,7 @@ class State:
         """The steps that remain of this round. Outcomes may be recorded meanwhile."""
         return _plan(self.space, self.finds_before_round, _round_after(self.steps), self.steps)
 
-    def record(self, outcome: Outcome) -> None:
+    def record(self, outcome: StepOutcome) -> None:
         """Take in the outcome of the next step."""
         is_last_of_round = self.steps + 1 == _round_after(self.steps)[-1]
         self.steps += 1

@@ -12,7 +12,7 @@ from ..formats.recipe import parse_json
 from .family import Family
 from .finds import Find, Side
 from .space import Space
-from .state import State
+from .state import SearchState
 from .winners import is_genuine
 
 FORMAT = "qtanner-stim-search"
@@ -26,7 +26,7 @@ _SETTINGS = {
 _FIND_LISTS = ("finds", "finds_before_round")
 
 
-def write_state(path: PathLike, state: State) -> None:
+def write_state(path: PathLike, state: SearchState) -> None:
     """Write JSON with one family or find to a line, whole or not at all."""
     content = {"format": FORMAT, "version": VERSION, **state.space.description()}
     content |= {"steps": state.steps, "candidates": state.candidates}
@@ -41,7 +41,7 @@ def write_state(path: PathLike, state: State) -> None:
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def read_state(path: PathLike, space: Space) -> State:
+def read_state(path: PathLike, space: Space) -> SearchState:
     """The saved state of a search of this space. Every k and every witness is checked."""
     data = read_bytes(path)
     with prefix_errors_with(path):
@@ -64,7 +64,7 @@ def read_state(path: PathLike, space: Space) -> State:
                     "its witness. Restore the file, or remove it to start again."
                 )
         candidates = integer("candidates", content["candidates"])
-        return State(space, steps, candidates, finds, finds_before_round)
+        return SearchState(space, steps, candidates, finds, finds_before_round)
 
 
 def _current_format(content: object) -> Mapping[str, Json]:

@@ -49,21 +49,21 @@ class Confirm(NamedTuple):
     find: Find
 
 
-class Outcome(NamedTuple):
+class StepOutcome(NamedTuple):
     """The finds of a step, with only the evidence that it gathered itself."""
 
     finds: list[Find]
     candidates: int
 
 
-def run_step(families: Sequence[Family], job: Explore | Confirm) -> Outcome:
+def run_step(families: Sequence[Family], job: Explore | Confirm) -> StepOutcome:
     """Run a step. No two steps of a search share random numbers."""
     rng = np.random.Generator(np.random.PCG64([job.step, job.seed]))
     if isinstance(job, Explore):
         return _explore(families[job.family], job, rng)
     family = families[job.find.family]
     no_bar = np.zeros(family.n + 1, np.int64)
-    return Outcome([_confirm(family, job.find, no_bar, _trials_per_step(family), rng)], 0)
+    return StepOutcome([_confirm(family, job.find, no_bar, _trials_per_step(family), rng)], 0)
 
 
 def screening_trials(weight: int) -> int:
@@ -81,7 +81,7 @@ def _scaled(amount: int, size: int, full_size: int) -> int:
     return min(amount, amount * full_size**2 // size**2 + 1)
 
 
-def _explore(family: Family, job: Explore, rng: np.random.Generator) -> Outcome:
+def _explore(family: Family, job: Explore, rng: np.random.Generator) -> StepOutcome:
     parents = _as_batch(family, job.parents)
     pools = []
     for which, known in enumerate((parents.sides_a, parents.sides_b)):
@@ -111,7 +111,7 @@ def _explore(family: Family, job: Explore, rng: np.random.Generator) -> Outcome:
             survivors.append(_as_find(job.family, job.step, batch, ratings, index))
         candidates += len(ratings.k)
         remaining -= len(ratings.k) + int(ratings.trials.sum())  # Finding k costs about a trial.
-    return Outcome(_confirm_the_best(family, survivors, job.bar.copy(), rng), candidates)
+    return StepOutcome(_confirm_the_best(family, survivors, job.bar.copy(), rng), candidates)
 
 
 def _unscreened(family: Family, parents: Batch, count: int, rng: np.random.Generator) -> Batch:

@@ -11,7 +11,7 @@ from ..distance.bounds import DistanceBound
 from ..formats.recipe import from_recipe, to_recipe
 from .finds import Find, front
 from .space import Space
-from .state import State
+from .state import SearchState
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class FoundCode:
         return f"[[{self.code.n},{self.code.k},≤{self.bound.weight}]]"
 
 
-def winners(state: State) -> list[FoundCode]:
+def winners(state: SearchState) -> list[FoundCode]:
     """The front, with each k and each witness checked apart from the kernels that found them."""
     return [_winner(state.space, find) for find in front(state.finds)]
 

@@ -10,7 +10,7 @@ from ..algebra import gf2
 from .complex import Side, SquareComplex, TensorCode, components
 
 
-class Layout(NamedTuple):
+class SideLayout(NamedTuple):
     """A claim about one side of a complex.
 
     Attributes:
@@ -33,7 +33,7 @@ class VerifiedComplex(NamedTuple):
     check_vertices: dict[Basis, Ints]
 
 
-def verified_complex(hx: Sparse, hz: Sparse, x: Layout, z: Layout) -> VerifiedComplex:
+def verified_complex(hx: Sparse, hz: Sparse, x: SideLayout, z: SideLayout) -> VerifiedComplex:
     """The complex that these layouts describe, once it has rebuilt both row spaces."""
     if x.views.shape != z.views.shape:
         raise ValueError("The X and Z views must be equal in number and shape.")
@@ -50,7 +50,7 @@ def verified_complex(hx: Sparse, hz: Sparse, x: Layout, z: Layout) -> VerifiedCo
     return VerifiedComplex(result, hx, hz, {"x": x.vertices, "z": z.vertices})
 
 
-def _verified_side(checks: Sparse, layout: Layout) -> Side:
+def _verified_side(checks: Sparse, layout: SideLayout) -> Side:
     """The side that a layout describes, if its vertices hold tensor codes that span the checks."""
     views = layout.views
     n = checks.shape[1]

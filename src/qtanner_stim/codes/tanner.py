@@ -16,6 +16,7 @@ from ..algebra.local_codes import LocalCode, LocalCodeLike, as_local_code, have_
 from .complex import SquareComplex, bipartite_complex, cayley_views, quadripartite_complex
 from .css import CSSCode, check_size, require_basis
 from .explicit import VerifiedComplex
+from .recovery.tanner import require_complex
 
 LocalCodesLike: TypeAlias = LocalCodeLike | Sequence[LocalCodeLike]
 """One local code, or a pair of them."""
@@ -127,8 +128,6 @@ class QuantumTannerCode(CSSCode):
         >>> QuantumTannerCode.from_check_matrices(known.hx, known.hz).views("x").shape
         (8, 6, 6)
         """
-        from ..recovery.tanner import require_complex  # A later layer, which builds on codes.
-
         plain = CSSCode(hx, hz, name=name)
         return code_on_complex(require_complex(plain), plain.name)
 

@@ -7,22 +7,18 @@ from typing import Generic, NamedTuple, TypeVar, overload
 import numpy as np
 import stim
 
-from .._util.types import Basis, Ints, Sparse
+from .._util.types import Basis, Flags, Ints, Sparse
 from .._util.validation import check_limit, choice, integer, number
 from ..algebra import gf2
-from ..algebra.low_weight import is_logical, lightest_logicals, trial_cost
+from ..algebra.low_weight import is_logical, light_logicals
 from ..codes.css import CSSCode, opposite_basis, require_code
 from ..codes.measured import BASES
-from ..models.dem import ErrorModel
 from ..models.sectors import Sector, find_sectors
 from ..models.tagged import Problem, read_problem
+from .heralds import circuit_heralds, model_heralds, without_heralds
 from .proofs import faults_within, prove_code, prove_model
 from .witnesses import error_lines
 
-_WORK_PER_EFFORT = 8_000_000_000
-"""In the units of `trial_cost`. Work and not time, so that a seed always gives the same bound."""
-_MAX_TRIALS_PER_COLUMN = 20
-_MIN_TRIALS = 2
 _MAX_SEARCH_SIZE = 500_000_000
 
 # The shares of the effort in each sector of one of our circuits.
@@ -40,7 +36,7 @@ class DistanceBound(Generic[Witness]):
     Attributes:
         weight: Its number of qubits, or of faults.
         witness: For a code, an array of its qubits. For a circuit, a stim.DetectorErrorModel of
-            its faults.
+            its faults. An erasure is one fault, and fires its own flag.
         error_type: For a code, "x" or "z". None for a circuit.
         proved: Whether every lighter error was ruled out. If not, the distance may be smaller.
     """
@@ -112,9 +108,11 @@ def distance_bound(
     seed = integer("seed", seed)
     prove = choice("prove", prove, [False, True])
     if isinstance(target, stim.Circuit):
-        target = target.detector_error_model(approximate_disjoint_errors=True)
+        problem = read_problem(target.detector_error_model(approximate_disjoint_errors=True))
+        return _circuit_bound(problem, circuit_heralds(target), effort, seed, prove)
     if isinstance(target, stim.DetectorErrorModel):
-        return _circuit_bound(read_problem(target), effort, seed, prove)
+        problem = read_problem(target)
+        return _circuit_bound(problem, model_heralds(problem), effort, seed, prove)
     return _code_bound(require_code(target), effort, seed, prove)
 
 
@@ -150,20 +148,17 @@ def _search(
     """Sets of columns that fire no check and flip a logical, the lightest first."""
     rows, columns = checks.shape
     check_limit("Checks × errors, for a distance search,", rows * columns, _MAX_SEARCH_SIZE)
-    trials_per_effort = min(
-        _WORK_PER_EFFORT // trial_cost(checks), _MAX_TRIALS_PER_COLUMN * columns
-    )
-    trials = max(int(effort * trials_per_effort), _MIN_TRIALS)
-    witnesses = lightest_logicals(checks, logicals, trials, seed, list(starts)).supports
+    witnesses = light_logicals(checks, logicals, effort=effort, seed=seed, starts=starts)
     if not all(is_logical(checks, logicals, witness) for witness in witnesses):
         raise RuntimeError("The distance search returned a false witness. Please report this.")
     return witnesses
 
 
 def _circuit_bound(
-    problem: Problem, effort: float, seed: int, prove: bool
+    heralded: Problem, is_herald: Flags, effort: float, seed: int, prove: bool
 ) -> DistanceBound[stim.DetectorErrorModel]:
-    model = problem.model
+    model, originals = without_heralds(heralded.model, is_herald)
+    problem = heralded._replace(model=model)
     witnesses = []
     for sector in find_sectors(problem):
         if len(sector.outputs) == 0:
@@ -189,7 +184,8 @@ def _circuit_bound(
     if prove:
         lighter, proved = prove_model(problem, len(lightest), effort)
         lightest = lightest if lighter is None else lighter
-    return DistanceBound(len(lightest), _as_error_model(model, lightest), proved=proved)
+    witness = stim.DetectorErrorModel("\n".join(error_lines(heralded.model, originals[lightest])))
+    return DistanceBound(len(lightest), witness, proved=proved)
 
 
 def _plan_search(
@@ -227,7 +223,3 @@ def _as_faults(known_syndromes: list[Sparse], checks: Sparse, logicals: Sparse) 
             if is_logical(checks, logicals, faults):
                 witnesses.append(faults)
     return witnesses
-
-
-def _as_error_model(model: ErrorModel, faults: Ints) -> stim.DetectorErrorModel:
-    return stim.DetectorErrorModel("\n".join(error_lines(model, faults)))

@@ -9,10 +9,10 @@ from ..algebra.clusters import MAX_CHECKS, Exhaustion, exhaust_below
 from ..algebra.low_weight import is_logical
 from ..circuits.memory import memory_circuit
 from ..codes.css import CSSCode
+from ..codes.schedule import Schedule
 from ..models.dem import ErrorModel
 from ..models.sectors import Sector, find_sectors
 from ..models.tagged import Problem, read_problem
-from ..scheduling.gates import Schedule
 
 _WORK_PER_EFFORT = 1_000_000_000
 """For each basis. Work and not time, so that the same distances are proved on every machine."""

@@ -1,11 +1,13 @@
-"""Whole codes in files: recipes, qldpc-challenge JSON, and pairs of matrices."""
+"""Whole codes in files: recipes, qldpc-challenge files, alists over GF(4), pairs of matrices."""
 
 import contextlib
 import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Annotated
 
+import msgspec
 import numpy as np
 
 from .._util.choices import CODE_FORMATS, TANNER_SEARCHES
@@ -18,18 +20,21 @@ from .._util.files import (
     write_text,
 )
 from .._util.types import Json, Sparse
-from .._util.validation import MAX_LOGICAL_QUBITS, MAX_QUBITS, choice, integer
+from .._util.validation import MAX_LOGICAL_QUBITS, MAX_QUBITS, choice
 from ..algebra import gf2
 from ..codes.css import CSSCode, require_code
+from ..codes.recovery.tanner import recover_complex
 from ..codes.schedule import Schedule
 from ..codes.tanner import code_on_complex
-from ..recovery.tanner import recover_complex
 from .json_arrays import checks_from_supports
-from .matrix_files import is_numpy_file, read_matrix, write_matrix
+from .matrix_files import is_numpy_file, numpy_matrix, read_matrix, write_matrix
+from .matrix_text import parse_quaternary_alist
 from .recipe import from_recipe, parse_json, recipe_text, to_recipe
 
 _NOT_JSON = re.compile(r"\A[^{]*\n(?=[ \t]*\{)|^[ \t]*(#|//|```).*", re.MULTILINE)
 """Title lines before the object, and whole-line comments. No JSON string spans lines."""
+_JSON_START = re.compile(r"^[^#%\n]*\{", re.MULTILINE)
+"""A brace that is not in a comment."""
 _MATRIX_LABEL = re.compile(r"(^|[._-])h_?[xz]($|(?=[._-]))", re.IGNORECASE)
 """The "hx" in a file name such as "code.hx.mtx" or "H_X-code.txt"."""
 
@@ -39,20 +44,21 @@ def read_code(
     *,
     hx: PathLike | None = None,
     hz: PathLike | None = None,
-    tanner_search: str = "standard",
+    tanner_search: str = "thorough",
 ) -> CSSCode:
-    """Read a recipe or a qldpc-challenge file, or else two matrix files.
+    """Read a code from one file, or from two matrix files.
 
     Bare matrices give a QuantumTannerCode if its structure is found, and a CSSCode if not. Their
     empty rows are dropped. If a pair commutes only with one or both transposed, it is read that
     way, with a warning. docs/formats.md lists the formats.
 
     Args:
-        path: A JSON file that holds the whole code.
+        path: A recipe, a qldpc-challenge file (JSON, or an npz with the arrays hx and hz), or an
+            alist over GF(4).
         hx: In place of `path`, a file with the X checks.
         hz: The file with the Z checks.
         tanner_search: How to recover a Tanner structure from bare matrices. "skip" does not try.
-            "thorough" also finds codes on tiny groups with heavily repeated elements.
+            "standard" is quicker, and misses codes on tiny groups with heavily repeated elements.
 
     Returns:
         The code. If the file gives it no name, it is named after the file.
@@ -66,11 +72,13 @@ def read_code(
     """
     choice("tanner_search", tanner_search, TANNER_SEARCHES)
     if path is not None and hx is None and hz is None:
-        return read_json(path, tanner_search)[0]
+        code = _read_whole(path, tanner_search)
+        code.name = code.name or Path(path).stem
+        return code
     if path is not None or hx is None or hz is None:
         raise ValueError("Give either one file for the code, or both hx and hz.")
-    x_checks = read_matrix(hx)
-    z_checks = read_matrix(hz)
+    x_checks = read_matrix(hx, "hx")
+    z_checks = read_matrix(hz, "hz")
     name = _MATRIX_LABEL.sub("", Path(hx).stem).strip("._-")
     with prefix_errors_with(f"{hx} and {hz}"):
         transpose_x, transpose_z = _orientation(x_checks, z_checks)
@@ -140,20 +148,21 @@ def write_code(
     return paths
 
 
-def read_json(path: PathLike, tanner_search: str = "standard") -> tuple[CSSCode, bool]:
-    """The code in one JSON file, and whether it came as bare matrices."""
+def _read_whole(path: PathLike, tanner_search: str) -> CSSCode:
+    """The code in a file that holds both types of checks."""
     data = read_bytes(path)
     with prefix_errors_with(path):
+        if is_numpy_file(data):
+            hx, hz = (numpy_matrix(data, name, must_be_named=True) for name in ("hx", "hz"))
+            return _from_matrices(hx, hz, None, tanner_search)
         text = decode_text(data)
-        if "{" not in text or is_numpy_file(data):
-            raise ValueError(
-                "It is not a JSON object. Give a pair of matrix files as hx and hz (--hx, --hz)."
-            )
+        if not _JSON_START.search(text):
+            hx, hz = parse_quaternary_alist(text, Path(path).suffix.lower())
+            return _from_matrices(hx, hz, None, tanner_search)
         content = parse_commented_json(text)
-        bare = isinstance(content, Mapping) and "checks" in content and "format" not in content
-        code = _from_challenge(content, tanner_search) if bare else from_recipe(content)
-    code.name = code.name or Path(path).stem
-    return code, bare
+        if isinstance(content, Mapping) and "checks" in content and "format" not in content:
+            return _from_challenge(content, tanner_search)
+        return from_recipe(content)
 
 
 def parse_commented_json(text: str) -> Json:
@@ -162,16 +171,28 @@ def parse_commented_json(text: str) -> Json:
     return parse_json(_NOT_JSON.sub(lambda found: "\n" * found[0].count("\n"), text))
 
 
-def _from_challenge(content: Mapping[str, Json], tanner_search: str) -> CSSCode:
-    checks = content["checks"]
-    if not isinstance(checks, Mapping) or not {"X", "Z"} <= checks.keys():
-        raise ValueError('Only CSS codes are read: "checks" must hold the lists "X" and "Z".')
-    n = integer("n", content.get("n"), 1, MAX_QUBITS)
-    hx, hz = (checks_from_supports(f"checks.{key}", checks[key], n) for key in "XZ")
+class _ChallengeChecks(msgspec.Struct):
+    X: list[list[int]]
+    Z: list[list[int]]
+
+
+class _Challenge(msgspec.Struct):
+    """The keys of a qldpc-challenge file that define its code. It has many others."""
+
+    n: Annotated[int, msgspec.Meta(ge=1, le=MAX_QUBITS)]
+    checks: _ChallengeChecks
+    k: int | None = None
+
+
+def _from_challenge(content: Json, tanner_search: str) -> CSSCode:
+    with prefix_errors_with("As a CSS code of qldpc-challenge"):
+        given = msgspec.convert(content, _Challenge)
+    hx = checks_from_supports("checks.X", given.checks.X, given.n)
+    hz = checks_from_supports("checks.Z", given.checks.Z, given.n)
     code = _from_matrices(hx, hz, None, tanner_search)
-    if "k" in content and n <= MAX_LOGICAL_QUBITS and integer("k", content["k"]) != code.k:
+    if given.k is not None and code.n <= MAX_LOGICAL_QUBITS and given.k != code.k:
         raise ValueError(
-            f"It says k = {content['k']}, but its checks give {code.k}. Is a check missing?"
+            f"It says k = {given.k}, but its checks give {code.k}. Is a check missing?"
         )
     return code
 

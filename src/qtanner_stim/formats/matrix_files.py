@@ -12,9 +12,9 @@ import scipy.sparse
 
 from .._util.files import PathLike, decode_text, prefix_errors_with, read_bytes
 from .._util.types import Sparse
-from .._util.validation import MAX_ENTRIES, MAX_FILE_BYTES, check_limit
+from .._util.validation import MAX_ENTRIES, MAX_FILE_BYTES, check_limit, show
 from ..algebra import gf2
-from .matrix_text import alist_text, parse_matrix
+from .matrix_text import ONE_MATRIX_REMEDY, alist_text, parse_matrix
 
 _ZIP_MAGIC = b"PK"
 _NPY_MAGIC = b"\x93NUMPY"
@@ -35,12 +35,12 @@ def is_numpy_file(data: bytes) -> bool:
     return data.startswith((_ZIP_MAGIC, _NPY_MAGIC))
 
 
-def read_matrix(path: PathLike) -> Sparse:
-    """A 0/1 matrix, whose format is told from its content."""
+def read_matrix(path: PathLike, name: str = "hx") -> Sparse:
+    """A 0/1 matrix, whose format is told from its content. `name` picks it from an npz."""
     data = read_bytes(path)
     with prefix_errors_with(path):
         if is_numpy_file(data):
-            return gf2.as_sparse("The matrix", _load_binary(data))
+            return numpy_matrix(data, name)
         if data.startswith(_GZIP_MAGIC):
             raise ValueError("It is compressed with gzip. Unpack it first.")
         for magic, name in _OTHER_BINARY_FORMATS.items():
@@ -77,37 +77,42 @@ def write_matrix(path: Path, matrix: Sparse, format: str) -> None:
             np.savetxt(file, matrix.toarray(), "%d", "," if format == "csv" else " ")
 
 
-class _TooLarge(ValueError):
-    """A size that a header claims, passed through the catch-all below."""
-
-
-def _load_binary(data: bytes) -> object:
-    """The array or sparse matrix in a .npy or .npz file, once its size is known to be honest."""
+def numpy_matrix(data: bytes, name: str, *, must_be_named: bool = False) -> Sparse:
+    """The matrix of this name in a .npy or .npz file, or else its only one."""
     try:
-        if not data.startswith(_ZIP_MAGIC):
-            _check_header(io.BytesIO(data), len(data))
-            return np.load(io.BytesIO(data), allow_pickle=False)
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
-                raise _TooLarge(
-                    f"It unpacks to more than the limit of {_MAX_UNPACKED_BYTES:,} bytes."
-                )
-            for member in archive.infolist():
-                with archive.open(member) as file:
-                    _check_header(file, member.file_size)
-        with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-            if "format" in arrays:  # The mark of scipy.sparse.save_npz.
-                return scipy.sparse.load_npz(io.BytesIO(data))
-            if len(arrays) != 1:
-                raise ValueError(f"it holds the arrays {list(arrays)}, and not just one")
-            return arrays[arrays.files[0]]
-    except _TooLarge:
-        raise
+        arrays = _load_arrays(data)
     except Exception as error:  # Damage surfaces as any of a dozen types, from zlib to tokenize.
         raise ValueError(
-            f"It is not a readable .npy or .npz matrix, or is truncated ({error}). "
-            "Save one matrix with numpy.save or scipy.sparse.save_npz."
+            f"It is not a readable .npy or .npz file, or is truncated ({error}). "
+            "Save it with numpy.save, numpy.savez or scipy.sparse.save_npz."
         ) from None
+    # "H_X" and "Hx" are "hx" too.
+    named = [key for key in arrays if key.lower().replace("_", "") == name]
+    if len(named) == 1:
+        return gf2.as_sparse(named[0], arrays[named[0]])
+    if len(arrays) != 1:
+        raise ValueError(f"It holds the arrays {show(list(arrays))}. Name exactly one {name}.")
+    if must_be_named:
+        raise ValueError(f"It holds one matrix. {ONE_MATRIX_REMEDY}")
+    [only] = arrays.values()
+    return gf2.as_sparse("The matrix", only)
+
+
+def _load_arrays(data: bytes) -> dict[str, object]:
+    """The arrays in a .npy or .npz file, once their sizes are known to be honest."""
+    if not data.startswith(_ZIP_MAGIC):
+        _check_header(io.BytesIO(data), len(data))
+        return {"": np.load(io.BytesIO(data), allow_pickle=False)}
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        check_limit("Its unpacked size", unpacked, _MAX_UNPACKED_BYTES)
+        for member in archive.infolist():
+            with archive.open(member) as file:
+                _check_header(file, member.file_size)
+    with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+        if {"format", "shape", "data"} <= set(arrays):  # The marks of scipy.sparse.save_npz.
+            return {"": scipy.sparse.load_npz(io.BytesIO(data))}
+        return dict(arrays)
 
 
 def _check_header(file: IO[bytes], size: int) -> None:
@@ -117,7 +122,4 @@ def _check_header(file: IO[bytes], size: int) -> None:
     else:
         shape, _, dtype = np.lib.format.read_array_header_2_0(file)
     if not dtype.hasobject and math.prod(shape) * max(dtype.itemsize, 1) > size:
-        raise _TooLarge(
-            f"Its header claims an array of shape {shape}, too large for its {size:,} bytes. "
-            "The file is truncated or damaged."
-        )
+        raise ValueError(f"its header claims the shape {shape}, too large for {size:,} bytes")

@@ -1,10 +1,12 @@
 """Check matrices as text: Matrix Market, alist, and the choice between them and dense rows."""
 
+import io
 import itertools
 import re
 from collections.abc import Iterator
 
 import numpy as np
+import scipy.sparse
 
 from .._util.types import Ints, Sparse
 from .._util.validation import MAX_CHECKS, MAX_ENTRIES, check_limit, show
@@ -14,11 +16,12 @@ from .text_lines import (
     Line,
     is_number,
     looks_like_data,
-    read_bit,
     require_numbers,
     split_cells,
     without_comment,
 )
+
+ONE_MATRIX_REMEDY = "Give the two types of checks as hx and hz (--hx, --hz)."
 
 _BANNER = re.compile(r"^\W*%MatrixMarket\b(.*)$", re.IGNORECASE | re.MULTILINE)
 
@@ -40,7 +43,28 @@ def parse_matrix(text: str, suffix: str) -> Sparse:
     if is_matrix_market:
         qualifiers = re.findall(r"[a-z-]+", banner[1].lower()) if banner else []
         return _matrix_market(qualifiers, lines)
-    return _alist(lines)
+    matrix, values = _alist(lines)
+    if values is not None:
+        raise ValueError(
+            "It is an alist over GF(4). Give it alone, as the code, and not as hx or hz."
+        )
+    return matrix
+
+
+def parse_quaternary_alist(text: str, suffix: str) -> tuple[Sparse, Sparse]:
+    """hx and hz from an alist that ends with the values of its entries: 1 for X and 2 for Z."""
+    if suffix != ".alist" and not _looks_like_alist(text):
+        raise ValueError(f"It is not a JSON object, nor an alist over GF(4). {ONE_MATRIX_REMEDY}")
+    matrix, values = _alist(list(_numeric_lines(text)))
+    if values is None:
+        raise ValueError(f"It is an alist of one binary matrix. {ONE_MATRIX_REMEDY}")
+    is_x, is_z = ((values != matrix * value).getnnz(axis=1) == 0 for value in (1, 2))
+    if not (is_x | is_z).all():
+        raise ValueError(
+            f"Its row {np.argmin(is_x | is_z) + 1} is neither all 1 (X) nor all 2 (Z). "
+            "Only CSS codes are read."
+        )
+    return matrix[is_x], matrix[is_z]
 
 
 def _looks_like_alist(text: str) -> bool:
@@ -107,69 +131,46 @@ def _from_places(places: Ints, shape: tuple[int, int]) -> Sparse:
 
 def _matrix_market(qualifiers: list[str], lines: list[Line]) -> Sparse:
     """A Matrix Market file, given the words of its banner. Without one it lists coordinates."""
-    unsupported = set(qualifiers) & {"complex", "hermitian", "skew-symmetric", "vector"}
-    if unsupported:
-        raise ValueError(f"A {unsupported.pop()} Matrix Market file is no check matrix.")
-    is_array = "array" in qualifiers
-    symmetric = "symmetric" in qualifiers
-    header, *body = lines
-    if len(header.cells) != (2 if is_array else 3):
+    import scipy.io  # Slow to import.
+
+    if not qualifiers:
+        field = "pattern" if len(lines[-1].cells) == 2 else "real"
+        qualifiers = ["matrix", "coordinate", field, "general"]
+    # SciPy would round 0.5 in a file of integers, and refuse 1.0 as an index.
+    banner = " ".join(["%%MatrixMarket", *qualifiers]).replace("integer", "real")
+    body = [" ".join(f"{float(cell):.17g}" for cell in line.cells) for line in lines]
+    tidy = "\n".join([banner, *body, ""]).encode()
+    try:
+        rows, columns, entries, layout, field, symmetry = scipy.io.mminfo(io.BytesIO(tidy))
+        _check_shape(rows, columns, entries)
+        if symmetry != "general" and rows != columns:
+            raise ValueError(f"Its header says {symmetry}, but the matrix is not square.")
+        matrix = scipy.io.mmread(io.BytesIO(tidy))
+    except (ValueError, OverflowError) as error:
+        cause = re.sub(r"^Line \d+: ", "", str(error)).rstrip(".")  # It counts the tidied lines.
         raise ValueError(
-            f"Line {header.number} must give the rows, the columns and the number of entries."
-        )
-    sizes = [_whole(header.number, cell) for cell in header.cells]
-    rows, columns = sizes[:2]
-    if symmetric and rows != columns:
-        raise ValueError("Its header says symmetric, but the matrix is not square.")
-    if not is_array:
-        count = sizes[2]
-    elif symmetric:
-        count = rows * (rows + 1) // 2
-    else:
-        count = rows * columns
-    _check_shape(rows, columns, count)
-    if is_array:
-        places = _array_places(body, rows, count, symmetric)
-    else:
-        places = _coordinate_places(body, count, qualifiers)
-    if symmetric:  # Only one triangle is listed.
-        off_diagonal = places[places[:, 0] != places[:, 1]]
-        places = np.vstack([places, off_diagonal[:, ::-1]])
-    return _from_places(places, (rows, columns))
-
-
-def _coordinate_places(body: list[Line], count: int, qualifiers: list[str]) -> Ints:
-    """The places of the 1s, from lines of "row column value", or of "row column" in a pattern."""
-    _check_count("entries", len(body), count)
-    has_no_values = bool(body) and len(body[0].cells) == 2
-    is_pattern = "pattern" in qualifiers if qualifiers else has_no_values
-    width = 2 if is_pattern else 3
-    for number, cells in body:
+            f"It is not valid Matrix Market, or is truncated ({cause}). Check its header, and "
+            "that rows and columns are counted from 1."
+        ) from None
+    # SciPy ignores what is left over on a line.
+    width = 1 if layout == "array" else 2 if field == "pattern" else 3
+    for number, cells in lines[1:]:
         if len(cells) != width:
-            raise ValueError(
-                f"Line {number} has {len(cells)} numbers, not {width}. Is the file truncated?"
-            )
-    ones = [line for line in body if is_pattern or read_bit(line.number, line.cells[2])]
-    places = [
-        [min(_whole(line.number, cell), _MAX_INDEX) for cell in line.cells[:2]] for line in ones
-    ]
-    return np.array(places, np.int64).reshape(-1, 2)
+            raise ValueError(f"Line {number} has {len(cells)} numbers, not {width}.")
+    listed = scipy.sparse.coo_matrix(matrix)
+    if listed.tocsr().nnz < listed.nnz:
+        raise ValueError("It lists an entry twice. Keep one.")
+    return gf2.as_sparse("The matrix", listed)
 
 
-def _array_places(body: list[Line], rows: int, count: int, symmetric: bool) -> Ints:
-    """The places of the 1s, from values listed column by column."""
-    values = [read_bit(number, cell) for number, cells in body for cell in cells]
-    _check_count("entries", len(values), count)
-    if symmetric:
-        column, row = np.triu_indices(rows)
-    else:
-        column, row = np.divmod(np.arange(count), max(rows, 1))
-    places: Ints = np.column_stack([row, column])[np.array(values, bool)]
-    return places + 1
+def _alist(lines: list[Line]) -> tuple[Sparse, Sparse | None]:
+    """A header, the weight of each column and row, and then the indices in each.
 
+    Over GF(4), the values in each row and then in each column follow.
 
-def _alist(lines: list[Line]) -> Sparse:
-    """A header, the weight of each column and row, and then the indices in each."""
+    Returns:
+        The places of the entries as a 0/1 matrix, and the matrix of their values if it has any.
+    """
     numbers = [_whole(number, cell) for number, cells in lines for cell in cells]
     header = numbers[:_ALIST_HEADER]
     _check_count("numbers in its first two lines", len(header), _ALIST_HEADER)
@@ -178,17 +179,28 @@ def _alist(lines: list[Line]) -> Sparse:
     end_of_weights = _ALIST_HEADER + columns + rows
     weights = numbers[_ALIST_HEADER:end_of_weights]
     _check_count("weights", len(weights), columns + rows)
-    # An index of 0 is padding.
-    indices = [min(index, _MAX_INDEX) for index in numbers[end_of_weights:] if index]
-    _check_count("indices", len(indices), sum(weights))
+    # A 0 is padding.
+    listed = [min(number, _MAX_INDEX) for number in numbers[end_of_weights:] if number]
+    total = sum(weights)
+    if len(listed) <= total:
+        _check_count("indices", len(listed), total)
+    else:
+        _check_count("indices and values over GF(4)", len(listed), 2 * total)
     owners = np.repeat(np.append(np.arange(columns), np.arange(rows)) + 1, weights)
-    pairs = np.column_stack([indices, owners]).astype(np.int64)
-    listed_by_column = sum(weights[:columns])
-    from_columns = _from_places(pairs[:listed_by_column], (rows, columns))
-    from_rows = _from_places(pairs[listed_by_column:, ::-1], (rows, columns))
-    if gf2.mod2(from_columns + from_rows).nnz:
+    pairs = np.column_stack([listed[:total], owners]).astype(np.int64)
+    in_columns = pairs[: sum(weights[:columns])]
+    in_rows = pairs[len(in_columns) :, ::-1]
+    matrix = _from_places(in_columns, (rows, columns))
+    if (matrix != _from_places(in_rows, (rows, columns))).nnz:
         raise ValueError("Its column lists and its row lists describe different matrices.")
-    return from_columns
+    if len(listed) == total:
+        return matrix, None
+    row_values, column_values = np.split(np.array(listed[total:]), 2)
+    by_row = scipy.sparse.csr_matrix((row_values, tuple(in_rows.T - 1)), matrix.shape)
+    by_column = scipy.sparse.csr_matrix((column_values, tuple(in_columns.T - 1)), matrix.shape)
+    if (by_row != by_column).nnz:
+        raise ValueError("The values in its rows and those in its columns differ.")
+    return matrix, by_row
 
 
 def alist_text(matrix: Sparse) -> str:

@@ -16,7 +16,7 @@ from .._util.validation import (
 )
 from ..algebra.group_specs import group_from_spec
 from ..codes.css import CSSCode
-from ..codes.explicit import Layout, verified_complex
+from ..codes.explicit import SideLayout, verified_complex
 from ..codes.group_algebra import GeneralLiftedProductCode
 from ..codes.lifted import LiftedProductCode
 from ..codes.schedule import Schedule
@@ -180,12 +180,12 @@ def _build(construction: str, recipe: Mapping[str, Json]) -> CSSCode:
     return tanner if construction == "tanner" else LiftedProductCode.from_tanner(tanner)
 
 
-def _layout(recipe: Mapping[str, Json], basis: str) -> Layout:
+def _layout(recipe: Mapping[str, Json], basis: str) -> SideLayout:
     def read(key: str, ndim: int, low: int) -> Ints:
         name = f"{basis}_{key}"
         return integer_array(f"An entry of {name}", recipe[name], ndim, low, MAX_CHECKS)
 
-    return Layout(
+    return SideLayout(
         views=read("views", ndim=3, low=0),
         across=read("row_neighbours", ndim=2, low=0),
         vertices=read("vertices", ndim=1, low=-1),

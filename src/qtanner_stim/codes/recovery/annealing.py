@@ -9,9 +9,9 @@ import itertools
 
 import numpy as np
 
-from .._numba.jit import allocating, inline
-from .._util.types import Ints, Sparse
-from ..algebra import gf2
+from ..._numba.jit import allocating, inline
+from ..._util.types import Ints, Sparse
+from ...algebra import gf2
 from .covers import MAX_VIEW_SIZE, Cover
 
 _MIN_VERTICES = 4

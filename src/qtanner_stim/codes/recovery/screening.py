@@ -8,7 +8,7 @@ clusters at most, one for each vertex. In a hypergraph product no two checks are
 
 import numpy as np
 
-from .._util.types import Sparse
+from ..._util.types import Sparse
 
 _MIN_QUBITS = 128
 """A smaller code is searched in a moment, and is the likeliest to be degenerate."""

@@ -16,8 +16,8 @@ from hypothesis import given, settings
 
 import qtanner_stim as qs
 from qtanner_stim import Group, LocalCode, QuantumTannerCode
-from qtanner_stim.recovery import layouts
-from qtanner_stim.recovery.screening import overlaps_rule_out
+from qtanner_stim.codes.recovery import layouts
+from qtanner_stim.codes.recovery.screening import overlaps_rule_out
 
 
 def assert_recovers(hx, hz, shape):
@@ -99,11 +99,10 @@ def test_random_heavy_repeats(seed):
     assert_recovers(*shuffled(QuantumTannerCode(KLEIN, a, b, *pairs), seed), (6, 6))
 
 
-def test_files_that_gave_a_plain_code_still_do_unless_asked(tmp_path):
-    # The circuit of a Tanner code has another tag and another schedule.
+def test_files_get_the_thorough_search_by_default(tmp_path):
     hx, hz = qs.write_code(HEAVY_REPEATS, tmp_path / "a.mtx")
-    assert qs.read_code(hx=hx, hz=hz).kind == "css"
-    assert qs.read_code(hx=hx, hz=hz, tanner_search="thorough").kind == "tanner"
+    assert qs.read_code(hx=hx, hz=hz).kind == "tanner"
+    assert qs.read_code(hx=hx, hz=hz, tanner_search="standard").kind == "css"
 
 
 def test_the_search_can_be_skipped(tmp_path):

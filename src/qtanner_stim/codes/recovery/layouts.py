@@ -14,11 +14,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._util.types import Bits, Flags, Ints, Sparse
-from .._util.validation import MAX_LOCAL_LENGTH
-from ..algebra import gf2
-from ..codes.complex import components, double_cover_components
-from ..codes.explicit import Layout, line_labels
+from ..._util.types import Bits, Flags, Ints, Sparse
+from ..._util.validation import MAX_LOCAL_LENGTH
+from ...algebra import gf2
+from ..complex import components, double_cover_components
+from ..explicit import SideLayout, line_labels
 from .annealing import annealed_covers, annealing_sizes
 from .covers import Cover, covers, is_searchable, view_sizes
 from .screening import overlaps_rule_out
@@ -30,7 +30,9 @@ _BLOCKS_PER_QUBIT = 4
 """Each of a qubit's two X views meets each of its two Z views."""
 
 
-def candidate_layouts(hx: Sparse, hz: Sparse, *, thorough: bool) -> Iterator[tuple[Layout, Layout]]:
+def candidate_layouts(
+    hx: Sparse, hz: Sparse, *, thorough: bool
+) -> Iterator[tuple[SideLayout, SideLayout]]:
     """Layouts that are likely to be right. The caller verifies them."""
     if not (is_searchable(hx) and is_searchable(hz)):
         return
@@ -60,7 +62,7 @@ def _cover_pairs(hx: Sparse, hz: Sparse) -> Iterator[tuple[Cover, Cover]]:
             )
 
 
-def _layouts(hx: Sparse, hz: Sparse, x: Cover, z: Cover) -> Iterator[tuple[Layout, Layout]]:
+def _layouts(hx: Sparse, hz: Sparse, x: Cover, z: Cover) -> Iterator[tuple[SideLayout, SideLayout]]:
     """Arrange two covers as grids, in each shape that fits."""
     n = hx.shape[1]
     size = x.views.shape[1]
@@ -192,8 +194,8 @@ def _sorted(grids: Ints, by_row: Ints, by_column: Ints) -> Ints:
     return np.take_along_axis(np.take_along_axis(grids, rows, axis=1), columns, axis=2)
 
 
-def _layout(grids: Ints, near: Cover, far: Cover, is_row: Flags) -> Layout:
+def _layout(grids: Ints, near: Cover, far: Cover, is_row: Flags) -> SideLayout:
     """The grids, with the far vertex that shares each row, read off the row's first qubit."""
     leading = grids[:, :, 0]
     row_end = is_row[leading, _own_end(near, leading), 1].astype(np.int64)
-    return Layout(grids.astype(np.int32), far.ends[leading, row_end], near.vertices)
+    return SideLayout(grids.astype(np.int32), far.ends[leading, row_end], near.vertices)

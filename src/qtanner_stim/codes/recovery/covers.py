@@ -7,9 +7,9 @@ import numpy as np
 from pysat.card import CardEnc, EncType
 from pysat.solvers import Solver
 
-from .._numba.jit import allocating
-from .._util.types import Ints, Sparse
-from ..algebra import gf2
+from ..._numba.jit import allocating
+from ..._util.types import Ints, Sparse
+from ...algebra import gf2
 
 MAX_RECOVERY_ENTRIES = 400_000
 MAX_VIEW_SIZE = 256

@@ -1,15 +1,11 @@
 """Finding and verifying the square complex of a plain CSS code."""
 
-from ..codes.css import CSSCode
-from ..codes.explicit import VerifiedComplex, verified_complex
+from ..css import CSSCode
+from ..explicit import VerifiedComplex, verified_complex
 
 
 def recover_complex(plain: CSSCode, *, thorough: bool) -> VerifiedComplex | None:
-    """A complex whose Tanner code has the same matrices, if one is found.
-
-    A circuit holds its code's structure, or the lack of one. So what the standard search finds,
-    and what it misses, is fixed by released circuits. Improvements go into the thorough one.
-    """
+    """A complex whose Tanner code has the same matrices, if one is found."""
     from .layouts import candidate_layouts  # Imports the SAT solver, which recipes never need.
 
     for x, z in candidate_layouts(plain.hx, plain.hz, thorough=thorough):

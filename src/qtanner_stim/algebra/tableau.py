@@ -1,6 +1,6 @@
 """Elimination on a check matrix that is stored by columns, and the light words that it shows.
 
-`algebra.low_weight` serves any matrix, at hundreds of microseconds a trial. A code search rates
+`low_weight.py` serves any matrix, at hundreds of microseconds a trial. A code search rates
 millions of small matrices, and most of them need one or two trials. Here the columns lie side by
 side in memory, so a pivot is a few vector loops with no branch, and a trial never leaves Numba.
 """
@@ -11,7 +11,7 @@ import numpy as np
 
 from .._numba.jit import inline, lowest_bit, popcount, subroutine, unsigned
 from .._util.types import Int64s, Words
-from ..algebra.low_weight import NO_WEIGHT
+from .low_weight import NO_WEIGHT
 
 _POOL = 64
 """The first free columns, which are tried in pairs."""
@@ -19,7 +19,7 @@ _MAX_ENUMERATED = 12
 """The first free columns, of which `lightest_word` tries every sum."""
 
 
-class Tableau(NamedTuple):
+class ColumnTableau(NamedTuple):
     """Columns to reduce. Afterwards a free column lists the rows whose pivots cancel it."""
 
     columns: Words  # (words + 1, qubits). The last word is a hash of the logicals that it flips.
@@ -29,9 +29,9 @@ class Tableau(NamedTuple):
     scratch: Words  # (qubits + words,)
 
 
-def empty_tableau(words: int, qubits: int) -> Tableau:
+def empty_tableau(words: int, qubits: int) -> ColumnTableau:
     """Room for this many columns, of this many words of checks."""
-    return Tableau(
+    return ColumnTableau(
         columns=np.zeros((words + 1, qubits), np.uint64),
         free=np.zeros(qubits, np.int64),
         pivots=np.zeros(64 * words, np.int64),
@@ -41,7 +41,7 @@ def empty_tableau(words: int, qubits: int) -> Tableau:
 
 
 @subroutine
-def reduce(tableau: Tableau, count: int) -> int:
+def reduce(tableau: ColumnTableau, count: int) -> int:
     """Take pivots among the first `count` columns, from the left. Returns how many are free."""
     columns = tableau.columns
     used_rows = tableau.used_rows
@@ -77,7 +77,7 @@ def reduce(tableau: Tableau, count: int) -> int:
 
 
 @subroutine
-def lightest_logical(tableau: Tableau, num_free: int) -> tuple[int, int, int]:
+def lightest_logical(tableau: ColumnTableau, num_free: int) -> tuple[int, int, int]:
     """Lee and Brickell's step: the lightest logical on one or two free columns and their pivots.
 
     Returns its weight and the two columns. The second is -1 if there is only one.
@@ -106,7 +106,7 @@ def lightest_logical(tableau: Tableau, num_free: int) -> tuple[int, int, int]:
 
 
 @subroutine
-def lightest_word(tableau: Tableau, num_free: int) -> int:
+def lightest_word(tableau: ColumnTableau, num_free: int) -> int:
     """The distance of the kernel as a classical code. Above dimension 12, an upper bound."""
     words = len(tableau.used_rows)
     total = tableau.scratch
@@ -125,7 +125,9 @@ def lightest_word(tableau: Tableau, num_free: int) -> int:
 
 
 @inline
-def add_on_codeword(tableau: Tableau, free_column: int, value: np.uint64, marks: Words) -> None:
+def add_on_codeword(
+    tableau: ColumnTableau, free_column: int, value: np.uint64, marks: Words
+) -> None:
     """XOR a value into the marks of a free column and of the pivots that cancel it."""
     marks[free_column] ^= value
     for word in range(len(tableau.used_rows)):
