@@ -190,7 +190,7 @@ def test_empty_rows_are_dropped_and_k_zero_is_refused(tmp_path):
     [
         ({"version": 5}, "Upgrade"),
         ({"k": 9}, "says k = 9"),
-        ({"grup": 1}, "unknown key 'grup'"),
+        ({"grup": 1}, "unknown field `grup`"),
         ({"group": {"type": "cyclic", "order": 10**30}}, "at most"),
         ({"schedule": {"per": "gate", "layers": [0] * 192}}, "two gates on one qubit"),
         ({"schedule": {"per": "gate", "layers": [0]}}, "needs 192"),

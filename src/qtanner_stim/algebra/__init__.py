@@ -8,6 +8,7 @@ permutations.py     the arithmetic of those given by permutations or a table
 projective.py       the arithmetic of PSL(2, q)
 group_specs.py      reading the group of a recipe
 small_groups.py     groups by name, and all of them up to order 24
+polynomials.py      sums of group elements, as people type them
 generating_sets.py  the sets A and B of a Cayley complex
 local_codes.py      the classical codes at a vertex
 robustness.py       the hypotheses of the paper's theorem

@@ -10,6 +10,7 @@ import abc
 import math
 import numbers
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -22,6 +23,8 @@ Element: TypeAlias = int | np.integer | Sequence["Element"] | Array
 """An element of a group, by its number or in its explicit form."""
 
 MAX_FACTORS = 32
+_LETTERS = "xyzw"
+"""The names of generators, in order. Those of a dihedral or quaternion group are r and s."""
 _MAX_SYMMETRIC_DEGREE = 9
 """9! is the last factorial within MAX_GROUP_ORDER."""
 
@@ -88,7 +91,7 @@ class Group(abc.ABC):
         5
         """
         sides = integer("sides", sides, 1)
-        return Dihedral(sides, 0, {"type": "dihedral", "sides": sides})
+        return Metacyclic(sides, 2, -1, 0, {"type": "dihedral", "sides": sides})
 
     @staticmethod
     def quaternion(order: int = 8) -> Group:
@@ -107,7 +110,34 @@ class Group(abc.ABC):
         order = integer("order", order, 4)
         if order % 4:
             raise ValueError(f"A quaternion group's order is a multiple of 4, not {order}.")
-        return Dihedral(order // 2, order // 4, {"type": "quaternion", "order": order})
+        return Metacyclic(order // 2, 2, -1, order // 4, {"type": "quaternion", "order": order})
+
+    @staticmethod
+    def semidirect(normal: int, acting: int, power: int) -> Group:
+        """The semidirect product of two cyclic groups, with y·x·y⁻¹ = x^power. [i, j] is x^i·y^j.
+
+        Args:
+            normal: The order of x.
+            acting: The order of y.
+            power: An integer with power^acting = 1 modulo `normal`.
+
+        Returns:
+            The group, in which [i, j] has the number i + normal·j.
+
+        >>> group = Group.semidirect(15, 2, 11)
+        >>> group.element(group.multiply([0, 1], [1, 0]))
+        [11, 1]
+        """
+        normal = integer("normal", normal, 1)
+        acting = integer("acting", acting, 1)
+        power = integer("power", power, -MAX_GROUP_ORDER) % normal
+        if pow(power, acting, normal) != 1 % normal:
+            raise ValueError(
+                f"There is no such group, as {power}^{acting} is not 1 modulo {normal}. "
+                "Choose another power."
+            )
+        spec = {"type": "semidirect", "normal": normal, "acting": acting, "power": power}
+        return Metacyclic(normal, acting, power, 0, spec)
 
     @staticmethod
     def symmetric(degree: int) -> Group:
@@ -173,6 +203,20 @@ class Group(abc.ABC):
         """
         return TableGroup(table)
 
+    @cached_property
+    def identity(self) -> int:
+        """The number of the identity."""
+        return int(np.argmax(self.left(0) == 0))
+
+    @property
+    def generators(self) -> dict[str, int]:
+        """The numbers of the elements that a polynomial can name, by their names.
+
+        >>> Group.product(Group.cyclic(4), Group.dihedral(5)).generators
+        {'x': 10, 'r': 1, 's': 5}
+        """
+        return {}
+
     def index(self, element: Element) -> int:
         """The number of an element.
 
@@ -230,9 +274,7 @@ class Group(abc.ABC):
         >>> Group.cyclic(5).inverse(2)
         3
         """
-        times_x = self.left(x)
-        identity = np.argmax(times_x == self.index(x))
-        return int(np.argmax(times_x == identity))
+        return int(np.argmax(self.left(x) == self.identity))
 
     def left(self, a: Element) -> Ints:
         """The permutation x -> a·x of the element numbers.
@@ -298,6 +340,10 @@ class Cyclic(Group):
         self._set_order(integer("order", order, 1))
         self.spec = {"type": "cyclic", "order": self.order}
 
+    @property
+    def generators(self) -> dict[str, int]:
+        return {"x": 1 % self.order}
+
     def products(self, x: Ints, y: Ints) -> Ints:
         return (x + y) % self.order
 
@@ -310,6 +356,20 @@ class DirectProduct(Group):
         self._shape = [factor.order for factor in factors]
         self._set_order(math.prod(self._shape))
         self.spec = {"type": "product", "factors": [factor.spec for factor in factors]}
+
+    @property
+    def generators(self) -> dict[str, int]:
+        named: dict[str, int] = {}
+        unused = list(_LETTERS)
+        for place, factor in enumerate(self._factors):
+            for name, element in factor.generators.items():
+                parts = [each.identity for each in self._factors]
+                parts[place] = element
+                if name not in _LETTERS and name not in named:
+                    named[name] = self.index(parts)
+                elif unused:
+                    named[unused.pop(0)] = self.index(parts)
+        return named
 
     def _parse(self, element: object) -> int:
         parts = sequence(f"An element of {self}", element, len(self._factors))
@@ -327,31 +387,41 @@ class DirectProduct(Group):
         return np.asarray(np.ravel_multi_index(parts, self._shape))
 
 
-class Dihedral(Group):
-    """<r, s> with r^rotations = 1, s·r = r⁻¹·s and s² = r^square."""
+class Metacyclic(Group):
+    """<r, s> with r^normal = 1, s·r·s⁻¹ = r^power and s^acting = r^carry."""
 
-    def __init__(self, rotations: int, square: int, spec: dict[str, Json]) -> None:
-        self._set_order(2 * rotations)
-        self._rotations = rotations
-        self._square = square
+    def __init__(
+        self, normal: int, acting: int, power: int, carry: int, spec: dict[str, Json]
+    ) -> None:
+        self._set_order(normal * acting)
+        self._normal = normal
+        self._acting = acting
+        self._powers = np.array([pow(power, j, normal) for j in range(acting)], np.int64)
+        self._carry = carry
+        self._names = "xy" if spec["type"] == "semidirect" else "rs"
         self.spec = spec
+
+    @property
+    def generators(self) -> dict[str, int]:
+        r, s = self._names
+        return {r: 1 % self._normal, s: self._normal % self.order}
 
     def _parse(self, element: object) -> int:
         i, j = sequence(f"An element of {self}", element, 2)
-        i = integer("The power of r", i, 0, self._rotations - 1)
-        return i + self._rotations * integer("The power of s", j, 0, 1)
+        r, s = self._names
+        i = integer(f"The power of {r}", i, 0, self._normal - 1)
+        return i + self._normal * integer(f"The power of {s}", j, 0, self._acting - 1)
 
     def _format(self, index: int) -> Json:
-        return [index % self._rotations, index // self._rotations]
+        return [index % self._normal, index // self._normal]
 
     def products(self, x: Ints, y: Ints) -> Ints:
-        x_s, x_r = np.divmod(x, self._rotations)
-        y_s, y_r = np.divmod(y, self._rotations)
-        # Moving x's s past y's rotation inverts that rotation, and two s make r^square.
-        sign = 1 - 2 * x_s
-        power_of_r = (x_r + sign * y_r + x_s * y_s * self._square) % self._rotations
-        power_of_s = x_s ^ y_s
-        return np.asarray(power_of_r + self._rotations * power_of_s)
+        x_s, x_r = np.divmod(x, self._normal)
+        y_s, y_r = np.divmod(y, self._normal)
+        wraps, power_of_s = np.divmod(x_s + y_s, self._acting)
+        # Each s that moves past y's power of r raises it to `power`.
+        power_of_r = (x_r + self._powers[x_s] * y_r + wraps * self._carry) % self._normal
+        return np.asarray(power_of_r + self._normal * power_of_s)
 
 
 class Permutations(Group):
@@ -362,8 +432,13 @@ class Permutations(Group):
     ) -> None:
         given = permutations.read_generators(generators)
         self.spec = spec or {"type": "permutations", "generators": given}
+        self._given = given
         self._images = permutations.generate(given)
         self._set_order(len(self._images))
+
+    @property
+    def generators(self) -> dict[str, int]:
+        return dict(zip(_LETTERS, map(self.index, self._given), strict=False))
 
     def _parse(self, element: object) -> int:
         images = permutations.read(f"an element of {self}", element, self._images.shape[1])

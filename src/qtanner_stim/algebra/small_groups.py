@@ -81,15 +81,19 @@ def named_group(name: str) -> Group:
     factors = []
     for part in name.split("x"):
         numbered = re.fullmatch(r"([CDQS])([0-9]{1,9})", part)
-        if numbered:
+        semidirect = re.fullmatch(r"C([0-9]{1,9}):([0-9]{1,9}):C([0-9]{1,9})", part)
+        if semidirect:
+            normal, power, acting = map(int, semidirect.groups())
+            factors.append(Group.semidirect(normal, acting, power))
+        elif numbered:
             with prefix_errors_with(part):
                 factors.append(_FAMILIES[numbered[1]](int(numbered[2])))
         elif part in _GENERATORS:
             factors.append(Group.from_permutations(_GENERATORS[part]))
         else:
             raise ValueError(
-                f"There is no group named {show(name)}. Use one like C6, D4, Q8 or S3, one of "
-                f"{', '.join(_GENERATORS)}, or a product such as D4xC2."
+                f"There is no group named {show(name)}. Use one like C6, D4, Q8, S3 or "
+                f"C15:11:C2, one of {', '.join(_GENERATORS)}, or a product such as D4xC2."
             )
     return factors[0] if len(factors) == 1 else Group.product(*factors)
 

@@ -25,6 +25,12 @@ def add_code_arguments(parser: argparse.ArgumentParser, *, several: bool = False
         "--hx", metavar="FILE", help="the X checks: mtx, alist, npz, npy, text or CSV"
     )
     parser.add_argument("--hz", metavar="FILE", help="the Z checks")
+    for basis in "xz":
+        parser.add_argument(
+            f"--l{basis}",
+            metavar="FILE",
+            help=f"your own logical {basis.upper()} operators, as a matrix with k rows",
+        )
     parser.add_argument(
         "--tanner-search",
         choices=TANNER_SEARCHES,
@@ -36,6 +42,7 @@ def add_code_arguments(parser: argparse.ArgumentParser, *, several: bool = False
 def load_code(arguments: argparse.Namespace) -> CSSCode:
     """The code that the arguments name."""
     from ..formats.catalogue import get_code, list_codes
+    from ..formats.matrix_files import read_matrix
 
     name = arguments.code
     num_matrices = (arguments.hx is not None) + (arguments.hz is not None)
@@ -45,7 +52,13 @@ def load_code(arguments: argparse.Namespace) -> CSSCode:
         )
     is_file = name is None or Path(name).exists() or Path(name).suffix
     # What does not look like a file goes to the catalogue, whose error lists the names.
-    return _read_files(arguments) if is_file and name not in list_codes() else get_code(name)
+    code = _read_files(arguments) if is_file and name not in list_codes() else get_code(name)
+    if arguments.lx is None and arguments.lz is None:
+        return code
+    return code.with_logicals(
+        None if arguments.lx is None else read_matrix(arguments.lx, "lx"),
+        None if arguments.lz is None else read_matrix(arguments.lz, "lz"),
+    )
 
 
 def _read_files(arguments: argparse.Namespace) -> CSSCode:

@@ -41,6 +41,8 @@ def load_codes(arguments: argparse.Namespace) -> list[CSSCode]:
     from .._util.files import safe_name
 
     names = [name for name in dict.fromkeys(arguments.codes) if not _is_circuit(name)]
+    if (arguments.lx or arguments.lz) and len(names) + bool(arguments.hx) > 1:
+        raise ValueError("--lx and --lz are for one code. Export each code with its own first.")
     codes = [_load(arguments, code=name, hx=None, hz=None) for name in names]
     if arguments.hx or arguments.hz or not (arguments.codes or arguments.circuits):
         codes.append(_load(arguments, code=None))

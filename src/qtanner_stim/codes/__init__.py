@@ -6,6 +6,7 @@ complex.py        their square complexes, as index arrays
 explicit.py       checking a complex that comes with no group
 lifted.py         lifted products on a Cayley complex
 group_algebra.py  the lifted product of any two matrices over F2[G]
+protographs.py    the same from polynomials or exponents
 recovery/         finding the square complex of bare matrices
 measured.py       a code whose circuit measures products of its checks
 entries.py        the 1s of a check matrix, as a construction lists them

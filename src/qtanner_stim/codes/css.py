@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from functools import cached_property
-from typing import ClassVar, NamedTuple, cast
+from typing import ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 import scipy.sparse
@@ -54,7 +55,8 @@ class CSSCode:
         name: A label for file names and plots, or None.
         source: Where the code was published, or None.
         claimed_distance: The distance that its recipe states, or None. It is not verified.
-        schedules: The rounds that its recipe holds, under "shortest", "safest" or "tuned".
+        schedules: The rounds that its recipe holds, by name, such as "tuned" or "shortest".
+        has_given_logicals: Whether its logical operators came from `with_logicals`.
 
     >>> code = CSSCode([[1, 1, 1, 1]], [[1, 1, 1, 1]])
     >>> code.n, code.k
@@ -75,6 +77,7 @@ class CSSCode:
         self.source: str | None = None
         self.claimed_distance: int | None = None
         self.schedules: Mapping[str, Schedule] = {}
+        self.has_given_logicals = False
         self.n: int = self.hx.shape[1]
         if not trusted:
             _require_css_pair(self.hx, self.hz)
@@ -125,6 +128,57 @@ class CSSCode:
         """
         return self.logical_x if require_basis(basis) == "x" else self.logical_z
 
+    def with_logicals(
+        self, logical_x: MatrixLike | None = None, logical_z: MatrixLike | None = None
+    ) -> Self:
+        """A copy with these logical operators, for its observables and for products such as X0.
+
+        Args:
+            logical_x: k X operators, as the rows of a matrix.
+            logical_z: k Z operators, so that row i anticommutes with row i of `logical_x` alone.
+                If only one type is given, the other is chosen to pair with it.
+
+        Returns:
+            A code of the same class, with the same checks and schedules.
+
+        >>> code = CSSCode([[1, 1, 1, 1]], [[1, 1, 1, 1]])
+        >>> mine = code.with_logicals([[1, 1, 0, 0], [1, 0, 1, 0]], [[1, 0, 1, 0], [1, 1, 0, 0]])
+        >>> mine.logical_x.toarray().tolist()
+        [[1, 1, 0, 0], [1, 0, 1, 0]]
+        """
+        x = None if logical_x is None else self._checked_logicals("x", logical_x)
+        z = None if logical_z is None else self._checked_logicals("z", logical_z)
+        if x is None and z is not None:
+            x = _partners("logical_z", z, self.logical_x)
+        elif z is None and x is not None:
+            z = _partners("logical_x", x, self.logical_z)
+        if x is None or z is None:
+            raise ValueError("Give logical_x, logical_z or both.")
+        _require_paired(x, z)
+        code = copy.copy(self)
+        code.logical_x = x
+        code.logical_z = z
+        code.has_given_logicals = True
+        return code
+
+    def _checked_logicals(self, basis: Basis, given: MatrixLike) -> Sparse:
+        """A user's operators, if there are k of them and they commute with the checks."""
+        what = f"logical_{basis}"
+        operators = gf2.as_sparse(what, given)
+        if operators.shape != (self.k, self.n):
+            raise ValueError(
+                f"{what} has the shape {operators.shape}, and not (k, n) = {self.k, self.n}. "
+                "Give a row for each logical qubit, and a column for each qubit."
+            )
+        other = opposite_basis(basis)
+        clash = _anticommuting_rows(operators, self.checks(other))
+        if clash is not None:
+            raise ValueError(
+                f"Row {clash[0]} of {what} anticommutes with row {clash[1]} of h{other} (counted "
+                "from 0). Check the order of the qubits, and that X and Z are not exchanged."
+            )
+        return operators
+
     @cached_property
     def _standard_form(self) -> _StandardForm:
         check_limit(
@@ -165,12 +219,38 @@ def opposite_basis(basis: Basis) -> Basis:
 
 
 def require_code(code: object) -> CSSCode:
-    """`code`, if it is one."""
-    if not isinstance(code, CSSCode):
+    """`code` if it is one of ours, or ours for a CSS code of the package qLDPC."""
+    if isinstance(code, CSSCode):
+        return code
+    if hasattr(code, "matrix_x") and hasattr(code, "matrix_z"):
+        from .tanner import from_qldpc  # It builds on this module.
+
+        return from_qldpc(code)
+    raise ValueError(
+        f"Expected a CSS code, not {type(code).__name__}. Use get_code(name) or CSSCode(hx, hz)."
+    )
+
+
+def _partners(what: str, given: Sparse, others: Sparse) -> Sparse:
+    """The products of `others` that pair with the given operators, row by row."""
+    pairing = gf2.mod2(given @ others.T).toarray()
+    if gf2.rank(pairing) < len(pairing):
         raise ValueError(
-            f"Expected a code, not {type(code).__name__}. Use get_code(name) or CSSCode(hx, hz)."
+            f"Some product of the rows of {what} is a product of checks. Give k independent "
+            "logical operators."
         )
-    return code
+    return gf2.mod2(scipy.sparse.csr_matrix(gf2.right_inverse(pairing).T) @ others)
+
+
+def _require_paired(x: Sparse, z: Sparse) -> None:
+    """Paired operators are independent too, so this is all that is left to check."""
+    rows, columns = gf2.mod2(x @ z.T + gf2.identity(x.shape[0])).nonzero()
+    if len(rows):
+        fault = "commutes" if rows[0] == columns[0] else "anticommutes"
+        raise ValueError(
+            f"Row {rows[0]} of logical_x {fault} with row {columns[0]} of logical_z, but each must "
+            "anticommute with the same row alone. Give one type only, to have the other paired."
+        )
 
 
 def check_size(qubits: int, entries: int) -> None:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import collections
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._util.types import Array, Ints
+from .._util.types import Array, Ints, Json
 from .._util.validation import integer, sequence
 from ..algebra.groups import Element, Group
+from ..algebra.polynomials import cancel_pairs
 from .css import CSSCode, check_size
 from .entries import Entries
 
@@ -26,7 +26,10 @@ class _Matrix(NamedTuple):
 
 
 class GeneralLiftedProductCode(CSSCode):
-    """hx = [A ⊗ I | I ⊗ B] and hz = [I ⊗ Bᵀ | Aᵀ ⊗ I], where A acts on the left and B on the right.
+    """hx = [A ⊗ I | I ⊗ B] and hz = [I ⊗ B* | A* ⊗ I], where A acts on the left and B on the right.
+
+    A* is the conjugate transpose: the transpose, with every group element inverted.
+    `lifted_product` builds one from polynomials or exponents.
 
     A cyclic group gives quasi-cyclic codes, the trivial group hypergraph products, and 1 × 1
     matrices over a product of two cyclic groups bivariate bicycle codes.
@@ -34,6 +37,7 @@ class GeneralLiftedProductCode(CSSCode):
     Args:
         group: The group G.
         a: A matrix as a list of rows. Each entry lists the group elements in its sum, so [] is 0.
+            An entry that could also be read as one element is refused.
         b: Another.
         name: A label for file names and plots.
 
@@ -114,6 +118,11 @@ def _entries(group: Group, a: _Matrix, b: _Matrix) -> tuple[Entries, Entries]:
     return assemble(x, a.height * b.height), assemble(z, a.width * b.width)
 
 
+def explicit_matrix(what: str, value: object, group: Group) -> list[list[list[Element]]]:
+    """A user's matrix, checked, and with its elements in explicit form."""
+    return _explicit_form(_parse(what, value, group), group)
+
+
 def _explicit_form(matrix: _Matrix, group: Group) -> list[list[list[Element]]]:
     rows: list[list[list[Element]]]
     rows = [[[] for _ in range(matrix.width)] for _ in range(matrix.height)]
@@ -130,9 +139,29 @@ def _parse(what: str, value: object, group: Group) -> _Matrix:
     for i, row in enumerate(rows):
         for j, entry in enumerate(sequence(f"Each row of {what}", row, width)):
             elements = sequence(f"An entry of {what}, a sum of group elements,", entry)
-            counts = collections.Counter(map(group.index, elements))
-            # Over F2, equal elements cancel in pairs.
-            terms += [(i, j, element) for element, count in counts.items() if count % 2]
+            _require_one_meaning(f"{what}[{i}][{j}]", elements, group)
+            terms += [(i, j, element) for element in cancel_pairs(map(group.index, elements))]
     if not terms:
         raise ValueError(f"The matrix {what} is zero. Give it at least one group element.")
     return _Matrix(len(rows), width, terms)
+
+
+def _require_one_meaning(place: str, entry: list[Json], group: Group) -> None:
+    """Refuse an entry such as (3, 0): one element that lacks a bracket, or a sum of two numbers."""
+    try:
+        alone = group.element(group.index(entry))
+    except ValueError:
+        return
+    try:
+        summands = [group.element(group.index(item)) for item in entry]
+    except ValueError:
+        raise ValueError(
+            f"The entry {place} is an element, and not a list of them. Write {[alone]}, or give "
+            "polynomials to lifted_product."
+        ) from None
+    if summands != [alone]:
+        raise ValueError(
+            f"The entry {place} could be one element, or a sum of elements by their numbers. Write "
+            f"{[alone]} for the element, or {summands} for the sum. The matrix may lack a pair of "
+            "brackets, which polynomials in lifted_product do not need."
+        )

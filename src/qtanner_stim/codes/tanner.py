@@ -16,7 +16,7 @@ from ..algebra.local_codes import LocalCode, LocalCodeLike, as_local_code, have_
 from .complex import SquareComplex, bipartite_complex, cayley_views, quadripartite_complex
 from .css import CSSCode, check_size, require_basis
 from .explicit import VerifiedComplex
-from .recovery.tanner import require_complex
+from .recovery.tanner import recover_complex, require_complex
 
 LocalCodesLike: TypeAlias = LocalCodeLike | Sequence[LocalCodeLike]
 """One local code, or a pair of them."""
@@ -176,6 +176,23 @@ def code_on_complex(verified: VerifiedComplex, name: str | None) -> QuantumTanne
     """The Tanner code on a complex that comes with no group."""
     # The complex holds all that the sets and the local codes would say.
     return QuantumTannerCode(verified, a=(), b=(), code_a=(), code_b=(), name=name)
+
+
+def with_recovered_structure(plain: CSSCode, *, thorough: bool = True) -> CSSCode:
+    """A Tanner code with the same matrices if its structure is found, and otherwise `plain`."""
+    found = recover_complex(plain, thorough=thorough)
+    return plain if found is None else code_on_complex(found, plain.name)
+
+
+def from_qldpc(code: Json) -> CSSCode:
+    """A CSS code of the package qLDPC, which is read by its attributes and never imported."""
+    if code.field.order != 2:
+        raise ValueError(f"This qLDPC code is over GF({code.field.order}). Give one on qubits.")
+    if code.is_subsystem_code:
+        raise ValueError("This qLDPC code is a subsystem code. Give one whose checks all commute.")
+    hx, hz = (np.asarray(matrix) for matrix in (code.matrix_x, code.matrix_z))
+    plain = CSSCode(hx[hx.any(axis=1)], hz[hz.any(axis=1)], name=type(code).__name__)
+    return with_recovered_structure(plain)
 
 
 def cayley_of(code: CSSCode) -> Cayley | None:

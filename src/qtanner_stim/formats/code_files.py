@@ -23,9 +23,8 @@ from .._util.types import Json, Sparse
 from .._util.validation import MAX_LOGICAL_QUBITS, MAX_QUBITS, choice
 from ..algebra import gf2
 from ..codes.css import CSSCode, require_code
-from ..codes.recovery.tanner import recover_complex
 from ..codes.schedule import Schedule
-from ..codes.tanner import code_on_complex
+from ..codes.tanner import with_recovered_structure
 from .json_arrays import checks_from_supports
 from .matrix_files import is_numpy_file, numpy_matrix, read_matrix, write_matrix
 from .matrix_text import parse_quaternary_alist
@@ -105,6 +104,7 @@ def write_code(
     schedule: Schedule | None = None,
     safest_schedule: Schedule | None = None,
     tuned_schedule: Schedule | None = None,
+    si1000_schedule: Schedule | None = None,
 ) -> list[Path]:
     """Write a code to a file, or its two matrices to two.
 
@@ -114,8 +114,10 @@ def write_code(
         format: "recipe", "challenge", "mtx", "alist", "npz", "npy", "txt" or "csv". By default
             the path's suffix decides, and ".json" means a recipe.
         schedule: A schedule to keep in a recipe for "shortest", in place of the code's own.
+            One that measures other checks, or whose rounds overlap, is kept for "tuned".
         safest_schedule: The same for "safest".
         tuned_schedule: The same for "tuned". Keeping it pins it, whatever later releases find.
+        si1000_schedule: The same for "tuned" under noise that needs all measurements in one layer.
 
     Returns:
         The files written.
@@ -130,10 +132,11 @@ def write_code(
     path = Path(path)
     by_suffix = path.suffix.lower()[1:].replace("json", "recipe")
     format = choice("The format, or else the file's suffix,", format or by_suffix, CODE_FORMATS)
+    schedules = (schedule, safest_schedule, tuned_schedule, si1000_schedule)
     if format == "recipe":
-        write_text(path, recipe_text(to_recipe(code, schedule, safest_schedule, tuned_schedule)))
+        write_text(path, recipe_text(to_recipe(code, *schedules)))
         return [path]
-    if schedule or safest_schedule or tuned_schedule:
+    if any(schedules):
         raise ValueError(f"The format {format} cannot hold a schedule. Write a recipe.")
     if format == "challenge":
         checks = {"X": gf2.supports(code.hx), "Z": gf2.supports(code.hz)}
@@ -233,8 +236,7 @@ def _from_matrices(hx: Sparse, hz: Sparse, name: str | None, tanner_search: str)
         )
     if tanner_search == "skip":
         return plain
-    found = recover_complex(plain, thorough=tanner_search == "thorough")
-    return plain if found is None else code_on_complex(found, plain.name)
+    return with_recovered_structure(plain, thorough=tanner_search == "thorough")
 
 
 def _without_empty_rows(matrix: Sparse) -> Sparse:

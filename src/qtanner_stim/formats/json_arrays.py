@@ -1,18 +1,21 @@
 """Arrays and sparse matrices from the nested lists of a JSON file."""
 
+from typing import Annotated
+
+import msgspec
 import numpy as np
 
+from .._util.files import prefix_errors_with
 from .._util.types import Ints, Json, Sparse
-from .._util.validation import MAX_CHECKS, check_limit, integer, sequence
+from .._util.validation import MAX_CHECKS, check_limit
 from ..algebra import gf2
 
 
 def checks_from_supports(what: str, value: object, n: int, item: str = "qubit") -> Sparse:
     """A matrix from the list of qubits, or of other items, of each check."""
-    rows = [sequence(f"A check of {what}", row) for row in sequence(what, value)]
+    rows = _nested_integers(f"A {item} of {what}", value, ndim=2, low=0, high=n - 1)
     check_limit(f"The number of checks in {what}", len(rows), MAX_CHECKS)
-    qubits = [qubit for row in rows for qubit in row]
-    columns = integer_array(f"A {item} of {what}", qubits, ndim=1, low=0, high=n - 1)
+    columns = np.array([column for row in rows for column in row], np.int32)
     lengths = np.array([len(row) for row in rows], np.int64)
     matrix = gf2.from_entries(np.repeat(np.arange(len(rows)), lengths), columns, (len(rows), n))
     if matrix.nnz != len(columns):
@@ -23,13 +26,17 @@ def checks_from_supports(what: str, value: object, n: int, item: str = "qubit") 
 
 def integer_array(what: str, value: object, ndim: int, low: int, high: int) -> Ints:
     """A rectangular array of whole numbers in low..high."""
-    items: list[Json] = [value]
-    shape: list[int] = []
+    lists = _nested_integers(what, value, ndim, low, high)
+    try:
+        array = np.array(lists, np.int32)
+    except ValueError:
+        raise ValueError(f"{what}: its lists must be equal in length.") from None
+    return array.reshape(array.shape + (0,) * (ndim - array.ndim))  # [] has one dimension.
+
+
+def _nested_integers(what: str, value: object, ndim: int, low: int, high: int) -> Json:
+    kind: Json = Annotated[int, msgspec.Meta(ge=low, le=high)]
     for _ in range(ndim):
-        shape.append(len(sequence(f"The list around: {what}", items[0])) if items else 0)
-        items = [x for item in items for x in sequence(f"The list around: {what}", item, shape[-1])]
-    for item in items:
-        # `integer` words the error, but is too slow to call on every item.
-        if type(item) is not int or not low <= item <= high:
-            integer(what, item, low, high)
-    return np.array(items, np.int32).reshape(shape)
+        kind = list[kind]
+    with prefix_errors_with(what):
+        return msgspec.convert(value, kind)
