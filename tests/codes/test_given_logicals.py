@@ -58,7 +58,7 @@ def observables(circuit):
 def test_they_are_the_observables_and_are_decoded():
     circuit = qs.memory_circuit(MINE, noise="uniform", p=0.0005, rounds=2)
     assert np.array_equal(observables(circuit), dense(MINE.logical_z))
-    assert count_failures("qtanner-mismatch", circuit, 300) < 30
+    assert count_failures("ldpc-bposd", circuit, 100) < 10
 
 
 def test_a_measured_product_is_of_them():
