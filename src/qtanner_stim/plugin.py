@@ -24,6 +24,7 @@ from .decoders.relay.options import QTannerKeywords, QTannerOptions
 from .decoders.setups import model_setup
 from .decoders.staged import StagedDecoder
 from .models.tagged import read_problem
+from .resume_guard import guarded
 
 Packed = TypeVar("Packed", bound=PackedDecoder)
 
@@ -255,13 +256,16 @@ class SinterBpLsd(_SinterDecoder[PackedDecoder]):
 def sinter_decoders() -> dict[str, sinter.Decoder]:
     """Every decoder by name, for `--custom_decoders qtanner_stim:sinter_decoders`.
 
+    Under the command `sinter collect`, they record this version in each row, and refuse a resume
+    file that holds their shots from another.
+
     Returns:
         A new dictionary, which also suits `sinter.collect(custom_decoders=...)`.
 
     >>> print(*sinter_decoders())
     qtanner qtanner-accurate qtanner-mismatch qtanner-mismatch-greedy ldpc-bposd ldpc-bplsd
     """
-    return {
+    decoders = {
         "qtanner": SinterQTanner(),
         "qtanner-accurate": SinterQTanner(accurate=True),
         "qtanner-mismatch": SinterMismatch(),
@@ -269,3 +273,4 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
         "ldpc-bposd": SinterBpOsd(),
         "ldpc-bplsd": SinterBpLsd(),
     }
+    return guarded(decoders)
