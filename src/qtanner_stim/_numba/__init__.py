@@ -1,1 +1,6 @@
-"""How kernels are compiled (`jit.py`) and kept on disk (`kernel_cache.py`)."""
+"""What all kernels share.
+
+jit.py           the decorators that compile them, and bit instructions
+kernel_cache.py  keeping them on disk
+random.py        their one generator of random numbers
+"""
