@@ -10,8 +10,8 @@ from .code_search.run import search_codes as search_codes
 from .codes.css import CSSCode as CSSCode
 from .codes.group_algebra import GeneralLiftedProductCode as GeneralLiftedProductCode
 from .codes.lifted import LiftedProductCode as LiftedProductCode
-from .codes.schedule import Schedule as Schedule
 from .codes.protographs import lifted_product as lifted_product
+from .codes.schedule import Schedule as Schedule
 from .codes.tanner import QuantumTannerCode as QuantumTannerCode
 from .decoders.base import DecodeResult as DecodeResult
 from .decoders.judge import reduces_to_zero as reduces_to_zero

@@ -1,4 +1,3 @@
-import sys
 import threading
 
 import pytest
@@ -6,11 +5,9 @@ import pytest
 from qtanner_stim.decoders import compile_lock
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="There is no lock on Windows.")
 def test_the_others_wait_for_the_first(monkeypatch, tmp_path):
     """Threads stand in for processes: each opens the file for itself."""
-    (tmp_path / "lock").touch()
-    monkeypatch.setattr(compile_lock, "__file__", str(tmp_path / "lock"))
+    monkeypatch.setattr(compile_lock, "_LOCK_PATH", tmp_path / "lock")
     order = []
 
     def other():
@@ -26,7 +23,8 @@ def test_the_others_wait_for_the_first(monkeypatch, tmp_path):
     assert order == ["first", "other"]
 
 
-def test_a_missing_file_stops_nothing(monkeypatch, tmp_path):
-    monkeypatch.setattr(compile_lock, "__file__", str(tmp_path / "missing"))
+def test_a_folder_that_cannot_be_written_stops_nothing(monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    monkeypatch.setattr(compile_lock, "_LOCK_PATH", tmp_path / "file" / "lock")
     with pytest.raises(KeyError), compile_lock.one_process_first():
         raise KeyError("The body ran, and its error came through.")

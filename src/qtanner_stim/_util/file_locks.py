@@ -1,18 +1,17 @@
 """Keeping runs that share a folder from overwriting one another's results."""
 
 import contextlib
-import errno
 import os
-import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
+import filelock
+
 from .files import PathLike, is_stream, naming_failures
 
 _POLL_SECONDS = 0.05
-_HELD_ELSEWHERE = (errno.EAGAIN, errno.EACCES)
 
 
 @contextlib.contextmanager
@@ -20,7 +19,7 @@ def locking(path: PathLike, tell: Callable[[str], None] | None = None) -> Iterat
     """Wait until no other process is in such a block for this file, and `tell` of the wait.
 
     The system frees the lock of a process that is killed. It is held on a hidden file beside this
-    one, since writing replaces the file itself.
+    one, since writing replaces the file itself. `filelock.FileLock` would leave that file behind.
     """
     if is_stream(path):
         yield
@@ -44,25 +43,13 @@ def locking(path: PathLike, tell: Callable[[str], None] | None = None) -> Iterat
 def _open_locked(path: Path) -> IO[bytes] | None:
     """None if another process has the lock."""
     file = open(path, "ab")  # noqa: SIM115
+    try:
+        is_ours = filelock.lock_descriptor(file.fileno(), blocking=False)
+    except OSError:  # Some network file systems have no locks. A run must still work there.
+        return file
     # The last holder may have removed the file since we opened it.
     with contextlib.suppress(FileNotFoundError):
-        if _try_lock(file.fileno()) and os.path.samestat(os.fstat(file.fileno()), path.stat()):
+        if is_ours and os.path.samestat(os.fstat(file.fileno()), path.stat()):
             return file
     file.close()
     return None
-
-
-def _try_lock(descriptor: int) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        # Some network file systems have no locks. A run must still work there.
-        return error.errno not in _HELD_ELSEWHERE
-    return True

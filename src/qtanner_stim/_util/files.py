@@ -1,9 +1,9 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
-import codecs
 import contextlib
 import filecmp
 import itertools
+import json
 import os
 import re
 import shutil
@@ -22,14 +22,6 @@ _MAX_LINKS = 40
 _DESCRIPTOR_PATH = re.compile(r"(?:/dev|/proc/\d+(?:/task/\d+)?)/fd/(\d+)")
 DOS_END_OF_FILE = "\x1a"
 
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
 
 def read_bytes(path: PathLike) -> bytes:
     """The content of a file that is within the size limit."""
@@ -42,14 +34,9 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def guess_encoding(start: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, from the first four bytes of a text."""
-    for mark, name in _BYTE_ORDER_MARKS:
-        if start.startswith(mark):
-            return name
-    # UTF-16 with no mark shows itself by one zero byte in its first character.
-    if 0 in start[:2] and start[:2] != b"\0\0":
-        return "utf-16-be" if start[0] == 0 else "utf-16-le"
-    return "utf-8"
+    """UTF-8, UTF-16 or UTF-32, with or without a byte order mark, from the start of a text."""
+    # A statistical detector such as charset_normalizer takes some valid UTF-8 for a code page.
+    return json.detect_encoding(start)
 
 
 def decode_text(data: bytes) -> str:
@@ -58,12 +45,9 @@ def decode_text(data: bytes) -> str:
     Everything that our formats give meaning to is ASCII, so a wrong guess at a code page can
     only garble a comment or a name.
     """
-    encoding = guess_encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(guess_encoding(data))
     except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise ValueError(f"Its {encoding} text is cut short. Save it again as UTF-8.") from None
         text = data.decode("cp1252", errors="replace")
     text = text.lstrip("\ufeff").rstrip(DOS_END_OF_FILE)
     return text.replace("\r\n", "\n").replace("\r", "\n")
