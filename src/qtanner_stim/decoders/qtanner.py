@@ -18,7 +18,7 @@ from .base import DecodeResult, SyndromeDecoder, error_basis
 from .detailed import DetailedDecoder, Details, PriorTable
 from .erasure import staged_decoder
 from .relay.options import QTannerKeywords, QTannerOptions
-from .setups import Setup, code_setup, matrix_setup, model_setup, up_to_date
+from .setups import Setup, code_setup, matrix_setup, model_setup
 
 
 class _Prepared(NamedTuple):
@@ -213,8 +213,6 @@ class QTannerDecoder(SyndromeDecoder):
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         vars(self).pop("_detailed", None)  # It is built again when it is needed.
-        setup = up_to_date(self._prepared.setup, self._options)
-        self._prepared = self._prepared._replace(setup=setup)
 
     @functools.cached_property
     def _detailed(self) -> DetailedDecoder:

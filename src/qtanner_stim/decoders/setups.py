@@ -5,7 +5,6 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import cast
 
 import numpy as np
 import stim
@@ -60,16 +59,6 @@ class Setup:
     first_stage: Stage | None = None
     fold: Fold | None = None
     unfolded: Callable[[], "Setup"] | None = None
-
-
-def up_to_date(setup: Setup, options: QTannerOptions) -> Setup:
-    """A setup from a pickle. One of 0.3.0 lacks the spans of its windows."""
-    if "spans" in vars(setup):
-        return setup
-    (source,) = cast(functools.partial[ErrorModel], setup.unmerged).args
-    if isinstance(source, stim.DetectorErrorModel):
-        return model_setup(source, options)
-    return dataclasses.replace(setup, spans=WHOLE)
 
 
 def given(errors: ErrorModel) -> Callable[[], ErrorModel]:

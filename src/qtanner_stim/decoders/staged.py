@@ -15,7 +15,7 @@ from .blind_spots import BlindSpots, Risks
 from .relay.confidence import UNRESOLVED, either_fails
 from .relay.options import QTannerOptions
 from .relay.sliding import Decoded, ShotPriors, SlidingDecoder
-from .setups import Setup, up_to_date
+from .setups import Setup
 
 _MAX_MECHANISMS_TO_RETRY = 3_000_000
 """In a larger model, a shot that the windows leave unresolved is not decoded again as a whole."""
@@ -75,8 +75,7 @@ class StagedDecoder(PackedDecoder):
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update({name: state[name] for name in ("setup", "_options", "_keep_windows")})
-        setup = up_to_date(self.setup, self._options)
-        StagedDecoder.__init__(self, setup, self._options, keep_windows=self._keep_windows)
+        StagedDecoder.__init__(self, self.setup, self._options, keep_windows=self._keep_windows)
 
     def build_group(self, projections: list[Projection]) -> Group:
         """The decoder of these sectors. One alone must be matched, even if it has no outputs."""

@@ -137,9 +137,6 @@ class Fold(NamedTuple):
         return np.concatenate([flags[:start], np.tile(period, self.periods), flags[start:]])
 
 
-Fold.__new__.__defaults__ = None, None  # Pickles of 0.3.0 lack two fields, and are then rebuilt.
-
-
 def _with_columns(matrix: Sparse, count: int) -> Sparse:
     return gf2.from_entries(gf2.entry_rows(matrix), matrix.indices, (matrix.shape[0], count))
 

@@ -10,15 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._moved import Retired
 from .._util.types import Flags, Floats, Ints
 from ..algebra import gf2
 from .dem import merge_mechanisms
 from .parts import NO_PART, Block, Projection, SectorParts, join_sectors
 from .rounds import first_and_last
 from .spans import Span
-
-WindowShape = Retired  # Pickles of 0.3.0 name it.
 
 
 class Window(NamedTuple):

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from ..._moved import Retired
 from ..._util.types import Floats
 from .solutions import Outcome
 
-Calibration = Retired  # Pickles of 0.3.0 name it.
 UNRESOLVED = 1.0
 """The estimate for a shot whose syndrome no error was found for."""
 

@@ -1,5 +1,0 @@
-"""A stub that two modules still import."""
-
-
-class Retired:
-    """Nothing uses it."""
