@@ -154,3 +154,16 @@ def test_sinters_conformance_suite(tmp_path):
 
 def test_the_public_api_is_all_there():
     assert all(getattr(qs, name).__doc__ for name in qs.__all__)
+
+
+@pytest.mark.parametrize("name", GENERIC)
+@pytest.mark.parametrize("detectors", ["all", "basis"])
+@pytest.mark.parametrize("noise", ["flip", "depolarize", "uniform"])
+def test_a_code_with_no_checks_of_the_protected_type(name, detectors, noise):
+    """Nothing sees the errors that matter, so the best guess is that there were none."""
+    code = qs.CSSCode([[1, 1, 0], [0, 1, 1]], np.zeros((0, 3), int))
+    circuit = qs.memory_circuit(code, noise=noise, p=0.01, detectors=detectors, schedule="shortest")
+    events, flips = sample(circuit, 500)
+    predictions = predict(name, circuit.detector_error_model(), events)
+    assert flips.any()
+    assert (predictions != flips).sum() <= flips.sum()

@@ -13,10 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._util.types import Flags, Floats, Ints, Sparse, Words
+from .._util.types import Flags, Floats, Sparse, Words
 from ..algebra import bits, gf2
 from ..models.dem import ErrorModel, merge_mechanisms
-from ..models.flags import find_flags, without_flags
+from ..models.flags import (
+    can_cancel,
+    find_erasures,
+    flagged_mechanisms,
+    flagged_share,
+    without_flags,
+)
 from ..models.parts import NO_PART
 from ..models.sectors import Sector, find_sectors
 from ..models.tagged import Problem
@@ -27,11 +33,10 @@ from .relay.sliding import Decoded, ShotPriors
 from .setups import Setup
 from .staged import StagedDecoder
 
-_MIN_FLAGS = 8
-_MIN_FLAG_SHARE = 1 / 8
-"""Fewer flags than these cost little as checks, and may be the ends of a repetition code."""
-_ERASED_PRIOR = 0.45
-"""At 1/2 an erased error costs nothing, and min-sum wavers between equal solutions for longer."""
+_ERASED_PRIOR = 0.5
+"""An erased error must cost nothing, or enough of them outweigh an error that was not flagged."""
+_QUIET_PRIOR = 1e-12
+"""Stands for 0, the chance of an erasure's error when its flag is quiet."""
 _MOSTLY_FLAGGED = 0.95
 _MAX_TABLE_BYTES = 128_000_000
 """For the priors of the shots that are decoded at once."""
@@ -39,8 +44,8 @@ _MAX_TABLE_BYTES = 128_000_000
 
 def staged_decoder(setup: Setup, options: QTannerOptions) -> StagedDecoder:
     """The decoder of a setup, which turns its erasure flags into priors if it has many."""
-    is_flag = _erasure_flags(setup.model)
-    if is_flag.sum() < max(_MIN_FLAGS, _MIN_FLAG_SHARE * len(is_flag)):
+    is_flag = find_erasures(setup.model)
+    if not is_flag.any():
         return StagedDecoder(setup, options)
     return ErasureDecoder(setup, options, is_flag)
 
@@ -75,8 +80,7 @@ class ErasureDecoder(StagedDecoder):
         )
         # An erased qubit's X and Z errors are independent. So where erasures are nearly all of the
         # noise, one basis says next to nothing of the other, and is not worth its time.
-        flagged = setup.model.priors[_flagged(setup.model, is_flag)[0]].sum()
-        if flagged > _MOSTLY_FLAGGED * setup.model.priors.sum() and not options.accurate:
+        if flagged_share(setup.model, is_flag) > _MOSTLY_FLAGGED and not options.accurate:
             options = dataclasses.replace(options, use_correlations=False)
         super().__init__(in_graph, options, keep_windows=True)
 
@@ -142,38 +146,16 @@ class ErasureDecoder(StagedDecoder):
         return table
 
 
-def _erasure_flags(model: ErrorModel) -> Flags:
-    """The flags whose mechanisms are equally likely, and fire another detector if they matter."""
-    is_flag = find_flags(model)
-    if not is_flag.any():
-        return is_flag
-    mechanisms, flags = _flagged(model, is_flag)
-    priors = model.priors[mechanisms]
-    typical = np.zeros(model.num_detectors)
-    typical[flags] = priors
-    is_silent = np.diff(model.detectors.indptr)[mechanisms] == 1
-    has_outputs = np.diff(model.outputs.indptr)[mechanisms] > 0
-    is_uneven = ~np.isclose(priors, typical[flags], atol=0) | (priors > 0.5)
-    is_flag[flags[is_uneven | (is_silent & has_outputs)]] = False
-    return is_flag
-
-
-def _flagged(model: ErrorModel, is_flag: Flags) -> tuple[Ints, Ints]:
-    """The mechanisms that fire a flag, and the flag of each."""
-    entries = is_flag[model.detectors.indices]
-    return gf2.entry_rows(model.detectors)[entries], model.detectors.indices[entries]
-
-
 def _with_quiet_flags(model: ErrorModel, is_flag: Flags) -> tuple[ErrorModel, Sparse]:
     """The model given that no flag fires, and the mechanisms of it that each detector erases."""
-    mechanisms, flags = _flagged(model, is_flag)
+    mechanisms, flags = flagged_mechanisms(model, is_flag)
     # A flag's mechanism with no other effect stays, so that the flag is not taken for impossible.
     has_effect = np.diff(model.detectors.indptr)[mechanisms] > 1
     mechanisms, flags = mechanisms[has_effect], flags[has_effect]
     cleared = gf2.mod2(model.detectors + gf2.from_entries(mechanisms, flags, model.detectors.shape))
-    # In an error model, two mechanisms can cancel each other's flag.
     priors = model.priors.copy()
-    priors[mechanisms] = np.maximum(priors[mechanisms] ** 2, np.finfo(float).tiny)
+    in_pairs = priors[mechanisms] ** 2 if can_cancel(model, is_flag) else 0
+    priors[mechanisms] = np.maximum(in_pairs, _QUIET_PRIOR)
     quiet, merged_of = merge_mechanisms(cleared, model.outputs, priors)
     shape = (model.num_detectors, quiet.num_mechanisms)
     return quiet, gf2.from_entries(flags, merged_of[mechanisms], shape)

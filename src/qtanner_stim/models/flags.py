@@ -2,11 +2,15 @@
 
 import numpy as np
 
-from .._util.types import Flags
+from .._util.types import Flags, Ints
 from ..algebra import gf2
 from .dem import ErrorModel, merge_mechanisms
 
 _FLAG_DEGREES = (1, 2, 4)
+_MOSTLY_ERASURE = 3 / 4
+_MIN_FLAGS = 8
+_MIN_FLAG_SHARE = 1 / 8
+"""Fewer flags than these cost little as checks, and may be the ends of a repetition code."""
 
 
 def find_flags(model: ErrorModel) -> Flags:
@@ -37,6 +41,49 @@ def find_flags(model: ErrorModel) -> Flags:
     fires_two = model.detectors @ is_flag.astype(np.int64) > 1
     is_flag[model.detectors[fires_two].indices] = False
     return is_flag
+
+
+def find_erasures(model: ErrorModel) -> Flags:
+    """The flags that act as those of erasures.
+
+    Their mechanisms are equally likely, and fire another detector if they matter. If only a few
+    flags are like that, none is taken.
+    """
+    is_flag = find_flags(model)
+    if not is_flag.any():
+        return is_flag
+    mechanisms, flags = flagged_mechanisms(model, is_flag)
+    priors = model.priors[mechanisms]
+    typical = np.zeros(model.num_detectors)
+    typical[flags] = priors
+    is_silent = np.diff(model.detectors.indptr)[mechanisms] == 1
+    has_outputs = np.diff(model.outputs.indptr)[mechanisms] > 0
+    is_uneven = ~np.isclose(priors, typical[flags], atol=0) | (priors > 0.5)
+    is_flag[flags[is_uneven | (is_silent & has_outputs)]] = False
+    has_many = is_flag.sum() >= max(_MIN_FLAGS, _MIN_FLAG_SHARE * len(is_flag))
+    return np.asarray(is_flag & has_many)
+
+
+def flagged_mechanisms(model: ErrorModel, is_flag: Flags) -> tuple[Ints, Ints]:
+    """The mechanisms that fire a flag, and the flag of each."""
+    entries = is_flag[model.detectors.indices]
+    return gf2.entry_rows(model.detectors)[entries], model.detectors.indices[entries]
+
+
+def flagged_share(model: ErrorModel, is_flag: Flags) -> float:
+    """The share of the model's probability that lies in the mechanisms of these flags."""
+    mechanisms, _ = flagged_mechanisms(model, is_flag)
+    return float(model.priors[mechanisms].sum() / model.priors.sum()) if len(mechanisms) else 0.0
+
+
+def can_cancel(model: ErrorModel, is_flag: Flags) -> bool:
+    """Whether to believe the model that two mechanisms can happen together and cancel their flag.
+
+    The outcomes of an erasure exclude each other, but Stim's model makes them independent. The end
+    of a repetition code looks just the same, and there both can happen. The false pairs do harm
+    only where flags carry most of the noise, which the ends of a code do not.
+    """
+    return flagged_share(model, is_flag) < _MOSTLY_ERASURE
 
 
 def without_flags(model: ErrorModel, is_flag: Flags) -> ErrorModel:

@@ -78,7 +78,8 @@ def _verified_logicals(code: CSSCode, basis: Basis, model: ErrorModel) -> Sparse
     check_hashes = gf2.fingerprints(per_round)
     qubit_syndromes = gf2.row_fingerprints(checks.T.tocsr(), check_hashes)
     net_syndromes = gf2.row_fingerprints(model.detectors, np.tile(check_hashes, rounds))
-    _verify_detectors(model, checks, stabilisers, net_syndromes, qubit_syndromes)
+    if checks.shape[0]:
+        _verify_detectors(model, checks, stabilisers, net_syndromes, qubit_syndromes)
 
     on_one_qubit = np.flatnonzero(np.isin(net_syndromes, qubit_syndromes) & (net_syndromes != 0))
     seen_syndromes = net_syndromes[on_one_qubit]
@@ -121,7 +122,7 @@ def _verify_detectors(
     qubits and add bursts, but does neither of those.
     """
     detectors = model.detectors
-    per_round = max(checks.shape[0], 1)
+    per_round = checks.shape[0]
     # The extra entry is read for a mechanism with no detectors.
     entry_rounds = np.append(detectors.indices // per_round, 0)
     first_round = entry_rounds[detectors.indptr[:-1]]

@@ -9,7 +9,7 @@ import numpy as np
 from ..._util.types import Bits, Floats
 from ...algebra import gf2
 from ...models.dem import ErrorModel, merge_mechanisms
-from ...models.flags import find_flags
+from ...models.flags import can_cancel, find_erasures, find_flags
 
 _LEAST_ODDS = 1e-30
 """Stands in for 0, so that a flag that cannot fire alone still gives finite odds."""
@@ -51,6 +51,11 @@ class ErasurePriors:
         if_quiet, if_fired = odds.copy(), odds.copy()
         if_fired[flagged] /= odds_alone[flags]
         if_quiet[flagged] *= odds_alone[flags] * np.bincount(flags)[flags] / 2
+        # An erased error must be exactly free: ldpc fails several times as often at 0.499.
+        is_erasure = find_erasures(model)
+        if_fired[flagged[is_erasure[flags]]] = 1
+        if not can_cancel(model, is_erasure):
+            if_quiet[flagged[is_erasure[flags]]] = 0
         # Two of X, Y and Z at 1/2 are a whole erasure. The third would only close a short cycle.
         weights = np.diff(model.detectors.indptr)[flagged] + np.diff(model.outputs.indptr)[flagged]
         by_flag = np.lexsort((weights, flags))
