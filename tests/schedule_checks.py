@@ -8,8 +8,8 @@ from helpers import dense
 
 import qtanner_stim as qs
 from qtanner_stim.circuits.noise import Noise
-from qtanner_stim.circuits.rounds import NO_QUBITS, AncillaRounds, Layout
-from qtanner_stim.circuits.writer import Writer
+from qtanner_stim.circuits.old_rounds import NO_QUBITS, AncillaRounds, Layout
+from qtanner_stim.circuits.old_writer import Writer
 from qtanner_stim.formats.recipe import from_recipe, to_recipe
 
 

@@ -11,6 +11,7 @@ import nbclient
 import nbformat
 import pytest
 import stim
+from circuit_checks import assert_same_experiment
 from helpers import count_failures
 
 import qtanner_stim as qs
@@ -115,5 +116,5 @@ def test_stored_recipes_keep_their_meaning(path):
     fresh = qs.memory_circuit(
         qs.read_code(path), noise="uniform", p=0.0005, rounds=1, schedule=schedule
     )
-    assert fresh[1:] == stored[1:]
+    assert_same_experiment(fresh, stored)
     assert count_failures("qtanner", stored, 500) < 25

@@ -4,8 +4,6 @@ from .algebra.generating_sets import GeneratingSet as GeneratingSet
 from .algebra.groups import Group as Group
 from .algebra.local_codes import LocalCode as LocalCode
 from .algebra.robustness import theorem_quantities as theorem_quantities
-from .circuits.measurement import measurement_circuit as measurement_circuit
-from .circuits.memory import memory_circuit as memory_circuit
 from .code_search.run import search_codes as search_codes
 from .codes.css import CSSCode as CSSCode
 from .codes.group_algebra import GeneralLiftedProductCode as GeneralLiftedProductCode
@@ -22,6 +20,8 @@ from .decoders.qtanner import QTannerDecoder as QTannerDecoder
 from .distance.bounds import distance_bound as distance_bound
 from .estimation.estimator import estimate_error_rate as estimate_error_rate
 from .estimation.result import ErrorRateEstimate as ErrorRateEstimate
+from .experiments.measurement import measurement_circuit as measurement_circuit
+from .experiments.memory import memory_circuit as memory_circuit
 from .formats.catalogue import get_code as get_code
 from .formats.catalogue import list_codes as list_codes
 from .formats.code_files import read_code as read_code

@@ -12,7 +12,8 @@ from qtanner_stim.models.tagged import read_problem
 
 CODE = code_named("lrz-144-12")
 FLIP = str(qs.memory_circuit(CODE, noise="flip", p=0.004, detectors="basis"))
-UNIFORM = str(qs.memory_circuit(CODE, noise="uniform", p=0.0001, rounds=3, detectors="basis"))
+OPTIONS = {"rounds": 3, "detectors": "basis", "schedule": "shortest"}
+UNIFORM = str(qs.memory_circuit(CODE, noise="uniform", p=0.0001, **OPTIONS))
 TAG = re.search(r"\[(qtanner.*?)\]", FLIP)[1]
 
 
@@ -43,7 +44,7 @@ def test_a_damaged_tag_is_refused(place, cut, insert):
 
 def test_a_later_version_asks_for_an_upgrade():
     with pytest.raises(ValueError, match="Upgrade"):
-        problem(FLIP.replace(":v1:", ":v3:"))
+        problem(FLIP.replace(":v3:", ":v4:"))
 
 
 OTHER_TAG = re.search(
@@ -93,10 +94,10 @@ def test_an_edited_circuit_is_refused(text, edit):
 )
 def test_a_users_own_noise_works(decoder, noise):
     circuit = stim.Circuit(re.sub(r"X_ERROR.*", noise, FLIP))
-    events, flips = sample(circuit, 500)
+    events, flips = sample(circuit, 1000)
     dem = circuit.detector_error_model(approximate_disjoint_errors=True)
-    assert flips.any(axis=1).sum() > 20
-    assert (predict(decoder, dem, events) != flips).any(axis=1).sum() < 12
+    assert flips.any(axis=1).sum() > 30
+    assert (predict(decoder, dem, events) != flips).any(axis=1).sum() < 20
 
 
 def test_a_users_own_circuit_noise_works():

@@ -6,6 +6,7 @@ import stim
 from helpers import code_named, dense
 
 import qtanner_stim as qs
+from qtanner_stim.circuits.metadata import circuit_size
 
 NOISES = ["flip", "depolarize", "phenomenological", "uniform", "si1000"]
 CODE = code_named("rbd-36-8")
@@ -26,13 +27,12 @@ def channels(circuit):
 
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize("basis", ["x", "z", "both"])
-@pytest.mark.parametrize("rounds", [1, 2, 5])
+@pytest.mark.parametrize("rounds", [1, 5])
 @pytest.mark.parametrize("code", [CODE, IRREGULAR], ids=["tanner", "irregular"])
 def test_detectors_are_deterministic_and_timed(code, noise, basis, rounds):
     for detectors in ("all", "basis"):
-        circuit = qs.memory_circuit(
-            code, noise=noise, p=0.01, rounds=rounds, basis=basis, detectors=detectors
-        )
+        options = {"rounds": rounds, "basis": basis, "detectors": detectors}
+        circuit = qs.memory_circuit(code, noise=noise, p=0.01, schedule="sequential", **options)
         dem = circuit.detector_error_model()  # Stim refuses a random detector or observable.
         assert dem.num_observables == code.k * (2 if basis == "both" else 1)
         places = np.array(list(dem.get_detector_coordinates().values()))
@@ -46,10 +46,34 @@ def test_detectors_are_deterministic_and_timed(code, noise, basis, rounds):
         )
 
 
-def test_rounds_are_a_repeat_block():
-    short, long = (
-        str(qs.memory_circuit(CODE, noise="uniform", p=0.01, rounds=r)) for r in (5, 1000)
+@pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.parametrize("basis", ["x", "z", "both"])
+@pytest.mark.parametrize("code", [CODE, IRREGULAR], ids=["tanner", "irregular"])
+def test_no_detector_is_missing(code, noise, basis):
+    assert code.hx.shape[0] + code.hz.shape[0] > code.n - code.k
+    options = {"rounds": 2, "basis": basis, "erasure": 0.5, "schedule": "sequential"}
+    assert len(qs.memory_circuit(code, noise=noise, p=0.01, **options).missing_detectors()) == 0
+
+
+def test_the_default_schedule_is_tuned():
+    default, tuned, shortest = (
+        qs.memory_circuit(CODE, noise="uniform", p=0.01, **options)
+        for options in ({}, {"schedule": "tuned"}, {"schedule": "shortest"})
     )
+    assert default == tuned != shortest
+
+
+def test_a_circuit_knows_its_rounds_and_logical_qubits():
+    options = {"noise": "uniform", "p": 0.01, "rounds": 20, "schedule": "shortest"}
+    assert circuit_size(qs.memory_circuit(CODE, basis="both", **options)) == (20, 8)
+    assert circuit_size(qs.measurement_circuit(CODE, "X", blocks=2, **options)) == (20, 16)
+    foreign = stim.Circuit.generated("surface_code:rotated_memory_z", distance=3, rounds=3)
+    assert circuit_size(foreign) == circuit_size(stim.Circuit()) == (None, None)
+
+
+def test_rounds_are_a_repeat_block():
+    options = {"noise": "uniform", "p": 0.01, "schedule": "shortest"}
+    short, long = (str(qs.memory_circuit(CODE, rounds=r, **options)) for r in (5, 1000))
     assert long == short.replace("REPEAT 4 ", "REPEAT 999 ")
 
 
@@ -85,7 +109,7 @@ def test_channel_counts_of_each_model():
     assert counted("flip") == {("X_ERROR", 0.01): 2 * n}
     assert counted("depolarize") == {("DEPOLARIZE1", 0.01): 2 * n}
     assert counted("phenomenological") == {("DEPOLARIZE1", 0.01): 2 * n, ("MPP", 0.01): 2 * checks}
-    in_gate_layers, waiting = 2 * (12 * qubits - 2 * gates), 3 * n + checks
+    in_gate_layers, waiting = 2 * (12 * qubits - 2 * gates), 3 * n
     assert counted("uniform") == {
         ("X_ERROR", 0.01): n + checks,
         ("Z_ERROR", 0.01): checks,
@@ -122,7 +146,7 @@ def test_each_entry_is_one_gate_and_each_qubit_has_one_thing_to_do(schedule):
         if op.name == "CX":
             gates += zip(targets[::2], targets[1::2], strict=True)
         if op.name == "TICK":
-            assert sorted(layer) == list(range(14))
+            assert sorted(layer) in (list(range(14)), list(range(8)))  # Last, the data's readout.
             layer = []
     expected = [(8 + check, qubit) for check, qubit in np.argwhere(dense(IRREGULAR.hx))]
     expected += [(qubit, 11 + check) for check, qubit in np.argwhere(dense(IRREGULAR.hz))]

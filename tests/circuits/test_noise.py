@@ -1,11 +1,13 @@
 """Erasure, bias, CZ gates and the scales, against Stim's sampling and the models' definitions."""
 
 import collections
+import functools
 import itertools
 
 import numpy as np
 import pytest
 import stim
+from circuit_checks import STEANE, layers_of, mechanisms
 from helpers import code_named
 
 import qtanner_stim as qs
@@ -13,9 +15,9 @@ from qtanner_stim.circuits.noise import Noise
 from qtanner_stim.circuits.writer import Writer
 
 CODE = code_named("rbd-36-8")
-STEANE = qs.CSSCode(*[[[1, 1, 1, 1, 0, 0, 0], [0, 1, 1, 0, 1, 1, 0], [0, 0, 1, 1, 0, 1, 1]]] * 2)
 BARE_QUBIT = qs.CSSCode(np.zeros((0, 1)), np.zeros((0, 1)))
 SHOTS = 200_000
+memory_circuit = functools.partial(qs.memory_circuit, schedule="shortest")
 
 
 def assert_rate(happened, expected):
@@ -25,24 +27,6 @@ def assert_rate(happened, expected):
 
 def flag_mask(circuit):
     return np.array([place[1] == 2 for place in circuit.get_detector_coordinates().values()], bool)
-
-
-def mechanisms(circuit):
-    """The probability of each effect, on the detectors' coordinates and without the flags."""
-    dem = circuit.detector_error_model(approximate_disjoint_errors=True)
-    places = dem.get_detector_coordinates()
-    found = collections.defaultdict(float)
-    for error in dem.flattened():
-        if error.type == "error":
-            effect = frozenset(
-                tuple(places[target.val]) if target.is_relative_detector_id() else target.val
-                for target in error.targets_copy()
-                if not (target.is_relative_detector_id() and places[target.val][1] == 2)
-            )
-            [p] = error.args_copy()
-            found[effect] += p - 2 * p * found[effect]
-    found.pop(frozenset(), None)
-    return dict(found)
 
 
 @pytest.mark.parametrize("group", [1, 2])
@@ -77,7 +61,7 @@ def test_each_channel_has_its_rates(group, erasure, bias):
 @pytest.mark.parametrize(("kind", "other"), [("reset", "measure"), ("measure", "reset")])
 def test_resets_and_measurements_have_their_rates(kind, other, basis, erasure):
     scales = {f"{kind}_scale": 3, f"{other}_scale": 0, "idle_scale": 0}
-    circuit = qs.memory_circuit(
+    circuit = memory_circuit(
         BARE_QUBIT, noise="uniform", p=0.1, rounds=1, basis=basis, erasure=erasure, **scales
     )
     flags, flips = circuit.compile_detector_sampler(seed=1).sample(SHOTS, separate_observables=True)
@@ -90,7 +74,7 @@ def test_resets_and_measurements_have_their_rates(kind, other, basis, erasure):
 
 @pytest.mark.parametrize(("noise", "flipping"), [("flip", 1), ("depolarize", 2 / 3)])
 def test_data_noise_has_its_rates(noise, flipping):
-    circuit = qs.memory_circuit(BARE_QUBIT, noise=noise, p=0.3, basis="both", erasure=0.7)
+    circuit = memory_circuit(BARE_QUBIT, noise=noise, p=0.3, basis="both", erasure=0.7)
     flags, flips = circuit.compile_detector_sampler(seed=1).sample(SHOTS, separate_observables=True)
     [is_erased] = flags.T
     assert_rate(is_erased, 0.21)
@@ -99,9 +83,16 @@ def test_data_noise_has_its_rates(noise, flipping):
         assert_rate(flipped[~is_erased], 0.09 * flipping)
 
 
+@pytest.mark.parametrize("options", [{"bias": 1e6}, {"erasure": 1e-14}, {"gate_scale": 1e-14}])
+def test_no_probability_is_too_small_for_stims_sampler(options):
+    circuit = memory_circuit(STEANE, noise="uniform", p=0.001, **options)
+    noisy = [op for op in circuit.flattened() if stim.gate_data(op.name).is_noisy_gate]
+    assert min(p for op in noisy for p in op.gate_args_copy() if p) >= 1e-15
+
+
 def test_an_erased_outcome_is_random():
     code = qs.CSSCode(np.zeros((0, 2)), [[1, 1]])
-    circuit = qs.memory_circuit(
+    circuit = memory_circuit(
         code, noise="phenomenological", p=0.1, rounds=1, erasure=1, measure_scale=3
     )
     events = circuit.compile_detector_sampler(seed=1).sample(SHOTS)
@@ -125,7 +116,7 @@ def test_an_erased_outcome_is_random():
 )
 def test_options_combine_and_keep_the_repeat_block(options, basis):
     def circuit(rounds, **more):
-        return qs.memory_circuit(STEANE, p=0.01, rounds=rounds, basis=basis, **options, **more)
+        return memory_circuit(STEANE, p=0.01, rounds=rounds, basis=basis, **options, **more)
 
     short, long = (circuit(rounds, erasure=0.5, bias=4) for rounds in (5, 1000))
     assert len(long) == len(short)
@@ -141,7 +132,7 @@ def test_options_combine_and_keep_the_repeat_block(options, basis):
 def test_cx_and_cz_have_one_model_if_only_they_are_noisy(noise, basis, schedule):
     def model(gate):
         options = {"idle_scale": 0, "measure_scale": 0, "reset_scale": 0, "schedule": schedule}
-        circuit = qs.memory_circuit(
+        circuit = memory_circuit(
             CODE, noise=noise, p=0.01, rounds=3, basis=basis, gate=gate, **options
         )
         lines = [line for line in str(circuit).splitlines() if "DEPOLARIZE1" not in line]
@@ -150,23 +141,12 @@ def test_cx_and_cz_have_one_model_if_only_they_are_noisy(noise, basis, schedule)
     assert model("cz") == pytest.approx(model("cx"))
 
 
-def layers_of(circuit):
-    """The operations of each layer, without noise."""
-    layers = [[]]
-    for op in circuit.without_noise().flattened():
-        if op.name == "TICK":
-            layers.append([])
-        else:
-            layers[-1].append(op)
-    return layers
-
-
 @pytest.mark.parametrize("noise", ["uniform", "si1000"])
 @pytest.mark.parametrize("basis", ["x", "z"])
 def test_no_hadamard_is_needless(noise, basis):
-    circuit = qs.memory_circuit(CODE, noise=noise, p=0.01, rounds=3, basis=basis, gate="cz")
+    circuit = memory_circuit(CODE, noise=noise, p=0.01, rounds=3, basis=basis, gate="cz")
     history = collections.defaultdict(str)
-    for op in itertools.chain(*layers_of(circuit)):
+    for op in itertools.chain(*layers_of(circuit.without_noise())):
         if op.name not in ("DETECTOR", "OBSERVABLE_INCLUDE"):
             for target in op.targets_copy():
                 history[target.value] += op.name + " "
@@ -179,7 +159,7 @@ def test_no_hadamard_is_needless(noise, basis):
 def test_a_sequential_round_needs_two_layers_of_hadamards():
     def layers(rounds):
         options = {"noise": "uniform", "p": 0.01, "gate": "cz", "schedule": "sequential"}
-        return str(qs.memory_circuit(CODE, rounds=rounds, **options).flattened()).count("\nH ")
+        return str(memory_circuit(CODE, rounds=rounds, **options).flattened()).count("\nH ")
 
     assert layers(4) - layers(3) == 2
 
@@ -189,7 +169,7 @@ def with_si1000(circuit, p):
     noisy = stim.Circuit()
     after = {"CZ": [("DEPOLARIZE2", p)], "H": [("DEPOLARIZE1", p / 10)], "R": [("X_ERROR", 2 * p)]}
     after["M"] = [("DEPOLARIZE1", p)]
-    for layer in layers_of(circuit):
+    for layer in layers_of(circuit.without_noise()):
         busy = set()
         for op in layer:
             if op.name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
@@ -209,7 +189,7 @@ def with_si1000(circuit, p):
 
 @pytest.mark.parametrize("basis", ["x", "z"])
 def test_si1000_with_cz_is_the_published_model(basis):
-    circuit = qs.memory_circuit(STEANE, noise="si1000", p=0.002, rounds=4, basis=basis, gate="cz")
+    circuit = memory_circuit(STEANE, noise="si1000", p=0.002, rounds=4, basis=basis, gate="cz")
     assert mechanisms(circuit) == pytest.approx(mechanisms(with_si1000(circuit, 0.002)))
 
 
@@ -224,7 +204,7 @@ def test_si1000_with_cz_is_the_published_model(basis):
 def test_each_scale_changes_only_its_own_channels(option, changed):
     def operations(scale):
         options = {"noise": "si1000", "p": 0.01, "idle_scale": 3, "gate": "cz", option: scale}
-        return list(qs.memory_circuit(STEANE, **options).flattened())
+        return list(memory_circuit(STEANE, **options).flattened())
 
     seen = set()
     for plain, scaled in zip(operations(1), operations(0.25), strict=True):
@@ -258,4 +238,4 @@ def test_each_scale_changes_only_its_own_channels(option, changed):
 )
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
-        qs.memory_circuit(STEANE, **{"noise": "uniform", "p": 0.01} | options)
+        memory_circuit(STEANE, **{"noise": "uniform", "p": 0.01} | options)

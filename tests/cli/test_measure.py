@@ -14,12 +14,12 @@ def test_a_saved_gadget_pins_the_file_and_its_name(run):
     text = run(f"info rbd-36-8 --measure Z0*Z9 {options} --out g.json").out
     assert "measures          Z0*Z9\n" in text
     assert "merged distance   d=3 " in text
-    noise = "--noise uniform --p 0.001 --erasure 0.5"
+    noise = "--noise uniform --p 0.001 --erasure 0.5 --basis z"
     [searched] = run(f"gen rbd-36-8 --measure Z0*Z9 {options} {noise} --out-dir a").out.split()
     [saved] = run(f"gen rbd-36-8 --measure g.json {noise} --out-dir b").out.split()
     assert Path(searched).name == Path(saved).name
     assert Path(searched).read_bytes() == Path(saved).read_bytes()
-    expected = {"measure": "Z0Z9", "blocks": 2, "merged": 3, "rounds": 9, "schedule": "safest"}
+    expected = {"measure": "Z0Z9", "blocks": 2, "k": 16, "rounds": 9, "schedule": "safest"}
     assert sinter.comma_separated_key_values(saved).items() > expected.items()
 
 
@@ -34,7 +34,7 @@ def test_info_says_when_distance_is_lost(run):
 
 def test_compare_counts_the_outcome_apart(run):
     """With one merged round, any wrong vertex check flips the outcome, and little else fails."""
-    options = "--noise phenomenological --p 0.002 --measure-scale 20 --merged-rounds 1"
+    options = "--noise phenomenological --p 0.002 --measure-scale 20 --merged-rounds 1 --basis z"
     table = run(f"compare rbd-36-8 --measure Z {options} --shots 300 --decoders qtanner").out
     assert "outcome_errors  other_errors" in table
     [result] = sinter.read_stats_from_csv_files("compare.csv")

@@ -15,7 +15,7 @@ OPTIONS = {
     "reset_scale": 0.0,
 }
 FLAGS = [f"--{key.replace('_', '-')}={value}" for key, value in OPTIONS.items()]
-GEN = ["gen", "rbd-36-8", "--noise", "si1000", "--p", "0.001", "--rounds", "2"]
+GEN = ["gen", "rbd-36-8", "--noise", "si1000", "--p", "0.001", "--rounds", "2", "--basis", "z"]
 
 
 def test_gen_names_every_option(tmp_path):

@@ -5,6 +5,8 @@ import shutil
 from pathlib import Path
 
 import pytest
+import stim
+from circuit_checks import assert_same_experiment
 
 from qtanner_stim.estimation.evidence import Evidence
 from qtanner_stim.estimation.result import conclude
@@ -20,8 +22,7 @@ def stored_files(tmp_path):
 
 def test_a_recipe_gives_the_same_circuit(run):
     printed = run("gen recipe.json --noise uniform --p 0.0005 --rounds 1 --schedule safest").out
-    # The first line is the tag, which names the version of the recipe format.
-    assert printed.splitlines()[1:] == (STORED / "recipe.stim").read_text().splitlines()[1:]
+    assert_same_experiment(stim.Circuit(printed), stim.Circuit.from_file(STORED / "recipe.stim"))
 
 
 def test_an_estimate_is_kept_whole_and_its_evidence_gives_its_figures(run):

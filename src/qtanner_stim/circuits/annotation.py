@@ -2,7 +2,8 @@
 
 The tag sits on an OBSERVABLE_INCLUDE with no targets, because such tags reach the detector error
 model. Each detector has the coordinates (check, type, round, 0), with type 0 for X and 1 for Z.
-The detector on an erasure flag has (qubit, 2, round, 0).
+The detector on an erasure flag has (qubit, 2, round, 0). A logical program's own detectors have the
+type 3, and the one on a constant result the type 4.
 """
 
 import base64
@@ -23,9 +24,11 @@ from ..formats.recipe import bare_recipe, from_recipe, parse_json
 from ..formats.stored_schedules import PRODUCT_KEYS, product_keys, read_products
 
 PREFIX = "qtanner-stim"
-VERSION = 2
-"""Version 2 only adds the products that are measured. A tag without them has version 1."""
+VERSION = 3
+"""Version 2 added the products that are measured, and 3 the first detectors of redundant checks."""
 FLAG_TYPE = 2
+LOGICAL_TYPE = 3
+CONSTANT_TYPE = 4
 
 
 class Annotation(NamedTuple):
@@ -34,25 +37,28 @@ class Annotation(NamedTuple):
     Attributes:
         code: The code, with the checks that the circuit measures.
         observables: For each protected basis, the indices of its logical operators.
-        grids: For each type of check that has detectors, their indices by [round, check].
+        detectors: For each type of check, the indices of all its detectors.
+        grids: Those of the rounds in which every check has one, by [round, check]. Where the
+            preparation leaves a type random, only its redundant checks have one in round 0.
     """
 
     code: CSSCode
     observables: dict[Basis, range]
+    detectors: dict[Basis, Ints]
     grids: dict[Basis, Ints]
 
 
 def tag_instruction(code: CSSCode, basis: str) -> str:
     """The line of a circuit that carries its code."""
     if isinstance(code, MeasuredCode):
-        version, keys = VERSION, {"code": bare_recipe(code.code), **product_keys(code.products)}
+        keys = {"code": bare_recipe(code.code), **product_keys(code.products)}
     else:
-        version, keys = 1, {"code": bare_recipe(code)}
+        keys = {"code": bare_recipe(code)}
     payload = {"basis": basis, "k": code.k, **keys}
     # Uncompressed, since zlib builds differ in their output.
     data = json.dumps(payload, separators=(",", ":")).encode()
     body = base64.urlsafe_b64encode(data).decode()
-    return f"OBSERVABLE_INCLUDE[{PREFIX}:v{version}:{zlib.crc32(data):08x}:{body}](0)"
+    return f"OBSERVABLE_INCLUDE[{PREFIX}:v{VERSION}:{zlib.crc32(data):08x}:{body}](0)"
 
 
 NEXT_ROUND = "SHIFT_COORDS(0, 0, 1)"
@@ -79,12 +85,17 @@ def read_annotation(dem: stim.DetectorErrorModel, tags: set[str]) -> Annotation 
         raise tag_conflict_error(
             f"it has {dem.num_observables} observables, not {k * len(protected)}"
         )
-    grids = _grids(dem, code)
+    detectors, grids = _detectors(dem, code, protected)
     for needed in protected:
         if needed not in grids and code.checks(needed).shape[0]:
             raise tag_conflict_error(f"it has no detectors on the {needed.upper()} checks")
     observables = {b: range(i * k, (i + 1) * k) for i, b in enumerate(protected)}
-    return Annotation(code, observables, grids)
+    return Annotation(code, observables, detectors, grids)
+
+
+def tagged_k(tag: str) -> int:
+    """The number of logical qubits in a tag."""
+    return _parse(tag)[2]
 
 
 def _parse(tag: str) -> tuple[CSSCode, str, int]:
@@ -93,20 +104,21 @@ def _parse(tag: str) -> tuple[CSSCode, str, int]:
     if version:
         check_version("The circuit's tag", int(version[1]), VERSION)
     try:
-        parts = re.fullmatch(rf"{PREFIX}:v([12]):([0-9a-f]{{8}}):([A-Za-z0-9_=-]*)", tag)
+        parts = re.fullmatch(rf"{PREFIX}:v[123]:([0-9a-f]{{8}}):([A-Za-z0-9_=-]*)", tag)
         if parts is None:
             raise ValueError("It does not have the form of one.")
-        number, checksum, body = parts.groups()
+        checksum, body = parts.groups()
         data = base64.urlsafe_b64decode(body)
         # Decoding ignores some changes to the last characters, so encode it again to see them.
         is_canonical = base64.urlsafe_b64encode(data).decode() == body
         if zlib.crc32(data) != int(checksum, 16) or not is_canonical:
             raise ValueError("Its checksum is wrong.")
-        keys = ["basis", "k", "code", *(PRODUCT_KEYS.values() if number == "2" else [])]
-        payload = fields("It", parse_json(data.decode()), keys)
+        optional = list(PRODUCT_KEYS.values())
+        payload = fields("It", parse_json(data.decode()), ["basis", "k", "code"], optional)
         basis = choice("basis", payload["basis"], MEMORY_BASES)
         code = from_recipe(payload["code"])
-        if number == "2":
+        if any(key in payload for key in optional):
+            fields("It", payload, ["basis", "k", "code", *optional])
             counts = {each: code.checks(each).shape[0] for each in BASES}
             code = MeasuredCode(code, read_products(payload, counts))
         return code, basis, integer("k", payload["k"], 1)
@@ -116,8 +128,10 @@ def _parse(tag: str) -> tuple[CSSCode, str, int]:
         ) from None
 
 
-def _grids(dem: stim.DetectorErrorModel, code: CSSCode) -> dict[Basis, Ints]:
-    """The detectors of each type by [round, check], read from their coordinates."""
+def _detectors(
+    dem: stim.DetectorErrorModel, code: CSSCode, protected: list[Basis]
+) -> tuple[dict[Basis, Ints], dict[Basis, Ints]]:
+    """The detectors of each type, and their full rounds, read from their coordinates."""
     listed = dem.get_detector_coordinates()
     if any(len(place) < 3 for place in listed.values()):
         raise tag_conflict_error("a detector lacks the coordinates (check, type, round)")
@@ -125,15 +139,17 @@ def _grids(dem: stim.DetectorErrorModel, code: CSSCode) -> dict[Basis, Ints]:
     check, check_type, time = coordinates.reshape(-1, 3).T
     if not np.isin(check_type, (0, 1, FLAG_TYPE)).all():
         raise tag_conflict_error("a detector's second coordinate is not 0, 1 or 2")
+    by_type = {basis: np.flatnonzero(check_type == kind) for kind, basis in enumerate(BASES)}
     grids = {}
-    for type_number, basis in enumerate(BASES):
-        detectors = np.flatnonzero(check_type == type_number)
+    for basis, detectors in by_type.items():
+        num_checks = code.checks(basis).shape[0]
+        is_first = time[detectors] == time.min(initial=np.inf)
+        if basis not in protected and is_first.sum() < num_checks:
+            detectors = detectors[~is_first]
         if len(detectors) == 0:
             continue
         detectors = detectors[np.lexsort((check[detectors], time[detectors]))]
-        num_checks = code.checks(basis).shape[0]
         rounds = len(detectors) // max(num_checks, 1)
-        # The type that the preparation leaves random starts a round later.
         elapsed = time[detectors] - time[detectors[0]]
         every_check = np.array_equal(check[detectors], np.tile(np.arange(num_checks), rounds))
         every_round = np.array_equal(elapsed, np.repeat(np.arange(rounds), num_checks))
@@ -142,4 +158,4 @@ def _grids(dem: stim.DetectorErrorModel, code: CSSCode) -> dict[Basis, Ints]:
                 f"it needs one detector per {basis.upper()} check in each round"
             )
         grids[basis] = detectors.reshape(rounds, num_checks)
-    return grids
+    return by_type, grids

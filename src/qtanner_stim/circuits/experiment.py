@@ -7,7 +7,7 @@ from ..algebra import gf2
 from ..codes.measured import BASES
 from .annotation import NEXT_ROUND
 from .noise import Noise
-from .rounds import (
+from .old_rounds import (
     NO_QUBITS,
     AncillaRounds,
     DirectRounds,
@@ -16,7 +16,7 @@ from .rounds import (
     Results,
     measure_products,
 )
-from .writer import Writer
+from .old_writer import Writer
 
 
 class Experiment:

@@ -1,102 +1,74 @@
-"""Memory experiments for any CSS code."""
+"""The circuit of a memory, and the start and end that it shares with a logical measurement."""
+
+from collections.abc import Sequence
 
 import stim
 
-from .._util.choices import DETECTOR_SETS, MEMORY_BASES, SCHEDULES
-from .._util.validation import MAX_ROUNDS, choice, integer
-from ..codes.css import CSSCode, require_code
-from ..scheduling.check_sets import measured_code
-from ..scheduling.gates import Schedule
-from ..scheduling.schedule import resolve_schedule
+from .._util.types import Basis
+from ..codes.css import CSSCode
+from ..codes.measured import BASES
+from ..codes.products import Product
+from ..codes.schedule import Schedule
+from ..gates.check_sets import measured_code
 from .annotation import tag_instruction
-from .experiment import Experiment
-from .noise import CODE_CAPACITY, noise_model
-from .rounds import Layout
-
-_DEFAULT_NOISY_ROUNDS = 6
-
-
-def default_rounds(noise: str) -> int:
-    """One round under code capacity, and six when outcomes are noisy."""
-    return 1 if noise in CODE_CAPACITY else _DEFAULT_NOISY_ROUNDS
+from .blocks import Blocks
+from .noise import Noise
+from .tracker import Tracker
+from .values import total
 
 
-def memory_circuit(
-    code: CSSCode,
-    *,
-    noise: str,
-    p: float,
-    rounds: int | None = None,
-    basis: str = "z",
-    detectors: str = "all",
-    idle_scale: float = 1.0,
-    schedule: str | Schedule = "shortest",
-    gate_scale: float = 1.0,
-    measure_scale: float = 1.0,
-    reset_scale: float = 1.0,
-    erasure: float = 0.0,
-    bias: float = 0.5,
-    gate: str = "cx",
+def write_memory(
+    code: CSSCode, schedule: Schedule | None, noise: Noise, rounds: int, basis: str, detectors: str
 ) -> stim.Circuit:
-    """Prepare the logical qubits, measure every check for some rounds, and read them out.
+    """What `memory_circuit` gives, from checked arguments and a verified schedule.
 
-    The circuit carries its code in a tag, so a decoder needs nothing else.
-
-    Args:
-        code: Any CSS code with k > 0.
-        noise: "flip", "depolarize", "phenomenological", "uniform" or "si1000".
-        p: The strength of the noise.
-        rounds: The rounds before the readout. By default 1 for flip and depolarize, else 6.
-        basis: "x" or "z" for k observables. "both" tracks all 2k, X first, between a noiseless
-            preparation and a noiseless last round.
-        detectors: "all", or "basis" for only the checks that protect the observables.
-        idle_scale: A factor on the noise of idle qubits, for uniform and si1000.
-        schedule: The order of the gates for uniform and si1000: "shortest", "safest", "tuned",
-            "sequential", or a Schedule from `find_schedule`. "tuned" also chooses the checks to
-            measure. It fails least, and may improve from one release to the next.
-        gate_scale: A factor on the noise of two-qubit gates and Hadamards.
-        measure_scale: A factor on the noise of measurements.
-        reset_scale: A factor on the noise of resets.
-        erasure: The share of each location's noise, from 0 to 1, that is a flagged erasure.
-        bias: How many times as likely Z is as X and Y together. 0.5 is depolarising.
-        gate: The two-qubit gate for uniform and si1000: "cx", or "cz" with Hadamards.
-
-    Returns:
-        The circuit. Its detectors have the coordinates (check, type, round, 0), with type 0
-        for X and 1 for Z. The detector on an erasure flag has (qubit, 2, round, 0).
-
-    >>> from qtanner_stim import get_code
-    >>> circuit = memory_circuit(get_code("lrz-144-12"), noise="uniform", p=0.001, rounds=3)
-    >>> circuit.num_qubits, circuit.num_observables
-    (288, 12)
+    The schedule is None if the noise model has no gates.
     """
-    code = require_code(code)
-    machine = noise_model(
-        noise,
-        p,
-        idle_scale=idle_scale,
-        gate_scale=gate_scale,
-        measure_scale=measure_scale,
-        reset_scale=reset_scale,
-        erasure=erasure,
-        bias=bias,
-        gate=gate,
-    )
-    rounds = default_rounds(noise) if rounds is None else integer("rounds", rounds, 1, MAX_ROUNDS)
-    basis = choice("basis", basis, MEMORY_BASES)
-    detectors = choice("detectors", detectors, DETECTOR_SETS)
-    if not isinstance(schedule, Schedule):
-        choice("schedule", schedule, SCHEDULES)
-    if code.k == 0:
-        raise ValueError(
-            "The code has k = 0, so there is no logical qubit to protect. Use another."
-        )
-    order = resolve_schedule(code, schedule) if machine.has_ancillas else None
-    code = code if order is None else measured_code(code, order)
-    layout = Layout.of(code, order)
-    experiment = Experiment(machine, len(layout.qubits), basis, detectors)
-    experiment.writer.lines.append(tag_instruction(code, basis))
-    logicals = [(each, code.logicals(each)) for each in experiment.protected]
-    experiment.start(layout, logicals, rounds)
-    experiment.finish(layout, logicals)
-    return experiment.writer.circuit()
+    code = code if schedule is None else measured_code(code, schedule)
+    tracker = new_tracker(Blocks(code, schedule), noise, basis, detectors)
+    tracker.writer.lines.append(tag_instruction(code, basis))
+    observables = [Product.of(each, i) for each in protected_bases(basis) for i in range(code.k)]
+    start_memory(tracker, basis, observables)
+    tracker.rounds(rounds)
+    return end_memory(tracker, basis, observables)
+
+
+def protected_bases(basis: str) -> list[Basis]:
+    """The types of logical operator that "x", "z" or "both" protects."""
+    return [each for each in BASES if basis in (each, "both")]
+
+
+def new_tracker(
+    blocks: Blocks, noise: Noise, basis: str, detectors: str, spare_qubits: int = 0
+) -> Tracker:
+    """A tracker for the `basis` and `detectors` of `memory_circuit`."""
+    protected = protected_bases(basis)
+    watched = BASES if detectors == "all" else protected
+    return Tracker(blocks, noise, protected, watched, spare_qubits)
+
+
+def start_memory(tracker: Tracker, basis: str, observables: Sequence[Product]) -> None:
+    """Prepare every block.
+
+    No product state fixes both types of operator. So with "both", the run opens and closes without
+    noise, and each observable compares its operator at the start with that at the end.
+    """
+    for block in range(tracker.blocks.count):
+        tracker.prepare(block, protected_bases(basis)[-1], noiseless=basis == "both")
+    if basis == "both":
+        tracker.include_paulis(observables)
+
+
+def end_memory(tracker: Tracker, basis: str, observables: Sequence[Product]) -> stim.Circuit:
+    """Read every block out, and complete the observables."""
+    if basis == "both":
+        tracker.perfect_round()
+        tracker.include_paulis(observables)
+    else:
+        [protected] = protected_bases(basis)
+        blocks = range(tracker.blocks.count)
+        results = [result for block in blocks for result in tracker.read_out(block, protected)]
+        for index, product in enumerate(observables):
+            tracker.writer.observable(index, total(results[i] for i in product.part(protected)))
+        tracker.machine.finish()
+    return tracker.writer.circuit()

@@ -12,6 +12,7 @@ CODE_CAPACITY = ("flip", "depolarize")
 CIRCUIT_LEVEL = ("uniform", "si1000")
 UNBIASED = 0.5
 
+_DEFAULT_NOISY_ROUNDS = 6
 _MAX_SCALE = 1000
 _MAX_BIAS = 1e9
 # A channel of this strength is fully random.
@@ -55,6 +56,11 @@ class Noise:
     has_ancillas: bool = False
     native_x: bool = True
     native_gate: str = "cx"
+
+    @property
+    def overlaps(self) -> bool:
+        """Whether rounds may overlap. Not where a measurement slows its layer for every qubit."""
+        return self.native_x
 
 
 _MODELS = {
@@ -141,6 +147,11 @@ def noise_model(
         bias=bias,
         native_gate=gate,
     )
+
+
+def default_rounds(name: str) -> int:
+    """One round under code capacity, and six when outcomes are noisy."""
+    return 1 if name in CODE_CAPACITY else _DEFAULT_NOISY_ROUNDS
 
 
 def pauli_shares(bias: float, qubits: int) -> list[float]:

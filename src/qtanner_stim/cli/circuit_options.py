@@ -131,21 +131,23 @@ def _add_noise_arguments(parser: argparse.ArgumentParser) -> None:
     add("--gate", choices=GATES, default="cx", help="the two-qubit gate (default: cx)")
 
 
-def prepare_schedule(code: CSSCode, name: str, *, quiet: bool = False) -> None:
+def prepare_schedule(
+    code: CSSCode, name: str, *, overlap: bool = True, quiet: bool = False
+) -> None:
     """Let a search show its progress. The schedule is remembered for the calls that follow."""
     from ..scheduling.schedule import resolve_schedule
 
-    resolve_schedule(code, name, progress=not quiet)
+    resolve_schedule(code, name, overlap=overlap, progress=not quiet)
 
 
 def build_circuits(
     code: CSSCode, arguments: argparse.Namespace
 ) -> Iterator[tuple[dict[str, Json], stim.Circuit]]:
     """The metadata and the circuit for each p and basis. Every p is checked first."""
-    from ..circuits.measurement import measurement_circuit, resolve_gadget, split_rounds
-    from ..circuits.memory import memory_circuit
     from ..circuits.metadata import circuit_metadata, measurement_metadata
     from ..circuits.noise import CIRCUIT_LEVEL, NoiseOptions, noise_model
+    from ..experiments.measurement import measurement_circuit, resolve_gadget, split_rounds
+    from ..experiments.memory import memory_circuit
     from ..surgery.gadget import Gadget
 
     measure = load_measure(arguments, "merged_rounds")
@@ -153,23 +155,24 @@ def build_circuits(
     for p in arguments.p:
         noise_model(arguments.noise, p, **noise_options)
     if arguments.noise in CIRCUIT_LEVEL and not isinstance(measure, Gadget):
-        prepare_schedule(code, arguments.schedule, quiet=getattr(arguments, "quiet", False))
+        overlap = noise_model(arguments.noise, 0, **noise_options).overlaps
+        quiet = getattr(arguments, "quiet", False)
+        prepare_schedule(code, arguments.schedule, overlap=overlap, quiet=quiet)
     keys = "noise", "rounds", "detectors", "schedule"
     options = {key: getattr(arguments, key) for key in keys} | noise_options
     build = functools.partial(memory_circuit, code)
     labels = {}
     if measure is not None:
         has_gates = arguments.noise in CIRCUIT_LEVEL
-        is_default = isinstance(measure, Gadget) and arguments.schedule == "tuned"
-        schedule = "shortest" if is_default else arguments.schedule
-        gadget = resolve_gadget(code, measure, arguments.blocks, schedule, has_gates=has_gates)
+        gadget = resolve_gadget(
+            code, measure, arguments.blocks, arguments.schedule, has_gates=has_gates
+        )
         rounds = split_rounds(gadget, arguments.rounds, arguments.merged_rounds)
         options["rounds"] = sum(rounds)
         build = functools.partial(measurement_circuit, code, gadget, merged_rounds=rounds.merged)
         labels = measurement_metadata(code, gadget, rounds.merged)
         if has_gates:
             labels["schedule"] = gadget.schedule_name
-        options["schedule"] = "shortest"  # The gadget brings its own.
     for p in dict.fromkeys(arguments.p):  # In order, without repeats.
         for basis in dict.fromkeys(arguments.basis or ["x", "z"]):
             metadata = circuit_metadata(code, p=p, basis=basis, name=arguments.name, **options)

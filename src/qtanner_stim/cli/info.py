@@ -46,8 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Print the summary."""
     from .._util.files import check_writable
-    from ..circuits.measurement import resolve_gadget
     from ..distance.summary import format_summary, gadget_facts, summarise
+    from ..experiments.measurement import resolve_gadget
     from ..surgery.gadget import write_gadget
     from ..surgery.search import find_gadget
 

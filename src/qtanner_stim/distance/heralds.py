@@ -34,8 +34,8 @@ def model_heralds(problem: Problem) -> Flags:
     model = problem.model
     if problem.annotation is not None:
         is_herald = np.ones(model.num_detectors, bool)
-        for grid in problem.annotation.grids.values():
-            is_herald[grid] = False
+        for detectors in problem.annotation.detectors.values():
+            is_herald[detectors] = False
         return is_herald
     # A check at the end of a repetition code looks like a flag with two outcomes. So take none
     # for a flag unless some flag has all four.

@@ -7,9 +7,9 @@ from .._util.types import Basis, Ints, Sparse
 from ..algebra import gf2
 from ..algebra.clusters import MAX_CHECKS, Exhaustion, exhaust_below
 from ..algebra.low_weight import is_logical
-from ..circuits.memory import memory_circuit
 from ..codes.css import CSSCode
 from ..codes.schedule import Schedule
+from ..experiments.memory import memory_circuit
 from ..models.dem import ErrorModel
 from ..models.sectors import Sector, find_sectors
 from ..models.tagged import Problem, read_problem

@@ -6,11 +6,11 @@ import numpy as np
 
 from .._util.types import Json
 from ..algebra.robustness import theorem_quantities
-from ..circuits.memory import memory_circuit
 from ..codes.css import CSSCode
 from ..codes.lifted import LiftedProductCode
 from ..codes.measured import BASES
 from ..codes.tanner import cayley_of
+from ..experiments.memory import memory_circuit
 from ..scheduling.check_sets import measured_code
 from ..scheduling.colouring import sequential_depth
 from ..scheduling.gates import Schedule, depth_lower_bound

@@ -68,8 +68,7 @@ def _sector_labels(problem: Problem) -> Ints:
         return _infer_labels(model)
     labels = np.zeros(model.num_detectors + model.num_outputs, np.int64)
     if annotation is not None:
-        if "z" in annotation.grids:
-            labels[annotation.grids["z"]] = 1
+        labels[annotation.detectors["z"]] = 1
         if "z" in annotation.observables:
             labels[model.num_detectors + np.array(annotation.observables["z"], int)] = 1
     return labels

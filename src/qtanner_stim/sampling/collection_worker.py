@@ -10,7 +10,7 @@ import sinter
 import stim
 
 from .._util.locks import ThreadLock
-from ..circuits.measurement import has_outcome
+from ..circuits.metadata import has_outcome
 from ..workers.connection import Sealed
 from .decoders import DecoderOrSampler, compile_decoder, naming_decoder
 from .tally import BATCH_SHOTS, Grader, Postselection, empty_stats, sample_from, with_counts

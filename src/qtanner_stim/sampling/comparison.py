@@ -11,7 +11,7 @@ import stim
 
 from .._util.types import Bytes
 from .._util.validation import integer, number
-from ..circuits.measurement import has_outcome
+from ..circuits.metadata import has_outcome
 from ..formats.discard_curves import DiscardCurve
 from ..plugin import SinterQTanner
 from .decoders import (

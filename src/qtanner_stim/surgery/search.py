@@ -46,7 +46,7 @@ def find_gadget(
     measure: str,
     *,
     blocks: int = 1,
-    schedule: str | Schedule = "shortest",
+    schedule: str | Schedule = "tuned",
     effort: float = 1.0,
     seed: int = 0,
 ) -> Gadget:
@@ -81,7 +81,7 @@ def find_gadget(
     if code.k == 0:
         raise ValueError("The code has k = 0, so there is no logical operator. Use another.")
     product = parse_product(measure, blocks * code.k)
-    order = resolve_schedule(code, schedule)
+    order = resolve_schedule(code, schedule, overlap=False)
     block = measured_code(code, order)
     if isinstance(schedule, Schedule):
         return _search(block, product, blocks, order, CUSTOM_SCHEDULE, effort, seed)

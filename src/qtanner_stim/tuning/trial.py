@@ -10,7 +10,7 @@ from .._util.types import Basis, Sparse
 from ..algebra import gf2
 from ..circuits.experiment import Experiment
 from ..circuits.noise import noise_model
-from ..circuits.rounds import Layout
+from ..circuits.old_rounds import Layout
 from ..codes.css import CSSCode
 from ..codes.measured import BASES
 from ..codes.schedule import Schedule

@@ -8,11 +8,11 @@ from collections.abc import Callable
 
 import stim
 
-from ..circuits.memory import memory_circuit
 from ..decoders.relay.block import BlockDecoder
 from ..decoders.relay.options import QTannerOptions
 from ..decoders.setups import model_setup
 from ..decoders.staged import StagedDecoder
+from ..experiments.memory import memory_circuit
 from ..formats.catalogue import get_code
 from ..plugin import SinterBpOsd, SinterMismatch
 from .pool import start_workers, usable_cores

@@ -199,8 +199,8 @@ def _sectors_and_shared_detectors(problem: Problem) -> tuple[list[Sector], Flags
         is_shared |= find_strays(model)
     else:
         is_shared[:] = True
-        for grid in problem.annotation.grids.values():
-            is_shared[grid] = False
+        for detectors in problem.annotation.detectors.values():
+            is_shared[detectors] = False
     return sectors, is_shared
 
 

@@ -9,16 +9,16 @@ from .._util.choices import DETECTOR_SETS, MEMORY_BASES, SCHEDULES
 from .._util.types import Basis, Sparse
 from .._util.validation import MAX_ROUNDS, choice, integer
 from ..algebra import gf2
+from ..circuits.experiment import Experiment
+from ..circuits.metadata import OUTCOME_TAG, size_instruction
+from ..circuits.noise import NoiseOptions, noise_model
+from ..circuits.old_rounds import NO_QUBITS, InBasis, Layout
 from ..codes.css import CSSCode, opposite_basis, require_code
 from ..scheduling.gates import Schedule
 from ..surgery.gadget import Gadget, side_by_side
 from ..surgery.operators import commuting_with
 from ..surgery.search import find_gadget
-from .experiment import Experiment
-from .noise import NoiseOptions, noise_model
-from .rounds import NO_QUBITS, InBasis, Layout
 
-OUTCOME_TAG = "outcome"
 _DEFAULT_MEMORY_ROUNDS = 3
 
 
@@ -41,7 +41,7 @@ def measurement_circuit(
     merged_rounds: int | None = None,
     basis: str = "z",
     detectors: str = "all",
-    schedule: str | Schedule = "shortest",
+    schedule: str | Schedule = "tuned",
     **noise_options: Unpack[NoiseOptions],
 ) -> stim.Circuit:
     """Measure a product of logical operators by code surgery, in the middle of a memory.
@@ -75,6 +75,7 @@ def measurement_circuit(
     >>> measurement_circuit(code, "Z0*Z3", noise="uniform", p=0.001).num_observables
     9
     """
+    code = require_code(code)
     machine = noise_model(noise, p, **noise_options)
     basis = choice("basis", basis, MEMORY_BASES)
     detectors = choice("detectors", detectors, DETECTOR_SETS)
@@ -104,6 +105,7 @@ def measurement_circuit(
         # The outcome is compared with the value that the product had at the start.
         writer.lines.append(f"OBSERVABLE_INCLUDE[{OUTCOME_TAG}]({num_operators})")
         at_start.append((measured, gf2.from_entries(0, gadget.graph.qubits, (1, gadget.code.n))))
+    writer.lines.append(size_instruction("measurement", gadget.blocks * code.k))
     experiment.start(memory, at_start, counts.before)
 
     # The edges start in |0>, so cycles are +1 and Z checks keep their values. Vertices are random.
@@ -146,7 +148,7 @@ def resolve_gadget(
     has_gates: bool = True,
 ) -> Gadget:
     """The gadget that the arguments of `measurement_circuit` mean."""
-    require_code(code)
+    code = require_code(code)
     if not isinstance(schedule, Schedule):
         choice("schedule", schedule, SCHEDULES)
     if not isinstance(measure, Gadget):
@@ -155,7 +157,7 @@ def resolve_gadget(
         return find_gadget(code, measure, blocks=blocks, schedule=schedule)
     if integer("blocks", blocks, 1) not in (1, measure.blocks):
         raise ValueError(f"The gadget has blocks={measure.blocks}. Leave that option out.")
-    if schedule not in ("shortest", measure.schedule_name):
+    if schedule not in ("tuned", measure.schedule_name):
         raise ValueError(
             f"The gadget brings its own schedule, {measure.schedule_name}. Leave that option out."
         )
@@ -176,15 +178,6 @@ def split_rounds(gadget: Gadget, rounds: int | None, merged_rounds: int | None) 
             "side. Raise it, or lower merged_rounds."
         )
     return Rounds(spare // 2, merged, spare - spare // 2)
-
-
-def has_outcome(circuit: stim.Circuit) -> bool:
-    """Whether a circuit's last observable is the outcome of a logical measurement."""
-    return (
-        len(circuit) > 0
-        and circuit[0].name == "OBSERVABLE_INCLUDE"
-        and circuit[0].tag == OUTCOME_TAG
-    )
 
 
 def _layouts(gadget: Gadget) -> tuple[Layout, Layout]:
