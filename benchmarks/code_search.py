@@ -16,11 +16,12 @@ from common import REPORT_SEED, save_rows, task
 from records import WELL_TESTED_CODES
 
 import qtanner_stim as qs
-from qtanner_stim.code_search.family import Batch, Family
+from qtanner_stim.code_search.family import Batch
 from qtanner_stim.code_search.kernels import Rules
 from qtanner_stim.code_search.run import SearchLimits, take_steps
 from qtanner_stim.code_search.space import build_space
 from qtanner_stim.code_search.state import SearchState
+from qtanner_stim.code_search.tanner_family import TannerFamily
 from qtanner_stim.workers.pool import start_workers
 
 LOCAL_CODE = qs.LocalCode.shortened_hamming(6)
@@ -113,7 +114,7 @@ def catalogue():
         if not name.startswith("qt-"):
             continue
         code = qs.get_code(name)
-        family = Family(name, code.group, LOCAL_CODE, LOCAL_CODE.dual)
+        family = TannerFamily(name, code.group, LOCAL_CODE, LOCAL_CODE.dual)
         sides = []
         for members, (first, second) in zip((code.a, code.b), code.local_codes, strict=True):
             columns = first.generator.T.tolist()

@@ -36,7 +36,7 @@ def test_recipes_witnesses_and_the_table_agree(run, terminal):
         assert not (dense(checks) @ error % 2).any()
         assert rank(stabilisers, error) > rank(stabilisers)
     assert Path("found/front.png").read_bytes().startswith(b"\x89PNG")
-    run(f"gen found/{rows[0]['name']}.json --noise flip --p 0.01 --out-dir .")
+    run(f"gen found/{rows[0]['name']}.json --noise flip --p 0.01 --basis z --out-dir .")
     assert len(list(Path().glob(f"code={rows[0]['name']},*.stim"))) == 1
 
 
@@ -103,6 +103,8 @@ def test_no_find(run):
         ("--group Z4 --local-code hamming:3", "no group named"),
         ("--group C2xS12 --local-code hamming:3", "S12: degree must be at most 9"),
         ("--group none.json --local-code hamming:3", "Cannot read none.json"),
+        ("--group C7 --protograph 3x3", "Write a protograph as"),
+        ("--group C7 --protograph 3,3/3", "must have 2 entries"),
         ("--group C2 --local-code hamming", "Write a local code as"),
         ("--group C2 --local-code random:6,3", "random:N,K,SEED"),
         ("--group C2 --local-code hamming:9", "hamming:9: r must be at most"),

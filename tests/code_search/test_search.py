@@ -89,6 +89,15 @@ def test_a_published_code_is_matched_with_checked_witnesses():
         assert item.trials >= 360
 
 
+def test_a_published_lifted_product_is_matched_and_resumed(tmp_path):
+    options = {"protograph": [[3, 3]], "min_k": 30, "processes": 1, "state_file": tmp_path / "s"}
+    found = qs.search_codes("C5xS3", max_steps=1, **options)
+    assert found[0].code.name == "lp-150-30-10"
+    assert qs.distance_bound(found[0].code, effort=0.05).weight == 10
+    assert set(dense(found[0].code.hx).sum(axis=1)) == {9}
+    assert parameters(qs.search_codes("C5xS3", max_seconds=0, **options)) == parameters(found)
+
+
 def test_confirmation_deposes_an_overrated_winner():
     state = read_state(STORED, STORED_SPACE)
     before = front(state.finds)
@@ -160,12 +169,12 @@ def test_a_stored_search_resumes(tmp_path):
     ("key", "value", "message"),
     [
         ("format", "other", "Move this file away"),
-        ("version", 2, "Upgrade"),
+        ("version", 3, "Upgrade"),
         ("seed", 8, "another seed"),
         ("min_k", 1, "another least k"),
         ("families", [], "other groups"),
-        ("steps", -1, "steps must be at least"),
-        ("finds", [3], "must be a JSON object"),
+        ("steps", -1, ">= 0.*steps"),
+        ("finds", [3], "Expected `object`"),
         ("family", 2, "family must be at most 1"),
         ("side_a", [[9, 0, 0, 0, 0], [0, 1, 2, 3, 4]], "elements must be at most"),
         ("side_a", [[0, 0, 0, 0, 0], [0, 1, 2, 3, 3]], "each column once"),
@@ -209,6 +218,11 @@ def test_the_greatest_check_weight_chooses_among_local_codes():
         ({"local_code": qs.LocalCode([[1, 0], [0, 1]])}, "no checks of one type"),
         ({"local_code": qs.LocalCode.random(18, 9)}, "checks on a vertex"),
         ({"max_check_weight": 8}, "weight 9 at best"),
+        ({"protograph": [[1]]}, "either local codes"),
+        ({"local_code": None, "protograph": [[3]]}, "distinct elements.* at most 2"),
+        ({"local_code": None, "protograph": [[1, 0]]}, "at least one term"),
+        ({"local_code": None, "protograph": [1, 1]}, "Each row of protograph"),
+        ({"local_code": None, "protograph": [[2, 2]], "max_check_weight": 5}, "weight 6 at best"),
         ({"min_k": 73}, "least k must be at most 72"),
         ({"max_seconds": float("nan")}, "seconds must be between"),
         ({"max_steps": -1}, "steps must be at least"),

@@ -115,13 +115,11 @@ def test_lifted_products_convert_both_ways(tanner):
 @given(st.sampled_from(GROUPS), seeds)
 def test_general_lifted_products_commute(group, seed):
     rng = np.random.default_rng(seed)
-    a, b = (
-        [
-            [[*map(group.element, rng.choice(group.order, 2, False))] for _ in range(w)]
-            for _ in range(h)
-        ]
-        for h, w in rng.integers(1, 4, (2, 2))
-    )
+
+    def entry():
+        return [group.element(number) for number in rng.choice(group.order, 2, False)]
+
+    a, b = ([[entry() for _ in range(w)] for _ in range(h)] for h, w in rng.integers(1, 4, (2, 2)))
     assert_is_a_code(qs.GeneralLiftedProductCode(group, a, b))
 
 

@@ -1,4 +1,4 @@
-"""Search for quantum Tanner codes, and keep the best trade-offs of n, k and d."""
+"""Search for Tanner codes or lifted products, and keep the best trade-offs of n, k and d."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ _TABLE = "front.csv"
 _PLOT = "front.png"
 _FORMS = [f"{family}:{','.join(keys).upper()}" for family, keys in LOCAL_CODE_FAMILIES.items()]
 _LOCAL_CODE_HELP = f"{', '.join(_FORMS)} or generator:110,011, and then :dual for its dual"
+_PROTOGRAPH_HELP = "the number of terms in each entry of A, such as 3,3 or 1,1,1/1,1,1"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_list("--local-code", "CODE", f"the choices for side A: {_LOCAL_CODE_HELP}")
     add_list("--local-code-b", "CODE", "those for side B (default: the dual of side A's)")
     add = parser.add_argument
+    add("--protograph", metavar="TERMS", help=f"search lifted products instead: {_PROTOGRAPH_HELP}")
+    add("--protograph-b", metavar="TERMS", help="the same for B (default: the transpose of A's)")
     add("--min-k", type=int, default=1, metavar="K", help="the least k of interest (default: 1)")
     add("--max-check-weight", type=int, metavar="W", help="leave out heavier pairs of local codes")
     add("--max-seconds", type=float, metavar="S", help="stop after this long (default: 60)")
@@ -57,15 +60,19 @@ def run(arguments: argparse.Namespace) -> None:
     from ..code_search.run import check_limits, open_state
     from ..code_search.space import build_space
 
-    if not arguments.local_code or not (arguments.group_order or arguments.group):
+    has_groups = arguments.group_order or arguments.group
+    if not has_groups or not (arguments.local_code or arguments.protograph):
         raise ValueError(
-            "Give groups and a local code, as in --group-order 8 --local-code shortened_hamming:6."
+            "Give groups and a local code, as in --group-order 8 --local-code shortened_hamming:6, "
+            "or a protograph, as in --group C5xS3 --protograph 3,3."
         )
     limits = check_limits(arguments.max_seconds, arguments.max_steps)
     space = build_space(
         _groups(arguments.group_order or [], arguments.group or []),
-        list(map(_local_code, arguments.local_code)),
+        list(map(_local_code, arguments.local_code)) if arguments.local_code else None,
         list(map(_local_code, arguments.local_code_b)) if arguments.local_code_b else None,
+        protograph=_protograph(arguments.protograph),
+        protograph_b=_protograph(arguments.protograph_b),
         min_k=arguments.min_k,
         max_check_weight=arguments.max_check_weight,
         seed=arguments.seed,
@@ -119,8 +126,8 @@ def _report(state: SearchState, folder: Path) -> None:
             plot_front(staged, found)
     note(f"After {done}, wrote each recipe, {_TABLE} and {_PLOT} to {folder}")
     # An earlier run wrote these, and the bound in a name may since have been refuted.
-    stale = {path.stem for path in folder.glob("qt-*.json")} - {item.code.name for item in found}
-    if names := sorted(name for name in stale if re.fullmatch(r"qt(-[0-9]+){3}", name)):
+    stale = {path.stem for path in folder.glob("*.json")} - {item.code.name for item in found}
+    if names := sorted(name for name in stale if re.fullmatch(r"(qt|lp)(-[0-9]+){3}", name)):
         note(f"No longer on the front, as they were beaten or their bound fell: {', '.join(names)}")
 
 
@@ -146,6 +153,14 @@ def _groups(orders: list[int], names_or_files: list[str]) -> dict[str, Group]:
             except RecursionError:
                 raise ValueError("The group is nested too deeply.") from None
     return groups
+
+
+def _protograph(text: str | None) -> list[list[int]] | None:
+    if text is None:
+        return None
+    if not re.fullmatch(r" *[0-9]+( *[,/] *[0-9]+)* *", text):
+        raise ValueError(f"Write a protograph as {_PROTOGRAPH_HELP}.")
+    return [[int(count) for count in row.split(",")] for row in text.split("/")]
 
 
 def _local_code(text: str) -> LocalCode:

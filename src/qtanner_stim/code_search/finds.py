@@ -10,8 +10,8 @@ import numpy as np
 from .._util.types import Basis, Int64s
 from ..algebra.low_weight import NO_WEIGHT
 
-Side: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
-"""A multiset, and the order of the columns of its second local code."""
+SideRows: TypeAlias = tuple[tuple[int, ...], ...]
+"""A side of a `Family`, as plain data."""
 
 _KEPT_PER_K = 2
 """In each family. They are parents, and stand in if a better one's bound falls."""
@@ -22,8 +22,8 @@ class Find:
     """A candidate that beat the front when it was rated, and the evidence for its bound."""
 
     family: int
-    side_a: Side
-    side_b: Side
+    side_a: SideRows
+    side_b: SideRows
     n: int
     k: int
     step: int
@@ -46,10 +46,9 @@ class Find:
         return (self.family, self.side_a, self.side_b) == (other.family, other.side_a, other.side_b)
 
 
-def as_side(array: Int64s) -> Side:
+def as_side(array: Int64s) -> SideRows:
     """A side as the kernels hold it, as plain data."""
-    elements, columns = array.tolist()
-    return tuple(elements), tuple(columns)
+    return tuple(map(tuple, array.tolist()))
 
 
 def combine(old: Find, new: Find) -> Find:

@@ -1,7 +1,7 @@
 """Build a candidate's checks, find its k, and look for light logicals, all in compiled code.
 
-A *side* is an array of shape (2, length): the multiset, and the permutation of the columns that
-makes the second local code from the first. Index 0 of a basis axis is the X checks.
+The kernels know no construction. Qubit (g, place) has the index g·places + place. A *link* joins
+it to the checks at the element left·g·right, for every g. Index 0 of a basis axis is the X checks.
 """
 
 from typing import NamedTuple
@@ -50,22 +50,35 @@ _STYLES = (
 NUM_PRIORITIES = max(2 * style.vertex + 2 * style.line + style.qubit for style in _STYLES)
 
 
-class Shape(NamedTuple):
-    """What the candidates on one group and one pair of local codes have in common."""
+class Wiring(NamedTuple):
+    """What the candidates of a family have in common."""
 
     table: Int64s  # (order, order): the products
-    patterns: Words  # (2, |A|, |B|): the checks of a vertex that meet each place of its view
-    checks_per_vertex: Int64s  # (2,)
     cosets: Int64s  # (folds, order): each element's coset of a normal subgroup, the trivial first
+    rows: int  # The places of an element form a grid of this many rows,
+    columns: int  # and this many columns.
+    strides: Int64s  # (2,): from the checks at one element to those at the next
+    basis: Int64s  # (links,)
+    place: Int64s  # (links,)
+    end: Int64s  # (links,): 0 or 1, for which of the qubit's two vertices the link reaches
+    first_check: Int64s  # (links,): the first of the link's checks at element 0
+
+
+class Links(NamedTuple):
+    """What each candidate chooses. All have the shape (candidates, links)."""
+
+    left: Int64s
+    right: Int64s
+    pattern: Words  # The checks that the link meets, as bits counted from its first
 
 
 class CandidateMemory(NamedTuple):
     """The memory of one candidate."""
 
     columns: Words  # (2, words + 1, qubits): as in a ColumnTableau, in the order of the qubits
-    vertices: Int64s  # (2, qubits, 2): the two vertices that check each qubit
+    vertices: Int64s  # (2, qubits, 2): the elements of two vertices that check each qubit
     vertex_priorities: Int64s  # (2 · order,)
-    line_priorities: Int64s  # (|A| + |B|,)
+    line_priorities: Int64s  # (rows + columns,)
     ranks: Int64s  # (qubits,): the priority of each column, and then its place
     places: Int64s  # (qubits,): the column of the tableau that each qubit goes to
     bucket_starts: Int64s  # (NUM_PRIORITIES + 1,)
@@ -95,9 +108,8 @@ class Ratings(NamedTuple):
 
 @kernel
 def rate_codes(
-    shape: Shape,
-    sides_a: Int64s,  # (candidates, 2, |A|)
-    sides_b: Int64s,  # (candidates, 2, |B|)
+    wiring: Wiring,
+    links: Links,
     ceilings: Int64s,  # (candidates,): one gets no trial unless this is above the bar
     rules: Rules,
     scratch: CandidateMemory,
@@ -107,12 +119,12 @@ def rate_codes(
 ) -> int:
     """Rate the candidates in order, and return how many were reached."""
     qubits = len(scratch.places)
-    folds = len(shape.cosets)
+    folds = len(wiring.cosets)
     total_trials = 0
-    for index in range(len(sides_a)):
+    for index in range(len(ceilings)):
         if total_trials >= rules.max_trials:
             return index
-        _build_checks(shape, sides_a[index], sides_b[index], scratch)
+        _build_checks(wiring, links, index, scratch)
         k = _find_logicals(scratch, tableau, spare)
         ratings.k[index] = k
         ratings.weight[index] = NO_WEIGHT
@@ -128,7 +140,7 @@ def rate_codes(
             fold = 0
             if style.is_folded and folds > 1:
                 fold = 1 + _draw(scratch.random_state, folds - 1)
-            count = _order_qubits(shape, basis, fold, style, scratch)
+            count = _order_qubits(wiring, basis, fold, style, scratch)
             _load(scratch, basis, tableau)
             weight, first, second = lightest_logical(tableau, reduce(tableau, count))
             weight *= qubits // count
@@ -147,61 +159,72 @@ def rate_codes(
         if best > rules.bar[k]:
             for smaller in range(k + 1):
                 rules.bar[smaller] = max(rules.bar[smaller], best)
-    return len(sides_a)
+    return len(ceilings)
 
 
 @kernel
-def rate_sides(
-    shape: Shape,  # With |B| = 1, so that the code is a single column of each view
-    sides: Int64s,  # (count, 2, |A|)
-    identity_side: Int64s,  # (2, 1)
+def rate_classical_codes(
+    wiring: Wiring,  # With X checks alone
+    links: Links,
+    trials: int,  # 0 enumerates words instead, which suits a small dimension
     scratch: CandidateMemory,
     tableau: ColumnTableau,
-    dimensions: Int64s,  # (count, 2)
-    distances: Int64s,  # (count, 2)
+    dimensions: Int64s,  # (candidates,)
+    distances: Int64s,  # (candidates,): upper bounds
 ) -> None:
-    """The parameters of each side's two classical Tanner codes."""
-    qubits = len(scratch.places)
-    for qubit in range(qubits):
-        scratch.places[qubit] = qubit
-    for index in range(len(sides)):
-        _build_checks(shape, sides[index], identity_side, scratch)
-        for basis in range(2):
-            _load(scratch, basis, tableau)
-            dimension = reduce(tableau, qubits)
-            dimensions[index, basis] = dimension
-            distances[index, basis] = lightest_word(tableau, dimension)
+    """The parameters of the classical code that each candidate's checks define."""
+    bits = len(scratch.places)
+    best_by_dimension = scratch.ranks
+    for bit in range(bits):
+        scratch.places[bit] = bit
+        best_by_dimension[bit] = 0
+    for index in range(len(dimensions)):
+        _build_checks(wiring, links, index, scratch)
+        for bit in range(bits):
+            # With a random hash on every bit, each word other than 0 counts as a logical.
+            scratch.columns[0, -1, bit] = _random_word(scratch.random_state)
+        _load(scratch, variable(0), tableau)
+        dimension = reduce(tableau, bits)
+        dimensions[index] = dimension
+        if trials == 0 or dimension == 0:
+            distances[index] = lightest_word(tableau, dimension)
+            continue
+        distance = lightest_logical(tableau, dimension)[0]
+        for _ in range(trials - 1):
+            if distance < best_by_dimension[dimension - 1]:
+                break  # It will not be bred from, so a rough bound will do.
+            _shuffle(scratch.places, scratch.random_state)
+            _load(scratch, variable(0), tableau)
+            distance = min(distance, lightest_logical(tableau, reduce(tableau, bits))[0])
+        distances[index] = distance
+        best_by_dimension[dimension - 1] = max(best_by_dimension[dimension - 1], distance)
 
 
 @subroutine
-def _build_checks(shape: Shape, side_a: Int64s, side_b: Int64s, scratch: CandidateMemory) -> None:
-    """The checks of `QuantumTannerCode`, with its numbering of the qubits."""
-    order = len(shape.table)
+def _build_checks(wiring: Wiring, links: Links, index: int, scratch: CandidateMemory) -> None:
+    """Write the checks of one candidate into the scratch memory."""
     for basis in range(2):
         for word in range(scratch.columns.shape[1]):
             for qubit in range(scratch.columns.shape[2]):
                 scratch.columns[basis, word, qubit] = 0
-    # The vertex of class ij. Its checks are X if i = j.
-    for i in range(2):
-        for j in range(2):
-            basis = i ^ j
-            qubit = 0
-            for g in range(order):
-                for a in range(side_a.shape[1]):
-                    left = shape.table[side_a[0, a], g] if j else g
-                    row = side_a[1, a] if j else a
-                    for b in range(side_b.shape[1]):
-                        vertex = i * order + (shape.table[left, side_b[0, b]] if i else left)
-                        pattern = shape.patterns[basis, row, side_b[1, b] if i else b]
-                        scratch.vertices[basis, qubit, i] = vertex
-                        first_check = vertex * shape.checks_per_vertex[basis]
-                        word = first_check >> 6
-                        shift = np.uint64(first_check & 63)
-                        # In two steps, since a shift by 64 is undefined.
-                        overflow = pattern >> np.uint64(1) >> (np.uint64(63) - shift)
-                        scratch.columns[basis, word, qubit] |= pattern << shift
-                        scratch.columns[basis, word + 1, qubit] |= overflow
-                        qubit += 1
+    table = wiring.table
+    places = wiring.rows * wiring.columns
+    for link in range(len(wiring.basis)):
+        basis = wiring.basis[link]
+        left = links.left[index, link]
+        right = links.right[index, link]
+        pattern = links.pattern[index, link]
+        for g in range(len(table)):
+            qubit = g * places + wiring.place[link]
+            element = table[table[left, g], right]
+            scratch.vertices[basis, qubit, wiring.end[link]] = element
+            first_check = wiring.first_check[link] + element * wiring.strides[basis]
+            word = first_check >> 6
+            shift = np.uint64(first_check & 63)
+            # In two steps, since a shift by 64 is undefined.
+            overflow = pattern >> np.uint64(1) >> (np.uint64(63) - shift)
+            scratch.columns[basis, word, qubit] ^= pattern << shift
+            scratch.columns[basis, word + 1, qubit] ^= overflow
 
 
 @pasted
@@ -237,7 +260,7 @@ def _find_logicals(
 
 @pasted
 def _order_qubits(
-    shape: Shape, basis: int, fold: int, style: Style, scratch: CandidateMemory
+    wiring: Wiring, basis: int, fold: int, style: Style, scratch: CandidateMemory
 ) -> int:
     """Draw an order of the qubits into `places`, and return the number of columns.
 
@@ -250,10 +273,11 @@ def _order_qubits(
     search of a fraction of the size.
     """
     state = scratch.random_state
-    order = len(shape.table)
-    _, rows, columns = shape.patterns.shape
+    order = len(wiring.table)
+    rows = wiring.rows
+    columns = wiring.columns
     view_size = rows * columns
-    cosets = shape.cosets[fold]
+    cosets = wiring.cosets[fold]
     of_vertex = scratch.vertex_priorities
     of_line = scratch.line_priorities
     for vertex in range(2 * order):
@@ -274,7 +298,7 @@ def _order_qubits(
         for a in range(rows):
             for b in range(columns):
                 first = cosets[scratch.vertices[basis, qubit, 0]]
-                second = order + cosets[scratch.vertices[basis, qubit, 1] - order]
+                second = order + cosets[scratch.vertices[basis, qubit, 1]]
                 priority = of_vertex[first] + of_vertex[second] + _draw(state, style.qubit)
                 priority += of_line[a] + of_line[rows + b]
                 ranks[count] = priority
@@ -316,6 +340,13 @@ def _write_witness(
             add_on_codeword(tableau, column, np.uint64(1), scratch.marks)
     for qubit in range(len(witness)):
         witness[qubit] = scratch.marks[scratch.places[qubit]]
+
+
+@inline
+def _shuffle(values: Int64s, state: Words) -> None:
+    for last in range(len(values) - 1, 0, -1):
+        other = _draw(state, last + 1)
+        values[last], values[other] = values[other], values[last]
 
 
 @inline

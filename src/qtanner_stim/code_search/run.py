@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from numpy.typing import ArrayLike
+
 from .._util.files import PathLike, check_writable, is_stream
 from .._util.progress import bar_type, tell
 from .._util.validation import integer, number
@@ -36,9 +38,11 @@ class SearchLimits(NamedTuple):
 
 def search_codes(
     groups: GroupsLike,
-    local_code: LocalCodeChoices,
+    local_code: LocalCodeChoices | None = None,
     local_code_b: LocalCodeChoices | None = None,
     *,
+    protograph: ArrayLike | None = None,
+    protograph_b: ArrayLike | None = None,
     min_k: int = 1,
     max_check_weight: int | None = None,
     max_seconds: float | None = None,
@@ -49,13 +53,16 @@ def search_codes(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> list[FoundCode]:
-    """Search groups, multisets and permutations of the local codes for quantum Tanner codes.
+    """Search for quantum Tanner codes with given local codes, or lifted products of a given shape.
 
     Args:
         groups: An order up to 24, which stands for all its groups, a name such as "D4xC2", or a
             Group. Or a list of any of these, or a dictionary of Groups by their labels.
         local_code: The LocalCode of side A, or a list of them to choose from.
         local_code_b: The same for side B. By default, the dual of side A's.
+        protograph: In place of local codes, the number of terms in each entry of a lifted
+            product's matrix A. [[3, 3]] gives codes of rate 1/5, and [[3]] two-block codes.
+        protograph_b: The same for B. By default, the transpose of A's.
         min_k: The least k that is of interest.
         max_check_weight: Leave out the pairs of local codes that give heavier checks.
         max_seconds: Begin no step after this long. With neither limit, it is 60.
@@ -79,7 +86,14 @@ def search_codes(
     """
     limits = check_limits(max_seconds, max_steps)
     space = build_space(
-        groups, local_code, local_code_b, min_k=min_k, max_check_weight=max_check_weight, seed=seed
+        groups,
+        local_code,
+        local_code_b,
+        protograph=protograph,
+        protograph_b=protograph_b,
+        min_k=min_k,
+        max_check_weight=max_check_weight,
+        seed=seed,
     )
     state = open_state(space, state_file)
     with start_workers(scheduler, processes) as workers:

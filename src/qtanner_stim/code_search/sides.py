@@ -22,15 +22,15 @@ _MAX_DRAWS_PER_PAIR = 16
 
 def random_sides(family: Family, which: int, count: int, rng: np.random.Generator) -> Int64s:
     """Uniformly random sides A (0) or B (1)."""
-    length = family.local_codes[which].n
-    elements = rng.integers(family.group.order, size=(count, length))
-    columns = rng.permuted(np.tile(np.arange(length), (count, 1)), axis=1)
-    return np.stack([elements, columns], axis=1)
+    rows, length = family.side_shapes[which]
+    elements = rng.integers(family.group.order, size=(count, 1, length))
+    permutations = rng.permuted(np.tile(np.arange(length), (count, rows - 1, 1)), axis=2)
+    return np.concatenate([elements, permutations], axis=1)
 
 
 def mutate(sides: Int64s, order: int, rng: np.random.Generator) -> Int64s:
     """Copies with one or two changes: a new element, or two elements or two columns swapped."""
-    count, _, length = sides.shape
+    count, rows, length = sides.shape
     mutants = sides.copy()
     for changed in (np.arange(count), np.flatnonzero(rng.random(count) < 0.5)):
         is_swap = rng.random(len(changed)) < 0.5
@@ -38,7 +38,7 @@ def mutate(sides: Int64s, order: int, rng: np.random.Generator) -> Int64s:
         places = rng.integers(length, size=len(redrawn))
         mutants[redrawn, 0, places] = rng.integers(order, size=len(redrawn))
         swapped = changed[is_swap]
-        part = rng.integers(2, size=len(swapped))
+        part = rng.integers(rows, size=len(swapped))
         first, second = rng.integers(length, size=(2, len(swapped)))
         held = mutants[swapped, part, first]
         mutants[swapped, part, first] = mutants[swapped, part, second]
@@ -49,7 +49,7 @@ def mutate(sides: Int64s, order: int, rng: np.random.Generator) -> Int64s:
 class SidePool(NamedTuple):
     """Rated sides, sorted into *cells* of equal dimension and distance."""
 
-    sides: Int64s  # (count, 2, length), cell by cell
+    sides: Int64s  # (count, rows, length), cell by cell
     starts: Int64s  # (cells,)
     sizes: Int64s  # (cells,)
     dimensions: Int64s  # (cells,): the sum over the two classical codes
@@ -66,10 +66,9 @@ class SidePool(NamedTuple):
         return np.ldexp(1.0, (self.distances - best) // _HALVING_SHORTFALL)
 
 
-def breed(
-    family: Family, which: int, known: Int64s, size: int, rng: np.random.Generator
-) -> SidePool:
-    """From known and random sides, mutate the best of each dimension, `size` at a time."""
+def breed(family: Family, which: int, known: Int64s, rng: np.random.Generator) -> SidePool:
+    """From known and random sides, mutate the best of each dimension for some generations."""
+    size = family.sides_per_generation(which)
     fresh = np.concatenate([known, random_sides(family, which, size, rng)])
     sides = fresh[:0]
     keys = np.zeros(0, np.int64)

@@ -1,22 +1,23 @@
-"""The file from which a search resumes. docs/search.md defines it."""
+"""The file from which a search resumes. docs/formats.md defines it."""
 
 import dataclasses
 import json
 from collections.abc import Mapping
+from typing import Annotated
+
+import msgspec
 
 from .._util.files import PathLike, decode_text, prefix_errors_with, read_bytes, write_text
 from .._util.types import Json
-from .._util.validation import check_version, fields, integer, sequence, show
-from ..codes.css import require_basis
+from .._util.validation import check_version, integer, sequence, show
 from ..formats.recipe import parse_json
-from .family import Family
-from .finds import Find, Side
+from .finds import Find
 from .space import Space
 from .state import SearchState
 from .winners import is_genuine
 
 FORMAT = "qtanner-stim-search"
-VERSION = 1
+VERSION = 2
 
 _SETTINGS = {
     "seed": "another seed",
@@ -41,75 +42,60 @@ def write_state(path: PathLike, state: SearchState) -> None:
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
+class _Saved(msgspec.Struct, forbid_unknown_fields=True):
+    format: str
+    version: int
+    seed: int
+    min_k: int
+    families: list[Json]
+    steps: Annotated[int, msgspec.Meta(ge=0)]
+    candidates: Annotated[int, msgspec.Meta(ge=0)]
+    finds: list[Find]
+    finds_before_round: list[Find]
+
+
 def read_state(path: PathLike, space: Space) -> SearchState:
     """The saved state of a search of this space. Every k and every witness is checked."""
     data = read_bytes(path)
     with prefix_errors_with(path):
-        content = _current_format(parse_json(decode_text(data)))
+        content = parse_json(decode_text(data))
+        if not isinstance(content, Mapping) or content.get("format") != FORMAT:
+            raise ValueError(
+                f'The state of a search is a JSON object with "format": "{FORMAT}". '
+                "Move this file away, or save the search in another place."
+            )
+        check_version("The file", integer("The version", content.get("version"), 1), VERSION)
+        saved = msgspec.convert(content, _Saved)
         for key, value in space.description().items():
             if content[key] != value:
                 raise ValueError(
                     f"This is the state of a search with {_SETTINGS[key]}. Repeat its settings to "
                     "resume it, or save the new search in another place."
                 )
-        steps = integer("steps", content["steps"])
-        finds, finds_before_round = (
-            [_read_find(item, space, steps) for item in sequence(key, content[key])]
-            for key in _FIND_LISTS
-        )
-        for find in dict.fromkeys(finds + finds_before_round):
-            if not is_genuine(space.families[find.family].code(find.side_a, find.side_b), find):
-                raise ValueError(
-                    f"The [[{find.n},{find.k}]] code of step {find.step} does not have its k or "
-                    "its witness. Restore the file, or remove it to start again."
-                )
-        candidates = integer("candidates", content["candidates"])
-        return SearchState(space, steps, candidates, finds, finds_before_round)
+        for find in dict.fromkeys(saved.finds + saved.finds_before_round):
+            _check_find(find, space, saved.steps)
+    return SearchState(space, saved.steps, saved.candidates, saved.finds, saved.finds_before_round)
 
 
-def _current_format(content: object) -> Mapping[str, Json]:
-    if not isinstance(content, Mapping) or content.get("format") != FORMAT:
+def _check_find(find: Find, space: Space, steps: int) -> None:
+    """Kernels will index by a find's sides, and users will trust its k and its witness."""
+    family = space.families[integer("A find's family", find.family, 0, len(space.families) - 1)]
+    integer("A find's n", find.n, family.n, family.n)
+    integer("A find's k", find.k, space.min_k)
+    integer("A find's step", find.step, 1, steps)
+    integer("A find's times_seen", find.times_seen, 0, find.trials)
+    for side, (rows, length) in zip((find.side_a, find.side_b), family.side_shapes, strict=True):
+        elements, *permutations = sequence("A side", side, rows)
+        for element in sequence("A side's elements", elements, length):
+            integer("An entry of a side's elements", element, 0, family.group.order - 1)
+        if any(sorted(columns) != list(range(length)) for columns in permutations):
+            raise ValueError(f"A side must list each column once, not {show(side)}.")
+    for qubit in find.witness:
+        integer("An entry of a witness", qubit, 0, family.n - 1)
+    if len(set(find.witness)) != len(find.witness):
+        raise ValueError(f"A witness must list each qubit once, not {show(find.witness)}.")
+    if not is_genuine(family.code(find.side_a, find.side_b), find):
         raise ValueError(
-            f'The state of a search is a JSON object with "format": "{FORMAT}". '
-            "Move this file away, or save the search in another place."
+            f"The [[{find.n},{find.k}]] code of step {find.step} does not have its k or its "
+            "witness. Restore the file, or remove it to start again."
         )
-    version = integer("The version", content.get("version"), 1)
-    check_version("The file", version, VERSION)
-    keys = ["format", "version", *_SETTINGS, "steps", "candidates", *_FIND_LISTS]
-    return fields("The state", content, keys)
-
-
-def _read_find(value: object, space: Space, steps: int) -> Find:
-    given = fields("A find", value, [field.name for field in dataclasses.fields(Find)])
-    index = integer("A find's family", given["family"], 0, len(space.families) - 1)
-    family = space.families[index]
-    trials = integer("A find's trials", given["trials"])
-    witness = _integers("a witness", given["witness"], None, family.n)
-    if len(set(witness)) != len(witness):
-        raise ValueError(f"A witness must list each qubit once, not {show(witness)}.")
-    return Find(
-        family=index,
-        side_a=_read_side(given["side_a"], family, 0),
-        side_b=_read_side(given["side_b"], family, 1),
-        n=integer("A find's n", given["n"], family.n, family.n),
-        k=integer("A find's k", given["k"], space.min_k, family.n),
-        step=integer("A find's step", given["step"], 1, steps),
-        error_type=require_basis(given["error_type"]),
-        witness=witness,
-        trials=trials,
-        times_seen=integer("A find's times_seen", given["times_seen"], 0, trials),
-    )
-
-
-def _read_side(value: object, family: Family, which: int) -> Side:
-    length = family.local_codes[which].n
-    elements, columns = sequence("A side", value, 2)
-    order = _integers("a side's columns", columns, length, length)
-    if len(set(order)) != length:
-        raise ValueError(f"A side must list each column once, not {show(columns)}.")
-    return _integers("a side's elements", elements, length, family.group.order), order
-
-
-def _integers(what: str, value: object, length: int | None, bound: int) -> tuple[int, ...]:
-    items = sequence(what.capitalize(), value, length)
-    return tuple(integer(f"An entry of {what}", item, 0, bound - 1) for item in items)

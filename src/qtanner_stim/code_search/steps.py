@@ -8,7 +8,7 @@ import numpy as np
 
 from .._util.types import Int64s
 from ..algebra.low_weight import NO_WEIGHT
-from .family import Batch, Family
+from .family import Batch, Family, scaled
 from .finds import Find, as_side, combine, raise_bar
 from .kernels import Ratings, Rules
 from .sides import Matchmaker, breed, mutate, random_sides
@@ -20,11 +20,9 @@ _MAX_SCREENING_TRIALS = 600
 _WEIGHTS_PER_DOUBLING = 3
 """A logical gets about twice as hard to find with every so many qubits."""
 
-# A step takes about a second: these numbers up to these sizes, and fewer beyond them.
+# A step takes about a second: this many trials up to this size, and fewer beyond it.
 _TRIALS_PER_STEP = 16_000
 _QUBITS_OF_A_FULL_STEP = 288
-_SIDES_PER_GENERATION = 1_536
-_BITS_OF_A_FULL_GENERATION = 72
 
 _BATCH = 512
 _UNSCREENED_EVERY = 6
@@ -73,22 +71,14 @@ def screening_trials(weight: int) -> int:
 
 
 def _trials_per_step(family: Family) -> int:
-    return _scaled(_TRIALS_PER_STEP, family.n, _QUBITS_OF_A_FULL_STEP)
-
-
-def _scaled(amount: int, size: int, full_size: int) -> int:
-    """Elimination takes about the square of the size, until rows are many words long."""
-    return min(amount, amount * full_size**2 // size**2 + 1)
+    return scaled(_TRIALS_PER_STEP, family.n, _QUBITS_OF_A_FULL_STEP)
 
 
 def _explore(family: Family, job: Explore, rng: np.random.Generator) -> StepOutcome:
     parents = _as_batch(family, job.parents)
-    pools = []
-    for which, known in enumerate((parents.sides_a, parents.sides_b)):
-        bits = family.group.order * family.local_codes[which].n
-        size = _scaled(_SIDES_PER_GENERATION, bits, _BITS_OF_A_FULL_GENERATION)
-        pools.append(breed(family, which, known, size, rng))
-    matchmaker = Matchmaker(*pools)
+    pool_a = breed(family, 0, parents.sides_a, rng)
+    pool_b = breed(family, 1, parents.sides_b, rng)
+    matchmaker = Matchmaker(pool_a, pool_b)
 
     bar = job.bar.copy()
     trials_by_weight = np.array([screening_trials(weight) for weight in range(family.n + 1)])
@@ -154,10 +144,10 @@ def _confirm(
 
 
 def _as_batch(family: Family, finds: Sequence[Find]) -> Batch:
-    code_a, code_b = family.local_codes
+    shape_a, shape_b = family.side_shapes
     return Batch(
-        np.array([find.side_a for find in finds], np.int64).reshape(-1, 2, code_a.n),
-        np.array([find.side_b for find in finds], np.int64).reshape(-1, 2, code_b.n),
+        np.array([find.side_a for find in finds], np.int64).reshape(-1, *shape_a),
+        np.array([find.side_b for find in finds], np.int64).reshape(-1, *shape_b),
         np.full(len(finds), NO_WEIGHT),
     )
 

@@ -19,7 +19,7 @@ class FoundCode:
     """A code on the front of a search, and the evidence for its bound.
 
     Attributes:
-        code: The QuantumTannerCode, named "qt-n-k-d". `write_code` saves its recipe.
+        code: The code, named "qt-n-k-d" or "lp-n-k-d". `write_code` saves its recipe.
         group_name: Its group's name or label.
         bound: The lightest logical that is known, as a witness for an upper bound on d.
         trials: The information sets that its confirmation has tried.
@@ -52,7 +52,7 @@ def is_genuine(code: CSSCode, find: Find) -> bool:
 def _winner(space: Space, find: Find) -> FoundCode:
     family = space.families[find.family]
     about = {
-        "name": f"qt-{find.n}-{find.k}-{find.distance}",
+        "name": f"{family.prefix}-{find.n}-{find.k}-{find.distance}",
         "source": f"qtanner-stim search, seed {space.seed}, step {find.step}",
         "distance": find.distance,
     }
