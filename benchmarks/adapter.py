@@ -1,4 +1,4 @@
-"""The adapter for lifted products: its single errors, and a sinter decoder that uses `qtanner`."""
+"""The adapter for lifted products around `qtanner`, as a sinter decoder."""
 
 import numpy as np
 import sinter
@@ -31,17 +31,3 @@ class _CompiledSoftAdapter(sinter.CompiledDecoder):
         )
         flips = self.decoder.decode_batch(events).correction @ self.code.logical_z.T % 2
         return np.packbits(flips, axis=1, bitorder="little")
-
-
-def single_errors():
-    for name in ("lp-288-12", "lp-864-20", "lp-1152-28"):
-        code = qs.get_code(name)
-        errors = np.eye(code.n, dtype=np.uint8)
-        for error_type, checks in (("x", code.hz), ("z", code.hx)):
-            result = qs.LiftedProductDecoder(code, error_type).decode_batch(checks.T)
-            missed = (~qs.reduces_to_zero(code, result.correction ^ errors, error_type)).sum()
-            print(f"{name}: {missed} of {code.n} single {error_type.upper()} errors missed")
-
-
-if __name__ == "__main__":
-    single_errors()

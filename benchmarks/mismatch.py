@@ -1,22 +1,18 @@
-"""The mismatch decoders: large codes, single faults, circuit noise, and a picture.
+"""The mismatch decoders: large codes, circuit noise, and a picture.
 
 Times are CPU time.
 """
 
 import argparse
-import itertools
 import math
 
 import numpy as np
 from common import REPORT_SEED, RESULTS, save_rows, task
 from cpu_time import decode_circuit
-from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
 
 import qtanner_stim as qs
 from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.base import unwrap
-from qtanner_stim.models.tagged import read_problem
 
 VARIANTS = ["qtanner-mismatch", "qtanner-mismatch-greedy"]
 OPTIONS = {
@@ -68,21 +64,6 @@ def one_view():
     save_rows("mismatch-one-view", rows)
 
 
-def single_faults():
-    rows = []
-    for name in ("lrz-144-12", "lrz-432-20", "lp-288-12"):
-        circuit = task(name, noise="uniform", p=0.001, rounds=4, detectors="basis").circuit
-        dem = circuit.detector_error_model()
-        model = read_problem(dem).model
-        events = bits.to_bytes(bits.pack_sparse(model.detectors), model.num_detectors)
-        flips = bits.to_bytes(bits.pack_sparse(model.outputs), model.num_outputs)
-        for decoder in VARIANTS:
-            compiled = qs.sinter_decoders()[decoder].compile_decoder_for_dem(dem=dem)
-            wrong = int((compiled.decode_and_flag(events)[0] != flips).any(axis=1).sum())
-            rows.append({"code": name, "decoder": decoder, "faults": len(events), "wrong": wrong})
-    save_rows("mismatch-single-faults", rows)
-
-
 def circuits():
     decoders = qs.sinter_decoders()
     rows = []
@@ -93,54 +74,22 @@ def circuits():
         ("phenomenological", 0.002, 20, 51_200),
     ]:
         options = {"noise": noise, "p": p, "rounds": rounds}
-        circuit = task("lrz-432-20", detectors="basis", **options).circuit
+        circuit = task("lrz-432-20", detectors="basis", schedule="shortest", **options).circuit
         for name in VARIANTS:
             found = decode_circuit(decoders[name], circuit, shots, REPORT_SEED)
             rows.append(options | {"decoder": name} | found)
     save_rows("mismatch-circuits", rows)
 
 
-def lightest_guess(code, vertex, error):
-    """The fewest qubits of a Z view that have the error's syndrome there, by brute force."""
-    checks = code.hz[code.check_vertices["z"] == vertex].toarray()
-    for weight in itertools.count():
-        for qubits in itertools.combinations(code.views("z")[vertex].ravel(), weight):
-            guess = np.isin(np.arange(code.n), qubits).astype(np.uint8)
-            if not (checks @ (guess ^ error) % 2).any():
-                return guess
-
-
 def picture():
     """Two errors in one row of a view, which its vertex takes for a third qubit."""
     code = qs.get_code("lrz-432-20")
-    view = code.views("z")[0]
-    for pair in itertools.combinations(view[2], 2):
-        error = np.isin(np.arange(code.n), pair).astype(np.uint8)
-        own = lightest_guess(code, 0, error)
-        others = np.zeros(code.n, np.uint8)
-        for vertex in range(1, len(code.views("z"))):
-            others ^= lightest_guess(code, vertex, error)
-        if own.sum() == 1 and np.array_equal(others, error):
-            break
-    panels = [
-        ("The error", error, "#d62728"),
-        ("The guess of this vertex", own, "#1f77b4"),
-        ("The guesses of its neighbours", others, "#2ca02c"),
-        ("The mismatch Z: their sum", own ^ others, "#9467bd"),
-    ]
-    figure = Figure(figsize=(11, 3.3), layout="constrained")
-    for axes, (title, pattern, colour) in zip(figure.subplots(1, 4), panels, strict=True):
-        colours = ListedColormap(["#f0f0f0", colour])
-        axes.pcolormesh(pattern[view], cmap=colours, edgecolors="white", linewidth=2)
-        for (a, b), qubit in np.ndenumerate(view):
-            ink = "white" if pattern[qubit] else "#707070"
-            axes.text(b + 0.5, a + 0.5, qubit, ha="center", va="center", color=ink, fontsize=9)
-        axes.set(title=title, aspect="equal", ylim=(len(view), 0))
-        axes.set_axis_off()
-    figure.savefig(RESULTS / "mismatch.png", dpi=90)
+    error = np.isin(np.arange(code.n), [120, 121])
+    trace = qs.MismatchDecoder(code).decode(code.hz @ error % 2, trace=True).trace
+    qs.plot_trace(trace, RESULTS / "mismatch.png")
 
 
-PARTS = {part.__name__: part for part in (procedures, one_view, single_faults, circuits, picture)}
+PARTS = {part.__name__: part for part in (procedures, one_view, circuits, picture)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -3,6 +3,7 @@
 from .shared import (
     decoder,
     draw_rates,
+    figures,
     grouped,
     legend,
     one,
@@ -69,11 +70,17 @@ def one_view(read):
     yield "Not corrected in the end", *(row["shots"] - row["corrected"] for row in rows)
 
 
-def single_faults(read):
-    yield "Code", "Faults", "Wrong, the paper's", "Wrong, greedy"
-    for code, rows in grouped(read("mismatch-single-faults"), "code").items():
-        wrong = [one(rows, decoder=name)["wrong"] for name in VARIANTS]
-        yield code, f"{rows[0]['faults']:,}", *wrong
+def residual(read):
+    rows = read("mismatch-residual")
+    strengths = sorted(grouped(rows, "p"))
+    yield "Code", "Decoder", *(f"p = {p}" for p in strengths)
+    for (code, greedy), own in grouped(rows, "code", "greedy").items():
+        cells = dict.fromkeys(strengths, "")
+        for row in own:
+            cells[row["p"]] = f"{row['corrected']} of {row['runs']}"
+            if row["lasted"]:
+                cells[row["p"]] += f": {figures(row['first_half'])} → {figures(row['second_half'])}"
+        yield code, "Greedy" if greedy else "The paper's", *cells.values()
 
 
 def noisy_rounds(read):

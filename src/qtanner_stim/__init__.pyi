@@ -16,6 +16,8 @@ from .decoders.judge import reduces_to_zero as reduces_to_zero
 from .decoders.mismatch.adapter import LiftedProductAdapter as LiftedProductAdapter
 from .decoders.mismatch.adapter import LiftedProductDecoder as LiftedProductDecoder
 from .decoders.mismatch.decoder import MismatchDecoder as MismatchDecoder
+from .decoders.mismatch.trace import Trace as Trace
+from .decoders.mismatch.trace_plot import plot_trace as plot_trace
 from .decoders.qtanner import QTannerDecoder as QTannerDecoder
 from .distance.bounds import distance_bound as distance_bound
 from .estimation.estimator import estimate_error_rate as estimate_error_rate

@@ -9,6 +9,9 @@ state.py        the mismatch, and the moves that change it
 sequential.py   the sequential procedure
 parallel.py     the two parallel steps
 punctured.py    the condition of the first of those
+log.py          what the kernels record for a trace
+trace.py        reading that log
+trace_plot.py   drawing a trace
 single_shot.py  a memory experiment, one round at a time
 certified.py    the first stage of the qtanner decoder
 adapter.py      lifted-product codes, through a Tanner decoder

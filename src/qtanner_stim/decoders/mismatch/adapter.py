@@ -6,15 +6,19 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._util.types import Basis, Bits, Flags, MatrixLike, Words
+from ..._util.types import Basis, Bits, Flags, Ints, MatrixLike, Words
 from ...algebra import bits, gf2
 from ...codes.css import opposite_basis
 from ...codes.lifted import LiftedProductCode
 from ...codes.tanner import QuantumTannerCode
 from ..base import PackedDecoder, SyndromeDecoder, as_bit_rows, error_basis, unwrap
-from .decoder import MismatchDecoder
+from .decoder import MismatchDecoder, TraceableDecoder, packed_shot
 from .faults import single_error_table
 from .reduction import REMOVED_BLOCKS, Reduction, require_lifted_product
+from .trace import LiftedProductTrace, TracedResult
+
+_LOOKED_UP = -1
+"""In place of a reduction's index, for a single flip that came from a table."""
 
 
 class LiftedProductAdapter:
@@ -169,7 +173,30 @@ class LiftedProductDecoder(SyndromeDecoder):
                 )
             return unwrap(decoder) or _ForeignDecoder(decoder, reduction)
 
-        super().__init__(PackedLiftedProduct(code, basis, build))
+        self._lifted = PackedLiftedProduct(code, basis, build)
+        super().__init__(self._lifted)
+
+    def decode(self, syndrome: MatrixLike, *, trace: bool = False) -> TracedResult:
+        """Decode one syndrome.
+
+        Args:
+            syndrome: A 0 or 1 for each check.
+            trace: Also record the steps of the Tanner decoder, which must be a MismatchDecoder.
+
+        Returns:
+            A DecodeResult that also has a `trace`. Its `reductions` has a Trace for each `remove`
+            of LiftedProductAdapter. `chosen` names the one whose correction was lifted, or is None
+            if the syndrome was looked up as that of a single error.
+
+        >>> from qtanner_stim import get_code
+        >>> code = get_code("lp-288-12")
+        >>> trace = LiftedProductDecoder(code).decode(code.hz.toarray()[:, 5], trace=True).trace
+        >>> trace.chosen, trace.reductions["diagonal"].stop
+        ('diagonal', 'resolved')
+        """
+        result = super().decode(syndrome)
+        steps = self._lifted.trace(packed_shot(syndrome)) if trace else None
+        return TracedResult(result.correction, result.resolved, trace=steps)
 
 
 class PackedLiftedProduct(PackedDecoder):
@@ -191,6 +218,22 @@ class PackedLiftedProduct(PackedDecoder):
 
     def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
         """The packed correction of each shot, and whether it has the syndrome."""
+        corrections, resolved, _ = self._choose(syndromes)
+        return corrections, resolved
+
+    def trace(self, syndromes: Words) -> LiftedProductTrace:
+        """The steps that decode a batch of one syndrome."""
+        names = list(REMOVED_BLOCKS)
+        traces = {}
+        for name, reduction, decoder in zip(names, self._reductions, self._decoders, strict=True):
+            if not isinstance(decoder, TraceableDecoder):
+                raise ValueError("Only a MismatchDecoder has a trace. Leave out tanner_decoder.")
+            traces[name] = decoder.trace(reduction.syndrome_map(syndromes))
+        _, _, [choice] = self._choose(syndromes)
+        return LiftedProductTrace(traces, None if choice == _LOOKED_UP else names[choice])
+
+    def _choose(self, syndromes: Words) -> tuple[Words, Flags, Ints]:
+        """What `decode_packed` gives, and the reduction that each correction is from."""
         wrong_syndrome_cost = self.num_outputs + 1  # More than any weight.
         candidates = []
         costs = []
@@ -213,7 +256,9 @@ class PackedLiftedProduct(PackedDecoder):
         is_single = (bits.weights(remaining) == 0) & (bits.weights(errors) == 1)
         best[shots[is_single]] = errors[is_single]
         resolved[shots[is_single]] = True
-        return best, resolved
+        choices = second_wins.astype(np.int64)
+        choices[shots[is_single]] = _LOOKED_UP
+        return best, resolved, choices
 
 
 class _ForeignDecoder(PackedDecoder):

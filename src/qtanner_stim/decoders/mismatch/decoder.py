@@ -1,13 +1,14 @@
 """The mismatch decoder: its public class, and the one beside the kernels that owns their memory."""
 
+import abc
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._util.types import Basis, Flags, Int64s, Words
+from ..._util.types import Basis, Flags, Int64s, MatrixLike, Words
 from ..._util.validation import choice, number
-from ...algebra import bits
+from ...algebra import bits, gf2
 from ...codes.css import opposite_basis, require_code
 from ...codes.lifted import LiftedProductCode
 from ...codes.tanner import QuantumTannerCode
@@ -15,7 +16,8 @@ from ..base import PackedDecoder, SyndromeDecoder, error_basis, zero_rows
 from .faults import single_error_table
 from .graph import build_graph
 from .kernel import decode_shots
-from .state import blank_state
+from .state import State, blank_state
+from .trace import Trace, TracedResult, read_trace, with_agreed_guesses
 
 
 class MismatchDecoder(SyndromeDecoder):
@@ -47,16 +49,51 @@ class MismatchDecoder(SyndromeDecoder):
         *,
         robustness: float | None = None,
     ) -> None:
-        if not isinstance(require_code(code), QuantumTannerCode):
-            lifted = isinstance(code, LiftedProductCode)
+        given = require_code(code)
+        if not isinstance(given, QuantumTannerCode):
+            lifted = isinstance(given, LiftedProductCode)
             remedy = "LiftedProductDecoder" if lifted else "QuantumTannerCode.from_check_matrices"
             raise ValueError(
-                f"MismatchDecoder needs a QuantumTannerCode, not {code}. Try {remedy}."
+                f"MismatchDecoder needs a QuantumTannerCode, not {given}. Try {remedy}."
             )
         basis = error_basis(error_type)
         greedy = choice("greedy", greedy, [False, True])
         robustness = valid_robustness(robustness)
-        super().__init__(syndrome_decoder(code, basis, greedy=greedy, robustness=robustness))
+        self._traceable = syndrome_decoder(given, basis, greedy=greedy, robustness=robustness)
+        super().__init__(self._traceable)
+
+    def decode(self, syndrome: MatrixLike, *, trace: bool = False) -> TracedResult:
+        """Decode one syndrome.
+
+        Args:
+            syndrome: A 0 or 1 for each check.
+            trace: Also record the local guesses and every move, as a Trace.
+
+        Returns:
+            A DecodeResult that also has a `trace`.
+
+        >>> from qtanner_stim import get_code
+        >>> code = get_code("lrz-144-12")
+        >>> result = MismatchDecoder(code).decode(code.hz.toarray()[:, 7], trace=True)
+        >>> result.resolved, [sorted(guess.qubits) for guess in result.trace.guesses]
+        (True, [[7], [7]])
+        """
+        result = super().decode(syndrome)
+        steps = self._traceable.trace(packed_shot(syndrome)) if trace else None
+        return TracedResult(result.correction, result.resolved, trace=steps)
+
+
+def packed_shot(syndrome: MatrixLike) -> Words:
+    """A user's syndrome as a batch of one."""
+    return bits.pack(gf2.as_bits("The syndrome", syndrome, 1)[None])
+
+
+class TraceableDecoder(PackedDecoder):
+    """A form of the mismatch decoder."""
+
+    @abc.abstractmethod
+    def trace(self, syndromes: Words) -> Trace:
+        """The steps that decode a batch of one syndrome."""
 
 
 def valid_robustness(robustness: object) -> float | None:
@@ -66,7 +103,7 @@ def valid_robustness(robustness: object) -> float | None:
 
 def syndrome_decoder(
     code: QuantumTannerCode, error_type: Basis, *, greedy: bool, robustness: float | None
-) -> PackedDecoder:
+) -> TraceableDecoder:
     """The mismatch decoder, with ties between local guesses broken where the code has any."""
     decoder = PackedMismatch(code, error_type, greedy=greedy, robustness=robustness)
     if _guesses_single_errors(code, error_type):
@@ -86,15 +123,18 @@ def _guesses_single_errors(code: QuantumTannerCode, error_type: Basis) -> bool:
     return True
 
 
-class _AgreeingGuesses(PackedDecoder):
+class _AgreeingGuesses(TraceableDecoder):
     """Where one qubit explains the syndromes of both of its vertices, both guess that qubit.
 
     Such a pair of guesses adds nothing to the mismatch, so it is taken out beforehand.
     """
 
-    def __init__(self, decoder: PackedDecoder, code: QuantumTannerCode, error_type: Basis) -> None:
+    def __init__(
+        self, decoder: "PackedMismatch", code: QuantumTannerCode, error_type: Basis
+    ) -> None:
         super().__init__(decoder.num_detectors, decoder.num_outputs)
         self._decoder = decoder
+        self._error_type = error_type
         self._single_errors = single_error_table(code, opposite_basis(error_type))
 
     def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
@@ -107,6 +147,13 @@ class _AgreeingGuesses(PackedDecoder):
         """The packed corrections to apply after a round whose outcomes may be wrong."""
         remaining, agreed = self._single_errors.remove_faults(syndromes)
         return self._decoder.decode_noisy_round(remaining) ^ agreed
+
+    def trace(self, syndromes: Words) -> Trace:
+        """The steps that decode a batch of one syndrome."""
+        remaining, agreed = self._single_errors.remove_faults(syndromes)
+        qubits = np.flatnonzero(bits.unpack(agreed, self.num_outputs))
+        trace = self._decoder.trace(remaining)
+        return with_agreed_guesses(trace, qubits, self._decoder.graph, self._error_type)
 
 
 class MismatchResult(NamedTuple):
@@ -135,7 +182,7 @@ class Tallies(NamedTuple):
     unlocked: int
 
 
-class PackedMismatch(PackedDecoder):
+class PackedMismatch(TraceableDecoder):
     """The paper's procedures on packed syndromes."""
 
     def __init__(
@@ -148,6 +195,7 @@ class PackedMismatch(PackedDecoder):
     ) -> None:
         checks = code.checks(opposite_basis(error_type))
         super().__init__(*checks.shape)
+        self._error_type = error_type
         self.graph, self.tables = build_graph(code, error_type, robustness)
         self.state = blank_state(self.graph, self.tables)
         num_v1_vertices = len(self.graph.classes)
@@ -164,13 +212,25 @@ class PackedMismatch(PackedDecoder):
 
     def run(self, syndromes: Words, *, noisy: bool = False) -> MismatchResult:
         """Decode. With `noisy`, an unresolved shot keeps only the flips that are agreed on."""
+        return self._run(self.state, syndromes, noisy=noisy)
+
+    def trace(self, syndromes: Words) -> Trace:
+        """The steps that decode a batch of one syndrome."""
+        # The first run only counts the events, and the second has room for them.
+        counting = blank_state(self.graph, self.tables, log_rows=1)
+        self._run(counting, syndromes, noisy=False)
+        state = blank_state(self.graph, self.tables, log_rows=1 + counting.log[0, 0])
+        resolved = self._run(state, syndromes, noisy=False).resolved
+        return read_trace(state.log[1:], self.graph, self._error_type, resolved=bool(resolved[0]))
+
+    def _run(self, state: State, syndromes: Words, *, noisy: bool) -> MismatchResult:
         corrections = zero_rows(len(syndromes), self.num_outputs)
         resolved = np.empty(len(syndromes), bool)
         weight_bounds = np.empty(len(syndromes), np.int64)
         decode_shots(
             self.graph,
             self.tables,
-            self.state,
+            state,
             np.ascontiguousarray(syndromes),
             self._first_mover,
             noisy,

@@ -5,6 +5,7 @@ import numpy as np
 from ..._numba.jit import flip_bit, inline, kernel, lowest_bit, popcount
 from ..._util.types import Flags, Int64s, Words
 from .graph import Graph
+from .log import CHECKPOINT, CORRECTED, GUESSED, GUESSING, OTHER_CLASS, record
 from .parallel import first_parallel_step, second_parallel_step
 from .sequential import sequential_procedure
 from .state import (
@@ -93,6 +94,7 @@ def _unlock(
 
 @inline
 def _save_checkpoint(state: State, correction: Words) -> None:
+    record(state.log, CHECKPOINT, 0)
     for index in range(len(correction)):
         state.checkpoint[0, index] = correction[index]
         state.checkpoint[1, index] = state.mismatch[index]
@@ -123,13 +125,16 @@ def local_guesses(
         local_syndrome = state.local_syndromes[vertex]
         state.local_syndromes[vertex] = 0
         state.is_changed[vertex] = 0
+        record(state.log, GUESSING, vertex)
         while local_syndrome:
             position = tables.leader_positions[tables.starts[kind] + local_syndrome]
             local_syndrome ^= tables.position_syndromes[kind, position]
             qubit = graph.views[vertex, position]
             flip_bit(state.mismatch, qubit)
+            record(state.log, GUESSED, qubit)
             if owner_of(graph, qubit) == vertex:
                 flip_bit(correction, qubit)
+                record(state.log, CORRECTED, qubit)
             total_weight += 1
             second_class_weight += graph.classes[vertex]
     state.counters[NUM_CHANGED] = 0
@@ -171,6 +176,8 @@ def _best_guess(state: State, noisy: bool, correction: Words) -> None:
     owners_excess = 0
     for index, word in enumerate(mismatch):
         owners_excess += popcount(owners[index]) - popcount(owners[index] ^ word)
+    if owners_excess > 0:
+        record(state.log, OTHER_CLASS, 0)
     for index, word in enumerate(mismatch):
         correction[index] = owners[index]
         if noisy:

@@ -9,6 +9,7 @@ import numpy as np
 from ..._numba.jit import inline, kernel, lowest_bit, popcount
 from ..._util.types import Words
 from .graph import Graph
+from .log import FIRST_PARALLEL, PROCEDURE, SECOND_PARALLEL, record
 from .punctured import decode_punctured
 from .state import State, add_codeword, best_codeword, bit_of, gain, read_view
 from .tables import Tables
@@ -20,6 +21,7 @@ def first_parallel_step(graph: Graph, tables: Tables, state: State, correction: 
 
     Returns the number of vertices that moved.
     """
+    record(state.log, PROCEDURE, FIRST_PARALLEL)
     num_moves = np.int64(0)  # For a plain 0, Numba would compile `_add_moves` twice.
     for vertex in range(len(graph.classes)):
         kind = graph.kinds[vertex]
@@ -46,6 +48,7 @@ def second_parallel_step(graph: Graph, tables: Tables, state: State, correction:
 
     Returns the number of vertices that moved.
     """
+    record(state.log, PROCEDURE, SECOND_PARALLEL)
     num_moves = np.int64(0)  # For a plain 0, Numba would compile `_add_moves` twice.
     for vertex in range(len(graph.classes), len(graph.views)):
         if gain(graph, tables, state, vertex) > 0:

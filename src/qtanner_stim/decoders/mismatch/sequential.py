@@ -3,6 +3,7 @@
 from ..._numba.jit import get_bit, inline, kernel
 from ..._util.types import Words
 from .graph import Graph
+from .log import PROCEDURE, SEQUENTIAL, record
 from .state import (
     BUCKET,
     BUCKETS,
@@ -30,6 +31,7 @@ def sequential_procedure(
 
     The paper leaves the order open. We take first the move with the most gain per flipped qubit.
     """
+    record(state.log, PROCEDURE, SEQUENTIAL)
     counters = state.counters
     while True:
         for index in range(counters[NUM_CHANGED]):

@@ -13,6 +13,7 @@ from ..._util.types import Bits, Int32s, Int64s, Words
 from ...algebra.bits import num_words
 from ..kernel_types import UInt32s
 from .graph import Graph
+from .log import CORRECTED, IN_CODEWORD, MOVING, record
 from .tables import Tables
 
 ONE = np.uint64(1)
@@ -49,6 +50,7 @@ class State(NamedTuple):
         grids: Scratch: a grid for the callers of `add_codeword`, and two of its own. (3, |A|).
         search: Scratch for a breadth-first search, shape (2, the most local syndromes).
         path: Scratch for a depth-first search, shape (|A|·|B|,).
+        log: What the kernels did, as `log.py` describes. It has no rows unless a shot is traced.
     """
 
     mismatch: Words
@@ -66,9 +68,10 @@ class State(NamedTuple):
     grids: Words
     search: UInt32s
     path: Int64s
+    log: Int64s
 
 
-def blank_state(graph: Graph, tables: Tables) -> State:
+def blank_state(graph: Graph, tables: Tables, log_rows: int = 0) -> State:
     """Memory for decoding with these tables."""
     num_qubits = len(graph.slots)
     num_vertices = len(graph.views)
@@ -89,6 +92,7 @@ def blank_state(graph: Graph, tables: Tables) -> State:
         grids=np.zeros((3, height), np.uint64),
         search=np.zeros((2, np.diff(tables.starts).max()), np.uint32),
         path=np.zeros(graph.views.shape[1], np.int64),
+        log=np.zeros((log_rows, 2), np.int64),
     )
 
 
@@ -215,6 +219,7 @@ def add_codeword(
     At a vertex of V1 it joins that vertex's guess. At a vertex of V0, each row of r and each
     column of c joins the guess of the vertex of V1 that shares it.
     """
+    record(state.log, MOVING, vertex)
     first_v0 = len(graph.classes)
     in_v0 = vertex >= first_v0
     width = tables.row_generators.shape[1]
@@ -233,7 +238,9 @@ def add_codeword(
             owners_part = r if owner_of(graph, qubit) == row_holder else c
             if bit_of(owners_part, b):
                 flip_bit(correction, qubit)
+                record(state.log, CORRECTED, qubit)
             if bit_of(codeword[a], b):
                 flip_bit(state.mismatch, qubit)
+                record(state.log, IN_CODEWORD, qubit)
                 change = 2 * np.int64(get_bit(state.mismatch, qubit)) - 1
                 update_views(graph, tables, state, qubit, change)
