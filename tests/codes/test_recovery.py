@@ -65,13 +65,13 @@ def test_redundant_rows_and_another_local_basis():
 
 def test_a_recovered_code_is_scheduled_and_saved(tmp_path):
     code = QuantumTannerCode.from_check_matrices(*shuffled(code_named("lrz-72-2"), 2))
-    schedule = qs.find_schedule(code, effort=0.3)
+    schedule = qs.find_schedule(code, goal="shortest", effort=0.3)
     assert schedule.depth <= 12
     again = qs.read_code(qs.write_code(code, tmp_path / "c.json", schedule=schedule)[0])
     assert again.kind == "tanner"
-    assert qs.memory_circuit(again, noise="uniform", p=0.01) == qs.memory_circuit(
-        code, noise="uniform", p=0.01, schedule=schedule
-    )
+    assert qs.memory_circuit(
+        again, noise="uniform", p=0.01, schedule="shortest"
+    ) == qs.memory_circuit(code, noise="uniform", p=0.01, schedule=schedule)
 
 
 @pytest.mark.parametrize("name", ["bb-144-12", "lp-288-12"])

@@ -33,7 +33,7 @@ class Exhaustion(NamedTuple):
     finished: bool
 
 
-class _Tables(NamedTuple):
+class _ClusterTables(NamedTuple):
     row_starts: Int64s  # (checks + 2,): into `row_columns`. The last row is of the first columns
     row_columns: Int64s
     syndromes: Words  # (columns, words)
@@ -61,7 +61,7 @@ def exhaust_below(
     # The search branches on the first check that fires, so the lightest go first.
     checks = checks[np.argsort(np.diff(checks.indptr), kind="stable")]
     by_column = checks.T.tocsr()
-    tables = _Tables(
+    tables = _ClusterTables(
         row_starts=np.append(checks.indptr, checks.nnz + len(first_columns)).astype(np.int64),
         row_columns=np.append(checks.indices, first_columns).astype(np.int64),
         syndromes=bits.pack_sparse(by_column),
@@ -73,7 +73,7 @@ def exhaust_below(
 
 
 @allocating
-def _grow_clusters(tables: _Tables, weight: int, work: int) -> tuple[Int64s, bool]:
+def _grow_clusters(tables: _ClusterTables, weight: int, work: int) -> tuple[Int64s, bool]:
     """Depth first. At each depth, the columns of one row are tried in turn."""
     words = tables.syndromes.shape[1]
     neighbours = _neighbours(tables)
@@ -127,7 +127,7 @@ def _grow_clusters(tables: _Tables, weight: int, work: int) -> tuple[Int64s, boo
 
 
 @allocating_subroutine
-def _neighbours(tables: _Tables) -> Words:
+def _neighbours(tables: _ClusterTables) -> Words:
     """For each check, those that share a column with it."""
     neighbours = np.zeros((len(tables.row_starts) - 2, tables.syndromes.shape[1]), np.uint64)
     for check in range(len(neighbours)):

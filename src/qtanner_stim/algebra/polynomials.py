@@ -35,7 +35,7 @@ _EXPONENT = r"\^\s*(?:\{\s*(-?\s*\d+)\s*\}|\(\s*(-?\s*\d+)\s*\)|(-?\s*\d+))"
 def parse_polynomial(text: str, group: Group, generators: Mapping[str, int]) -> list[int]:
     """The elements in a sum of products of these generators, in the order in which they appear."""
     check_limit("The length of a polynomial", len(text), _MAX_CHARACTERS)
-    return _Parser(text, group, generators).whole()
+    return _PolynomialParser(text, group, generators).whole()
 
 
 def cancel_pairs(elements: Iterable[int]) -> list[int]:
@@ -54,7 +54,7 @@ def power(group: Group, element: int, exponent: int) -> int:
     return result
 
 
-class _Parser:
+class _PolynomialParser:
     """A recursive descent, with a method for each rule of the grammar."""
 
     def __init__(self, text: str, group: Group, generators: Mapping[str, int]) -> None:

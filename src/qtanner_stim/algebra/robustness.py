@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._numba.jit import allocating, inline, popcount
+from .._numba.random import random_below, random_fraction
 from .._util.types import Bits, Int64s, Ints
 from . import gf2
 from .local_codes import LocalCode, LocalCodeLike, as_local_code
@@ -194,7 +195,7 @@ def _sample_violations(
     d_b: int,
 ) -> int:
     """The least weight of an uncovered codeword on a random walk among light ones."""
-    np.random.seed(0)
+    random_state = np.zeros(1, np.uint64)
     best = height * width + 1
     rows = np.zeros(height, np.int64)
     weight = 0
@@ -204,8 +205,8 @@ def _sample_violations(
         on_row = step % 2 == 1
         word = 0
         for generator in row_code if on_row else column_code:
-            word ^= generator * np.random.randint(2)
-        line = np.random.randint(height if on_row else width)
+            word ^= generator * random_below(random_state, 2)
+        line = random_below(random_state, height if on_row else width)
         trial_weight = 0
         for row in range(height):
             trial[row] = rows[row]
@@ -217,7 +218,7 @@ def _sample_violations(
         if trial_weight < best and not _is_covered(trial, trial_weight // d_b, trial_weight // d_a):
             best = trial_weight
         gain = trial_weight - weight
-        if gain <= 0 or np.random.random() < _UPHILL_CHANCE**gain:
+        if gain <= 0 or random_fraction(random_state) < _UPHILL_CHANCE**gain:
             rows, trial = trial, rows
             weight = trial_weight
     return best

@@ -9,15 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numba.jit import (
-    SPLIT_MIX_STEP,
     inline,
     kernel,
     pasted,
-    signed,
-    split_mix,
     subroutine,
     variable,
 )
+from .._numba.random import random_below, random_word
 from .._util.types import Bits, Flags, Int64s, Words
 from ..algebra.low_weight import NO_WEIGHT
 from ..algebra.tableau import (
@@ -139,7 +137,7 @@ def rate_codes(
             trial += 1
             fold = 0
             if style.is_folded and folds > 1:
-                fold = 1 + _draw(scratch.random_state, folds - 1)
+                fold = 1 + random_below(scratch.random_state, folds - 1)
             count = _order_qubits(wiring, basis, fold, style, scratch)
             _load(scratch, basis, tableau)
             weight, first, second = lightest_logical(tableau, reduce(tableau, count))
@@ -182,7 +180,7 @@ def rate_classical_codes(
         _build_checks(wiring, links, index, scratch)
         for bit in range(bits):
             # With a random hash on every bit, each word other than 0 counts as a logical.
-            scratch.columns[0, -1, bit] = _random_word(scratch.random_state)
+            scratch.columns[0, -1, bit] = random_word(scratch.random_state)
         _load(scratch, variable(0), tableau)
         dimension = reduce(tableau, bits)
         dimensions[index] = dimension
@@ -249,7 +247,7 @@ def _find_logicals(
     k = reduce(z_checks, num_free)
     for logical in range(k):
         column = z_checks.free[logical]
-        value = _random_word(scratch.random_state)
+        value = random_word(scratch.random_state)
         # What passes the checks of one type tells the logicals among what passes the others.
         add_on_codeword(x_checks, x_checks.free[column], value, scratch.columns[1, flips])
         add_on_codeword(z_checks, column, value, scratch.marks)
@@ -281,9 +279,9 @@ def _order_qubits(
     of_vertex = scratch.vertex_priorities
     of_line = scratch.line_priorities
     for vertex in range(2 * order):
-        of_vertex[vertex] = _draw(state, style.vertex)
+        of_vertex[vertex] = random_below(state, style.vertex)
     for line in range(rows + columns):
-        of_line[line] = _draw(state, style.line)
+        of_line[line] = random_below(state, style.line)
 
     # A counting sort of the qubits of each coset's first element. The others follow them.
     starts = scratch.bucket_starts
@@ -299,7 +297,7 @@ def _order_qubits(
             for b in range(columns):
                 first = cosets[scratch.vertices[basis, qubit, 0]]
                 second = order + cosets[scratch.vertices[basis, qubit, 1]]
-                priority = of_vertex[first] + of_vertex[second] + _draw(state, style.qubit)
+                priority = of_vertex[first] + of_vertex[second] + random_below(state, style.qubit)
                 priority += of_line[a] + of_line[rows + b]
                 ranks[count] = priority
                 starts[priority + 1] += 1
@@ -345,19 +343,5 @@ def _write_witness(
 @inline
 def _shuffle(values: Int64s, state: Words) -> None:
     for last in range(len(values) - 1, 0, -1):
-        other = _draw(state, last + 1)
+        other = random_below(state, last + 1)
         values[last], values[other] = values[other], values[last]
-
-
-@inline
-def _random_word(state: Words) -> np.uint64:
-    """The next value of SplitMix64."""
-    word = split_mix(state[0])
-    state[0] += SPLIT_MIX_STEP
-    return word
-
-
-@inline
-def _draw(state: Words, bound: int) -> int:
-    """A random integer below a bound that is far below 2³², or 0 if the bound is 0."""
-    return signed(_random_word(state) >> np.uint64(33)) * bound >> 31

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from .._util.files import PathLike, check_writable, is_stream
-from .._util.progress import bar_type, tell
+from .._util.progress import progress_bar, tell
 from .._util.validation import integer, number
 from ..workers.interrupts import deferring_interrupts
 from ..workers.pool import Workers, start_workers
@@ -170,7 +170,7 @@ class _Bar(contextlib.AbstractContextManager["_Bar"]):
         self._limits = limits
         self._first_step = state.steps
         self._start = time.monotonic()
-        self._bar = bar_type()(
+        self._bar = progress_bar(
             desc="Preparing the search",
             total=1,
             bar_format="{percentage:3.0f}%|{bar:10}| {elapsed}<{remaining} {desc}",

@@ -55,7 +55,7 @@ def format_distance(weight: int, proved: bool) -> str:
     return f"d={weight}" if proved else f"d≤{weight}"
 
 
-class _Window(NamedTuple):
+class _Region(NamedTuple):
     """Detectors to search within, and the share of the effort to spend there."""
 
     detectors: Ints
@@ -190,7 +190,7 @@ def _circuit_bound(
 
 def _plan_search(
     problem: Problem, sector: Sector, effort: float, seed: int
-) -> tuple[list[_Window], list[Sparse]]:
+) -> tuple[list[_Region], list[Sparse]]:
     """The windows to search in a sector, and the code's own witnesses to start from.
 
     The rounds of our circuits repeat, so one round and then two stand for all. A witness is given
@@ -198,12 +198,12 @@ def _plan_search(
     """
     memories = [memory for memory in problem.memories if memory.observables[0] in sector.outputs]
     if not memories or problem.annotation is None:
-        return [_Window(sector.detectors, 1.0)], []
+        return [_Region(sector.detectors, 1.0)], []
     memory = memories[0]
     middle = (len(memory.grid) - 1) // 2
     windows = [
-        _Window(memory.grid[middle], _ONE_ROUND_SHARE),
-        _Window(memory.grid[middle : middle + 2].ravel(), _TWO_ROUNDS_SHARE),
+        _Region(memory.grid[middle], _ONE_ROUND_SHARE),
+        _Region(memory.grid[middle : middle + 2].ravel(), _TWO_ROUNDS_SHARE),
     ]
     code = problem.annotation.code
     qubit_syndromes = code.checks(memory.basis).T.tocsr()

@@ -17,12 +17,12 @@ _PUNCTUATION = " \t\xa0,;|\"'"
 
 
 @dataclasses.dataclass
-class _Group:
+class _Bracket:
     """A pair of brackets, with the groups and the text directly inside it."""
 
     line: int
     closer: str
-    children: list["_Group"] = dataclasses.field(default_factory=list)
+    children: list["_Bracket"] = dataclasses.field(default_factory=list)
     texts: list[tuple[int, str]] = dataclasses.field(default_factory=list)
     """Each stretch of text, with its line number."""
 
@@ -57,16 +57,16 @@ def bracketed_rows(lines: list[tuple[int, str]]) -> list[Line]:
     return [_row(group) for group in groups]
 
 
-def _parse(lines: list[tuple[int, str]]) -> _Group:
+def _parse(lines: list[tuple[int, str]]) -> _Bracket:
     """The whole text, as a group with no brackets of its own."""
-    open_groups = [_Group(lines[0][0], closer="")]
+    open_groups = [_Bracket(lines[0][0], closer="")]
     for number, line in lines:
         for token in BRACKET.split(line):
             group = open_groups[-1]
             if token in _CLOSERS:
                 if len(open_groups) > _MAX_DEPTH:
                     raise ValueError(f"Line {number} nests its brackets too deeply for a matrix.")
-                group.children.append(_Group(number, _CLOSERS[token]))
+                group.children.append(_Bracket(number, _CLOSERS[token]))
                 open_groups.append(group.children[-1])
             elif token in _CLOSERS.values():
                 if token != group.closer:
@@ -84,7 +84,7 @@ def _parse(lines: list[tuple[int, str]]) -> _Group:
     return open_groups[0]
 
 
-def _unwrapped(group: _Group) -> _Group:
+def _unwrapped(group: _Bracket) -> _Bracket:
     """A group without the brackets that hold nothing else, such as those of `array([...])`."""
     if len(group.children) != 1 or group.lines():
         return group
@@ -94,7 +94,7 @@ def _unwrapped(group: _Group) -> _Group:
     return group if is_one_row else inner
 
 
-def _require_only_groups(group: _Group) -> None:
+def _require_only_groups(group: _Bracket) -> None:
     for line in group.lines():
         require_numbers(line)
         raise ValueError(
@@ -103,7 +103,7 @@ def _require_only_groups(group: _Group) -> None:
         )
 
 
-def _require_a_row_each(groups: list[_Group]) -> None:
+def _require_a_row_each(groups: list[_Bracket]) -> None:
     """With no brackets around them all, groups are rows only if they cannot be blocks."""
     starts = {group.line for group in groups}
     if 1 < len(starts) < len(groups):
@@ -120,7 +120,7 @@ def _require_a_row_each(groups: list[_Group]) -> None:
         )
 
 
-def _rows_in_one_group(group: _Group) -> list[Line]:
+def _rows_in_one_group(group: _Bracket) -> list[Line]:
     """A matrix as MATLAB writes it, or a list of strings such as ["101", "011"]."""
     for number, text in group.texts:
         if re.search(r";;\s*\S", text):
@@ -132,7 +132,7 @@ def _rows_in_one_group(group: _Group) -> list[Line]:
     return lines
 
 
-def _row(group: _Group) -> Line:
+def _row(group: _Bracket) -> Line:
     """The cells of a group that must be one row, however it is wrapped."""
     while len(group.children) == 1 and not group.lines():
         group = group.children[0]

@@ -10,6 +10,7 @@ import itertools
 import numpy as np
 
 from ..._numba.jit import allocating, inline
+from ..._numba.random import random_below, random_fraction
 from ..._util.types import Ints, Sparse
 from ...algebra import gf2
 from .covers import MAX_VIEW_SIZE, Cover
@@ -106,7 +107,7 @@ def _anneal(
     seed: int,
 ) -> None:
     """Swap checks until each qubit is under two vertices, and no vertex has equal checks."""
-    np.random.seed(seed)
+    generator = np.full(1, seed, np.uint64)
     num_checks = len(vertices)
     num_vertices = vertices.max() + 1
     uses = np.zeros((num_vertices, n), np.int64)  # The checks of each vertex on each qubit.
@@ -122,12 +123,12 @@ def _anneal(
     for step in range(steps):
         if cost == 0:
             break
-        first = np.random.randint(num_checks)
-        second = np.random.randint(num_checks)
+        first = random_below(generator, num_checks)
+        second = random_below(generator, num_checks)
         if vertices[first] == vertices[second]:
             continue
         temperature = weight * (_HOT + (_COLD - _HOT) * step / steps)
-        limit = cost - temperature * np.log(np.random.random())
+        limit = cost - temperature * np.log(random_fraction(generator))
         for _ in range(2):  # A second swap undoes the first.
             both = vertices[first] + vertices[second]
             for check in (first, second):

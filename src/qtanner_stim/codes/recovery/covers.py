@@ -7,7 +7,8 @@ import numpy as np
 from pysat.card import CardEnc, EncType
 from pysat.solvers import Solver
 
-from ..._numba.jit import allocating
+from ..._numba.jit import allocating, signed
+from ..._numba.random import random_fraction, random_word
 from ..._util.types import Ints, Sparse
 from ...algebra import gf2
 
@@ -162,12 +163,12 @@ def _grow(
     A set grows by the check with the largest share already inside, give or take some noise.
     Returns the sets, and how many checks each holds (0 for an unused slot).
     """
-    np.random.seed(0)
+    generator = np.zeros(1, np.uint64)
     weights = row_starts[1:] - row_starts[:-1]
     found = np.zeros((len(seeds), _KEPT_PER_SEED, size), np.int32)
     counts = np.zeros((len(seeds), _KEPT_PER_SEED), np.int32)
     hashes = np.zeros(_KEPT_PER_SEED, np.int64)
-    qubit_hashes = np.random.randint(0, 1 << 62, len(column_starts))
+    qubit_hashes = np.array([signed(random_word(generator)) for _ in column_starts])
     inside = np.zeros(len(column_starts), np.bool_)
     overlap = np.zeros_like(weights)  # How many of each check's qubits are inside.
     touched = np.zeros_like(weights)  # The first `num_touched` are the checks with any inside.
@@ -202,7 +203,7 @@ def _grow(
                     missing = weights[other] - overlap[other]
                     # A random number is drawn only where it could matter.
                     if share + noise > best and 0 < missing <= size - filled:
-                        share += noise * np.random.random()
+                        share += noise * random_fraction(generator)
                         if share > best:
                             row = other
                             best = share
