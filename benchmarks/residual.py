@@ -1,7 +1,8 @@
 """Does the paper's decoder keep the residual error bounded over a thousand noisy rounds?
 
 Each round, every qubit and every outcome flips with probability p. The decoder sees that round's
-syndrome alone, and its correction is applied. A perfect round ends each run.
+syndrome alone, and its correction is applied. A run ends corrected if a perfect round
+would leave only stabilisers.
 """
 
 import argparse
@@ -27,13 +28,11 @@ def flips(rng, length, p):
     return bits.pack(pattern)
 
 
-def reduced(code, packed):
-    """The residual, times stabilisers for as long as one makes it lighter."""
-    [residual] = bits.unpack(packed, code.n)
-    weights = np.diff(code.hx.indptr)
-    while (gains := 2 * (code.hx @ residual).astype(int) - weights).max() > 0:
-        residual[code.hx[gains.argmax()].indices] ^= 1
-    return bits.pack(residual[None])
+def equivalent(code, decoder, syndromes_of, residual):
+    """What a perfect round would correct, if that is proved to differ only by stabilisers."""
+    correction, _ = decoder.decode_packed(syndromes_of(residual))
+    is_proved = qs.reduces_to_zero(code, bits.unpack(residual ^ correction, code.n)[0])
+    return correction if is_proved else None
 
 
 def run(code, decoder, syndromes_of, p, rng):
@@ -47,10 +46,11 @@ def run(code, decoder, syndromes_of, p, rng):
         if bits.weights(residual)[0] > LOST * code.n:
             return weights, False
         if index % ROUNDS_BETWEEN_SAMPLES == 0:
-            residual = reduced(code, residual)
+            # Otherwise harmless stabilisers would pile up, and count as a growing error.
+            lighter = equivalent(code, decoder, syndromes_of, residual)
+            residual = residual if lighter is None else lighter
             weights.append(bits.weights(residual)[0])
-    residual ^= decoder.decode_packed(syndromes_of(residual))[0]
-    return weights, qs.reduces_to_zero(code, bits.unpack(residual, code.n)[0])
+    return weights, lighter is not None
 
 
 def sweep(name, code, greedy):

@@ -96,30 +96,32 @@ SECTOR_CASES = [  # The code, the noise, p, the rounds and the shots.
 
 
 def try_each(decoders, circuit, shots, seconds):
-    return [
-        {"decoder": name} | decode_circuit(decoder, circuit, shots, TUNING_SEED, seconds, batch=4)
-        for name, decoder in decoders.items()
-    ]
+    for name, decoder in decoders.items():
+        counts = decode_circuit(decoder, circuit, shots, TUNING_SEED, seconds, batch=4)
+        print(name, counts, flush=True)
 
 
-def try_grids(grids, prefix, arguments):
+def try_grids(grids, arguments):
     for name in sorted(grids.keys() & arguments.only):
+        print(f"On {name}:")
         decoders, shots, seconds = grids[name]
         circuit = workload(name.removesuffix("-correlated"), arguments.published).circuit
-        save_rows(f"{prefix}-{name}", try_each(decoders, circuit, shots, seconds * arguments.scale))
+        try_each(decoders, circuit, shots, seconds * arguments.scale)
 
 
 def tune_for_scale(arguments):
     """Min-sum on the smallest code of scaling.py, near its limit. OSD is too slow to tune there."""
     circuit = qs.memory_circuit(next(tanner_codes()), noise="flip", p=0.04, detectors="basis")
-    save_rows("tuning-scale", try_each(SCALE_GRID, circuit, 200, 2.1 * arguments.scale))
+    try_each(SCALE_GRID, circuit, 200, 2.1 * arguments.scale)
 
 
 def time_setup(arguments):
     """BP-OSD's predicted set-up time, and where that is short, the real one."""
     rows = []
     for code, noise, rounds in SETUP_MODELS:
-        circuit = task(code, noise=noise, p=0.001, rounds=rounds, detectors="basis").circuit
+        circuit = task(
+            code, noise=noise, p=0.001, rounds=rounds, detectors="basis", schedule="shortest"
+        ).circuit
         checks = read_problem(circuit.detector_error_model()).model.detectors.T.tocsr()
         _, predicted = rehearse_setup(checks, np.inf)
         measured = ""
@@ -149,7 +151,7 @@ def compare_sectors(arguments):
     rows = []
     for name, noise, p, rounds, shots in SECTOR_CASES:
         code = surface_code(5) if name == "surface-41" else qs.get_code(name)
-        circuit = qs.memory_circuit(code, noise=noise, p=p, rounds=rounds)
+        circuit = qs.memory_circuit(code, noise=noise, p=p, rounds=rounds, schedule="shortest")
         default = has_few_y_errors(read_problem(circuit.detector_error_model()))
         for label, decoder in {"BP-OSD": qs.SinterBpOsd, "BP-LSD": qs.SinterBpLsd}.items():
             for whole in (False, True):
@@ -168,8 +170,8 @@ def compare_sectors(arguments):
 
 
 PARTS = {
-    "bposd-relay": functools.partial(try_grids, GRIDS, "tuning"),
-    "bplsd": functools.partial(try_grids, BPLSD_GRIDS, "tuning-bplsd"),
+    "bposd-relay": functools.partial(try_grids, GRIDS),
+    "bplsd": functools.partial(try_grids, BPLSD_GRIDS),
     "scale": tune_for_scale,
     "sectors": compare_sectors,
     "setup": time_setup,

@@ -8,7 +8,7 @@ if __name__ == "__main__":  # sinter's workers import this file.
     code = qs.get_code("lrz-144-12")
     tasks = [
         sinter.Task(
-            circuit=qs.memory_circuit(code, noise="uniform", p=p, rounds=3, schedule="tuned"),
+            circuit=qs.memory_circuit(code, noise="uniform", p=p, rounds=3),
             json_metadata={"p": p},
         )
         for p in (0.002, 0.004)

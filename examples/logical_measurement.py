@@ -5,14 +5,14 @@ import sinter
 import qtanner_stim as qs
 
 code = qs.get_code("rbd-54-11")
-gadget = qs.find_gadget(code, "Z0*Z3", schedule="safest")
+gadget = qs.find_gadget(code, "Z0*Z3")
 distance = qs.distance_bound(gadget.merged_code, effort=0.1, prove=True)
 print(f"The gadget has {gadget.extra_qubits} extra qubits, and its merged code has {distance}.")
 
 for basis in ("x", "z"):
     options = {"noise": "uniform", "p": 0.001, "rounds": 8, "basis": basis}
     circuits = {
-        "memory": qs.memory_circuit(code, schedule="safest", **options),
+        "memory": qs.memory_circuit(code, **options),
         "measurement": qs.measurement_circuit(code, gadget, **options),
     }
     for name, circuit in circuits.items():

@@ -62,13 +62,10 @@ def test_replaying_a_trace_gives_the_correction(code, error_type, greedy, seed):
 
 def test_every_procedure_and_every_ending_is_traced():
     traces = []
-    for name, p, shots in (
-        ("lrz-144-12", 0.06, 20),
-        ("psl5-3840", 0.035, 6),
-        ("psl5-3840", 0.05, 12),
-    ):
+    # A small w lets the parallel procedure wander, so that some shot makes no progress.
+    for name, w, p, shots in (("lrz-144-12", 2, 0.06, 30), ("psl5-3840", None, 0.035, 3)):
         code = code_named(name)
-        decoder = qs.MismatchDecoder(code)
+        decoder = qs.MismatchDecoder(code, robustness=w)
         traces += [checked_trace(decoder, code, "x", e) for e in random_errors(code.n, p, shots)]
     procedures = {move.procedure for trace in traces for move in trace.moves}
     assert procedures == {"sequential", "first parallel", "second parallel"}
