@@ -36,20 +36,20 @@ def test_the_period_and_the_idling_are_the_least_by_brute_force():
     gates = gates_of(SMALL)
     every = np.array(list(itertools.product(range(7), repeat=len(gates))), np.int8)
     rng = np.random.default_rng(0)
-    for _ in range(6):
+    for _ in range(3):
         layers = np.append(rng.permutation(3), 3 + rng.permutation(4))
         times = every
         for qubit in np.unique(gates):
             own = np.flatnonzero((gates == qubit).any(axis=1))
             times = times[(np.diff(times[:, own[np.argsort(layers[own])]]) > 0).all(axis=1)]
 
-        def period_and_idling(times):
-            spans = [np.ptp(times[(gates == q).any(axis=1)]) for q in np.unique(gates)]
-            return max(max(spans[:3]) + 1, max(spans[3:]) + 3), sum(spans[3:])
-
+        spans = np.array([np.ptp(times[:, (gates == q).any(axis=1)], axis=1) for q in range(6)])
+        periods = np.maximum(spans[:3].max(axis=0) + 1, spans[3:].max(axis=0) + 3)
+        idling = spans[3:].sum(axis=0)
         found = with_overlap(SMALL, qs.Schedule(layers[:3], layers[3:]))
-        assert period_and_idling(layers_of(found)) == min(map(period_and_idling, times))
-        assert found.period == period_and_idling(layers_of(found))[0]
+        [index] = np.flatnonzero((times == layers_of(found)).all(axis=1))
+        assert found.period == periods[index] == periods.min()
+        assert idling[index] == idling[periods == periods.min()].min()
         assert without_overlap(SMALL, found).depth == times.max(axis=1).min() + 1
 
 

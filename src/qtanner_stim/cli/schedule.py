@@ -1,13 +1,14 @@
-"""Search longer for a short, a safe or a tuned round, and save it in a recipe."""
+"""Search longer for a tuned, a short or a safe round, and save it in a recipe."""
 
 import argparse
 from pathlib import Path
 
 from .._util.choices import SCHEDULE_GOALS
-from .shared import add_code_arguments, load_code, saving
+from .code_options import add_code_arguments, load_code
+from .output import saving
 
-_DEFAULT_EFFORT = 20
-"""An int, which tells it from any --effort that is given."""
+_DEFAULT_EFFORTS = {"tuned": 1, "shortest": 20, "safest": 20}
+"""`tuned` takes the longest, and at effort 1 it gives the round that `gen` finds."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,66 +18,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--schedule",
         choices=SCHEDULE_GOALS,
-        default="shortest",
-        help="search for few layers, for few failures, or also for the checks (default: shortest)",
+        default="tuned",
+        help="shortest and safest keep the code's checks, and do not overlap (default: tuned)",
+    )
+    add(
+        "--noise",
+        choices=["uniform", "si1000"],
+        default="uniform",
+        help="what to tune for; a recipe holds a round for each (default: uniform)",
     )
     add(
         "--effort",
         type=float,
-        default=_DEFAULT_EFFORT,
-        help="the budget, where gen uses 1 (default: 20, and 1 for tuned)",
+        help="the budget; 0 saves the round that gen uses (default: 1 for tuned, else 20)",
     )
     add("--seed", type=int, default=0, help="another seed searches elsewhere (default: 0)")
-    # This abbreviation of --seed would otherwise clash with --schedule.
-    add("--s", dest="seed", type=int, default=0, help=argparse.SUPPRESS)
     add("--out", required=True, metavar="FILE", help="the recipe to write")
     add("--quiet", action="store_true", help="show no progress")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    """Search, and write the recipe."""
-    import numpy as np
-
+    """Search, and write the recipe with the result beside the rounds that it had."""
     from .._util.files import check_writable
     from ..formats.code_files import write_code
-    from ..gates.rules import depth_lower_bound
-    from ..scheduling.schedule import find_schedule, resolve_schedule
+    from ..scheduling.schedule import find_schedule, resolve_schedule, stored_key
 
     code = load_code(arguments)
     check_writable(arguments.out)
-    effort = arguments.effort
-    if arguments.schedule == "tuned" and effort is _DEFAULT_EFFORT:
-        effort = 1  # That already takes a minute.
-    found = find_schedule(
-        code,
-        goal=arguments.schedule,
-        effort=effort,
-        seed=arguments.seed,
-        progress=not arguments.quiet,
-    )
-    safest = tuned = None
-    if arguments.schedule == "shortest":
-        shortest = found
-        remark = f"lower bound {depth_lower_bound(code.hx, code.hz)}"
-    elif arguments.schedule == "tuned":
-        shortest = resolve_schedule(code, "shortest")
-        tuned = found
-        remark = f"tuned, where shortest has {shortest.depth}"
+    goal = arguments.schedule
+    overlap = arguments.noise == "uniform"
+    effort = _DEFAULT_EFFORTS[goal] if arguments.effort is None else arguments.effort
+    progress = not arguments.quiet
+    if effort == 0:
+        found = resolve_schedule(code, goal, overlap=overlap, progress=progress)
     else:
-        shortest = resolve_schedule(code, "shortest")  # Kept too, to spare a later search.
-        safest = found
-        same_x = np.array_equal(safest.x_layers, shortest.x_layers)
-        if same_x and np.array_equal(safest.z_layers, shortest.z_layers):
-            remark = "the same as shortest: nothing clearly safer was found"
-        else:
-            remark = f"safest, where shortest has {shortest.depth}"
-    with saving(Path(arguments.out)) as staged:
-        write_code(
-            code,
-            staged,
-            format="recipe",
-            schedule=shortest,
-            safest_schedule=safest,
-            tuned_schedule=tuned,
+        found = find_schedule(
+            code, goal=goal, overlap=overlap, effort=effort, seed=arguments.seed, progress=progress
         )
-    print(f"{arguments.out}: {found.depth} two-qubit layers ({remark})")
+    code.schedules = {**code.schedules, stored_key(goal, overlap): found}
+    with saving(Path(arguments.out)) as staged:
+        write_code(code, staged, format="recipe")
+    size = f"{found.depth} two-qubit layers" if found.period is None else f"period {found.period}"
+    print(f"{arguments.out}: {goal}, {size}")

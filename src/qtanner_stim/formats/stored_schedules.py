@@ -19,8 +19,7 @@ from ..gates.check_sets import (
     own_checks,
     verify_round,
 )
-from ..gates.orbits import gate_orbits
-from ..gates.rules import GateOrbits, single_gates, verify
+from ..gates.rules import GateOrbits, single_gates
 from .json_arrays import checks_from_supports, integer_array
 
 PRODUCT_KEYS: dict[Basis, str] = {"x": "x_products", "z": "z_products"}
@@ -28,63 +27,60 @@ _MAX_LAYER = 2**31 - 1
 
 
 def schedule_keys(code: CSSCode, schedule: Schedule) -> dict[str, Json]:
-    """A layer per orbit if the schedule has the code's symmetry, and otherwise one per gate."""
-    if measured_code(code, schedule) is not code:
-        raise ValueError("This schedule measures other checks. Give it as tuned_schedule.")
-    orbits = gate_orbits(code)
-    schedule = verify(code.hx, code.hz, orbits, schedule)
-    if orbits is not None and orbits.homogeneous:
-        layers = orbits.contract(schedule)
-        if layers is not None:
-            return {"per": "orbit", **_timing_keys(layers, schedule)}
-    layers = np.append(schedule.x_layers, schedule.z_layers)
-    return {"per": "gate", **_timing_keys(layers, schedule)}
+    """The keys of a round that measures the code's own checks, and does not overlap."""
+    keys = tuned_keys(code, schedule)
+    if keys.keys() != {"per", "layers"}:
+        raise ValueError(
+            "This schedule overlaps, or measures other checks. Give it as tuned_schedule."
+        )
+    return keys
 
 
 def read_schedule(code: CSSCode, value: object) -> Schedule:
-    """The verified schedule, on the code's own checks, that these keys describe."""
-    spec = fields("The schedule", value, ["per", "layers"], ["period"])
-    orbits = gate_orbits(code)
-    units = {"gate": single_gates(code.hx, code.hz)}
-    if orbits is not None and orbits.homogeneous:
-        units["orbit"] = orbits
-    unit = units[choice("The schedule's per", spec["per"], units)]
-    schedule = unit.expand(_read_layers(spec["layers"], unit), spec.get("period"))
-    return verify(code.hx, code.hz, orbits, schedule)
+    """The verified schedule that `schedule_keys` describe."""
+    return read_tuned(code, fields("The schedule", value, ["per", "layers"]))
 
 
 def tuned_keys(code: CSSCode, schedule: Schedule) -> dict[str, Json]:
-    """As `schedule_keys`, with the products that are measured if they are not the code's checks."""
+    """A layer per orbit if the round has the code's symmetry, and otherwise one per gate."""
     measured = measured_code(code, schedule)
-    if not isinstance(measured, MeasuredCode):
-        return schedule_keys(code, schedule)
-    symmetric = _as_products_of_kinds(measured)
-    schedule = verify_round(code, schedule, None if symmetric is None else symmetric[1].orbits)
-    if symmetric is not None:
-        factors, checks = symmetric
-        layers = checks.orbits.contract(schedule)
-        if layers is not None:
-            return {"per": "orbit", **product_keys(factors), **_timing_keys(layers, schedule)}
-    layers = np.append(schedule.x_layers, schedule.z_layers)
-    return {"per": "gate", **product_keys(measured.products), **_timing_keys(layers, schedule)}
+    if isinstance(measured, MeasuredCode):
+        products, checks = _as_products_of_kinds(measured) or (measured.products, None)
+    else:
+        products, checks = None, own_checks(code)
+        checks = checks if checks.orbits.homogeneous else None
+    schedule = verify_round(code, schedule, None if checks is None else checks.orbits)
+    layers = None if checks is None else checks.orbits.contract(schedule)
+    keys: dict[str, Json] = {"per": "orbit"}
+    if layers is None:
+        keys = {"per": "gate"}
+        layers = np.append(schedule.x_layers, schedule.z_layers)
+        products = measured.products if isinstance(measured, MeasuredCode) else None
+    if products is not None:
+        keys |= product_keys(products)
+    if schedule.period is not None:
+        keys["period"] = schedule.period
+    return keys | {"layers": layers.tolist()}
 
 
 def read_tuned(code: CSSCode, value: object) -> Schedule:
     """The verified schedule that `tuned_keys` describe."""
-    if isinstance(value, Mapping) and not value.keys() & PRODUCT_KEYS.values():
-        return read_schedule(code, value)
-    spec = fields("The schedule", value, ["per", *PRODUCT_KEYS.values(), "layers"], ["period"])
-    own = own_checks(code)
-    units = ["gate", "orbit"] if own.orbits.homogeneous else ["gate"]
-    if choice("The schedule's per", spec["per"], units) == "orbit":
-        factors = read_products(spec, {basis: len(own.first_checks(basis)) for basis in BASES})
-        checks = multiply_kinds(own, factors)
-    else:
-        counts = {basis: code.checks(basis).shape[0] for basis in BASES}
-        measured = MeasuredCode(code, read_products(spec, counts))
+    has_products = isinstance(value, Mapping) and bool(value.keys() & PRODUCT_KEYS.values())
+    required = ["per", "layers", *(PRODUCT_KEYS.values() if has_products else [])]
+    spec = fields("The schedule", value, required, ["period"])
+    checks = own_checks(code)
+    units = ["gate", "orbit"] if checks.orbits.homogeneous else ["gate"]
+    if choice("The schedule's per", spec["per"], units) == "gate":
+        measured = checks.measured
+        if has_products:
+            counts = {basis: code.checks(basis).shape[0] for basis in BASES}
+            measured = MeasuredCode(code, read_products(spec, counts))
         checks = CheckSet(measured, single_gates(measured.hx, measured.hz))
+    elif has_products:
+        counts = {basis: len(checks.first_checks(basis)) for basis in BASES}
+        checks = multiply_kinds(checks, read_products(spec, counts))
     schedule = checks.schedule(_read_layers(spec["layers"], checks.orbits), spec.get("period"))
-    return verify_round(code, schedule, checks.orbits)
+    return verify_round(code, schedule, checks.orbits if checks.orbits.homogeneous else None)
 
 
 def product_keys(products: Mapping[Basis, Sparse]) -> dict[str, Json]:
@@ -120,11 +116,6 @@ def _as_products_of_kinds(measured: MeasuredCode) -> tuple[dict[Basis, Sparse], 
         if not are_equal(checks.measured.products[basis], products):
             return None
     return factors, checks
-
-
-def _timing_keys(layers: Ints, schedule: Schedule) -> dict[str, Json]:
-    period = {} if schedule.period is None else {"period": schedule.period}
-    return {**period, "layers": layers.tolist()}
 
 
 def _read_layers(value: object, orbits: GateOrbits) -> Ints:

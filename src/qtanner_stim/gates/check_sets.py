@@ -7,7 +7,6 @@ so the numbering here is part of that format.
 
 import dataclasses
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -23,7 +22,8 @@ from .orbits import gate_orbits
 from .rules import GateOrbits, single_gates, verify
 
 
-class CheckSet(NamedTuple):
+@dataclasses.dataclass(frozen=True, eq=False)
+class CheckSet:
     """Checks to measure, and which of their gates share a layer."""
 
     measured: MeasuredCode
@@ -71,7 +71,7 @@ def verify_round(code: CSSCode, schedule: Schedule, orbits: GateOrbits | None = 
     """As `verify`, for a schedule that may measure other checks. Their `orbits` save time."""
     measured = measured_code(code, schedule)
     if not isinstance(measured, MeasuredCode):
-        return verify(code.hx, code.hz, gate_orbits(code), schedule)
+        return verify(code.hx, code.hz, orbits or gate_orbits(code), schedule)
     for basis in BASES:
         measured.own_syndrome_map(basis)
     schedule = verify(measured.hx, measured.hz, orbits, schedule)

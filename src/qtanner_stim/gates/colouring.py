@@ -8,7 +8,7 @@ from ..algebra import gf2
 from ..codes.css import CSSCode
 from ..codes.schedule import Schedule
 from .orbits import gate_orbits
-from .rules import single_gates
+from .rules import GateOrbits, single_gates
 
 
 def max_degree(checks: Sparse) -> int:
@@ -28,9 +28,15 @@ def sequential_schedule(code: CSSCode) -> Schedule:
     orbits = gate_orbits(code)
     if orbits is None or not orbits.homogeneous:
         orbits = single_gates(code.hx, code.hz)
-    x_layers = _colour(code.hx, orbits.x)
-    z_layers = max_degree(code.hx) + _colour(code.hz, orbits.z)
-    return Schedule(x_layers, z_layers)
+    return orbits.expand(sequential_layers(code, orbits))
+
+
+def sequential_layers(code: CSSCode, orbits: GateOrbits) -> Ints:
+    """The same as a layer for each orbit."""
+    layers = np.zeros(orbits.size, np.int32)
+    layers[orbits.x] = _colour(code.hx, orbits.x)
+    layers[orbits.z] = max_degree(code.hx) + _colour(code.hz, orbits.z)
+    return layers
 
 
 def _colour(checks: Sparse, orbits: Ints) -> Ints:

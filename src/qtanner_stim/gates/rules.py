@@ -79,6 +79,12 @@ def period_lower_bound(hx: Sparse, hz: Sparse) -> int:
     return max(depth_lower_bound(hx, hz), int(heaviest) + ANCILLA_OVERHEAD)
 
 
+def count_meetings(hx: Sparse, hz: Sparse) -> int:
+    """The pairs of an X gate and a Z gate on one qubit, which the parity rule has to list."""
+    x_degrees, z_degrees = (np.bincount(h.indices, minlength=h.shape[1]) for h in (hx, hz))
+    return int(x_degrees @ z_degrees)
+
+
 class Overlaps(NamedTuple):
     """One entry for each qubit that an X check shares with a Z check.
 

@@ -4,8 +4,10 @@ Every rule is then a bound on the difference of two times. So a small linear pro
 least idling of the ancillas, and its solution is in whole numbers.
 """
 
+import bisect
 import dataclasses
-import itertools
+import functools
+from collections.abc import Callable
 
 import numpy as np
 import scipy.optimize
@@ -15,7 +17,15 @@ from .._util.types import Ints
 from ..algebra import gf2
 from ..codes.css import CSSCode
 from ..codes.schedule import Schedule
-from .rules import MAX_PERIODS, Constraints, GateOrbits, period_lower_bound, single_gates
+from .rules import (
+    ANCILLA_OVERHEAD,
+    MAX_PERIODS,
+    Constraints,
+    GateOrbits,
+    depth_lower_bound,
+    period_lower_bound,
+    single_gates,
+)
 
 
 def with_overlap(
@@ -25,11 +35,11 @@ def with_overlap(
 
     `code` has the checks that the schedule measures. Their `orbits` save time on a large code.
     """
-    order = _Order(code, schedule, orbits)
-    for period in itertools.count(max(period_lower_bound(code.hx, code.hz), at_least)):
-        layers = order.best_layers(MAX_PERIODS * period, period)
-        if layers is not None:
-            break
+    order = _GateOrder(code, schedule, orbits)
+    least = max(period_lower_bound(code.hx, code.hz), at_least)
+    # The given layers fit the last period, in which a round ends before the next one starts.
+    periods = range(least, max(least, schedule.depth + ANCILLA_OVERHEAD) + 1)
+    layers, period = _first_fit(periods, lambda each: order.best_layers(MAX_PERIODS * each, each))
     return order.schedule(layers, period)
 
 
@@ -39,15 +49,24 @@ def without_overlap(
     """The same order in the fewest layers, with the resets together and the measurements too."""
     if schedule.period is None:
         return schedule
-    order = _Order(code, schedule, orbits)
-    for depth in itertools.count(1):
-        layers = order.best_layers(depth, None)
-        if layers is not None:
-            break
+    order = _GateOrder(code, schedule, orbits)
+    depths = range(depth_lower_bound(code.hx, code.hz), schedule.depth + 1)
+    layers, _ = _first_fit(depths, lambda each: order.best_layers(each, None))
     return order.schedule(layers, None)
 
 
-class _Order:
+def _first_fit(sizes: range, solve: Callable[[int], Ints | None]) -> tuple[Ints, int]:
+    """The solution at the least size that has one, and that size. All larger sizes have one."""
+    solve = functools.cache(solve)
+    size = sizes[0]
+    if solve(size) is None:  # The lower bound is met too often to start in the middle.
+        size = sizes[bisect.bisect_left(sizes, True, key=lambda each: solve(each) is not None)]
+    layers = solve(size)
+    assert layers is not None
+    return layers, size
+
+
+class _GateOrder:
     """The order of the gates on each kind of qubit and ancilla."""
 
     def __init__(self, code: CSSCode, schedule: Schedule, orbits: GateOrbits | None) -> None:
@@ -79,7 +98,7 @@ class _Order:
             limits = self._constraints.longest_spans(period)
         # Among equally good timings, the added 1 takes the earliest.
         costs = size * (is_ancilla.astype(float) @ self._spans) + 1
-        result = scipy.optimize.linprog(
+        result = scipy.optimize.linprog(  # type: ignore[call-overload]  # It takes sparse rows.
             costs,
             A_ub=scipy.sparse.vstack([-self._steps, self._spans]),
             b_ub=np.append(np.full(self._steps.shape[0], -1), limits),

@@ -1,6 +1,5 @@
-"""Choosing the order of the gates in a round."""
+"""What the name of a schedule means: a stored round, a cached one, or the result of a search."""
 
-import warnings
 import weakref
 
 from .._util.choices import SCHEDULE_GOALS, SCHEDULES
@@ -9,79 +8,76 @@ from ..codes.css import CSSCode, require_code
 from ..codes.schedule import Schedule
 from ..gates.check_sets import measured_code, verify_round
 from ..gates.colouring import sequential_depth, sequential_schedule
-from ..gates.orbits import gate_orbits
-from ..gates.rules import verify
 from ..gates.timing import without_overlap
+from .cache import cached_search
 
 _MAX_EFFORT = 1e6
 
-# Not in `code.schedules`: a search is repeatable, so a copy of the code need not carry its result.
-_searched: dict[str, weakref.WeakKeyDictionary[CSSCode, Schedule]] = {
-    goal: weakref.WeakKeyDictionary() for goal in SCHEDULE_GOALS
+_RIVALS = {
+    "shortest": ["shortest"],
+    "safest": ["safest", "shortest"],
+    "tuned": ["tuned", "safest", "shortest"],
+    "si1000": ["si1000", "tuned", "safest", "shortest"],
 }
+"""For each key of `code.schedules`, the stored rounds that a search for it has to beat."""
+
+_resolved: weakref.WeakKeyDictionary[CSSCode, dict[str, Schedule]] = weakref.WeakKeyDictionary()
+"""Spares reading and verifying a cached round for each circuit."""
 
 
 def find_schedule(
     code: CSSCode,
     *,
-    goal: str = "shortest",
+    goal: str = "tuned",
+    overlap: bool = True,
     effort: float = 1.0,
     seed: int = 0,
     progress: bool = False,
 ) -> Schedule:
-    """Search for a round with few layers, or for one with few logical failures.
+    """Search for a round with few logical failures, or for one with few layers.
 
     Pass the result to `memory_circuit`, or keep it with `write_code`.
 
     Args:
-        code: Any CSS code.
-        goal: "shortest" gives a round no deeper than the sequential one, or than the one in the
-            code's recipe. "safest" starts from that round, and may add two layers. If it finds
-            nothing clearly safer, it returns the recipe's safest schedule, or else its start.
-            "tuned" also chooses which products of the checks to measure, and compares its last
-            candidates with both of those by decoding. It may improve between releases.
+        code: Any CSS code. A round that its recipe holds stays, unless a better one is found.
+        goal: "tuned" chooses which products of the checks to measure, finds the least period,
+            mends the hooks, and decodes its last candidates. "shortest" keeps the code's checks,
+            and gives a round no deeper than the sequential one. "safest" keeps them too, and may
+            add two layers to mend hooks.
+        overlap: Whether a "tuned" round may overlap the next, which suits `uniform` noise. False
+            tunes it for `si1000`. The other goals never overlap.
         effort: A factor on the budget, which counts work and not seconds. 1 takes some seconds,
-            or about a minute for "tuned".
+            or up to about a minute for "tuned". 0 gives the stored round, or the sequential one.
         seed: Another seed searches elsewhere.
-        progress: Show a bar on standard error during the search for "safest" or "tuned".
+        progress: Show a bar on standard error.
 
     Returns:
-        A verified schedule. The same arguments always give the same one.
+        A verified schedule. The same arguments give the same one, within a release.
 
     >>> from qtanner_stim import get_code
-    >>> find_schedule(get_code("rbd-36-8"), effort=0.1).depth
+    >>> find_schedule(get_code("rbd-36-8"), goal="shortest", effort=0.1).depth
     8
     """
     code = require_code(code)
     goal = choice("goal", goal, SCHEDULE_GOALS)
+    overlap = choice("overlap", overlap, [False, True])
     effort = number("effort", effort, 0, _MAX_EFFORT)
     seed = integer("seed", seed)
     progress = choice("progress", progress, [False, True])
-    # The searches import a SAT solver and kernels, which catalogue codes never need.
-    if goal == "shortest":
-        from .search import search
+    # The search imports its kernels and a decoder, which catalogue codes never need.
+    from .pipeline import GOALS, search
 
-        found = search(code, effort, seed)
-    elif goal == "safest":
-        from .safest.search import search_safest
-
-        found = search_safest(code, resolve_schedule(code, "shortest"), effort, seed, progress)
-    else:
-        from ..tuning.search import search_tuned  # A later layer, since it decodes.
-
-        return search_tuned(code, _known_schedules(code, effort, progress), effort, seed, progress)
-    return verify(code.hx, code.hz, gate_orbits(code), found)
-
-
-def _known_schedules(code: CSSCode, effort: float, progress: bool) -> list[Schedule]:
-    """Those that `tuned` has to beat, with the one to keep in a tie first."""
-    stored = code.schedules.get("tuned")
-    if effort == 0:
-        return [resolve_schedule(code, "shortest") if stored is None else stored]
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Cannot search for a safer schedule")
-        known = [resolve_schedule(code, name, progress=progress) for name in ("safest", "shortest")]
-    return known if stored is None else [stored, *known]
+    rivals = (_stored(code, key) for key in _RIVALS[stored_key(goal, overlap)])
+    found = search(
+        code,
+        GOALS[goal],
+        [schedule for schedule in rivals if schedule is not None],
+        overlap=overlap and goal == "tuned",
+        effort=effort,
+        seed=seed,
+        progress=progress,
+    )
+    return found if overlap else without_overlap(measured_code(code, found), found)
 
 
 def resolve_schedule(
@@ -91,28 +87,32 @@ def resolve_schedule(
 
     Without `overlap` the result has no period, as noise with slow measurements calls for.
     """
-    found = _resolve(code, schedule, progress)
+    if isinstance(schedule, Schedule):
+        found = verify_round(code, schedule)
+    elif choice("schedule", schedule, SCHEDULES) == "sequential":
+        found = sequential_schedule(code)
+    else:
+        key = stored_key(schedule, overlap)
+        # A recipe that pins one tuned round pins its order under any noise.
+        stored = _stored(code, key) or _stored(code, schedule)
+        resolved = _resolved.setdefault(code, {})
+        if stored is None and key not in resolved:
+            resolved[key] = cached_search(
+                code,
+                key,
+                lambda: find_schedule(code, goal=schedule, overlap=overlap, progress=progress),
+            )
+        found = stored or resolved[key]
     return found if overlap else without_overlap(measured_code(code, found), found)
 
 
-def _resolve(code: CSSCode, schedule: str | Schedule, progress: bool) -> Schedule:
-    if isinstance(schedule, Schedule):
-        return verify_round(code, schedule)
-    name = choice("schedule", schedule, SCHEDULES)
-    if name == "sequential":
-        return sequential_schedule(code)
-    stored = _stored(code, name)
-    if stored is not None:
-        return stored
-    if code not in _searched[name]:
-        _searched[name][code] = find_schedule(code, goal=name, progress=progress)
-    return _searched[name][code]
+def stored_key(goal: str, overlap: bool) -> str:
+    """The key of `code.schedules` for a goal."""
+    return "si1000" if goal == "tuned" and not overlap else goal
 
 
-def _stored(code: CSSCode, goal: str) -> Schedule | None:
-    """The schedule that a code's recipe holds for a goal."""
-    if goal != "shortest":
-        return code.schedules.get(goal)
-    shortest = code.schedules.get("shortest")
-    is_short = shortest is not None and shortest.depth <= sequential_depth(code.hx, code.hz)
-    return shortest if is_short else None
+def _stored(code: CSSCode, key: str) -> Schedule | None:
+    stored = code.schedules.get(key)
+    if key == "shortest" and stored and stored.depth > sequential_depth(code.hx, code.hz):
+        return None
+    return stored

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..._numba.jit import allocating, inline, kernel, lowest_bit, popcount, split_mix, subroutine
 from ..._util.types import Int32s, Int64s, Words
+from ..graph import GateGraph
 from .costs import Prices, either
-from .graph import GateGraph
 
 MAX_CHECK_WEIGHT = 64
 """A set of a check's qubits is one word."""
@@ -21,6 +21,8 @@ MAX_CHECK_WEIGHT = 64
 _HARMLESS_DEGREE = 8
 _LEAST_CLUTTER = 6_000
 """Added for each check, so that the little clutter of light checks counts for nothing."""
+_WAITING_CLUTTER = 200
+"""Added for each layer that an ancilla idles between its gates, as that also spoils its outcome."""
 # A gate and an idle layer flip an ancilla with 8p/15 and 10p/15.
 _GATE_WEIGHT = 4
 _IDLE_WEIGHT = 5
@@ -46,7 +48,7 @@ class Checks(NamedTuple):
     gate_masks: Words  # (gates,): the bit of its place
 
 
-class Overlaps(NamedTuple):
+class Intersections(NamedTuple):
     """An entry for each check that shares two qubits or more with an operator."""
 
     operators: Int64s
@@ -85,7 +87,8 @@ def list_hooks(
             weight += 1
             whole |= np.uint64(1) << np.uint64(graph.places[orbit])
     crossings = graph.crossings[graph.crossing_starts[kind] : graph.crossing_starts[kind + 1]]
-    clutter = _LEAST_CLUTTER
+    waits = layers[order[weight - 1]] - layers[order[0]] - (weight - 1)
+    clutter = _LEAST_CLUTTER + _WAITING_CLUTTER * waits
     count = 0
     met = np.uint64(0)
     for done in range(1, weight - 1):
@@ -207,7 +210,7 @@ def _toggle(
 
 
 @allocating
-def find_overlaps(operators: Int32s, checks: Checks, room: int) -> tuple[Words, Overlaps]:
+def find_overlaps(operators: Int32s, checks: Checks, room: int) -> tuple[Words, Intersections]:
     """A signature of each operator, and the first `room` overlaps.
 
     Operators that the group maps to one another have the same overlaps, and so the same signature.
@@ -233,4 +236,4 @@ def find_overlaps(operators: Int32s, checks: Checks, room: int) -> tuple[Words, 
                 found += 1
             overlaps[check] = 0
             is_touched[check] = 0
-    return signatures, Overlaps(owners[:found], kinds[:found], masks[:found])
+    return signatures, Intersections(owners[:found], kinds[:found], masks[:found])

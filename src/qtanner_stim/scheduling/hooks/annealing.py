@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numba.jit import allocating, inline, lowest_bit, subroutine
+from ..._numba.jit import allocating, inline, subroutine
+from ..._numba.random import random_below
 from ..._util.types import Int64s, Words
-from .costs import BIT, Prices, either, risk_table
-from .graph import GateGraph, starts_of
-from .moves import WORK, Walk, random_below, step, undo
-from .savings import Hooks, Overlaps, empty_hooks, hook_saving, list_hooks
+from ..graph import GateGraph, starts_of
+from ..metropolis import tolerances
+from .costs import BIT, RISKS, Prices, either
+from .moves import WORK, Walk, step, undo
+from .savings import Hooks, Intersections, empty_hooks, hook_saving, list_hooks
 
-TEMPERATURE_BITS = 20
-"""At a temperature of 2^20, a step that doubles the risk is taken half of the time."""
+_UNIT = 1 << 20
+"""A rise of this much doubles the risk."""
 _CLUTTER_POWER = 10
 """What is lowered is the risk, times the clutter of the hooks to this power."""
 _HEADROOM = 8 * BIT
@@ -37,8 +39,8 @@ def anneal(
     walk: Walk,
     prices: Prices,
     costs: Int64s,
-    overlaps: Overlaps,
-    temperature: int,
+    overlaps: Intersections,
+    temperature: float,
     work: int,
 ) -> None:
     """Walk towards a lower risk of operators that now have these costs and overlaps."""
@@ -55,7 +57,8 @@ def anneal(
     )
     costs = costs - costs.min() + _HEADROOM
     hooks = empty_hooks(graph)
-    _anneal(graph, walk, prices, hooks, patterns, costs, risk_table(), temperature, work)
+    tolerated = tolerances(temperature * _UNIT)
+    _anneal(graph, walk, prices, hooks, patterns, costs, RISKS, tolerated, work)
 
 
 @allocating
@@ -67,7 +70,7 @@ def _anneal(
     patterns: _Patterns,
     costs: Int64s,  # (operators,)
     risks: Int64s,  # By cost
-    temperature: int,
+    tolerated: Int64s,
     work: int,
 ) -> None:
     layers = walk.layers.copy()  # This and `savings` are as of the last step that was accepted.
@@ -116,11 +119,8 @@ def _anneal(
         new_risk = _total_risk(new_costs, risks)
         walk.counters[WORK] += len(costs)
 
-        # Each further multiple of the temperature is allowed half as often.
-        multiples = lowest_bit(np.uint64(random_below(walk, 1 << 30) | (1 << 30)))
-        allowed = temperature * multiples + random_below(walk, temperature)
-        allowed -= (_CLUTTER_POWER * (new_clutter - clutter) << TEMPERATURE_BITS) // clutter
-        if (new_risk - risk) // ((risk >> TEMPERATURE_BITS) + 1) > allowed:
+        rise = (new_risk - risk) / (risk + 1) + _CLUTTER_POWER * (new_clutter - clutter) / clutter
+        if rise * _UNIT > tolerated[random_below(walk.random, len(tolerated))]:
             undo(graph, walk)
             continue
         risk = new_risk

@@ -1,34 +1,37 @@
-"""The parts of the search for the safest schedule, each against its definition."""
+"""The parts of the search for safe hooks, each against its definition."""
 
 import math
-from fractions import Fraction
 
 import numpy as np
 import pytest
 from helpers import code_named, dense, seeds, tanner_codes, words
 from hypothesis import assume, given, settings
-from schedule_checks import measures_its_checks
+from hypothesis import strategies as st
+from schedule_checks import layers, measures_its_checks
 
 import qtanner_stim as qs
+from qtanner_stim.gates.check_sets import CheckSet, own_checks
 from qtanner_stim.gates.hooks import hook_errors
 from qtanner_stim.gates.orbits import gate_orbits
 from qtanner_stim.gates.rules import single_gates
-from qtanner_stim.scheduling.safest import costs
-from qtanner_stim.scheduling.safest.annealing import anneal
-from qtanner_stim.scheduling.safest.graph import gate_graph
-from qtanner_stim.scheduling.safest.moves import start_walk
-from qtanner_stim.scheduling.safest.pool import Pool
-from qtanner_stim.scheduling.safest.savings import Overlaps, empty_hooks, list_hooks
+from qtanner_stim.gates.timing import with_overlap
+from qtanner_stim.scheduling.graph import gate_graph
+from qtanner_stim.scheduling.hooks import costs
+from qtanner_stim.scheduling.hooks.annealing import anneal
+from qtanner_stim.scheduling.hooks.moves import start_walk
+from qtanner_stim.scheduling.hooks.pool import Pool
+from qtanner_stim.scheduling.hooks.savings import Intersections, empty_hooks, list_hooks
 from qtanner_stim.scheduling.schedule import resolve_schedule
 
-P = Fraction(1, 1000)
+P = 0.001
 
 
 def hooks_and_pool(code, schedule, orbits, trials):
     """The hooks of a schedule, their prices, and a pool of X operators grown for them."""
-    graph = gate_graph(code, orbits)
-    walk = start_walk(graph, orbits.contract(schedule), schedule.depth, seed=0)
-    prices = costs.prices(P, schedule.depth, check_weight=9)
+    graph = gate_graph(CheckSet(own_checks(code).measured, orbits))
+    length = schedule.layers_per_round
+    walk = start_walk(graph, orbits.contract(schedule), schedule.depth, length, np.random.PCG64(0))
+    prices = costs.prices(P, length, check_weight=9)
     hooks = empty_hooks(graph)
     for kind in range(graph.kinds):
         list_hooks(graph, walk.orbit_at, walk.layers, prices, kind, hooks)
@@ -42,7 +45,7 @@ def vectors(pool, n):
 
 
 def test_integer_costs_match_floating_point():
-    prices = costs.prices(P, depth=10, check_weight=9)
+    prices = costs.prices(P, length=12, check_weight=9)
     bits = np.array([prices.data, prices.hook[0], prices.hook[3]]) / costs.BIT
     probabilities = np.array([0.6 * 12, 8 / 15, 8 / 15 + 3 * 2 / 3]) / 1000
     assert bits == pytest.approx(-np.log2(2 * np.sqrt(probabilities)), abs=1 / costs.BIT)
@@ -52,18 +55,21 @@ def test_integer_costs_match_floating_point():
 
 
 @settings(max_examples=8)
-@given(tanner_codes(), seeds)
-def test_a_free_walk_moves_and_stays_valid(code, seed):
+@given(tanner_codes(), st.booleans(), seeds)
+def test_a_free_walk_moves_and_stays_valid(code, overlap, seed):
     assume(code.hx.nnz and code.hz.nnz)
     start = resolve_schedule(code, "sequential")
-    nothing = Overlaps(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.uint64))
+    start = with_overlap(code, start, gate_orbits(code)) if overlap else start
+    length = start.layers_per_round
+    nothing = Intersections(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.uint64))
     for orbits in (gate_orbits(code), single_gates(code.hx, code.hz)):
-        graph = gate_graph(code, orbits)
-        walk = start_walk(graph, orbits.contract(start), start.depth, seed)
-        prices = costs.prices(P, start.depth, check_weight=9)
-        anneal(graph, walk, prices, np.zeros(1, np.int64), nothing, 1 << 20, work=10_000_000)
-        found = orbits.expand(walk.layers)
-        assert found.x_layers.max() >= found.z_layers.min(), "X and Z gates never mixed"
+        graph = gate_graph(CheckSet(own_checks(code).measured, orbits))
+        depth = 2 * length if overlap else start.depth
+        walk = start_walk(graph, orbits.contract(start), depth, length, np.random.PCG64(seed))
+        prices = costs.prices(P, length, check_weight=9)
+        anneal(graph, walk, prices, np.zeros(1, np.int64), nothing, 10.0, work=2_000_000)
+        found = orbits.expand(walk.layers, start.period)
+        assert layers(found) != layers(start)
         assert measures_its_checks(code, resolve_schedule(code, found))
 
 
@@ -84,7 +90,7 @@ def test_hooks_and_their_clutter(name):
     gaps = np.diff(np.sort(schedule.x_layers[: weights[0]])) - 1
     idle = np.array([gaps[:2].sum(), *gaps[2:-2], gaps[-2:].sum()])
     fired = (tails[: len(idle)] @ dense(code.hz).T % 2).sum(axis=1)
-    expected = 6_000 + (4 + 5 * idle) @ np.maximum(fired - 8, 0) ** 2
+    expected = 6_000 + 200 * gaps.sum() + (4 + 5 * idle) @ np.maximum(fired - 8, 0) ** 2
     assert hooks.clutter[pool._checks.kinds[0]] == expected
 
 

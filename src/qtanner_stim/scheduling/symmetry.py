@@ -1,24 +1,74 @@
-"""The symmetry of a Tanner code whose gates have no orbits under a group.
+"""Gates that can share a layer, in a code whose gates have no orbits under a known group.
 
-That is a code recovered from its matrices, or one in the bipartite form. Its vertices still fall
-into a few classes that look alike. If all the vertices of a class measure the same local checks in
-the same order, the search is as small as that of a code built from a group.
+The checks of such a code often still fall into a few classes that look alike. If all those of a
+class have their gates in the same order, the search is as small as for a code built from a group.
 """
 
 import numpy as np
+import scipy.sparse
 
 from .._util.types import Basis, Bits, Ints, Sparse
 from ..algebra import gf2
+from ..codes.complex import components
+from ..codes.css import CSSCode
 from ..codes.explicit import line_labels
 from ..codes.measured import BASES, MeasuredCode
 from ..codes.tanner import QuantumTannerCode
 from ..gates.check_sets import CheckSet, by_first_appearance
-from ..gates.orbits import row_classes
-from ..gates.rules import GateOrbits
+from ..gates.orbits import gate_orbits, row_classes
+from ..gates.rules import GateOrbits, single_gates
+
+
+def find_orbits(code: CSSCode) -> GateOrbits:
+    """The coarsest grouping found of the gates of the code's own checks."""
+    orbits = gate_orbits(code)
+    if orbits is not None and orbits.homogeneous:
+        return orbits
+    labels = _parallel_gates(code) if orbits is None else np.append(orbits.x, orbits.z)
+    checks = gf2.entry_rows(gf2.stack([code.hx, code.hz]))
+    qubits = np.append(code.hx.indices, code.hz.indices)
+    labels = by_first_appearance(2 * labels + (checks >= code.hx.shape[0]))
+    count = 0
+    while count < labels.max() + 1:  # Colour refinement: split labels by those of their neighbours.
+        count = labels.max() + 1
+        around = [_label_sums(nodes, labels) for nodes in (checks, qubits)]
+        labels = by_first_appearance(row_classes(np.column_stack([labels, *around])))
+    for nodes in (checks, qubits):  # Two gates on one qubit cannot share a layer.
+        if len(np.unique(nodes * count + labels)) < len(labels):
+            return single_gates(code.hx, code.hz)
+    return GateOrbits(labels[: code.hx.nnz], labels[code.hx.nnz :], homogeneous=False)
+
+
+def _parallel_gates(code: CSSCode) -> Ints:
+    """A label for each gate. In a lifted product, gates with one label are of one term.
+
+    An X check and a Z check that share just two qubits make a square of four gates. Its opposite
+    sides multiply by the same element of the group, one on the left and the other on the right.
+    """
+    # Each entry is the number of its gate plus 1, since a sparse matrix may drop a 0.
+    numbers = np.arange(code.hz.nnz) + 1
+    by_qubit = scipy.sparse.csr_matrix((numbers, code.hz.indices, code.hz.indptr), code.hz.shape)
+    met = by_qubit.T.tocsr()[code.hx.indices]  # For each X gate, the Z gates on its qubit.
+    x_gates = gf2.entry_rows(met)
+    z_gates = code.hx.nnz + met.data - 1
+    pairs = gf2.entry_rows(code.hx)[x_gates].astype(np.int64) * code.hz.shape[0] + met.indices
+    order = np.argsort(pairs, kind="stable")
+    _, starts, shared = np.unique(pairs[order], return_index=True, return_counts=True)
+    first, second = order[starts[shared == 2]], order[starts[shared == 2] + 1]
+    sides = np.append(x_gates[first], x_gates[second])
+    opposite_sides = np.append(z_gates[second], z_gates[first])
+    return components(code.hx.nnz + code.hz.nnz, sides, opposite_sides)
+
+
+def _label_sums(nodes: Ints, labels: Ints) -> Ints:
+    """For each gate, a hash of the labels of all the gates on its node."""
+    sums = np.zeros(nodes.max() + 1, np.int64)
+    np.add.at(sums, nodes, gf2.fingerprints(labels.max() + 1).view(np.int64)[labels])
+    return sums[nodes]
 
 
 def symmetric_checks(code: QuantumTannerCode) -> CheckSet:
-    """Checks that are the same at all the vertices of a class."""
+    """Checks that are the same at all the vertices of a class, for a Tanner code."""
     views = _aligned_views(code)
     own_rows = [
         rows for basis in BASES for rows in _rows_by_vertex(code.check_vertices[basis], code, basis)

@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._util.types import Int64s, Ints, Sparse, Words
-from ...algebra import gf2
-from ...codes.css import CSSCode
-from ...gates.rules import Constraints, GateOrbits
+from .._util.types import Int64s, Ints, Sparse, Words
+from ..algebra import gf2
+from ..codes.css import CSSCode
+from ..gates.check_sets import CheckSet
+from ..gates.rules import Constraints
 
 
 class GateGraph(NamedTuple):
     """Which orbits share a check or a qubit. A *meeting* is an X and a Z gate on one qubit."""
 
     kinds: int  # Of checks. They are the first nodes, and the kinds of qubit follow
+    x_kinds: int  # The X checks come first
     ends: Int64s  # (orbits, 2): the kind of its check, and that of its qubit
     places: Int64s  # (orbits,)
     meetings: Int64s  # (meetings, 2): the X orbit and the Z orbit, in the order of the pairs
@@ -29,8 +31,9 @@ class GateGraph(NamedTuple):
     crossing_starts: Int64s  # (kinds + 1,): into `crossings`
 
 
-def gate_graph(code: CSSCode, orbits: GateOrbits) -> GateGraph:
-    """The graph of orbits that come from a group, or are single gates."""
+def gate_graph(check_set: CheckSet) -> GateGraph:
+    """The graph of these orbits. Two checks, or two qubits, must share all of theirs or none."""
+    code, orbits = check_set.measured, check_set.orbits
     checks = gf2.stack([code.hx, code.hz])
     orbit_of_gate = np.append(orbits.x, orbits.z)
     check_kinds = node_kinds(gf2.entry_rows(checks), orbit_of_gate)
@@ -49,6 +52,7 @@ def gate_graph(code: CSSCode, orbits: GateOrbits) -> GateGraph:
     crossing_kinds, crossings = _crossings(code, checks, check_kinds, places[orbit_of_gate])
     return GateGraph(
         kinds=kinds,
+        x_kinds=int(check_kinds[: code.hx.nnz].max(initial=-1)) + 1,
         ends=ends,
         places=places,
         meetings=meetings,

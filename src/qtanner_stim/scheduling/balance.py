@@ -13,12 +13,13 @@ import numpy as np
 import scipy.sparse
 
 from .._numba.jit import flip_bit, get_bit, inline, kernel
+from .._numba.random import random_below
 from .._util.types import Basis, Int64s, Sparse, Words
 from ..algebra import bits, gf2
 from ..codes.measured import BASES, linked_sets
 from ..gates.check_sets import CheckSet
-from ..scheduling.safest.graph import node_kinds
-from .metropolis import draw, tolerances
+from .graph import node_kinds
+from .metropolis import new_state, tolerances
 
 _STEPS_PER_PRODUCT = 400
 _MAX_STEPS = 20_000_000
@@ -113,14 +114,14 @@ class Balancer:
         """Whether there is any other basis."""
         return not self._is_in_basis.all()
 
-    def anneal(self, imbalance_cost: int, seed: int) -> Balanced:
+    def anneal(self, imbalance_cost: int, random: np.random.PCG64) -> Balanced:
         """A basis of low cost. A qubit also costs `imbalance_cost` × (X degree − Z degree)²."""
         state = copy.deepcopy(self._start)
         choices = int(np.count_nonzero(~self._is_in_basis))
         steps = min(_STEPS_PER_PRODUCT * choices, _MAX_STEPS) // len(_TEMPERATURES)
-        random = np.array([seed], np.uint64)
+        words = new_state(random)
         for temperature in _TEMPERATURES:
-            _exchange(state, imbalance_cost, tolerances(temperature), steps, random)
+            _exchange(state, imbalance_cost, tolerances(temperature), steps, words)
         chosen = np.sort(state.chosen[self._is_in_basis])
         x_kinds = self._counts[0]
         factors: dict[Basis, Sparse] = {
@@ -138,14 +139,14 @@ def _exchange(
 ) -> None:
     coordinates = state.coordinates
     for _ in range(steps):
-        new = draw(random, len(state.types))
-        place = draw(random, state.sizes[new])
+        new = random_below(random, len(state.types))
+        place = random_below(random, state.sizes[new])
         first, end = state.blocks[new, 0], state.blocks[new, 1]
         old = state.chosen[first + place]
         if old == new or not get_bit(coordinates[new], place):
             continue
         rise = _add(state, old, -1, imbalance_cost) + _add(state, new, 1, imbalance_cost)
-        if rise > tolerated[draw(random, len(tolerated))]:
+        if rise > tolerated[random_below(random, len(tolerated))]:
             _add(state, new, -1, imbalance_cost)
             _add(state, old, 1, imbalance_cost)
             continue

@@ -10,16 +10,14 @@ from ..gates.check_sets import CheckSet, multiply_kinds, own_checks
 from ..gates.rules import depth_lower_bound
 from .balance import Balancer
 from .light_checks import independent_kinds, light_products
-from .symmetry import symmetric_checks
+from .symmetry import find_orbits, symmetric_checks
 
 _IMBALANCE_COSTS = (-2, -1, 0)
 """A negative one favours qubits with mostly X or mostly Z gates, which means fewer meetings."""
 _MAX_PASSES = 12
-_FAR = 1.5
-_MAX_QUICK_GATES = 50_000
 
 
-def starting_checks(code: CSSCode) -> CheckSet:
+def starting_checks(code: CSSCode, random: np.random.PCG64) -> CheckSet:
     """The code's checks, in a form that shows its symmetry, and made lighter where they can be."""
     checks = own_checks(code)
     if isinstance(code, QuantumTannerCode):
@@ -30,15 +28,24 @@ def starting_checks(code: CSSCode) -> CheckSet:
         factors[basis] = gf2.identity(len(weights))[weights > 0]
     checks = multiply_kinds(checks, factors)
     # Only products of two checks are tried at a time, so lighter ones may take several passes.
-    for seed in range(_MAX_PASSES):
+    for _ in range(_MAX_PASSES):
         balancer = Balancer(checks, light_products(checks))
         if not balancer.has_choice:
             break
-        lighter = multiply_kinds(checks, balancer.anneal(0, seed).factors)
+        lighter = multiply_kinds(checks, balancer.anneal(0, random).factors)
         if lighter.orbits.size >= checks.orbits.size:
             break
         checks = lighter
     return checks
+
+
+def with_symmetry(checks: CheckSet) -> list[CheckSet]:
+    """The checks with the orbits that a plain code turns out to have, if any, and then as given."""
+    if checks.orbits.size < checks.measured.hx.nnz + checks.measured.hz.nnz:
+        return [checks]
+    orbits = find_orbits(checks.measured)
+    is_coarser = orbits.size < checks.orbits.size
+    return [CheckSet(checks.measured, orbits), checks] if is_coarser else [checks]
 
 
 def balanced_checks(
@@ -47,9 +54,9 @@ def balanced_checks(
     """The best of some annealed bases: by their degree, and then by their meetings."""
     balancer = Balancer(start, light_products(start))
     if not balancer.has_choice:
-        return [start]
+        return with_symmetry(start)
     costs = [_IMBALANCE_COSTS[draw % len(_IMBALANCE_COSTS)] for draw in range(draws)]
-    found = [balancer.anneal(cost, random.random_raw()) for cost in costs]
+    found = [balancer.anneal(cost, random) for cost in costs]
     found.sort(key=lambda balanced: (balanced.degree, balanced.meetings))
     return [multiply_kinds(start, balanced.factors) for balanced in found[:keep]]
 
@@ -65,17 +72,3 @@ def without_redundancy(checks: CheckSet) -> CheckSet | None:
 def least_depth(checks: CheckSet) -> int:
     """The most gates on one qubit or ancilla."""
     return depth_lower_bound(checks.measured.hx, checks.measured.hz)
-
-
-def far_lower_degree(code: CSSCode, depth: int) -> int | None:
-    """The degree of another basis, if a quick search finds one far below this depth."""
-    own = depth_lower_bound(code.hx, code.hz)
-    mean = (code.hx.nnz + code.hz.nnz) / code.n
-    if min(depth, own) < _FAR * mean or mean == 0:
-        return None
-    if not own_checks(code).orbits.homogeneous and code.hx.nnz + code.hz.nnz > _MAX_QUICK_GATES:
-        return None
-    start = starting_checks(code)
-    balancer = Balancer(start, light_products(start))
-    degree = balancer.anneal(0, 0).degree
-    return degree if degree < own and _FAR * degree <= depth else None

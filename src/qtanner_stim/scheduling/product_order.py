@@ -27,8 +27,9 @@ from ..codes.explicit import line_labels
 from ..codes.measured import BASES
 from ..codes.tanner import QuantumTannerCode, cayley_of
 from ..gates.check_sets import CheckSet, multiply_kinds, own_checks
-from ..scheduling.safest.graph import gate_graph
+from ..gates.rules import ANCILLA_OVERHEAD
 from .balance import Balancer
+from .graph import gate_graph
 from .light_checks import VertexClass, light_words, vertex_classes
 from .ordering import valid_order
 from .symmetry import coordinates
@@ -42,7 +43,7 @@ _SmallRound = list[Ints]
 """For each of two codes, a row for each word measured: the layer of each position, or `_IDLE`."""
 
 
-class _Corner(NamedTuple):
+class _CornerCodes(NamedTuple):
     """One of the four corners of the squares, with its codes in the coordinates (a, b)."""
 
     basis: Basis
@@ -57,7 +58,7 @@ class ProductOrders:
         self,
         checks: CheckSet,
         labels: Ints,
-        pairs: list[list[_Corner]],
+        pairs: list[list[_CornerCodes]],
         rounds: list[list[_SmallRound]],
     ) -> None:
         self._checks = checks
@@ -159,8 +160,8 @@ def _grid_coordinates(code: QuantumTannerCode) -> Ints | None:
     return labels if is_grid else None
 
 
-def _corners(checks: CheckSet, code: QuantumTannerCode, labels: Ints) -> list[_Corner]:
-    corners: dict[tuple[Basis, int, bytes, bytes], _Corner] = {}
+def _corners(checks: CheckSet, code: QuantumTannerCode, labels: Ints) -> list[_CornerCodes]:
+    corners: dict[tuple[Basis, int, bytes, bytes], _CornerCodes] = {}
     for basis in BASES:
         halves = code.complex.side(basis).halves
         assert halves is not None
@@ -168,7 +169,7 @@ def _corners(checks: CheckSet, code: QuantumTannerCode, labels: Ints) -> list[_C
             column = gf2.rref(each.tensor.column[:, np.argsort(labels[0, each.view[:, 0]])])[0]
             row = gf2.rref(each.tensor.row[:, np.argsort(labels[1, each.view[0]])])[0]
             key = (basis, halves[each.vertex], column.tobytes(), row.tobytes())
-            corners.setdefault(key, _Corner(basis, [], (column, row))).classes.append(each)
+            corners.setdefault(key, _CornerCodes(basis, [], (column, row))).classes.append(each)
     return list(corners.values())
 
 
@@ -187,9 +188,10 @@ def _small_rounds(problem: list[tuple[Basis, Bits]], random: np.random.PCG64) ->
 
     found = []
     for _ in range(_DRAWS):
-        balanced = balancer.anneal(0, random.random_raw())
+        balanced = balancer.anneal(0, random)
         checks = multiply_kinds(start, balanced.factors)
-        valid = valid_order(checks, gate_graph(*checks), balanced.degree, _STEPS, random)
+        length = balanced.degree + ANCILLA_OVERHEAD
+        valid = valid_order(gate_graph(checks), length, 0, _STEPS, random)
         if valid is not None:
             measured = gf2.stack([checks.measured.hx, checks.measured.hz])
             table = np.full(measured.shape, _IDLE)

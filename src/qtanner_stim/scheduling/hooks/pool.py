@@ -4,13 +4,14 @@ import numpy as np
 import scipy.sparse
 
 from ..._util.types import Basis, Int32s, Int64s, Ints, Sparse, Words
-from ...algebra import gf2
+from ...algebra import bits, gf2
 from ...algebra.low_weight import lightest_logicals
+from ...algebra.tableau import empty_tableau
 from ...codes.css import CSSCode, opposite_basis
+from ..graph import GateGraph, starts_of
 from .costs import Prices
-from .graph import GateGraph, starts_of
-from .logicals import KEPT, Faults, light_operators, tableau_of
-from .savings import MAX_CHECK_WEIGHT, Checks, Hooks, Overlaps, find_overlaps, operator_costs
+from .logicals import KEPT, cheapest_errors, fault_columns
+from .savings import MAX_CHECK_WEIGHT, Checks, Hooks, Intersections, find_overlaps, operator_costs
 
 _MAX_OPERATOR_WEIGHT = 96
 """Heavier operators are left out."""
@@ -45,12 +46,12 @@ class Pool:
         self._checks = _index_checks(code.checks(basis), graph, orbit_of_gate)
         self._detecting = code.checks(opposite_basis(basis)).astype(np.int32)
         self._logicals = code.logicals(opposite_basis(basis))
-        self._tableau = tableau_of(self._detecting, self._logicals)
+        self._qubits = code.n
         self._signatures: Words = np.zeros(0, np.uint64)
         self.operators: Int32s = np.zeros((0, min(code.n, _MAX_OPERATOR_WEIGHT)), np.int32)
         self.costs: Int64s = np.zeros(0, np.int64)
 
-    def overlaps(self, count: int) -> Overlaps:
+    def overlaps(self, count: int) -> Intersections:
         """Those of the riskiest `count` operators."""
         operators = self.operators[:count]
         gates = np.diff(self._checks.gate_starts)[operators[operators >= 0]].sum()
@@ -63,17 +64,20 @@ class Pool:
         if trials == 0:
             return
         self._add(self._stern_search(trials // 3, random), hooks, prices)
-        qubits = self._tableau.shape[1]
-        singles = scipy.sparse.identity(qubits, np.int32, format="csr")
+        singles = scipy.sparse.identity(self._qubits, np.int32, format="csr")
         # The code's own light operators are far easier to find with no hooks in the way.
         self._add(self._search(singles, prices, trials // 3, random), hooks, prices)
         faults = gf2.stack([singles, self._hook_supports(hooks)])
         self._add(self._search(faults, prices, trials - 2 * (trials // 3), random), hooks, prices)
 
-    def _add(self, found: Int32s, hooks: Hooks, prices: Prices) -> None:
-        weights = (found >= 0).sum(axis=1)
-        self.lightest = int(weights.min(initial=self.lightest))
-        found = found[weights <= 2 * self.lightest + _WEIGHT_MARGIN]
+    def _add(self, supports: Sparse, hooks: Hooks, prices: Prices) -> None:
+        weights = np.diff(supports.indptr)
+        self.lightest = int(weights[weights > 0].min(initial=self.lightest))
+        width = self.operators.shape[1]
+        is_light = weights <= min(2 * self.lightest + _WEIGHT_MARGIN, width)
+        supports = supports[is_light & (weights > 0)]
+        found = np.full((supports.shape[0], width), -1, np.int32)
+        found[np.arange(width) < np.diff(supports.indptr)[:, None]] = supports.indices
         signatures = np.append(self._signatures, find_overlaps(found, self._checks, 0)[0])
         firsts = np.sort(np.unique(signatures, return_index=True)[1])
         fresh = found[firsts[len(self.operators) :] - len(self.operators)]
@@ -88,32 +92,25 @@ class Pool:
         self.operators = self.operators[kept]
         self.costs = self.costs[kept]
 
-    def _stern_search(self, trials: int, random: np.random.PCG64) -> Int32s:
+    def _stern_search(self, trials: int, random: np.random.PCG64) -> Sparse:
         """One operator a trial, but far likelier to be among the lightest on a large code."""
         found = lightest_logicals(self._detecting, self._logicals, trials, random.random_raw())
-        width = self.operators.shape[1]
-        supports = [support for support in found.supports if len(support) <= width]
-        operators = np.full((len(supports), width), -1, np.int32)
-        for operator, support in zip(operators, supports, strict=True):
-            operator[: len(support)] = support
-        return operators
+        rows = np.repeat(np.arange(len(found.supports)), [len(each) for each in found.supports])
+        qubits = np.concatenate([rows[:0], *found.supports])
+        return gf2.from_entries(rows, qubits, (len(found.supports), self._qubits))
 
     def _search(
         self, supports: Sparse, prices: Prices, trials: int, random: np.random.PCG64
-    ) -> Int32s:
+    ) -> Sparse:
         """Operators made of these faults. Every other trial looks near one that is known."""
         count, qubits = supports.shape
-        faults = Faults(
-            starts=supports.indptr.astype(np.int64),
-            qubits=supports.indices.astype(np.int64),
-            data_cost=prices.data,
-            hook_cost=int(prices.hook[0]),
-        )
         weights = np.diff(supports.indptr)
+        costs = np.where(weights > 1, prices.hook[0], prices.data)
+        columns = fault_columns(supports, self._detecting, self._logicals)
+        tableau = empty_tableau(len(columns) - 1, count)
         fired = gf2.mod2(supports @ self._detecting.T).astype(np.int32)
         checks_fired = np.maximum(np.diff(fired.indptr), 1)
-        found = np.zeros((trials * KEPT, self.operators.shape[1]), np.int32)
-        filled = 0
+        marks = np.zeros((count, trials), np.uint64)
         for trial in range(trials):
             # Raw words, since NumPy does not promise that its distributions stay the same.
             words = random.random_raw(count + 1)
@@ -129,8 +126,11 @@ class Pool:
                 priority += _PER_EXCESS_QUBIT * np.clip(excess, -_MAX_EXCESS, _MAX_EXCESS)
                 priority -= _NEARNESS * (fired @ is_touched) // checks_fired
             order = np.argsort(priority.astype(np.int16), kind="stable")
-            filled += light_operators(self._tableau, faults, order, found[filled:])
-        return found[:filled]
+            tableau.columns[:] = columns[:, order]
+            marks[order, trial] = cheapest_errors(tableau, costs[order])
+        used = np.flatnonzero(marks.any(axis=1))
+        errors = scipy.sparse.csr_matrix(bits.unpack(marks[used], trials * KEPT))
+        return gf2.mod2(errors.T @ supports[used])
 
     def _hook_supports(self, hooks: Hooks) -> Sparse:
         """A row of qubits for each hook of each check."""
@@ -141,7 +141,7 @@ class Pool:
         row, place = np.nonzero(
             (masks[:, None] >> np.arange(MAX_CHECK_WEIGHT, dtype=np.uint64)) & 1
         )
-        shape = (len(check), self._tableau.shape[1])
+        shape = (len(check), self._qubits)
         return gf2.from_entries(row, self._checks.qubits[check[row], place], shape)
 
 
