@@ -16,8 +16,8 @@ from qtanner_stim.decoders.base import unwrap, zero_rows
 
 ROUNDS = 1_000
 ROUNDS_BETWEEN_SAMPLES = 20
-RUNS = {"psl5-3840": 10, "psl7-10752": 10, "psl13-69888": 3, "psl29-779520": 1}
-STRENGTHS = [0.006, 0.008, 0.010, 0.012, 0.014, 0.016]
+RUNS = {"psl5-3840": 10, "psl7-10752": 10, "psl13-69888": 3}
+STRENGTHS = [0.006, 0.008, 0.010, 0.012, 0.014, 0.016, 0.018, 0.020]
 LOST = 0.05
 """A run stops once this share of its qubits is wrong, and a sweep once all of its runs do."""
 
