@@ -24,6 +24,7 @@ from .text_lines import (
 ONE_MATRIX_REMEDY = "Give the two types of checks as hx and hz (--hx, --hz)."
 
 _BANNER = re.compile(r"^\W*%MatrixMarket\b(.*)$", re.IGNORECASE | re.MULTILINE)
+_PLAIN_LINE = re.compile(r"[0-9][0-9 ]*")
 
 _MAX_INDEX = 2**62
 """Larger indices are cut to this, so that they fit an array and are then refused as outside."""
@@ -83,6 +84,10 @@ def _numeric_lines(text: str) -> Iterator[Line]:
     """Each line of numbers. Leading titles go, since a header's counts would show a lost line."""
     started = False
     for number, content in enumerate(text.split("\n"), 1):
+        if _PLAIN_LINE.fullmatch(content):  # Nearly every line of a large file.
+            started = True
+            yield Line(number, content.split())
+            continue
         line = Line(number, split_cells(without_comment(content)))
         if not line.cells:
             continue
