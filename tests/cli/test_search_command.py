@@ -82,11 +82,12 @@ def test_recipes_that_left_the_front_are_named_and_kept(run):
     assert Path("qt-75-1-40.json").read_text() == "{}"
 
 
-def test_a_catalogue_code_is_found_by_its_command(run):
+@pytest.mark.parametrize("name", ["qt-252-20", "lp-150-30"])
+def test_a_catalogue_code_is_found_by_its_command(run, name):
     """It appears in the first step, and a later limit overrides the command's own."""
-    code = qs.get_code("qt-252-20")
+    code = qs.get_code(name)
     run(f"{code.source.removeprefix('qtanner-stim ')} --max-steps 1 --processes 1")
-    assert same_checks(qs.read_code("qt-252-20-14.json"), code)
+    assert same_checks(qs.read_code(f"{name}-{code.claimed_distance}.json"), code)
 
 
 def test_no_find(run):

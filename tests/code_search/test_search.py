@@ -93,7 +93,7 @@ def test_a_published_lifted_product_is_matched_and_resumed(tmp_path):
     options = {"protograph": [[3, 3]], "min_k": 30, "processes": 1, "state_file": tmp_path / "s"}
     found = qs.search_codes("C5xS3", max_steps=1, **options)
     assert found[0].code.name == "lp-150-30-10"
-    assert qs.distance_bound(found[0].code, effort=0.05).weight == 10
+    assert qs.distance_bound(found[0].code, effort=0.03).weight == 10
     assert set(dense(found[0].code.hx).sum(axis=1)) == {9}
     assert parameters(qs.search_codes("C5xS3", max_seconds=0, **options)) == parameters(found)
 

@@ -29,6 +29,9 @@ def test_it_is_taken_where_ours_is(build, tmp_path):
     assert qs.distance_bound(code, effort=0.01).weight == 3
     assert qs.memory_circuit(code, noise="flip", p=0.01).num_observables == 8
     assert qs.read_code(qs.write_code(code, tmp_path / "a.json")[0]).kind == "tanner"
+    syndrome = dense(KNOWN.hz)[:, 5]
+    correction = qs.MismatchDecoder(code).decode(syndrome).correction
+    assert (KNOWN.hz @ correction % 2 == syndrome).all()
     assert qs.reduces_to_zero(code, dense(KNOWN.hx)[0])
 
 

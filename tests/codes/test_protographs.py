@@ -95,11 +95,22 @@ def test_exponents_against_circulants(lift, height, width, seed):
 
 
 def test_published_codes():
+    a, b = [["1+x^11+x^12y", "1+y+x^6y"]], [["1+x^3+x^11"], ["1+x^6+x^14y"]]  # arXiv:2607.27644
+    code = qs.lifted_product(a, b, group="C15:11:C2")
+    assert (code.n, code.k, qs.distance_bound(code, effort=0.03).weight) == (150, 30, 10)
     gross = qs.lifted_product("x^3 + y + y^2", "y^3 + x + x^2", orders=(12, 6))
     assert same_checks(gross, code_named("bb-144-12"))
     # With the plain transpose for B, the distance is 8.
     code = qs.lifted_product(np.array(EXPONENTS), orders=16)
     assert (code.n, code.k, qs.distance_bound(code, effort=0.03).weight) == (544, 80, 12)
+
+
+def test_the_other_convention_for_a_shift():
+    x, y = (np.roll(np.eye(size, dtype=int), 1, axis=1) for size in (4, 3))  # 1 at (i, i + 1).
+    x, y = np.kron(x, np.eye(3, dtype=int)), np.kron(np.eye(4, dtype=int), y)
+    inverted = {"x": "x^-1", "y": "y^-1"}
+    code = qs.lifted_product("x + y", "xy", orders=(4, 3), generators=inverted)
+    assert np.array_equal(dense(code.hx), np.hstack([x + y, x @ y]))
 
 
 def test_named_generators():

@@ -8,7 +8,7 @@ import qtanner_stim as qs
 
 @pytest.mark.parametrize(
     ("name", "published"),
-    [("lrz-72-2", 9), ("lrz-144-12", 11), ("wang-180-16", 7), ("bb-144-12", 12)],
+    [("lrz-72-2", 9), ("lrz-144-12", 11), ("wang-180-16", 7), ("bb-144-12", 12), ("bb-90-8", 10)],
 )
 def test_published_distances_with_witnesses(name, published):
     code = code_named(name)

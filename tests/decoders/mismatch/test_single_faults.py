@@ -28,7 +28,9 @@ from qtanner_stim.decoders.mismatch.faults import FaultTable
 
 VARIANTS = ["qtanner-mismatch", "qtanner-mismatch-greedy"]
 NOISE_MODELS = ["flip", "depolarize", "phenomenological", "uniform", "si1000"]
-TANNER_BASED = [name for name in SMALL_CODES if not name.startswith("bb")]
+TANNER_BASED = [
+    name for name in SMALL_CODES if not isinstance(code_named(name), qs.GeneralLiftedProductCode)
+]
 WEAK_LOCAL_CODES = [
     *LOCAL_CODES,
     qs.LocalCode.parity(3),
