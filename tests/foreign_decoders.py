@@ -3,6 +3,7 @@
 import ctypes
 import os
 import signal
+import time
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,19 @@ class Wary(Duck):
         return np.hstack([super().decode(events), (events[:, :1] & 1) * np.uint8(2)])
 
 
+class Slow(Duck):
+    def decode(self, events):
+        time.sleep(0.01 * len(events))
+        return super().decode(events)
+
+
+def wait_for_results():
+    """So that a decoder which runs beside another goes wrong only after that has ended."""
+    deadline = time.monotonic() + 60
+    while not Path("compare.csv").exists() and time.monotonic() < deadline:
+        time.sleep(0.01)
+
+
 class Stuck(Duck):
     """Never returns to Python, and holds the GIL, like ldpc's constructor on a large code."""
 
@@ -44,6 +58,7 @@ class Stuck(Duck):
 
 class Dying(Duck):
     def decode(self, events):
+        wait_for_results()
         os.kill(os.getpid(), signal.SIGKILL)
 
 
@@ -78,7 +93,7 @@ class Generous(sinter.Sampler, sinter.CompiledSampler):
 
 
 def sinter_decoders():
-    kinds = (Duck, Wary, Stuck, Dying, Greedy, Files, Short, Absent, Generous)
+    kinds = (Duck, Wary, Slow, Stuck, Dying, Greedy, Files, Short, Absent, Generous)
     return {"class": Duck, **{kind.__name__.lower(): kind() for kind in kinds}}
 
 

@@ -81,14 +81,6 @@ def test_a_saved_schedule_is_used(run):
     assert qs.read_code("s.json").schedules.get("shortest").depth == 6
 
 
-def test_compare(run):
-    table = run("compare lrz-72-2 --noise flip --p 0.02 0.05 --basis z --shots 300").out
-    results = sinter.read_stats_from_csv_files("compare.csv")
-    assert len(results) == 6
-    assert all(f"{r.errors}/300" in table and r.seconds > 0 for r in results)
-    assert Path("compare.png").stat().st_size > 10_000
-
-
 @pytest.mark.parametrize("format", ["01", "b8", "r8", "ptb64", "hits", "dets"])
 def test_predict_streams_every_format(run, format):
     circuit = qs.memory_circuit(code_named("lrz-432-20"), noise="flip", p=0.003)
@@ -128,9 +120,12 @@ def test_predict_postselects_and_keeps_old_output_on_failure(run):
         ("gen lrz-72-2 --noise flip --p 0.1 7 --out-dir out", "between 0 and 0.5"),
         ("compare lrz-72-2 --noise flip --p 0.1 --decoders bposd", "ldpc-bposd"),
         (
-            "compare bb-144-12 --noise flip --p 0.1 --decoders qtanner-mismatch",
+            "compare bb-144-12 --noise flip --p 0.1 --decoders qtanner-mismatch --processes 1",
             "no Tanner structure",
         ),
+        ("compare lrz-72-2 --p 0.1", "Give --noise and --p"),
+        ("compare a.stim --noise flip", "Leave out --noise"),
+        ("compare lrz-72-2 rbd-36-8 --name a --noise flip --p 0.1", "the same name"),
         ("export lrz-72-2 --out code.pdf", "one of recipe"),
         ("collect --circuits none.stim --max_shots 1", "Cannot read none.stim"),
     ],

@@ -10,12 +10,11 @@ import stim
 from full_disk import files_limited_to
 
 import qtanner_stim as qs
-from qtanner_stim.cli import compare
 from qtanner_stim.formats.discard_curves import THRESHOLDS, DiscardCurve
-from qtanner_stim.sampling import comparison
-from qtanner_stim.sampling.events import Counted
+from qtanner_stim.sampling.batches import sample_block
+from qtanner_stim.sampling.report import Report
 
-COMPARE = "compare lrz-72-2 --noise flip --p 0.07 --basis z --shots 1200"
+COMPARE = "compare lrz-72-2 --noise flip --p 0.07 --basis z --shots 1200 --processes 1"
 PREDICT = "predict --dem m.dem --dets in --dets_format 01 --obs_out obs --obs_out_format 01"
 DISCARDS = "--discards_out discards --discards_out_format 01"
 CUSTOM = "--custom_decoders picky_decoders:decoders"
@@ -76,10 +75,8 @@ def test_a_curve_follows_its_definition():
 
 def test_compare_counts_the_shots_that_a_threshold_discards(run, circuit):
     run(f"{COMPARE} {CUSTOM} --decoders qtanner picky vacuous --confidence")
-    source = comparison._SeededShots(circuit, [0, 0])
-    packed_events, packed_flips = map(
-        np.vstack, zip(source.take(1024), source.take(176), strict=True)
-    )
+    blocks = [sample_block(circuit, (0, 0), index) for index in range(2)]
+    packed_events, packed_flips = (np.vstack(each)[:1200] for each in zip(*blocks, strict=True))
     events = np.unpackbits(packed_events, axis=1, count=circuit.num_detectors, bitorder="little")
     result = decode(events)
     flips = np.unpackbits(packed_flips, axis=1, count=2, bitorder="little")
@@ -108,17 +105,14 @@ def test_the_curve_stops_where_the_run_does(run):
 
 
 def test_the_curve_is_kept_after_ctrl_c(run, monkeypatch):
-    def interrupted(events):
-        for event in events:
-            yield event
-            if isinstance(event, Counted):
-                raise KeyboardInterrupt
+    def interrupted(report, row):
+        update(report, row)
+        raise KeyboardInterrupt
 
-    record = compare._record
-    monkeypatch.setattr(compare, "_record", lambda e, *rest: record(interrupted(e), *rest))
-    run(f"{COMPARE} --decoders qtanner --confidence", status=130)
+    update = Report.update
+    monkeypatch.setattr(Report, "update", interrupted)
+    run(f"{COMPARE} --decoders qtanner --confidence --shots 1000000000", status=130)
     assert curve_rows("qtanner")[1] == totals()["qtanner"]
-    assert totals()["qtanner"][0] < 1200
     assert Path("compare-confidence.png").exists()
 
 
@@ -134,7 +128,7 @@ def test_refusals_write_nothing(run, circuit):
         assert set(Path().iterdir()) == before
     error = run(f"{COMPARE} --decoders vacuous --confidence --out-dir out", status=2).err
     assert "no confidence estimates from vacuous" in error
-    assert not list(Path("out").iterdir())
+    assert not Path("out").exists()
 
 
 @pytest.mark.parametrize("flags", ["", DISCARDS])

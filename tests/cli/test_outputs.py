@@ -18,10 +18,11 @@ from platforms import linux_only, posix_only
 import qtanner_stim as qs
 from qtanner_stim._util import file_locks
 from qtanner_stim._util.choices import CODE_FORMATS, SHOT_FORMATS
-from qtanner_stim.cli.compare import _title
 
 FOREIGN = "--custom_decoders foreign_decoders:sinter_decoders"
-COMPARE = f"compare bb-144-12 --noise flip --p 0.01 --basis z {FOREIGN} --decoders vacuous"
+COMPARE = (
+    f"compare bb-144-12 --noise flip --p 0.01 --basis z --processes 1 {FOREIGN} --decoders vacuous"
+)
 PREDICT = "predict --dem m.dem --dets in --dets_format 01 --decoder vacuous"
 PROGRAM = [sys.executable, "-m", "qtanner_stim"]
 
@@ -218,6 +219,14 @@ def test_fresh_shots_add_to_those_of_sinter(run):
     assert result.strong_id == task.strong_id()
 
 
+def test_compare_keeps_its_counts_on_a_full_disk(run):
+    with files_limited_to(500):  # Room for one row.
+        result = run(f"{COMPARE} duck --shots 100", 2)
+    assert "Cannot write" in result.err
+    assert result.out.count("/100") == 2
+    assert [each.shots for each in sinter.read_stats_from_csv_files("compare.csv")] == [100]
+
+
 @linux_only
 def test_compare_checks_its_files_before_it_runs(run):
     Path("compare.png").mkdir()
@@ -228,7 +237,7 @@ def test_compare_checks_its_files_before_it_runs(run):
 
 
 def test_a_default_decoder_that_cannot_run_is_left_out(run):
-    command = "compare bb-144-12 --noise flip --p 0.01 0.02 --basis z --shots 10"
+    command = "compare bb-144-12 --noise flip --p 0.01 0.02 --basis z --processes 1 --shots 10"
     command += " --custom_decoders foreign_decoders:refusing_baseline"
     assert run(command).err.count("ldpc-bposd cannot run") == 1
     before = files()
@@ -237,10 +246,12 @@ def test_a_default_decoder_that_cannot_run_is_left_out(run):
     assert files() == before
 
 
-@pytest.mark.parametrize(("name", "message"), [("dying", "died"), ("greedy", "memory ran out")])
+@pytest.mark.parametrize(
+    ("name", "processes", "message"), [("dying", 2, "died"), ("greedy", 1, "memory ran out")]
+)
 @linux_only
-def test_compare_outlives_a_decoder(run, name, message):
-    result = run(f"{COMPARE} {name} --shots 100", 2)
+def test_compare_outlives_a_decoder(run, name, processes, message):
+    result = run(f"{COMPARE} {name} --shots 100 --processes {processes}", 2)
     assert message in result.err
     assert "/100" in result.out
     assert sinter.read_stats_from_csv_files("compare.csv")[0].shots == 100
@@ -252,7 +263,7 @@ def test_compare_stops_in_native_code_and_keeps_its_results(run, stop):
     tests = Path(__file__).parent.parent
     search_path = os.pathsep.join([str(tests), str(Path(qs.__file__).parent.parent)])
     with subprocess.Popen(
-        [*PROGRAM, *f"{COMPARE} stuck --shots 100".split()],
+        [*PROGRAM, *f"{COMPARE} stuck --shots 100 --processes 2".split()],
         env={**os.environ, "PYTHONPATH": search_path},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
@@ -274,12 +285,6 @@ def test_compare_stops_in_native_code_and_keeps_its_results(run, stop):
         assert "/100" in table
         assert "Traceback" not in errors
         assert Path("compare.png").exists()
-
-
-def test_titles():
-    metadata = {"code": "c", "noise": "flip", "rounds": 1, "basis": "z"}
-    assert _title(metadata) == "c, flip noise, 1 round, Z basis"
-    assert _title(metadata | {"rounds": 6, "basis": "both"}).endswith("6 rounds, both bases")
 
 
 @linux_only

@@ -8,8 +8,8 @@ from full_disk import files_limited_to
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qtanner_stim.formats.result_files import ResumeFile, RunningCsv
-from qtanner_stim.formats.results import COLUMNS, csv_text
+from qtanner_stim.formats.result_files import COLUMNS, ResumeFile
+from qtanner_stim.formats.results import csv_text
 
 BATCH = sinter.TaskStats(
     "id",
@@ -33,19 +33,15 @@ def in_columns(columns, line_end="\n"):
     return text.getvalue()
 
 
-def test_lines_are_sinters():
-    expected = f"{sinter.CSV_HEADER}\n{BATCH.to_csv_line()}\n"
-    assert csv_text([BATCH]) == expected.replace("   0.500,", "0.500000,")
-
-
 @given(
     st.permutations([*COLUMNS, "remark"]),
     st.sets(st.sampled_from(["custom_counts", "remark"])),
     st.sampled_from(["\n", "\r\n"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
 )
-def test_batches_go_into_the_files_own_columns(tmp_path, order, absent, line_end):
+def test_batches_go_into_the_files_own_columns(tmp_path, order, absent, line_end, encoding):
     path = tmp_path / "stats.csv"
-    path.write_bytes(in_columns([c for c in order if c not in absent], line_end).encode())
+    path.write_bytes(in_columns([c for c in order if c not in absent], line_end).encode(encoding))
     for _ in range(2):
         ResumeFile(path).append(BATCH)
     [total] = sinter.read_stats_from_csv_files(path)
@@ -70,21 +66,6 @@ def test_a_full_disk_leaves_whole_rows(tmp_path):
     with pytest.raises(OSError, match="stats"), files_limited_to(path.stat().st_size + 20):
         file.append(BATCH)
     assert sinter.read_stats_from_csv_files(path) == [BATCH]
-
-
-def test_a_running_file_always_holds_the_newest_counts(tmp_path):
-    path = tmp_path / "compare.csv"
-    file = RunningCsv(path)
-    shorter = BATCH.with_edits(custom_counts=collections.Counter())
-    other = BATCH.with_edits(strong_id="other")
-    for saved, expected in ((BATCH, [BATCH]), (shorter, [shorter]), (other, [shorter, other])):
-        file.save(saved)
-        assert path.read_text() == csv_text(expected)
-    for longer in (other.with_edits(shots=10**30), BATCH):
-        with pytest.raises(OSError, match="compare"), files_limited_to(path.stat().st_size + 5):
-            file.save(longer)
-        assert path.read_text() == csv_text([shorter, other])
-    file.close()
 
 
 @pytest.mark.parametrize("cut", [1, 2, 8, 40])

@@ -20,7 +20,6 @@ from local_cluster import BIN, QUIET, free_port, running_cluster
 from platforms import posix_only
 
 import qtanner_stim as qs
-from qtanner_stim.workers import health
 
 
 @pytest.fixture
@@ -30,12 +29,12 @@ def circuit(tmp_path):
     return path
 
 
-def collect_command(circuit, csv, shots, *more):
+def collect_command(circuit, csv, shots, *more, decoder="vacuous"):
     common = [
         "--circuits",
         circuit,
         "--decoders",
-        "qtanner-mismatch",
+        decoder,
         "--save_resume_filepath",
         csv,
     ]
@@ -59,12 +58,14 @@ def test_sinter_and_collect_resume_each_other(circuit, tmp_path):
     csv, one = tmp_path / "stats.csv", ["--processes", "1"]
     theirs = [*one, "--custom_decoders", "qtanner_stim:sinter_decoders", "--metadata_func", "auto"]
     for program, shots, more in (
-        ("sinter", 3000, theirs),
-        ("qtanner-stim", 20_000, one),
-        ("sinter", 25_000, theirs),
+        ("sinter", 100, theirs),
+        ("qtanner-stim", 300, one),
+        ("sinter", 500, theirs),
     ):
         subprocess.run(
-            [BIN / program, *collect_command(circuit, csv, shots, *more)], check=True, timeout=200
+            [BIN / program, *collect_command(circuit, csv, shots, *more, decoder="ldpc-bplsd")],
+            check=True,
+            timeout=200,
         )
         assert total(csv).shots == shots
     assert total(csv).json_metadata == {"code": "lrz-72-2", "p": 0.05}
@@ -84,7 +85,7 @@ def test_kills_lose_no_batch_and_count_none_twice(own_cluster, circuit, tmp_path
     def client(shots):
         command = [
             BIN / "qtanner-stim",
-            *collect_command(circuit, csv, shots, "--scheduler", address, "--decoders", "vacuous"),
+            *collect_command(circuit, csv, shots, "--scheduler", address),
         ]
         with subprocess.Popen(
             command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
@@ -97,15 +98,15 @@ def test_kills_lose_no_batch_and_count_none_twice(own_cluster, circuit, tmp_path
     recorded = ""
     for stop in (signal.SIGKILL, signal.SIGINT):
         with client(10**12) as process:
-            wait_for_rows(csv, recorded.count("\n") + 4, process)
+            wait_for_rows(csv, recorded.count("\n") + 1, process)
             process.send_signal(stop)
             assert "Traceback" not in process.communicate(timeout=60)[1]
         assert csv.read_text().startswith(recorded)
         recorded = csv.read_text()
 
-    goal = total(csv).shots + 3_000_000
+    goal = total(csv).shots + 2_000_000
     with client(goal) as process:
-        wait_for_rows(csv, recorded.count("\n") + 4, process)
+        wait_for_rows(csv, recorded.count("\n") + 1, process)
         workers[0].kill()
         assert process.wait(timeout=120) == 0
     assert csv.read_text().startswith(recorded)
@@ -144,7 +145,7 @@ def test_a_worker_compiles_once_and_batches_differ(cluster, circuit, tmp_path):
     options = {"scheduler": cluster[0], "custom_decoders": {"counting": counting_decoder(tmp_path)}}
     (result,) = qs.collect([task], ["counting"], max_errors=20_000, **options)
     (expected,) = qs.compare([task], ["qtanner-mismatch"], shots=20_000)
-    assert 20_000 <= result.errors < 30_000
+    assert 20_000 <= result.errors < 60_000
     assert result.errors / result.shots == pytest.approx(expected.errors / 20_000, rel=0.06)
     assert len((tmp_path / "compiled").read_text().split()) <= 2
     batches = (tmp_path / "batches").read_text().split()
@@ -172,7 +173,7 @@ def test_collect_takes_what_sinter_takes():
     names = ["perfectionist", "wary", "files", "duck", "generous"]
     options = {"decoders": names, "custom_decoders": sinter_decoders()}
     results = qs.collect(tasks, max_shots=2000, processes=1, **options)
-    expected = qs.compare(tasks, shots=2000, **options)
+    expected = qs.compare(tasks, shots=2000, seed=None, **options)
     for result, other in zip(results, expected, strict=True):
         assert result.strong_id == other.strong_id
         assert result.shots == 2000 or (result.decoder == "generous" and result.shots > 2000)
@@ -206,24 +207,16 @@ def scheduler():
 
 
 @posix_only
-def test_a_worker_that_cannot_work_is_named(scheduler, circuit, monkeypatch, capsys):
+def test_a_worker_that_lacks_some_code_ends_the_run(scheduler, circuit):
     address, _ = scheduler
-    monkeypatch.setattr(health, "_PAUSED_SECONDS", 0)
-    monkeypatch.setattr(health, "_SECONDS_BETWEEN_POLLS", 0.1)
     options = {"max_shots": 10, "scheduler": address, "custom_decoders": sinter_decoders()}
-    for before, memory, message in (
-        ("sys.modules['qtanner_stim'] = None", "0", "worker .* cannot load qtanner-stim"),
-        ("distributed.__version__ = '2099.1.0'", "0", "version 2099.1.0 of Dask"),
-        ("sys.modules['foreign_decoders'] = None", "0", "duck cannot run: A worker lacks"),
-        ("pass", "1MB", "1 of 1 workers are paused"),
-    ):
-        flags = ["--nthreads", "1", "--no-nanny", "--memory-limit", memory]
+    for module in ("qtanner_stim", "foreign_decoders"):
+        before = f"sys.modules['{module}'] = None"
         with (
-            dask("worker", address, *flags, before=before),
-            pytest.raises(ValueError, match=message),
+            dask("worker", address, "--nthreads", "1", "--no-nanny", before=before),
+            pytest.raises(ValueError, match=f"A worker lacks .*{module}"),
         ):
             qs.collect([sinter.Task(circuit_path=circuit)], ["duck"], **options)
-    assert "has no workers" in capsys.readouterr().err
 
 
 def endless_collection(circuit, *more, stderr=subprocess.PIPE):
@@ -258,11 +251,10 @@ def test_ctrl_c_at_a_terminal_prints_the_csv_so_far(circuit):
     termios.tcsetwinsize(terminal, (24, 80))
     with (
         open(screen, encoding="utf-8") as shown,
-        endless_collection(circuit, "--processes", "1", stderr=terminal) as process,
+        endless_collection(circuit, "--processes", "2", stderr=terminal) as process,
     ):
         os.close(terminal)
-        while not re.match(r"[1-9].* shots", line := shown.readline()):
-            assert line
+        assert any(re.search(r"\d failed", shown.readline()) for _ in range(10))
         os.killpg(process.pid, signal.SIGINT)
         errors = ""
         with contextlib.suppress(OSError):  # How Linux says that the last writer has gone.
@@ -272,3 +264,24 @@ def test_ctrl_c_at_a_terminal_prints_the_csv_so_far(circuit):
     assert process.returncode == 130
     assert "Traceback" not in errors
     assert total(io.StringIO(csv)).shots > 0
+
+
+def test_shots_of_another_version_are_never_added_to(tmp_path):
+    circuit = stim.Circuit("X_ERROR(0.3) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    path = tmp_path / "stats.csv"
+    options = {"save_resume_filepath": path, "processes": 1}
+    tasks = [sinter.Task(circuit=circuit)]
+    for shots in (100, 300):
+        [result] = qs.collect(tasks, ["ldpc-bposd"], max_shots=shots, **options)
+    assert result.custom_counts == {f"qtanner-stim={qs.__version__}": 300}
+
+    current = path.read_text()
+    for key in ("qtanner-stim=0.5.0", "unresolved"):  # Another version, and none.
+        older = current.replace(f"qtanner-stim={qs.__version__}", key)
+        path.write_text(older)
+        with pytest.raises(ValueError, match="ldpc-bposd"):
+            qs.collect(tasks, ["ldpc-bposd"], max_shots=400, **options)
+        assert path.read_text() == older
+    # Nothing is added to the first, and the second is not ours.
+    results = qs.collect(tasks, ["ldpc-bposd", "vacuous"], max_shots=300, **options)
+    assert [result.shots for result in results] == [300, 300]

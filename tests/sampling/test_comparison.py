@@ -7,9 +7,10 @@ from foreign_decoders import sinter_decoders
 from helpers import code_named
 
 import qtanner_stim as qs
-from qtanner_stim._util import progress
-from qtanner_stim.formats.results import format_table, interval
-from qtanner_stim.sampling.tally import Pacer
+from qtanner_stim.formats.results import Rate, add_rates, format_table, interval
+from qtanner_stim.sampling import series
+from qtanner_stim.sampling.batches import Pacer, sample_block
+from qtanner_stim.workers.pool import Workers
 
 TASK = sinter.Task(
     circuit=qs.memory_circuit(code_named("lrz-72-2"), noise="flip", p=0.05),
@@ -60,7 +61,7 @@ def test_ids_and_rates_are_those_of_sinter():
     ]
     names = ["pymatching", "pymatching-correlated", "perfectionist", "wary", "files", "duck"]
     options = {"decoders": names, "custom_decoders": sinter_decoders()}
-    ours = qs.compare(tasks, shots=8000, **options)
+    ours = qs.compare(tasks, shots=8000, seed=None, **options)
     theirs = sinter.collect(tasks=tasks, max_shots=8000, num_workers=1, **options)
     expected = {result.strong_id: result for result in theirs}
     assert {result.strong_id for result in ours} == expected.keys()
@@ -101,29 +102,70 @@ def test_a_decoder_that_cannot_work_is_named(name, message):
 
 
 def test_calls_grow_past_a_long_set_up():
-    pacer = Pacer(1.0, min_shots=1, max_shots=1024)
+    pacer = Pacer(max_shots=1024)
     for _ in range(8):
         pacer.record(pacer.shots, 5 + 0.001 * pacer.shots)
     assert pacer.shots == 1024
 
 
-def test_no_remaining_time_is_shown_while_preparing(capsys, terminal):
-    qs.compare([TASK], ["vacuous"], shots=10, progress=True)
-    frames = [frame.strip() for frame in capsys.readouterr().err.split("\r")]
-    assert "Preparing vacuous" in frames
-    assert "<?" in next(frame for frame in frames if "%" in frame)
+def test_the_bar_shows_the_counts(capsys, terminal, monkeypatch):
+    monkeypatch.setattr(series, "SECONDS_PER_BATCH", 0.001)
+    qs.compare([TASK], ["vacuous"], shots=10**12, max_seconds=0.003, progress=True)
+    assert "%|" in capsys.readouterr().err
 
 
-def test_the_bar_expects_the_limit_that_will_end_the_run(capsys, terminal):
-    qs.compare([TASK], ["vacuous"], shots=10**12, max_errors=200, progress=True)
-    assert " 1/200 shots [" in capsys.readouterr().err  # After one shot, at most one has failed.
+@pytest.mark.parametrize("max_errors", [None, 1, 777])
+def test_counts_do_not_depend_on_the_batches_or_on_their_order(monkeypatch, max_errors):
+    """Batches of a few shots, of which five run at once and end in a random order."""
+    monkeypatch.setattr(series, "SECONDS_PER_BATCH", 1e-4)
+    rng = np.random.default_rng(0)
+
+    def shuffling(self, next_call):
+        running = []
+        while True:
+            while len(running) < 5 and (call := next_call()):
+                running.append(call)
+            if not running:
+                return
+            call = running.pop(rng.integers(len(running)))
+            yield call.ticket, call.function(call.context.value, call.job)
+
+    monkeypatch.setattr(Workers, "run", shuffling)
+    results = qs.compare([TASK] * 2, ["vacuous"], shots=3000, max_errors=max_errors, seed=5)
+    for index, result in enumerate(results):
+        flips = np.vstack([sample_block(TASK.circuit, (index, 5), block)[1] for block in range(3)])
+        failures = np.flatnonzero(flips[:3000, 0])[:max_errors]
+        assert result.shots == (3000 if max_errors is None else failures[-1] + 1)
+        assert result.errors == len(failures)
+        for observable in range(2):
+            wrong = flips[failures, 0] >> observable & 1
+            assert result.custom_counts[f"L{observable}"] == wrong.sum()
 
 
-def test_a_log_gets_whole_lines_and_only_in_a_long_run(capsys, monkeypatch):
-    qs.compare([TASK], ["vacuous"], shots=1000, progress=True)
-    assert capsys.readouterr().err == ""
-    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LOG_LINES", 0)
-    with progress.bar_type()(total=9, mininterval=0, bar_format="{n} of {total}") as bar:
-        bar.update(4)
-        progress.tell("A notice.")
-    assert capsys.readouterr().err == "4 of 9\nA notice.\n4 of 9\n"
+def test_workers_give_the_counts_of_one_process():
+    options = {"shots": 10**9, "max_errors": 100, "custom_decoders": sinter_decoders()}
+    here, there = (qs.compare([TASK], ["slow", "wary"], processes=n, **options) for n in (1, 2))
+    for one, other in zip(here, there, strict=True):
+        assert one.with_edits(strong_id="", seconds=0) == other.with_edits(strong_id="", seconds=0)
+
+
+def test_the_same_shots_are_never_added_up():
+    first, second = (qs.compare([TASK], ["vacuous"], shots=50_000)[0] for _ in range(2))
+    assert first.custom_counts == second.custom_counts
+    assert first.strong_id != second.strong_id
+    fresh = [qs.compare([TASK], ["vacuous"], shots=50_000, seed=None)[0] for _ in range(2)]
+    assert fresh[0].custom_counts != fresh[1].custom_counts
+    assert (fresh[0] + fresh[1]).shots == 100_000
+
+
+@pytest.mark.parametrize("rates", [(0.001, 0.002), (0.01, 0.0001), (0.3, 0.2), (0.02, 0.02)])
+def test_the_interval_of_a_sum_holds_the_true_sum(rates):
+    """Exactly, over every pair of counts."""
+    shots = (200, 60)
+    chances = [scipy.stats.binom.pmf(range(n + 1), n, p) for n, p in zip(shots, rates, strict=True)]
+    seen = [[Rate(k / n, *interval(k, n)) for k in range(n + 1)] for n in shots]
+    holds = [
+        [(total := add_rates([one, other])).low <= sum(rates) <= total.high for other in seen[1]]
+        for one in seen[0]
+    ]
+    assert chances[0] @ holds @ chances[1] >= 0.95

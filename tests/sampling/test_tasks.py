@@ -1,12 +1,8 @@
-import pickle
-
 import sinter
 import stim
-from foreign_decoders import Duck
 
-from qtanner_stim.sampling import collection_worker
+import qtanner_stim as qs
 from qtanner_stim.sampling.tasks import exact_text
-from qtanner_stim.workers.connection import Sealed
 
 
 def test_exact_text_keeps_every_digit():
@@ -22,14 +18,11 @@ def test_exact_text_keeps_every_digit():
     assert stim.Circuit(exact_text(circuit)) == circuit != stim.Circuit(str(circuit))
 
 
-def test_a_clusters_worker_samples_the_exact_circuit():
+def test_a_worker_samples_the_exact_circuit(cluster):
     """Rounded to six digits, all 400 flips are certain, and cancel."""
     circuit = stim.Circuit(
         "REPEAT 400 {\nX_ERROR(0.9999996) 0\n}\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
     )
-    task = collection_worker.prepare_task(Sealed(sinter.Task(circuit=circuit)))
-    arguments = [Sealed(each) for each in (exact_text(circuit), "duck", Duck())]
-    work = pickle.loads(pickle.dumps(collection_worker.assign_decoder(task, *arguments, "run")))
-    errors = collection_worker.run_batch(work, 500_000, Sealed(set())).errors
-    collection_worker.free_decoders("run")
-    assert 35 < errors < 135  # 80 are expected.
+    tasks = [sinter.Task(circuit=circuit)]
+    [result] = qs.collect(tasks, ["vacuous"], max_shots=100_000, scheduler=cluster[0])
+    assert 0 < result.errors < 50  # 16 are expected.

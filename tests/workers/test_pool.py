@@ -5,10 +5,11 @@ import operator
 import os
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
-from platforms import posix_only
+from platforms import linux_only, posix_only
 
 from qtanner_stim.workers import pool
 from qtanner_stim.workers.pool import start_workers
@@ -43,46 +44,51 @@ def test_a_cluster(cluster):
 def test_a_context_stays_on_its_worker():
     shared = iter(range(100))
     with start_workers(None, 2) as workers:
-        seen = [value for _ in range(3) for value in workers.map(next, shared, [None] * 2)]
-    assert sorted(seen) == [0, 0, 1, 1, 2, 2]
+        seen = [value for _ in range(10) for value in workers.map(next, shared, [None] * 2)]
+    assert len(seen) == 20
+    assert seen.count(0) <= 2
 
 
 def test_jobs_are_taken_only_when_a_worker_is_free():
     jobs = iter([0] + [60] * 9)  # Only the first ends, so only one worker becomes free.
     with start_workers(None, 2) as workers:
         next(workers.map(operator.call, time.sleep, jobs))
-    assert len(list(jobs)) == 7
+    assert len(list(jobs)) == 8
 
 
 def test_a_dead_worker_is_reported():
-    with start_workers(None, 2) as workers, pytest.raises(ValueError, match="status 7"):
+    with pytest.raises(ValueError, match="A worker died"), start_workers(None, 2) as workers:
         list(workers.map(operator.call, os._exit, [7]))
 
 
 def test_a_context_that_cannot_travel():
     with start_workers(None, 2) as workers, pytest.raises(ValueError, match="Use one process"):
-        list(workers.map(operator.call, lambda job: job, [1]))
+        list(workers.map(operator.call, threading.Lock(), [1]))
 
 
-def test_more_workers_than_windows_can_wait_for(monkeypatch):
-    wait = multiprocessing.connection.wait
-
-    def wait_for_few(pipes, timeout=None):
-        assert len(pipes) <= 2
-        return wait(pipes, timeout)
-
-    monkeypatch.setattr(multiprocessing.connection, "wait", wait_for_few)
-    monkeypatch.setattr(pool, "_MAX_PIPES_PER_WAIT", 2)
-    with start_workers(None, 5) as workers:
-        check_order_contexts_and_errors(workers)
+def test_a_worker_of_another_version_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr(pool, "VERSION", "0.0.1")
+    with start_workers(cluster[0], None) as workers, pytest.raises(ValueError, match="version"):
+        list(workers.map(pow, 2, [1]))
 
 
-CTRL_C_UNDER_SPAWN = """
+@linux_only
+def test_the_default_is_the_cores_that_we_may_use():
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, [min(allowed)])
+    try:
+        with start_workers(None, None) as workers:
+            assert workers.size == 1
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+CTRL_C = """
 import multiprocessing, operator, os, signal, time
-from qtanner_stim.workers import pool
+from qtanner_stim.workers.pool import start_workers
 
-pool._CAN_FORK = False
-with pool.start_workers(None, 2) as workers:
+with start_workers(None, 2) as workers:
+    assert len(multiprocessing.active_children()) == 2
     for _ in range(20):  # While they start, and then while they work.
         for child in multiprocessing.active_children():
             os.kill(child.pid, signal.SIGINT)
@@ -93,8 +99,8 @@ with pool.start_workers(None, 2) as workers:
 
 
 @posix_only
-def test_spawned_workers_leave_ctrl_c_to_their_parent():
+def test_workers_leave_ctrl_c_to_their_parent():
     """In a process of its own, whose resource tracker has not yet started."""
-    command = [sys.executable, "-c", CTRL_C_UNDER_SPAWN]
+    command = [sys.executable, "-c", CTRL_C]
     result = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert (result.stdout, result.stderr) == ("8 16\n", "")

@@ -1,10 +1,11 @@
-"""Collect shots on a Dask cluster, with the flags and the CSV of `sinter collect`."""
+"""Collect shots here or on a Dask cluster, with the flags and the CSV of `sinter collect`."""
 
 import argparse
 
 from .decoder_options import (
     add_custom_decoders_argument,
     add_postselection_argument,
+    add_worker_arguments,
     load_custom_decoders,
 )
 
@@ -29,13 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--max_errors", type=int, metavar="N", help="or at this many failures")
     add("--save_resume_filepath", metavar="FILE", help="a CSV to resume from and append to")
-    add("--scheduler", metavar="ADDRESS", help="join this cluster (default: start one on loopback)")
-    add(
-        "--processes",
-        type=int,
-        metavar="N",
-        help="the workers of a local cluster (default: one per core)",
-    )
+    add_worker_arguments(parser)
     add_postselection_argument(parser)
     add("--metadata_func", choices=["auto"], default="auto", help="the only one, and the default")
     add("--quiet", action="store_true", help="show no progress bar")
@@ -46,6 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
     from ..formats.results import csv_text, format_table
     from ..sampling.collection import Collection
     from ..sampling.tasks import assign_decoders, task_from_file
+    from ..workers.pool import start_workers
 
     tasks = [task_from_file(path, postselect=arguments.postselect) for path in arguments.circuits]
     collection = Collection(
@@ -55,7 +51,8 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.save_resume_filepath,
     )
     try:
-        collection.run(arguments.scheduler, arguments.processes, progress=not arguments.quiet)
+        with start_workers(arguments.scheduler, arguments.processes) as workers:
+            collection.run(workers, progress=not arguments.quiet)
     finally:  # After Ctrl-C or a failure too, since this may be the only record.
         if totals := collection.totals:
             is_saved = arguments.save_resume_filepath is not None

@@ -23,12 +23,12 @@ def add_task_arguments(parser: argparse.ArgumentParser) -> None:
     add_postselection_argument(parser)
 
 
-def load_tasks(arguments: argparse.Namespace) -> list[sinter.Task]:
+def load_tasks(arguments: argparse.Namespace, codes: list[CSSCode]) -> list[sinter.Task]:
     """A task for each code, p and basis, and one for each circuit file."""
     from ..sampling.tasks import task_of
 
     tasks = []
-    for code in load_codes(arguments):
+    for code in codes:
         if arguments.noise is None or arguments.p is None:
             raise ValueError("Give --noise and --p for the circuits of a code.")
         for metadata, circuit in build_circuits(code, arguments):

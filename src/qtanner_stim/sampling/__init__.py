@@ -1,14 +1,13 @@
 """Decoding shots and counting failures: `compare`, `collect` and `predict`.
 
-comparison.py         several decoders on the same shots
-collection.py         sinter's collection, on a Dask cluster
-collection_worker.py  what its workers run
-predict.py            a file of shots into a file of predictions
-tasks.py              sinter's tasks, and the circuit files that they come from
-decoders.py           finding a decoder by name, and calling it
-tally.py              decoding a batch, and counting its outcomes
-versions.py           which release decoded a result
-events.py             what a run reports as it goes
-plots.py              error rate and time against p
-discard_plot.py       error rate against the share of shots discarded
+comparison.py  several decoders on the same shots
+collection.py  sinter's collection, on local cores or a cluster
+series.py      the loop of both: which batch comes next, and adding up the results
+batches.py     what a worker does with a batch
+tally.py       judging a decoder's predictions
+predict.py     a file of shots into a file of predictions
+tasks.py       sinter's tasks, and the circuit files that they come from
+decoders.py    finding a decoder by name, and calling it
+report.py      the table and the files of the command `compare`
+plots.py       error rate and time against p, error rate against discards, and latency
 """

@@ -2,6 +2,7 @@
 
 import contextlib
 import tempfile
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -38,6 +39,11 @@ def named_decoders(
 def can_decode(decoder: DecoderOrSampler) -> bool:
     """Whether it takes given shots. As in sinter, it need not inherit from `sinter.Decoder`."""
     return hasattr(decoder, "compile_decoder_for_dem")
+
+
+def is_ours(decoder: DecoderOrSampler) -> bool:
+    """Whether its results can change with the version of this package."""
+    return isinstance(decoder, tuple(map(type, sinter_decoders().values())))
 
 
 def require_estimates(decoders: Mapping[str, DecoderOrSampler]) -> None:
@@ -113,12 +119,14 @@ class Predictions(NamedTuple):
         unresolved: The shots that got only a best guess. Only our decoders flag any.
         discarded: The shots for which the decoder set sinter's extra byte.
         estimates: The chance that each shot is wrong, if that was asked for.
+        seconds: The time that it took.
     """
 
     flips: Bytes
     unresolved: Flags
     discarded: Flags
     estimates: Floats | None
+    seconds: float
 
 
 def predict_and_flag(
@@ -133,6 +141,7 @@ def predict_and_flag(
     width = (num_observables + 7) // 8
     resolved = np.ones(shots, bool)
     estimates = None
+    began = time.perf_counter()
     if confidence:
         if not isinstance(decoder, CompiledQTanner):
             raise ValueError("It gives no confidence estimates. Choose qtanner.")
@@ -143,6 +152,7 @@ def predict_and_flag(
         answer, resolved = decoder.decode_and_flag(events)
     else:
         answer = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+    seconds = time.perf_counter() - began
 
     answer = np.asarray(answer)
     is_bytes = answer.dtype in (np.uint8, bool) or answer.dtype.kind in "iu"
@@ -153,4 +163,4 @@ def predict_and_flag(
         )
     discarded = np.count_nonzero(answer[:, width:], axis=1) > 0
     flips = answer[:, :width].astype(np.uint8, copy=False)
-    return Predictions(flips, ~resolved, discarded, estimates)
+    return Predictions(flips, ~resolved, discarded, estimates, seconds)

@@ -1,8 +1,7 @@
 """Running jobs on several cores or machines.
 
-pool.py        one interface to this process, local processes and Dask
-connection.py  starting or joining a Dask cluster
-health.py      finding out why a cluster does no work
-interrupts.py  making Ctrl-C work
+pool.py        the one loop that keeps an executor busy
+executors.py   starting local processes with loky, or joining a Dask cluster
+interrupts.py  holding Ctrl-C back
 precompile.py  compiling the kernels on several cores
 """

@@ -1,61 +1,117 @@
-"""Running jobs here, in local processes or on a Dask cluster, through one interface.
+"""Running jobs in this process, in local ones or on a Dask cluster, through one loop.
 
 A *context* is what many jobs share, such as a model and its decoder. It travels to each worker
-once, and may keep there whatever it builds. Results come back in the order of the jobs, so they do
-not depend on the number of workers.
+once, and may keep there whatever it builds.
 """
 
-from __future__ import annotations
-
-import collections
 import contextlib
-import itertools
+import functools
 import multiprocessing
-import multiprocessing.connection
-import os
 import pickle
-import signal
-import sys
 import threading
+import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
-from multiprocessing.connection import Connection
-from typing import TYPE_CHECKING, Generic, NamedTuple, Protocol, TypeVar, cast
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from .._util.validation import integer, show
-from .connection import MAX_PROCESSES, Cluster, Sealed, connect
-from .interrupts import deferring_interrupts, die_with_parent, portable, spawning_children
+import cloudpickle
+import loky
 
-if TYPE_CHECKING:
-    from distributed import Future
+from .._util.validation import integer
+from .._util.version import VERSION
+from .executors import cluster_executor, local_executor
 
 Context = TypeVar("Context")
 Job = TypeVar("Job")
 Result = TypeVar("Result")
+Ticket = TypeVar("Ticket")
 
-_JOBS_PER_THREAD = 2
-"""One to run, and one on its way over the network."""
-_CAN_FORK = sys.platform == "linux"
-"""Forking spares the imports, but is safe only there."""
-_MAX_PIPES_PER_WAIT = 60 if sys.platform == "win32" else MAX_PROCESSES
-"""Windows waits for at most 63 handles at once, and Python needs some of those."""
-_POLL_SECONDS = 0.002
+MAX_PROCESSES = 4_096
+_CONTEXTS_PER_WORKER = 3
+"""The last jobs of one context overlap with the first of the next ones."""
+_POLL_SECONDS = 2
+"""While nothing ends, we look this often for workers that have joined, or a lost scheduler."""
 
 
-class Workers(Protocol):
-    """Some processes that run jobs."""
+class Shared(Generic[Context]):
+    """A context, with the key under which workers keep it."""
+
+    def __init__(self, value: Context) -> None:
+        self.value = value
+        self.key = uuid.uuid4().int
+
+    @functools.cached_property
+    def packed(self) -> bytes:
+        """The value as it is sent."""
+        return _pack(self.value)
+
+
+class Call(NamedTuple, Generic[Ticket, Result]):
+    """`function(context.value, job)`. The ticket stays here, and is returned with the result."""
+
+    function: Callable[[Any, Any], Result]
+    context: Shared[Any]
+    job: object
+    ticket: Ticket
+
+
+class Workers:
+    """Keeps an executor busy. With none, jobs run in this process and nothing is pickled."""
+
+    def __init__(
+        self, executor: Executor | None, count: Callable[[], int], jobs_per_worker: int = 1
+    ) -> None:
+        self._executor = executor
+        self._count = count
+        self._jobs_per_worker = jobs_per_worker
+        self._last_context: Shared[Any] = Shared(None)
 
     @property
     def size(self) -> int:
         """How many jobs can run at once."""
+        return max(self._count(), 1)
+
+    def run(
+        self, next_call: Callable[[], Call[Ticket, Result] | None]
+    ) -> Iterator[tuple[Ticket, Result]]:
+        """Yield results as they come, until nothing runs and `next_call` gives None.
+
+        It is asked only when a worker is free, so it may watch a clock, or the results so far.
+        """
+        executor = self._executor
+        if executor is None:
+            while call := next_call():
+                yield call.ticket, call.function(call.context.value, call.job)
+            return
+
+        running: dict[Future[Result], Call[Ticket, Result]] = {}
+        while True:
+            while len(running) < self._jobs_per_worker * self.size and (call := next_call()):
+                running[_submit(executor, call, context=None)] = call
+            if not running:
+                return
+            for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                call = running.pop(future)
+                if isinstance(future.exception(), _ContextMissing):
+                    running[_submit(executor, call, call.context.packed)] = call
+                else:
+                    yield call.ticket, future.result()
 
     def map(
         self, function: Callable[[Context, Job], Result], context: Context, jobs: Iterable[Job]
     ) -> Generator[Result, None, None]:
-        """`function(context, job)` for each job, in order.
-
-        A job is taken only when a worker is free, so `jobs` may watch a clock, or the results so
-        far. Workers keep a context until a call brings another. `function` must be importable.
-        """
+        """`function(context, job)` for each job. The order is theirs, whatever the workers."""
+        if context is not self._last_context.value:
+            self._last_context = Shared(context)
+        shared = self._last_context
+        calls = (Call(function, shared, job, index) for index, job in enumerate(jobs))
+        early: dict[int, Result] = {}
+        turn = 0
+        for index, result in self.run(lambda: next(calls, None)):
+            early[index] = result
+            while turn in early:
+                yield early.pop(turn)
+                turn += 1
 
 
 @contextlib.contextmanager
@@ -64,224 +120,73 @@ def start_workers(scheduler: str | None, processes: int | None) -> Iterator[Work
 
     Args:
         scheduler: An address, or None.
-        processes: By default one per core. With 1, jobs run in this process.
+        processes: By default one for each core that we may use. With 1, jobs run in this process.
     """
+    if processes is not None:
+        integer("processes", processes, 1, MAX_PROCESSES)
     if scheduler is not None:
-        with connect(scheduler, processes) as cluster:
-            yield _OnCluster(cluster)
-        return
-    count = (
-        usable_cores() if processes is None else integer("processes", processes, 1, MAX_PROCESSES)
-    )
-    if count == 1 or multiprocessing.current_process().daemon:  # A daemon may have no children.
-        yield _InThisProcess()
-        return
-    with contextlib.closing(_InChildren()) as children:
-        children.start(count)
-        yield children
+        if processes is not None:
+            raise ValueError("processes counts local workers. Leave it out with a scheduler.")
+        with cluster_executor(scheduler) as (executor, threads):
+            # One job runs while the next is on its way over the network.
+            yield Workers(executor, threads, jobs_per_worker=2)
+    elif processes == 1 or multiprocessing.current_process().daemon:  # It may have no children.
+        yield Workers(None, lambda: 1)
+    else:
+        count = processes or loky.cpu_count()
+        with local_executor(count) as executor:
+            yield Workers(executor, lambda: count)
 
 
-def usable_cores() -> int:
-    """The cores that this process may use, which under a batch system are not all there are."""
-    if sys.platform == "linux":
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+class _ContextMissing(Exception):
+    """An executor cannot address a worker, so one that lacks a context asks for it."""
 
 
-class _InThisProcess:
-    size = 1
-
-    def map(
-        self, function: Callable[[Context, Job], Result], context: Context, jobs: Iterable[Job]
-    ) -> Generator[Result, None, None]:
-        for job in jobs:
-            yield function(context, job)
-
-
-class _Order(NamedTuple):
-    """A job for a child."""
-
-    function: Callable[..., object]
-    job: object
-    context: bytes | None
-    """None if the child has it already."""
+def _submit(
+    executor: Executor, call: Call[Ticket, Result], context: bytes | None
+) -> Future[Result]:
+    order = _pack((call.function, call.job))
+    # Dask waits for ever on a worker that cannot import a task's function. Every worker has
+    # `pickle.loads`, and from within that a missing package fails like any other call.
+    return executor.submit(pickle.loads, _pack(_ServedOnLoading(call.context.key, context, order)))
 
 
-class _Answer(NamedTuple):
-    result: object
-    error: Exception | None
+class _ServedOnLoading(NamedTuple):
+    """Unpickling this runs the job, and gives its result."""
+
+    key: int
+    packed_context: bytes | None
+    order: bytes
+
+    def __reduce__(self) -> tuple[Callable[..., object], tuple[object, ...]]:
+        return _serve, (VERSION, *self)
 
 
-class _InChildren:
-    """The standard pools cannot both stop a busy worker on Ctrl-C and notice a dead one."""
-
-    def __init__(self) -> None:
-        self._children: dict[Connection, multiprocessing.process.BaseProcess] = {}
-        self._busy: dict[Connection, int] = {}
-        self._informed: set[Connection] = set()
-        self._context: object = None
-        self._packed_context = pickle.dumps(None)
-        self._tickets = itertools.count()
-
-    @property
-    def size(self) -> int:
-        return len(self._children)
-
-    def start(self, count: int) -> None:
-        context_of = multiprocessing.get_context
-        starter = context_of("fork") if _CAN_FORK else context_of("spawn")
-        with deferring_interrupts() if _CAN_FORK else spawning_children():
-            for _ in range(count):
-                ours, theirs = starter.Pipe()
-                child = starter.Process(target=_serve, args=(theirs,), daemon=True)
-                with theirs:
-                    child.start()
-                self._children[ours] = child
-
-    def close(self) -> None:
-        for pipe, child in self._children.items():
-            child.kill()
-            child.join()
-            pipe.close()
-
-    def map(
-        self, function: Callable[[Context, Job], Result], context: Context, jobs: Iterable[Job]
-    ) -> Generator[Result, None, None]:
-        self._adopt(context)
-        remaining = iter(jobs)
-        awaited: collections.deque[int] = collections.deque()
-        answers: dict[int, _Answer] = {}
-        while True:
-            idle = [pipe for pipe in self._children if pipe not in self._busy]
-            for pipe, job in zip(idle, remaining, strict=False):
-                awaited.append(self._send(pipe, function, job))
-            if awaited and awaited[0] in answers:
-                answer = answers.pop(awaited.popleft())
-                if answer.error is not None:
-                    raise answer.error
-                yield cast(Result, answer.result)
-            elif awaited or not idle:  # All may still be busy with a call that was closed early.
-                answers |= self._receive()
-            else:
-                return
-
-    def _adopt(self, context: object) -> None:
-        if context is self._context:
-            return
-        try:
-            self._packed_context = pickle.dumps(context)
-        except (TypeError, AttributeError, pickle.PicklingError) as error:
-            raise ValueError(
-                f"{show(context)} cannot be sent to a worker ({error}). Use one process."
-            ) from None
-        self._context = context
-        self._informed.clear()
-
-    def _send(self, pipe: Connection, function: Callable[..., object], job: object) -> int:
-        context = None if pipe in self._informed else self._packed_context
-        with self._watching(pipe):
-            pipe.send(_Order(function, job, context))
-        self._informed.add(pipe)
-        self._busy[pipe] = next(self._tickets)
-        return self._busy[pipe]
-
-    def _receive(self) -> dict[int, _Answer]:
-        answers = {}
-        for pipe in _wait_for_any(list(self._busy)):
-            with self._watching(pipe):
-                answers[self._busy.pop(pipe)] = pipe.recv()
-        return answers
-
-    @contextlib.contextmanager
-    def _watching(self, pipe: Connection) -> Iterator[None]:
-        try:
-            yield
-        except (EOFError, ConnectionError):
-            self._children[pipe].join()
-            raise ValueError(
-                f"A worker died with the status {self._children[pipe].exitcode}. A decoder "
-                "crashed, or the memory ran out: try fewer processes, or a smaller job."
-            ) from None
+def _pack(value: object) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except (TypeError, AttributeError, RuntimeError, pickle.PicklingError) as error:
+        raise ValueError(f"Cannot send this to a worker ({error}). Use one process.") from None
 
 
-def _wait_for_any(pipes: list[Connection]) -> list[Connection]:
-    """Those that have something to read, once there is one."""
-    size = _MAX_PIPES_PER_WAIT
-    groups = [pipes[start : start + size] for start in range(0, len(pipes), size)]
-    timeout = None if len(groups) == 1 else _POLL_SECONDS
-    while True:
-        ready = set()
-        for group in groups:
-            ready.update(multiprocessing.connection.wait(group, timeout))
-        if ready:
-            return [pipe for pipe in pipes if pipe in ready]
+_on_worker = threading.local()
+"""Each thread of a Dask worker has its own contexts, since a decoder serves one at a time."""
 
 
-def _serve(pipe: Connection) -> None:
-    # The parent stops us. Windows has no mask, and a thread other than the main one sets none.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    die_with_parent()
-    context = None
-    with contextlib.suppress(EOFError, ConnectionError):
-        while True:
-            order: _Order = pipe.recv()
-            try:
-                if order.context is not None:
-                    context = None  # So that two are never in memory at once.
-                    context = pickle.loads(order.context)
-                answer = _Answer(order.function(context, order.job), None)
-            except Exception as error:
-                answer = _Answer(None, portable(error))
-            pipe.send(answer)
-
-
-class _Resident(Generic[Context]):
-    """A context on a Dask worker. Each thread gets its own copy, and none travels further."""
-
-    def __init__(self, sealed: Sealed[Context]) -> None:
-        self._sealed = sealed
-        self._copies: dict[int, Context] = {}
-
-    def __reduce__(self) -> tuple[type, tuple[Sealed[Context]]]:
-        return type(self), (self._sealed,)
-
-    def call(self, function: Callable[[Context, Job], Result], job: Sealed[Job]) -> Result:
-        thread = threading.get_ident()
-        if thread not in self._copies:
-            self._copies[thread] = self._sealed.open()
-        return function(self._copies[thread], job.open())
-
-
-class _OnCluster:
-    def __init__(self, cluster: Cluster) -> None:
-        self._cluster = cluster
-        self._context: object = None
-        self._resident: Future | None = None
-
-    @property
-    def size(self) -> int:
-        return max(self._cluster.threads, 1)
-
-    def map(
-        self, function: Callable[[Context, Job], Result], context: Context, jobs: Iterable[Job]
-    ) -> Generator[Result, None, None]:
-        cluster = self._cluster
-        if self._resident is None or context is not self._context:
-            # Dask frees the old one on every worker, now that nothing refers to it.
-            self._resident = cluster.client.submit(_Resident, Sealed(context), pure=False)
-            self._context = context
-        remaining = iter(jobs)
-        awaited: collections.deque[Future] = collections.deque()
-        running: set[Future] = set()
-        while True:
-            room = max(_JOBS_PER_THREAD * self.size - len(running), 0)
-            for job in itertools.islice(remaining, room):
-                future = cluster.submit(_Resident.call, self._resident, function, Sealed(job))
-                awaited.append(future)
-                running.add(future)
-            if not awaited:
-                return
-            if awaited[0] in running:
-                running.discard(cluster.next_finished())
-            else:
-                yield awaited.popleft().result()
+def _serve(version: str, key: int, packed_context: bytes | None, order: bytes) -> object:
+    if version != VERSION:
+        raise ValueError(
+            f"A worker runs version {VERSION} of qtanner-stim, and this machine {version}. "
+            "Install the same version on all."
+        )
+    contexts = vars(_on_worker).setdefault("contexts", {})  # The least recently used comes first.
+    if key in contexts:
+        contexts[key] = contexts.pop(key)
+    elif packed_context is None:
+        raise _ContextMissing
+    else:
+        if len(contexts) == _CONTEXTS_PER_WORKER:
+            del contexts[next(iter(contexts))]
+        contexts[key] = pickle.loads(packed_context)
+    function, job = pickle.loads(order)
+    return function(contexts[key], job)

@@ -6,6 +6,7 @@ Here each large kernel is compiled once, by a process that needs none of the oth
 
 from collections.abc import Callable
 
+import loky
 import stim
 
 from ..decoders.relay.block import BlockDecoder
@@ -15,7 +16,7 @@ from ..decoders.staged import StagedDecoder
 from ..experiments.memory import memory_circuit
 from ..formats.catalogue import get_code
 from ..plugin import SinterBpOsd, SinterMismatch
-from .pool import start_workers, usable_cores
+from .pool import start_workers
 
 _CODE = "lrz-144-12"
 """Any Tanner code will do: a kernel depends on the types of its arrays, and not on their sizes."""
@@ -24,7 +25,7 @@ _CODE = "lrz-144-12"
 def precompile(processes: int | None) -> None:
     """Compile the large kernels of every decoder, or load them if that was done before."""
     jobs = [_compile_postprocessing, _compile_mismatch, _compile_engine]  # The longest first.
-    count = min(usable_cores(), len(jobs)) if processes is None else processes
+    count = min(loky.cpu_count(), len(jobs)) if processes is None else processes
     with start_workers(None, count) as workers:
         list(workers.map(_run, None, jobs))
 
