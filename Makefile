@@ -5,7 +5,7 @@ BIN := .venv/bin
 
 demo: .venv/installed
 	$(BIN)/qtanner-stim precompile
-	$(BIN)/qtanner-stim compare lrz-432-20 --noise flip --p 0.001 0.003 0.01 0.03 0.05 \
+	$(BIN)/qtanner-stim compare lrz-432-20 --noise flip --basis z --p 0.001 0.003 0.01 0.03 0.05 \
 		--shots 200000 --max-errors 100 --max-seconds 1.5 --out-dir out
 
 # Many tests start a process, and with no cached bytecode each spends seconds on its imports.

@@ -137,17 +137,10 @@ def test_options_survive_the_trip_to_a_worker():
 
 def test_sinters_conformance_suite(tmp_path):
     environment = os.environ | {"SINTER_PYTEST_CUSTOM_DECODERS": "qtanner_stim:sinter_decoders"}
-    chosen = "(qtanner or ldpc) and not mismatch"
-    command = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-q",
-        "--pyargs",
-        "sinter._decoding._decoding_test",
-        "-k",
-        chosen,
-    ]
+    # test_full_scale starts sinter's workers for each decoder. The examples do that too.
+    chosen = "(qtanner or ldpc) and not mismatch and not full_scale"
+    suite = "sinter._decoding._decoding_test"
+    command = [sys.executable, "-m", "pytest", "-q", "--pyargs", suite, "-k", chosen]
     result = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout[-3000:]
 
@@ -162,7 +155,9 @@ def test_the_public_api_is_all_there():
 def test_a_code_with_no_checks_of_the_protected_type(name, detectors, noise):
     """Nothing sees the errors that matter, so the best guess is that there were none."""
     code = qs.CSSCode([[1, 1, 0], [0, 1, 1]], np.zeros((0, 3), int))
-    circuit = qs.memory_circuit(code, noise=noise, p=0.01, detectors=detectors, schedule="shortest")
+    circuit = qs.memory_circuit(
+        code, noise=noise, p=0.01, detectors=detectors, schedule="sequential"
+    )
     events, flips = sample(circuit, 500)
     predictions = predict(name, circuit.detector_error_model(), events)
     assert flips.any()

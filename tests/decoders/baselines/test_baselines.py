@@ -52,7 +52,7 @@ def test_the_rehearsal_finds_the_rank(seed):
 
 def test_bposd_refuses_a_large_expander_before_ldpc_sees_it(monkeypatch):
     monkeypatch.delattr(ldpc, "BpOsdDecoder")
-    circuit = qs.memory_circuit(code_named("psl7-10752"), noise="flip", p=0.01, detectors="basis")
+    circuit = qs.memory_circuit(code_named("psl5-3840"), noise="flip", p=0.01, detectors="basis")
     dem = circuit.detector_error_model()
     with pytest.raises(ValueError, match=r"more than 60 s.*ldpc-bplsd"):
         qs.SinterBpOsd().compile_decoder_for_dem(dem=dem)
@@ -66,10 +66,15 @@ def test_bposd_refuses_a_large_expander_before_ldpc_sees_it(monkeypatch):
 
 def test_larger_matrices_with_little_fill_in_are_within_the_limit():
     circuit = qs.memory_circuit(
-        code_named("lrz-432-20"), noise="uniform", p=0.001, rounds=20, detectors="basis"
+        code_named("lrz-432-20"),
+        noise="uniform",
+        p=0.001,
+        rounds=20,
+        detectors="basis",
+        schedule="shortest",
     )
     checks = read_problem(circuit.detector_error_model()).model.detectors.T.tocsr()
-    assert np.prod(checks.shape) > 5 * np.prod(code_named("psl7-10752").hz.shape)
+    assert np.prod(checks.shape) > 5 * np.prod(code_named("psl5-3840").hz.shape)
     assert rehearse_setup(checks, np.inf)[1] < 20
 
 

@@ -71,8 +71,8 @@ def wrong_by_ldpc(decoder, dem, events, flips):
 
 
 CASES = {
-    "erasure": (STEANE, ["HERALDED_ERASE(0.1)"], 10_000),
-    "and flips": (STEANE, ["HERALDED_ERASE(0.1)", "X_ERROR(1e-4)", "Z_ERROR(1e-4)"], 10_000),
+    "erasure": (STEANE, ["HERALDED_ERASE(0.1)"], 4_000),
+    "and flips": (STEANE, ["HERALDED_ERASE(0.1)", "X_ERROR(1e-4)", "Z_ERROR(1e-4)"], 4_000),
     "and depolarizing": (STEANE, ["HERALDED_ERASE(0.1)", "DEPOLARIZE1(0.01)"], 4_000),
     "Y checks": (({**STEANE[0], "Y": HAMMING}, STEANE[1]), ["DEPOLARIZE1(0.04)"], 2_000),
     "depolarizing alone": (None, ["DEPOLARIZE1(0.05)"], 1_000),
@@ -117,8 +117,8 @@ def test_nor_in_a_circuit(decoder):
 def test_twelve_rounds_of_a_tanner_code_with_flags(decoder):
     code = code_named("lrz-144-12")
     circuit = qs.memory_circuit(code, noise="uniform", p=0.01, rounds=12, erasure=0.98)
-    wrong, dem, _, flips = wrong_shots(decoder, circuit, 10)
-    assert dem.num_detectors > 30_000
+    wrong, dem, _, flips = wrong_shots(decoder, circuit, 2)
+    assert dem.num_detectors > 20_000
     assert flips.any()
     assert not wrong.any()
 

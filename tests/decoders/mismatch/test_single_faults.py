@@ -141,7 +141,7 @@ def test_every_single_fault_of_the_catalogue_is_corrected(name, basis):
     circuit = qs.memory_circuit(
         code, noise="uniform", p=0.001, rounds=2, basis=basis, detectors="basis"
     )
-    assert check_single_faults(circuit) or name == "rbd-72-14"  # Its circuit has distance 2.
+    assert check_single_faults(circuit)
 
 
 @pytest.mark.parametrize("basis", ["x", "z", "both"])
