@@ -13,6 +13,10 @@ from qtanner_stim.formats.shot_files import ShotWriter, read_shots
 each_format = pytest.mark.parametrize("format", SHOT_FORMATS)
 
 
+def opened(data):
+    return io.BufferedReader(io.BytesIO(data))
+
+
 @each_format
 @given(st.sampled_from([0, 1, 8, 13, 255, 256, 600]), st.sampled_from([0, 0.002, 0.5, 1]))
 def test_the_writer_gives_stims_bytes(tmp_path, format, width, density):
@@ -20,7 +24,7 @@ def test_the_writer_gives_stims_bytes(tmp_path, format, width, density):
     path = tmp_path / "shots"
     stim.write_shot_data_file(data=rows, path=str(path), format=format, num_observables=width)
     file = io.BytesIO()
-    writer = ShotWriter(file, format, width)
+    writer = ShotWriter(file.write, format, width)
     for part in (rows[:0], rows[:70], rows[70:]):
         writer.write(part)
     writer.finish()
@@ -37,7 +41,7 @@ def test_no_cut_within_a_shot_passes_in_silence(tmp_path, format):
     for size in range(len(data) - 160, len(data) + 1):
         try:
             with warnings.catch_warnings(action="error"):
-                pieces = list(read_shots(io.BytesIO(data[:size]), format, 19, 0, path))
+                pieces = list(read_shots(opened(data[:size]), format, 19, 0, path))
         except (ValueError, UserWarning) as problem:
             assert isinstance(problem, ValueError) or format == "dets"
             assert size < len(data)
@@ -67,7 +71,7 @@ def test_text_as_people_save_it(tmp_path, format, way):
     path = tmp_path / "shots"
     stim.write_shot_data_file(data=rows, path=str(path), format=format, num_detectors=5)
     text = path.read_text() + ("" if format == "hits" else "\n\n")
-    pieces = list(read_shots(io.BytesIO(SAVED_AS[way](text)), format, 5, 0, path))
+    pieces = list(read_shots(opened(SAVED_AS[way](text)), format, 5, 0, path))
     assert np.array_equal(np.vstack(pieces), np.packbits(rows, axis=1, bitorder="little"))
 
 
@@ -82,4 +86,4 @@ def test_text_as_people_save_it(tmp_path, format, way):
 )
 def test_a_refusal_names_its_cause(tmp_path, format, data, cause):
     with pytest.raises(ValueError, match=cause):
-        list(read_shots(io.BytesIO(data), format, 3, 0, tmp_path / "piece"))
+        list(read_shots(opened(data), format, 3, 0, tmp_path / "piece"))

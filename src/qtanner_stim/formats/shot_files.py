@@ -4,11 +4,11 @@ Stim reads only whole files, so it gets them in pieces. It does not write them, 
 report nothing on a full disk.
 """
 
-import codecs
+import io
 import itertools
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -37,7 +37,7 @@ _NO_LINE_END = (
 
 
 def read_shots(
-    file: IO[bytes], format: str, detectors: int, observables: int, scratch: Path
+    file: io.BufferedReader, format: str, detectors: int, observables: int, scratch: Path
 ) -> Iterator[Bytes]:
     """Read detection events a piece at a time.
 
@@ -79,7 +79,7 @@ def read_shots(
         yield events
 
 
-def _split_between_shots(file: IO[bytes], format: str, detectors: int) -> Iterator[bytes]:
+def _split_between_shots(file: io.BufferedReader, format: str, detectors: int) -> Iterator[bytes]:
     blocks = _BITS_PER_PIECE // (_BLOCK_SHOTS * max(detectors, 1))
     shots = _BLOCK_SHOTS * min(max(blocks, 1), _MAX_BLOCKS_PER_PIECE)
     if format == "b8":
@@ -117,7 +117,9 @@ def _split_runs(file: IO[bytes], detectors: int, max_shots: int) -> Iterator[byt
     yield pending
 
 
-def _split_lines(file: IO[bytes], format: str, detectors: int, shots: int) -> Iterator[bytes]:
+def _split_lines(
+    file: io.BufferedReader, format: str, detectors: int, shots: int
+) -> Iterator[bytes]:
     """Pieces of a text format, without what editors add and Stim refuses."""
     for text in _whole_lines(file, shots):
         if any(space in text for space in ("\r", "\t", " \n", "\n ")) or text != text.strip(" "):
@@ -134,19 +136,11 @@ def _split_lines(file: IO[bytes], format: str, detectors: int, shots: int) -> It
         yield text.encode()
 
 
-def _whole_lines(file: IO[bytes], count: int) -> Iterator[str]:
-    """Text in any Unicode encoding, about `count` lines at a time."""
-    decoder = None
-    pending = ""
-    while data := b"".join(itertools.islice(file, count)):
-        if decoder is None:
-            decoder = codecs.getincrementaldecoder(guess_encoding(data))(errors="replace")
-        # In UTF-16, a cut after the byte of a line end may fall within a character.
-        text = pending + decoder.decode(data).replace("\ufeff", "")
-        lines, line_end, pending = text.rpartition("\n")
-        yield lines + line_end
-    if decoder is not None:
-        yield (pending + decoder.decode(b"", final=True)).rstrip(DOS_END_OF_FILE)
+def _whole_lines(file: io.BufferedReader, count: int) -> Iterator[str]:
+    """Text in any Unicode encoding, `count` lines at a time."""
+    with io.TextIOWrapper(file, guess_encoding(file.peek()), "replace", newline="\n") as lines:
+        while text := "".join(itertools.islice(lines, count)):
+            yield text.replace("\ufeff", "").rstrip(DOS_END_OF_FILE)
 
 
 def _stray_character(piece: bytes, format: str) -> str:
@@ -157,10 +151,10 @@ def _stray_character(piece: bytes, format: str) -> str:
 
 
 class ShotWriter:
-    """Appends rows of observable flips to a file."""
+    """Hands rows of observable flips to `write`, in one of Stim's formats."""
 
-    def __init__(self, file: IO[bytes], format: str, bits_per_shot: int) -> None:
-        self._file = file
+    def __init__(self, write: Callable[[bytes], object], format: str, bits_per_shot: int) -> None:
+        self._write = write
         self._format = format
         self._pending: Flags = np.zeros((0, bits_per_shot), bool)
 
@@ -171,8 +165,7 @@ class ShotWriter:
         if self._format == "ptb64":
             ready -= ready % _BLOCK_SHOTS
         self._pending = pending[ready:]
-        self._file.write(_encode(pending[:ready], self._format))
-        self._file.flush()
+        self._write(_encode(pending[:ready], self._format))
 
     def finish(self) -> None:
         """Check that nothing is left over."""

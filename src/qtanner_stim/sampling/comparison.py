@@ -114,7 +114,7 @@ class Comparison:
             for index, (task, decoders) in enumerate(with_models(self._assignments, workers))
         ]
         self.series = [series for circuit in circuits for series in circuit]
-        if circuits and not skip_refusals:
+        if circuits and len(circuits[0]) > 1 and not skip_refusals:
             set_up(circuits[0], workers)  # So that a decoder which refuses does so at once.
         run_series(self.series, workers, save, progress=progress)
         if any(all(series.refusal for series in circuit) for circuit in circuits):

@@ -32,6 +32,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MARKERS = "osD^PXh*"
+_LINE_STYLES = ("-", "--", "-.", ":")
+_COLOURS = 10
+"""Matplotlib repeats its colours after this many curves."""
 _MAX_UPRIGHT_LABELS = 12
 _LABEL_GAP_POINTS = 4
 _BOUND_SPACING_POINTS = 8
@@ -253,12 +256,13 @@ def plot_latencies(
     figure = _new_figure(title)
     axes = figure.subplots()
     labels = _labels([[result] for result, _ in latencies], with_p=True)
-    for label, (_, seconds) in zip(labels, latencies, strict=True):
+    for index, (_, seconds) in enumerate(latencies):
         at_least = np.arange(len(seconds), 0, -1) / len(seconds)
-        axes.step(1e6 * np.sort(seconds), at_least, label=label)
+        style = _LINE_STYLES[index // _COLOURS % len(_LINE_STYLES)]
+        axes.step(1e6 * np.sort(seconds), at_least, label=labels[index], linestyle=style)
     for share, name in ((0.5, "median"), (0.01, "99th percentile")):
         axes.axhline(share, color="k", linewidth=0.5, linestyle=":")
-        axes.annotate(name, (0.005, share), xycoords=("axes fraction", "data"), va="top", size=8)
+        axes.text(0.995, share, name, transform=axes.get_yaxis_transform(), ha="right", va="top")
     axes.set(xscale="log", yscale="log", xlabel=f"decoding time per {unit} (µs)")
     axes.set_ylabel("share of shots that took at least this long")
     axes.grid(alpha=0.25)

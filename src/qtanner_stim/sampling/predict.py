@@ -3,14 +3,14 @@
 import contextlib
 import dataclasses
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._util.files import PathLike, naming_failures, writing
-from .._util.types import Bits, Flags, Floats
+from .._util.types import Flags
 from ..formats.shot_files import ShotWriter, read_shots
 from .decoders import (
     DecoderOrSampler,
@@ -82,12 +82,14 @@ def predict(
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(open(dets.path, "rb"))
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "piece"
-        flips_file = stack.enter_context(_output(obs_out, num_observables))
-        discards_file = stack.enter_context(_output(discards_out, 1)) if discards_out else None
-        estimates_file = None
+        write_flips = stack.enter_context(_output(obs_out.path))
+        flips_file = ShotWriter(write_flips, obs_out.format, num_observables)
+        discards_file = write_estimates = None
+        if discards_out is not None:
+            write_discards = stack.enter_context(_output(discards_out.path))
+            discards_file = ShotWriter(write_discards, discards_out.format, 1)
         if confidence_out is not None:
-            file = stack.enter_context(writing(confidence_out))
-            estimates_file = _EstimatesOutput(confidence_out, file)
+            write_estimates = stack.enter_context(_output(confidence_out))
         with naming_decoder(decoder_name):
             compiled = compile_decoder(decoder, dem)
         mask = postselected_detectors(dem) if postselect else None
@@ -99,7 +101,7 @@ def predict(
                 events = events[~discarded]
             with naming_decoder(decoder_name):
                 predictions = predict_and_flag(
-                    compiled, events, num_observables, confidence=estimates_file is not None
+                    compiled, events, num_observables, confidence=confidence_out is not None
                 )
             flips = np.unpackbits(
                 predictions.flips, axis=1, count=num_observables, bitorder="little"
@@ -110,16 +112,18 @@ def predict(
                 discards_file.write(discarded[:, None])
                 kept = ~predictions.discarded
             flips_file.write(flips[kept])
-            if estimates_file is not None and predictions.estimates is not None:
-                estimates_file.write(predictions.estimates[kept])
+            if write_estimates is not None and predictions.estimates is not None:
+                # With every digit, so that a threshold picks the shots that discard_above does.
+                lines = [f"{estimate!r}\n" for estimate in predictions.estimates[kept].tolist()]
+                write_estimates("".join(lines).encode())
             counts.shots += len(events)
             counts.unresolved += int(predictions.unresolved.sum())
             counts.discarded_by_decoder += int(predictions.discarded.sum())
 
         # Finish both before any file appears, so that a failure leaves none.
-        flips_file.writer.finish()
+        flips_file.finish()
         if discards_file is not None:
-            discards_file.writer.finish()
+            discards_file.finish()
     return counts
 
 
@@ -132,32 +136,14 @@ def _check_distinct(paths: list[PathLike]) -> None:
         )
 
 
-class _Output(NamedTuple):
-    """A writer whose failures name its own file, and not the other one that is open."""
-
-    path: PathLike
-    writer: ShotWriter
-
-    def write(self, rows: Bits | Flags) -> None:
-        with naming_failures(self.path):
-            self.writer.write(rows)
-
-
-class _EstimatesOutput(NamedTuple):
-    """The same for estimates, one to a line."""
-
-    path: PathLike
-    file: IO[bytes]
-
-    def write(self, estimates: Floats) -> None:
-        # With every digit, so that a threshold on the file picks the shots that discard_above does.
-        lines = "".join(f"{estimate!r}\n" for estimate in estimates.tolist())
-        with naming_failures(self.path):
-            self.file.write(lines.encode())
-            self.file.flush()  # So that a pipe's reader gets them in step with the predictions.
-
-
 @contextlib.contextmanager
-def _output(target: ShotFile, bits_per_shot: int) -> Iterator[_Output]:
-    with writing(target.path) as file:
-        yield _Output(target.path, ShotWriter(file, target.format, bits_per_shot))
+def _output(path: PathLike) -> Iterator[Callable[[bytes], None]]:
+    """A way to append to a file. Its failures name this file, and not another that is open."""
+    with writing(path) as file:
+
+        def write(data: bytes) -> None:
+            with naming_failures(path):
+                file.write(data)
+                file.flush()  # So that the readers of pipes get them in step.
+
+        yield write

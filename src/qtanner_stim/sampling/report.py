@@ -124,7 +124,7 @@ def _more_cells(series: Series, unit: str) -> dict[str, str]:
 
 def _latencies(series: Series, unit: str) -> Floats:
     rounds: int = series.total.json_metadata["rounds"] if unit == "round" else 1
-    return np.array(series.counts.latencies) / rounds
+    return np.array([seconds / rounds for seconds in series.counts.latencies])
 
 
 def plot_title(metadata: Sequence[dict[str, Json]]) -> str:

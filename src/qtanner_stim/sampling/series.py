@@ -179,6 +179,7 @@ def run_series(
     """Keep the workers busy until every series is done. `save` gets each batch as it is counted."""
     unfinished = [series for series in all_series if not series.is_done]
     told: set[str] = set()
+    count = len(unfinished)
 
     def next_call() -> Call[tuple[Series, Batch], Answer] | None:
         for series in unfinished:
@@ -186,9 +187,7 @@ def run_series(
                 return Call(Bench.run, series.bench, batch, ticket=(series, batch))
         return None
 
-    bar = progress_bar(
-        total=len(unfinished), bar_format=_BAR, leave=False, miniters=0, disable=not progress
-    )
+    bar = progress_bar(total=count, bar_format=_BAR, leave=False, miniters=0, disable=not progress)
     with bar:
         for (series, batch), answer in workers.run(next_call):
             if series.is_done:  # The batch was started in case it was needed.
@@ -207,7 +206,7 @@ def run_series(
                 return
             left = sum(1 - each.total.shots / each.expected_shots for each in unfinished)
             bar.set_description_str(_status(unfinished[0].total), refresh=False)
-            bar.update(bar.total - left - bar.n)
+            bar.update(count - left - bar.n)
 
 
 def _status(total: sinter.TaskStats) -> str:
