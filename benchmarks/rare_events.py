@@ -1,30 +1,32 @@
-"""`estimate` against direct sampling and exact sums, and its figures for the catalogue.
+"""`estimate` and its fit against direct sampling and exact sums, and figures for the catalogue.
 
-    python benchmarks/rare_events.py count validate --published DIR
-    python benchmarks/rare_events.py exact catalogue literature --published DIR
+    python benchmarks/rare_events.py known exact
+    python benchmarks/rare_events.py new
+    python benchmarks/rare_events.py catalogue literature --published DIR
 
-Each part updates its rows of a CSV, so `--only` can split a long run.
+Each part updates its rows of a CSV, so `--only` can split a long run. A count is never repeated:
+delete its row of rare-counts.csv after a change to the decoder or the circuit.
 """
 
 import argparse
+import dataclasses
 import itertools
 import math
 import time
+from pathlib import Path
 
 import numpy as np
 import sinter
 import stim
 from common import (
     REPORT_SEED,
-    add_published_argument,
     published,
     read_rows,
-    save_rows,
     task,
     uniform,
     update_rows,
 )
-from rare_cases import CASES, COUNT_SEED, ENOUGH_FAILURES, ESTIMATE_SEEDS
+from rare_cases import CASES, COUNT_SEED, ESTIMATE_SEEDS, KNOWN, NEW
 
 import qtanner_stim as qs
 from qtanner_stim.estimation.result import per_round_and_qubit
@@ -34,6 +36,9 @@ from qtanner_stim.sampling.tasks import model_of
 
 CATALOGUE_SEED = 7_100
 BATCH_SHOTS = 4_096
+MAX_SHOTS_TIMES_RATE = 2_000
+FITTED_POINTS = 4
+P_STEP = 0.85
 
 
 def chosen(names, arguments):
@@ -56,88 +61,75 @@ def figures(result):
     }
 
 
-def count(arguments):
+def count(case, p, max_shots):
     """Direct sampling, with Stim's own simulation of the circuit."""
-    for name in chosen(CASES, arguments):
-        case = CASES[name]
-        circuit = case.circuit(arguments.published, case.p)
-        decoder = compiled(circuit, case.decoder)
-        sampler = circuit.compile_detector_sampler(seed=COUNT_SEED)
-        mask = case.mask(circuit)
-        drawn = kept = failures = 0
+    circuit = case.circuit(p)
+    decoder = compiled(circuit, case.decoder)
+    # Each p has its own shots.
+    sampler = circuit.compile_detector_sampler(seed=COUNT_SEED + round(p * 1e12))
+    mask = case.mask(circuit)
+    drawn = kept = failures = 0
+    began = time.process_time()
+    while failures < case.failures and drawn < max_shots:
+        batch = min(max(drawn, 256), BATCH_SHOTS)
+        events, flips = sampler.sample(batch, bit_packed=True, separate_observables=True)
+        if mask is not None:
+            is_kept = ~(events & mask).any(axis=1)
+            events, flips = events[is_kept], flips[is_kept]
+        predicted = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        failures += int((predicted != flips).any(axis=1).sum())
+        kept += len(events)
+        drawn += batch
+    seconds = time.process_time() - began
+    return {"p": p, "shots": kept, "failures": failures, "seconds": seconds}
+
+
+def validate(name, p):
+    """A count and some estimates at one p, each on one core. Returns the estimates."""
+    case = CASES[name]
+    if not any(row["case"] == name for row in read_rows("rare-counts")):
+        counted = count(case, p, MAX_SHOTS_TIMES_RATE / case.rate)
+        update_rows("rare-counts", [{"case": name, **counted}], "case")
+    circuit = case.circuit(p)
+    options = {"max_shots": case.shots, "postselection_mask": case.mask(circuit)}
+    qs.estimate_error_rate(circuit, case.decoder, max_shots=1_000)  # Compiles the kernels.
+    results = []
+    for seed in ESTIMATE_SEEDS:
         began = time.process_time()
-        while failures < ENOUGH_FAILURES and drawn < case.shots:
-            events, flips = sampler.sample(BATCH_SHOTS, bit_packed=True, separate_observables=True)
-            if mask is not None:
-                is_kept = ~(events & mask).any(axis=1)
-                events, flips = events[is_kept], flips[is_kept]
-            predicted = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-            failures += int((predicted != flips).any(axis=1).sum())
-            kept += len(events)
-            drawn += BATCH_SHOTS
-        row = {"case": name, "shots": kept, "discards": drawn - kept, "failures": failures}
-        update_rows("rare-counts", [row | {"seconds": time.process_time() - began}], "case")
+        results.append(qs.estimate_error_rate(circuit, case.decoder, seed=seed, **options))
+        row = {"case": name, "seed": seed, **figures(results[-1])}
+        row["seconds"] = time.process_time() - began
+        update_rows("rare-estimates", [row], "case", "seed")
+    return results
 
 
-def validate(arguments):
-    """Estimates with several seeds, each on one core."""
-    for name in chosen(CASES, arguments):
-        case = CASES[name]
-        circuit = case.circuit(arguments.published, case.p)
-        options = {"max_seconds": case.seconds, "postselection_mask": case.mask(circuit)}
-        for seed in ESTIMATE_SEEDS:
-            result = qs.estimate_error_rate(circuit, case.decoder, seed=seed, **options)
-            row = {"case": name, "seed": seed, **figures(result)}
-            update_rows("rare-estimates", [row], "case", "seed")
-    summarise(arguments)
+def known(arguments):
+    """The cases that the method was developed on."""
+    for name in chosen(KNOWN, arguments):
+        validate(name, KNOWN[name].p)
 
 
-def failures_for_width(width):
-    """The failures that a count needs for an interval no wider than this."""
-    for failures in itertools.count(1):
-        low, high = interval(failures, 10**12)
-        if high / low <= width:
-            return failures
+def new(arguments):
+    """Count down to a hundred times a case's rate, and test two decades below the last count."""
+    for name in chosen(NEW, arguments):
+        case = NEW[name]
+        points = []
+        p = case.p
+        while len(points) < FITTED_POINTS or points[0].rate > 100 * case.rate:
+            counted = count(case, p, MAX_SHOTS_TIMES_RATE / case.rate)
+            failures, shots = counted["failures"], counted["shots"]
+            point = qs.CurvePoint(p, failures / shots, *interval(failures, shots), "counted")
+            points.insert(0, point)
+            p = float(f"{p * P_STEP:.3g}")
+        curve = qs.Curve({}, "shot", tuple(points))
+        lower = curve.fitted(np.geomspace(points[0].p, points[0].p / 100, 500).tolist())
+        p = next(float(f"{each.p:.3g}") for each in lower if each.rate < points[0].rate / 100)
 
-
-def summarise(arguments):
-    """Each case's estimates beside its count."""
-    rows = []
-    for counted in read_rows("rare-counts"):
-        runs = [row for row in read_rows("rare-estimates") if row["case"] == counted["case"]]
-        if not runs:
-            continue
-        failures = int(counted["failures"])
-        truth = failures / int(counted["shots"])
-        truth_low, truth_high = interval(failures, int(counted["shots"]))
-        rate, low, high, seconds = (
-            np.array([float(run[key]) for run in runs])
-            for key in ("rate", "low", "high", "seconds")
-        )
-        width = np.divide(high, low, out=np.full(len(runs), np.inf), where=low > 0)
-        needed = np.array([failures_for_width(each) for each in width])
-        is_reliable = np.array([run["reliable"] == "True" for run in runs])
-        holds = (low <= truth) & (truth <= high)
-        meets = (low <= truth_high) & (truth_low <= high)
-        direct_seconds = needed * float(counted["seconds"]) / failures
-        rows.append(
-            {
-                "case": counted["case"],
-                "failures": failures,
-                "counted": truth,
-                "least_ratio": rate.min() / truth,
-                "greatest_ratio": rate.max() / truth,
-                "runs": len(runs),
-                "reliable": int(is_reliable.sum()),
-                "hold_count": int(holds.sum()),
-                "meet_its_interval": int(meets.sum()),
-                "reliable_hold_count": int((is_reliable & holds).sum()),
-                "reliable_meet_its_interval": int((is_reliable & meets).sum()),
-                "median_width": float(np.median(width)),
-                "median_speed_up": float(np.median(direct_seconds / seconds)),
-            }
-        )
-    save_rows("rare-validation", rows)
+        # The fit gets the lightest failure of one estimate, but none of its rates.
+        lightest = figures(validate(name, p)[0])["lightest"] or None
+        [fit] = dataclasses.replace(curve, lightest=lightest).fitted([p])
+        row = {"case": name, "rate": fit.rate, "low": fit.low, "high": fit.high}
+        update_rows("rare-fits", [row], "case")
 
 
 def exact_rate(circuit, decoder, max_weight):
@@ -201,6 +193,7 @@ def exact(arguments):
             "least_ratio": min(result.rate for result in results) / truth,
             "greatest_ratio": max(result.rate for result in results) / truth,
             "runs": len(results),
+            "reliable": sum(result.reliable for result in results),
             "hold": sum(bool(result.low <= truth <= result.high) for result in results),
         }
         update_rows("rare-exact", [row], "model")
@@ -254,11 +247,11 @@ def literature(arguments):
 
 
 if __name__ == "__main__":
-    functions = (count, validate, summarise, exact, catalogue, literature)
+    functions = (known, new, exact, catalogue, literature)
     parts = {part.__name__: part for part in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
-    add_published_argument(parser)
+    parser.add_argument("--published", type=Path, metavar="DIR", help="for `literature`")
     parser.add_argument("--only", nargs="+", metavar="TEXT", help="the cases whose names hold this")
     parser.add_argument("--seconds", type=float, default=120, help="for each code")
     parser.add_argument("--p", type=float, default=0.001, help="of the catalogue's circuits")

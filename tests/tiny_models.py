@@ -7,9 +7,9 @@ import sinter
 import stim
 
 from qtanner_stim.estimation.budget import Budget
-from qtanner_stim.estimation.estimator import gather
 from qtanner_stim.estimation.evidence import Evidence
-from qtanner_stim.estimation.experiment import Experiment
+from qtanner_stim.estimation.planning import Planner
+from qtanner_stim.estimation.simulation import Simulation
 from qtanner_stim.sampling.decoders import compile_decoder, named_decoders
 from qtanner_stim.workers.pool import start_workers
 
@@ -47,10 +47,10 @@ def exact_rate(circuit, decoder, max_weight):
 def evidence_after(circuit, shots):
     """That of an estimate under PyMatching."""
     dem = circuit.detector_error_model(decompose_errors=True)
-    experiment = Experiment(dem, "pymatching", named_decoders(["pymatching"])["pymatching"], 0)
+    simulation = Simulation(dem, "pymatching", named_decoders(["pymatching"])["pymatching"], 0)
     evidence = Evidence()
     with start_workers(None, 1) as workers:
-        list(gather(experiment, evidence, Budget(None, shots), workers))
+        list(Planner(simulation, evidence, Budget.of(None, shots), workers).steps())
     return evidence
 
 

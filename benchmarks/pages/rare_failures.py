@@ -1,73 +1,81 @@
 """docs/benchmarks/rare-failures.md."""
 
-from rare_cases import CASES
+import itertools
+import statistics
 
-from .shared import decoder, figures, limits, rate, scientific, where
+from rare_cases import CASES, KNOWN, NEW
 
+from qtanner_stim.formats.results import interval
 
-def intervals(read, figure):
-    counts = sorted(read("rare-counts"), key=rate)
-    estimates = read("rare-estimates")
-    figure.set_size_inches(9, 7.5)
-    axes = figure.subplots()
-    for place, counted in enumerate(counts):
-        axes.plot(
-            limits(counted), [place, place], color="0.85", linewidth=15, solid_capstyle="butt"
-        )
-        runs = where(estimates, case=counted["case"])
-        for index, run in enumerate(runs):
-            height = place + 0.14 * (index - (len(runs) - 1) / 2)
-            axes.plot([run["low"], run["high"]], [height, height], "C0", linewidth=1)
-        axes.plot(rate(counted), place, "k|", markersize=15)
-    axes.set_yticks(range(len(counts)), [row["case"] for row in counts])
-    axes.set(xscale="log", xlabel="failures per shot")
-    axes.set(title="95% intervals of counts (grey) and estimates (blue)")
-    axes.grid(axis="x", alpha=0.25)
+from .shared import decoder, figures, rate, scientific, where
 
 
-def ratios(row):
-    return f"{row['least_ratio']:.2f} to {row['greatest_ratio']:.2f}"
+def failures_for_width(width):
+    """The failures that a count needs for an interval no wider than this."""
+    for failures in itertools.count(1):
+        low, high = interval(failures, 10**12)
+        if high / low <= width:
+            return failures
 
 
-def against_counts(read):
+def against_counts(read, cases):
     yield (
         "Case",
         "p",
         "Decoder",
         "Counted",
-        "Estimate ÷ count",
-        "Intervals that hold it",
-        "Marked reliable",
-        "Width",
+        "Estimate ÷ count, median and range",
+        "Reliable",
+        "Reliable, and hold the count",
         "Speed-up",
     )
-    for row in sorted(read("rare-validation"), key=lambda row: -row["counted"]):
+    for counted in (row for row in read("rare-counts") if row["case"] in cases):
+        truth = rate(counted)
+        runs = where(read("rare-estimates"), case=counted["case"])
+        ratios = [run["rate"] / truth for run in runs]
+        reliable = [run for run in runs if run["reliable"]]
+        seconds_per_failure = counted["seconds"] / counted["failures"]
+        speed_ups = [
+            failures_for_width(run["high"] / run["low"]) * seconds_per_failure / run["seconds"]
+            for run in reliable
+        ]
         yield (
-            row["case"],
-            CASES[row["case"]].p,
-            decoder(CASES[row["case"]].decoder),
-            f"{scientific(row['counted'])} ({row['failures']})",
-            ratios(row),
-            f"{row['hold_count']} of {row['runs']}",
-            row["reliable"],
-            figures(row["median_width"]),
-            figures(row["median_speed_up"]),
+            counted["case"],
+            counted["p"],
+            decoder(CASES[counted["case"]].decoder),
+            f"{scientific(truth)} ({counted['failures']})",
+            f"{statistics.median(ratios):.2f}, {min(ratios):.2f} to {max(ratios):.2f}",
+            f"{len(reliable)} of {len(runs)}",
+            sum(run["low"] <= truth <= run["high"] for run in reliable),
+            figures(statistics.median(speed_ups)) if reliable else "",
         )
 
 
+def known(read):
+    return against_counts(read, KNOWN)
+
+
+def new(read):
+    return against_counts(read, NEW)
+
+
+def fits(read):
+    yield "Case", "Fit ÷ count", "Band ÷ count", "The band holds it"
+    for fit in read("rare-fits"):
+        [counted] = where(read("rare-counts"), case=fit["case"])
+        best, low, high = (fit[key] / rate(counted) for key in ("rate", "low", "high"))
+        holds = "yes" if low <= 1 <= high else "no"
+        yield fit["case"], figures(best), f"{figures(low)} to {figures(high)}", holds
+
+
 def against_exact_sums(read):
-    yield "Model", "Decoder", "Exact", "Estimate ÷ exact", "Intervals that hold it"
+    yield "Model", "Decoder", "Exact", "Estimate ÷ exact", "Reliable", "Limits that hold it"
     for row in read("rare-exact"):
-        held = f"{row['hold']} of {row['runs']}"
-        yield row["model"], decoder(row["decoder"]), scientific(row["exact"]), ratios(row), held
-
-
-def coverage(read):
-    rows = read("rare-validation")
-    yield "Estimates", "Runs", "Hold the counted rate", "Overlap the count's 95% interval"
-    for name, runs, prefix in (("All", "runs", ""), ("Marked reliable", "reliable", "reliable_")):
-        total = sum(row[runs] for row in rows)
-        held = [
-            sum(row[prefix + key] for row in rows) for key in ("hold_count", "meet_its_interval")
-        ]
-        yield name, total, *(f"{each} ({each / total:.0%})" for each in held)
+        yield (
+            row["model"],
+            decoder(row["decoder"]),
+            scientific(row["exact"]),
+            f"{row['least_ratio']:.2f} to {row['greatest_ratio']:.2f}",
+            f"{row['reliable']} of {row['runs']}",
+            f"{row['hold']} of {row['runs']}",
+        )

@@ -20,8 +20,14 @@ from .decoders.mismatch.trace import Trace as Trace
 from .decoders.mismatch.trace_plot import plot_trace as plot_trace
 from .decoders.qtanner import QTannerDecoder as QTannerDecoder
 from .distance.bounds import distance_bound as distance_bound
+from .estimation.curves import Curve as Curve
+from .estimation.curves import CurvePoint as CurvePoint
+from .estimation.curves import read_curves as read_curves
 from .estimation.estimator import estimate_error_rate as estimate_error_rate
+from .estimation.figure import plot_curves as plot_curves
+from .estimation.report import format_curves as format_curves
 from .estimation.result import ErrorRateEstimate as ErrorRateEstimate
+from .estimation.sweep import estimate_curves as estimate_curves
 from .experiments.measurement import measurement_circuit as measurement_circuit
 from .experiments.memory import memory_circuit as memory_circuit
 from .formats.catalogue import get_code as get_code

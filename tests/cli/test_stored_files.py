@@ -8,9 +8,7 @@ import pytest
 import stim
 from circuit_checks import assert_same_experiment
 
-from qtanner_stim.estimation.evidence import Evidence
-from qtanner_stim.estimation.result import conclude
-from qtanner_stim.formats.estimate_files import unpack_state
+import qtanner_stim as qs
 
 STORED = Path(__file__).parents[1] / "stored" / "0.3.0"
 
@@ -25,14 +23,13 @@ def test_a_recipe_gives_the_same_circuit(run):
     assert_same_experiment(stim.Circuit(printed), stim.Circuit.from_file(STORED / "recipe.stim"))
 
 
-def test_an_estimate_is_kept_whole_and_its_evidence_gives_its_figures(run):
+def test_an_estimate_is_kept_whole_and_its_figures_open(run):
+    [curve] = qs.read_curves("estimate.json")
     [old] = json.loads(Path("estimate.json").read_text())["estimates"]
     run("estimate --circuits rep_r8_p0.002.stim --decoders pymatching --max-shots 9 --processes 1")
     kept, _ = json.loads(Path("estimate.json").read_text())["estimates"]
     assert kept == old
-    result = conclude(unpack_state(Evidence, old["evidence"]))
-    for key in ("rate", "low", "high", "counted_shots"):
-        assert getattr(result, key) == pytest.approx(old[key])
+    assert curve.points[0].rate == pytest.approx(old["per_round_and_qubit"]["rate"])
 
 
 def test_a_search_resumes_with_its_finds(run):

@@ -9,7 +9,7 @@ import sinter
 import stim
 
 import qtanner_stim as qs
-from qtanner_stim.estimation.experiment import Experiment
+from qtanner_stim.estimation.simulation import Simulation
 
 CHANNELS = [
     "HERALDED_ERASE(0.6) 0 1\nDETECTOR rec[-1]\nDETECTOR rec[-2]",
@@ -22,7 +22,7 @@ CHANNELS = [
 ]
 
 
-def experiment_with(channel):
+def simulation_with(channel):
     """Each of the two qubits is half of a Bell pair, so every Pauli on them shows."""
     circuit = stim.Circuit(f"""
         H 0 1
@@ -34,13 +34,13 @@ def experiment_with(channel):
         DETECTOR rec[-3]
         OBSERVABLE_INCLUDE(0) rec[-4]
     """)
-    return circuit, Experiment.of_task(sinter.Task(circuit=circuit), "none", None, seed=0)
+    return circuit, Simulation.of_task(sinter.Task(circuit=circuit), "none", None, seed=0)
 
 
 @pytest.mark.parametrize("channel", CHANNELS)
 def test_draws_have_the_circuits_distribution(channel):
-    circuit, experiment = experiment_with(channel)
-    process = experiment.process
+    circuit, simulation = simulation_with(channel)
+    process = simulation.process
     ours = process.effects(process.draw(40_000, 1, np.random.default_rng(0)))
     theirs = circuit.compile_detector_sampler(seed=0).sample(
         40_000, separate_observables=True, bit_packed=True
@@ -53,7 +53,7 @@ def test_draws_have_the_circuits_distribution(channel):
 
 
 def test_the_chance_of_exactly_one_outcome():
-    process = experiment_with(CHANNELS[0])[1].process
+    process = simulation_with(CHANNELS[0])[1].process
     assert process.chance_of_only([]) == pytest.approx(0.4**2)
     assert [process.chance_of_only([each]) for each in range(8)] == pytest.approx([0.15 * 0.4] * 8)
 

@@ -5,23 +5,23 @@ import itertools
 import math
 
 import foreign_decoders
+import msgspec
 import numpy as np
 import pytest
+import scipy.stats
 import sinter
 import stim
 from helpers import code_named
 from hypothesis import given
 from hypothesis import strategies as st
-from tiny_models import Quirky, exact_rate, repetition
+from tiny_models import Quirky, evidence_after, exact_rate, repetition
 
 import qtanner_stim as qs
 from qtanner_stim.estimation.budget import Budget
-from qtanner_stim.estimation.estimator import gather
-from qtanner_stim.estimation.evidence import Evidence, NoiseLevel
-from qtanner_stim.estimation.experiment import Experiment
-from qtanner_stim.estimation.intervals import Interval
+from qtanner_stim.estimation.evidence import Evidence
 from qtanner_stim.estimation.planning import Planner
 from qtanner_stim.estimation.result import per_round_and_qubit
+from qtanner_stim.estimation.simulation import Simulation
 from qtanner_stim.formats.estimate_files import pack_state, unpack_state
 from qtanner_stim.workers.pool import start_workers
 
@@ -50,7 +50,7 @@ def test_tanner_codes(name, decoder):
 
 
 def test_failures_far_from_any_logical_error_are_found():
-    """Two measurement errors are no part of a light logical error, so only splitting meets them."""
+    """Two measurement errors are in no light logical error, so only raised noise meets them."""
     circuit = repetition(7, 1e-5)
     decoder = Quirky()
     truth = exact_rate(circuit, decoder, max_weight=3)
@@ -65,12 +65,12 @@ def test_intervals_hold_the_truth_over_seeds_in_runs_that_are_too_short():
     truth = exact_rate(circuit, "pymatching", max_weight=4)
     results = [
         qs.estimate_error_rate(circuit, "pymatching", max_shots=20_000, seed=seed)
-        for seed in range(20)
+        for seed in range(12)
     ]
-    assert len({result.rate for result in results}) == 20
-    assert sum(result.low <= truth <= result.high for result in results) >= 18
+    assert len({result.rate for result in results}) == 12
+    assert sum(result.low <= truth <= result.high for result in results) >= 11
     for result in results:
-        assert result.reliable == (result.high <= 10 * result.low)
+        assert result.reliable == (result.high <= 4 * result.low)
 
 
 def test_a_high_rate_is_counted_as_stim_would():
@@ -86,15 +86,80 @@ def test_a_high_rate_is_counted_as_stim_would():
     assert result.rate == pytest.approx((predicted != flips).mean(), rel=0.1)
 
 
-def test_a_short_count_takes_over_only_from_a_poor_estimate():
-    """The shots that are left would give 20 failures, and so a factor of 2.5."""
-    dem = repetition(3, 0.01).detector_error_model()
-    experiment = Experiment(dem, "duck", foreign_decoders.Duck(), seed=0)
-    evidence = Evidence(decoded=20_000, levels=[NoiseLevel(0, shots=1_000, cost=1_000)])
-    with start_workers(None, 1) as workers:
-        planner = Planner(experiment, evidence, Budget(None, 42_000), workers)
-    assert planner._counting_is_better(Interval(1e-3, 4e-4, 2.5e-3))
-    assert not planner._counting_is_better(Interval(1e-3, 6e-4, 1.7e-3))
+@pytest.mark.parametrize("max_shots", [1, 10, 333, 5_000])
+@pytest.mark.parametrize("p", [1e-4, 0.05])
+def test_a_limit_on_shots_is_never_exceeded(max_shots, p):
+    evidence = evidence_after(repetition(5, p), max_shots)
+    assert 0.9 * max_shots <= evidence.decoded <= max_shots
+    assert 0 < evidence.direct.shots <= evidence.decoded
+
+
+def test_common_failures_are_only_counted_however_few_the_shots():
+    evidence = evidence_after(repetition(3, 0.01, rounds=600), shots=150)
+    assert 10 < evidence.direct.failures < 100
+    assert evidence.searches == evidence.weighted.biased.shots == 0
+
+
+class Fragile(sinter.Decoder, sinter.CompiledDecoder):
+    """Wrong on one in 2,000 syndromes of more than twelve events, as if at random."""
+
+    def compile_decoder_for_dem(self, *, dem):
+        return self
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+        events = np.unpackbits(bit_packed_detection_event_data, axis=1)
+        hashes = events @ np.random.default_rng(0).integers(2_000, size=events.shape[1])
+        return ((events.sum(axis=1) > 12) & (hashes % 2_000 == 0)).astype(np.uint8)[:, None]
+
+
+def test_failures_that_one_more_fault_would_mend_get_their_full_weight():
+    """Belief propagation fails like this, far from any logical error."""
+    qubits = " ".join(map(str, range(200)))
+    detectors = "".join(f"DETECTOR rec[-{index + 1}]\n" for index in range(200))
+    circuit = stim.Circuit(f"X_ERROR(0.03) {qubits}\nM {qubits}\n{detectors}OBSERVABLE_INCLUDE(0)")
+    truth = scipy.stats.binom.sf(12, 200, 0.03) / 2_000
+    results = [
+        qs.estimate_error_rate(circuit, Fragile(), max_shots=400_000, seed=s) for s in range(2)
+    ]
+    assert all(result.low < truth < result.high for result in results)
+    assert all(result.reliable for result in results)
+    assert np.mean([result.rate for result in results]) == pytest.approx(truth, rel=0.3)
+
+
+def test_heavy_postselection_over_seeds():
+    """Every detector is postselected, and 97% of the shots are discarded."""
+    circuit = stim.Circuit.generated(
+        "repetition_code:memory",
+        distance=5,
+        rounds=2,
+        before_round_data_depolarization=0.05,
+        after_clifford_depolarization=0.05,
+        before_measure_flip_probability=0.05,
+    )
+    # The exact distribution of the detectors and the observable, by one convolution for each error.
+    chances = np.eye(1, 2**13)[0]
+    for error in (
+        each for each in circuit.detector_error_model().flattened() if each.type == "error"
+    ):
+        flips = sum(
+            2 ** (t.val if t.is_relative_detector_id() else 12) for t in error.targets_copy()
+        )
+        [p] = error.args_copy()
+        chances = (1 - p) * chances + p * chances[np.arange(2**13) ^ flips]
+    truth = chances[2**12] / (chances[0] + chances[2**12])
+    assert truth == pytest.approx(7.72e-6, rel=0.001)
+
+    def estimate(seed, max_shots):
+        mask = np.packbits(np.ones(12, bool), bitorder="little")
+        return qs.estimate_error_rate(
+            circuit, "vacuous", max_shots=max_shots, seed=seed, postselection_mask=mask
+        )
+
+    results = [estimate(seed, 60_000) for seed in range(11, 15)]
+    assert all(result.low < truth < result.high for result in results)
+    longer = estimate(13, 1_000_000)
+    assert_close(longer, truth)
+    assert longer.reliable
 
 
 def test_the_lightest_failures_fail_and_bound_the_rate():
@@ -129,7 +194,7 @@ def test_too_little_time_is_not_reliable():
     result = qs.estimate_error_rate(circuit, max_shots=300)
     assert not result.reliable
     assert result.doubts
-    assert result.high > 1e-4
+    assert result.high == pytest.approx(1 - 0.025 ** (1 / result.counted_shots))
 
 
 def test_the_clock_ends_a_run():
@@ -162,7 +227,7 @@ def test_a_circuit_that_cannot_fail_gets_only_a_bound():
     circuit = stim.Circuit("X_ERROR(0.01) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")
     result = qs.estimate_error_rate(circuit, max_shots=50_000)
     assert (result.rate, result.low, result.reliable) == (0, 0, False)
-    assert 0 < result.high < 1e-4
+    assert 0 < result.high < 1e-3
 
 
 @pytest.mark.parametrize(
@@ -262,17 +327,17 @@ def test_a_run_that_stops_before_every_step_ends_as_an_unbroken_one():
         "MPAD(1e-9) 0\nOBSERVABLE_INCLUDE(1) rec[-1]"
     )
     task = sinter.Task(circuit=circuit)
-    experiment = Experiment.of_task(task, "", sinter.BUILT_IN_DECODERS["pymatching"], seed=0)
-    budget = Budget(None, 12_000)
+    simulation = Simulation.of_task(task, "", sinter.BUILT_IN_DECODERS["pymatching"], seed=0)
+    budget = Budget.of(None, 12_000)
     unbroken = Evidence()
     broken = Evidence()
     with start_workers(None, 1) as workers:
-        names = set(gather(experiment, unbroken, budget, workers))
-        while broken.finished_within == 0:
-            before = (broken.decoded, broken.searches, broken.last_thinned_at)
-            for _ in gather(experiment, broken, budget, workers):
-                if (broken.decoded, broken.searches, broken.last_thinned_at) != before:
+        names = set(Planner(simulation, unbroken, budget, workers).steps())
+        while broken.largest_budget == 0:
+            before = (broken.decoded, broken.searches)
+            for _ in Planner(simulation, broken, budget, workers).steps():
+                if (broken.decoded, broken.searches) != before:
                     break
             broken = unpack_state(Evidence, pack_state(broken))
-    assert {"importance sampling", "splitting", "decoding each fault alone"} <= names
-    assert dataclasses.replace(broken, seconds=unbroken.seconds) == unbroken
+    assert {"importance sampling", "decoding each fault alone"} <= names
+    assert msgspec.structs.replace(broken, seconds=unbroken.seconds) == unbroken

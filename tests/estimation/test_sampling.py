@@ -1,4 +1,4 @@
-"""Drawing, importance sampling and thinning faults, each against its definition."""
+"""Drawing faults and injecting them, each against its definition."""
 
 import itertools
 import math
@@ -13,20 +13,18 @@ from tiny_models import repetition
 
 import qtanner_stim as qs
 from qtanner_stim.estimation import jobs, symmetry
-from qtanner_stim.estimation.evidence import LogicalList
+from qtanner_stim.estimation.evidence import Injection
 from qtanner_stim.estimation.faults import FaultSets
-from qtanner_stim.estimation.raised_noise import Everywhere
-from qtanner_stim.estimation.shrinking import find_cores, shrink
-from qtanner_stim.estimation.splitting import thin
+from qtanner_stim.estimation.shrinking import shrink
 
 
-def experiment_of(circuit):
-    return jobs.Experiment(circuit.detector_error_model(), "none", None, seed=0)
+def simulation_of(circuit):
+    return jobs.Simulation(circuit.detector_error_model(), "none", None, seed=0)
 
 
-def proposal_of(experiment):
-    logicals = LogicalList(jobs.search(experiment, index=0), max_logicals=200, max_visits=10**9)
-    return experiment.proposal(logicals)
+def proposal_of(simulation):
+    logicals = Injection(jobs.search(simulation, index=0), max_logicals=200, max_visits=10**9)
+    return simulation.proposal(logicals)
 
 
 @pytest.mark.parametrize("p", [0.02, 0.45, 0.7])
@@ -40,7 +38,7 @@ def test_draws_have_stims_distribution(p):
         DETECTOR rec[-2]
         OBSERVABLE_INCLUDE(0) rec[-1] rec[-2]
     """)
-    process = experiment_of(circuit).process
+    process = simulation_of(circuit).process
     sets = process.draw(100_000, 1, np.random.default_rng(0))
     events, flips = process.effects(sets)
     ours = np.bincount(events[:, 0] + 4 * flips[:, 0], minlength=8)
@@ -55,23 +53,25 @@ def test_draws_have_stims_distribution(p):
     [
         repetition(3, 0.01),
         qs.memory_circuit(code_named("rbd-36-8"), noise="depolarize", p=0.01, basis="both"),
-        qs.memory_circuit(code_named("rbd-36-8"), noise="uniform", p=0.0005, rounds=2),
+        qs.memory_circuit(
+            code_named("rbd-36-8"), noise="uniform", p=0.0005, rounds=2, schedule="shortest"
+        ),
     ],
     ids=["repetition", "two sectors", "circuit"],
 )
 def test_one_over_the_likelihood_ratio_undoes_the_importance_sampling(circuit):
     """The weights of biased shots must give the circuit's own chance of any event."""
-    experiment = experiment_of(circuit)
-    process = experiment.process
-    proposal = proposal_of(experiment)
+    simulation = simulation_of(circuit)
+    process = simulation.process
+    proposal = proposal_of(simulation)
     rng = np.random.default_rng(0)
     shots = 30_000
     sets = proposal.draw(shots, rng).plus(process.draw(shots, 1, rng))
     weights = 1 / proposal.likelihood_ratios(sets)
-    assert sets.weights.mean() > process.mean_weight + 0.5
+    assert sets.weights.mean() > process.mean_faults + 0.5
     for least in (0, 2, 3):
         values = weights * (sets.weights >= least)
-        expected = scipy.stats.poisson.sf(least - 1, process.mean_weight)
+        expected = scipy.stats.poisson.sf(least - 1, process.mean_faults)
         assert values.std() / math.sqrt(shots) < 0.1 * expected
         assert values.mean() == pytest.approx(expected, abs=4 * values.std() / math.sqrt(shots))
 
@@ -79,7 +79,7 @@ def test_one_over_the_likelihood_ratio_undoes_the_importance_sampling(circuit):
 def test_likelihood_ratios_of_one_logical_error_by_enumeration():
     """Three qubits and no measurement errors: each is injected with the chance 0.3."""
     p = 0.01
-    experiment = jobs.Experiment(
+    simulation = jobs.Simulation(
         stim.DetectorErrorModel(f"error({p}) D0 L0\nerror({p}) D0 D1\nerror({p}) D1"), "", None, 0
     )
     mean = -math.log(1 - 2 * p) / 2
@@ -87,7 +87,7 @@ def test_likelihood_ratios_of_one_logical_error_by_enumeration():
     sets = FaultSets.of_lists([np.repeat(range(3), counts).tolist() for counts in every])
     pmf = scipy.stats.poisson(mean).pmf
     expected = [np.prod((0.7 * pmf(n) + 0.3 * pmf(n - 1)) / pmf(n)) for n in np.array(every)]
-    assert proposal_of(experiment).likelihood_ratios(sets) == pytest.approx(expected)
+    assert proposal_of(simulation).likelihood_ratios(sets) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -99,7 +99,7 @@ def test_likelihood_ratios_of_one_logical_error_by_enumeration():
     ],
 )
 def test_symmetries_are_a_group_that_keeps_the_model(name, options, order):
-    [sector] = experiment_of(qs.memory_circuit(code_named(name), **options)).sectors
+    [sector] = simulation_of(qs.memory_circuit(code_named(name), **options)).sectors
     group = set(map(tuple, sector.symmetries))
     assert len(group) == len(sector.symmetries) >= order
     assert {tuple(each[sector.symmetries[-1]]) for each in sector.symmetries} == group
@@ -110,7 +110,7 @@ def test_symmetries_are_a_group_that_keeps_the_model(name, options, order):
 
 
 def test_the_list_holds_every_lightest_logical_error():
-    [sector] = experiment_of(repetition(3, 0.01, rounds=3)).sectors
+    [sector] = simulation_of(repetition(3, 0.01, rounds=3)).sectors
     checks = dense(sector.parts.detectors)
     outputs = dense(sector.parts.outputs)
 
@@ -136,46 +136,9 @@ def test_the_list_holds_every_lightest_logical_error():
 
 @pytest.mark.parametrize("bad", [[[0, 1]], [[0, 0]], [[10**6]], [[-1]], [[]]])
 def test_saved_logical_errors_of_another_model_never_reach_a_kernel(bad):
-    [sector] = experiment_of(repetition(3, 0.01)).sectors
+    [sector] = simulation_of(repetition(3, 0.01)).sectors
     with pytest.raises(ValueError, match="not this circuit's"):
         sector.with_variants(bad, 10)
-
-
-@pytest.mark.parametrize(
-    ("fails", "chance"),
-    [
-        (lambda sets: sets.weights >= 4, lambda mean: scipy.stats.poisson.sf(3, mean)),
-        # More faults can mend this one, which the correction of each line must make up for.
-        (lambda sets: sets.weights == 3, lambda mean: scipy.stats.poisson.pmf(3, mean)),
-    ],
-    ids=["at least four", "exactly three"],
-)
-def test_thinning_is_unbiased(fails, chance):
-    process = experiment_of(repetition(5, 0.01)).process
-    rng = np.random.default_rng(0)
-    shots = 40_000
-    raised = process.draw(shots, 8, rng)
-    survivors = thin(
-        raised.take(np.flatnonzero(fails(raised))), 8, 4, Everywhere(process), fails, rng
-    )
-    assert fails(survivors.sets).all()
-    assert survivors.weights.sum() / shots == pytest.approx(chance(process.mean_weight), rel=0.08)
-
-
-def test_a_failure_that_always_survives_leaves_room_for_the_others():
-    """The first shot fails however few faults it keeps. The others need four of their eight."""
-    process = experiment_of(repetition(5, 0.01)).process
-    failures = FaultSets.of_lists([[0] * 400] + [[1] * 8] * 100)
-
-    def fails(sets):
-        return sets.weights >= 4
-
-    survivors = thin(failures, 8, 4, Everywhere(process), fails, np.random.default_rng(0))
-    others = survivors.ancestors > 0
-    assert len(set(survivors.ancestors[others])) > 60
-    assert survivors.weights[others].sum() / 100 == pytest.approx(
-        scipy.stats.binom.sf(3, 8, 1 / 8), rel=0.2
-    )
 
 
 @settings(max_examples=20)
@@ -188,23 +151,14 @@ def test_shrinking_finds_the_core(seed):
     def fails(sets):
         return np.array([core <= set(each) for each in sets.to_lists()])
 
-    assert shrink([[*faults, 1_000, 1_000], faults[1:]], fails, rng, lambda: True) == [sorted(core)]
-
-
-def test_a_core_that_is_close_in_time_is_found_in_a_few_batches():
-    """Dropping faults at random would mostly hit one of its twelve."""
-    core = set(range(500, 512))
-
-    def fails(sets):
-        return np.array([core <= set(each) for each in sets.to_lists()])
-
-    failure = FaultSets.of_lists([sorted({*range(0, 1_000, 5), *core})])
-    assert find_cores(failure, fails, np.random.default_rng(0)).weights[0] < 40
+    assert shrink([[*faults, 1_000, 1_000], faults[1:]], fails, rng, lambda _: True) == [
+        sorted(core)
+    ]
 
 
 def test_the_search_for_symmetries_gives_up_on_a_long_memory(monkeypatch):
     """Colours spread by one round in a pass, so all rounds in the middle look alike."""
-    [sector] = experiment_of(repetition(5, 1e-3, rounds=2_000)).sectors
+    [sector] = simulation_of(repetition(5, 1e-3, rounds=2_000)).sectors
     passes = []
     mix = symmetry._mix
     monkeypatch.setattr(symmetry, "_mix", lambda values: passes.append(1) or mix(values))

@@ -27,6 +27,7 @@ from . import (
     export,
     gen,
     info,
+    plot,
     precompile,
     predict,
     schedule,
@@ -45,6 +46,7 @@ _COMMANDS = (
     predict,
     collect,
     estimate,
+    plot,
     search,
     precompile,
 )

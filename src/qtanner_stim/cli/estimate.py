@@ -1,48 +1,47 @@
-"""Estimate logical error rates, even far below what sampling can reach."""
+"""Estimate logical error rates against p, even far below what sampling can reach."""
 
 from __future__ import annotations
 
 import argparse
-import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .shared import (
-    add_circuit_arguments,
+from .circuit_options import build_circuits
+from .decoder_options import (
     add_custom_decoders_argument,
-    add_postselection_argument,
     add_worker_arguments,
-    build_circuits,
-    load_code,
     load_custom_decoders,
-    note,
-    saving,
 )
+from .output import note, saving
+from .task_options import add_task_arguments, load_circuit_files, load_codes
 
 if TYPE_CHECKING:
     import sinter
 
-    from ..estimation.points import Point
+    from .._util.types import Json
+    from ..codes.css import CSSCode
+    from ..estimation.points import EstimateRun
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The circuits, the decoders, the limits and the workers."""
-    add_circuit_arguments(parser, required=False)
+    add_task_arguments(parser)
+    parser.epilog = "Here --rounds is by default the code's distance, and --p is chosen for you."
     add = parser.add_argument
-    add("--circuits", nargs="+", metavar="FILE", help="Stim circuits, in place of a code")
     add("--decoders", nargs="+", default=["qtanner"], metavar="NAME", help="default: qtanner")
     add_custom_decoders_argument(parser)
-    add_postselection_argument(parser)
     add(
         "--max-seconds",
         type=float,
         metavar="S",
-        help="for each circuit and decoder, counting earlier runs (default: 120)",
+        help="for each circuit and decoder (default: 120), or with no --p for each code, basis and "
+        "decoder (default: 300). Earlier runs count",
     )
     add("--max-shots", type=int, metavar="N", help="a limit in shots instead, to repeat exactly")
     add("--seed", type=int, default=0, help="another seed draws other faults (default: 0)")
     add_worker_arguments(parser)
-    add("--json", action="store_true", help="print JSON in place of the table")
+    add("--json", action="store_true", help="print JSON in place of the tables")
     add("--quiet", action="store_true", help="show no progress")
     add(
         "--out-dir",
@@ -56,77 +55,120 @@ def run(arguments: argparse.Namespace) -> None:
     """Estimate each point in turn. Then print and plot those that have begun, even after Ctrl-C."""
     from .._util.files import check_writable
     from .._util.validation import integer
-    from ..estimation.budget import Budget
-    from ..estimation.points import estimate_points
+    from ..estimation.points import EstimateRun
     from ..formats.estimate_files import read_estimates
     from ..workers.pool import start_workers
 
-    budget = Budget(arguments.max_seconds, arguments.max_shots)
     seed = integer("seed", arguments.seed)
-    points = _points(arguments)
+    work = _checked_work(arguments)
     results = Path(arguments.out_dir) / "estimate.json"
     plot = results.with_suffix(".png")
     check_writable(results)
     check_writable(plot)
     read_estimates(results)  # So that a foreign file is refused before any work.
-    try:
-        with start_workers(arguments.scheduler, arguments.processes) as workers:
-            estimate_points(points, budget, seed, workers, results, progress=not arguments.quiet)
-    finally:
-        if begun := [point for point in points if point.evidence.levels[0].shots]:
-            _report(begun, plot, as_json=arguments.json)
+    with start_workers(arguments.scheduler, arguments.processes) as workers:
+        estimates = EstimateRun(workers, seed, results, progress=not arguments.quiet)
+        try:
+            work(estimates)
+        except KeyboardInterrupt:
+            _report(estimates.summaries, results, plot, as_json=arguments.json)
+            raise
+        except (ValueError, OSError, MemoryError):
+            # The figures may be nowhere else. The plot could fail too, and hide this error.
+            _print_estimates(estimates.summaries, as_json=arguments.json)
+            raise
+    _report(estimates.summaries, results, plot, as_json=arguments.json)
     note(f"Wrote {results} and {plot}")
 
 
-def _points(arguments: argparse.Namespace) -> list[Point]:
+def _checked_work(arguments: argparse.Namespace) -> Callable[[EstimateRun], None]:
+    """Refuse any mistake now, and not after minutes of the first code."""
     from .._util.validation import MAX_ROUNDS, integer
-    from ..estimation.estimator import check_estimable
+    from ..circuits.noise import NoiseOptions
+    from ..estimation.budget import SWEEP_SECONDS, Budget
+    from ..estimation.estimator import require_decoder, require_observable
     from ..estimation.points import Point
+    from ..estimation.surface_codes import REFERENCE_P
+    from ..estimation.sweep import Sweep, estimate_surface_codes
     from ..sampling.decoders import named_decoders
 
+    budget = Budget.of(arguments.max_seconds, arguments.max_shots)
+    sweep_budget = Budget.of(arguments.max_seconds, arguments.max_shots, SWEEP_SECONDS)
     decoders = named_decoders(arguments.decoders, load_custom_decoders(arguments))
-    rounds = (
-        None if arguments.rounds is None else integer("rounds", arguments.rounds, 1, MAX_ROUNDS)
-    )
-    points = []
-    for task in _tasks(arguments):
+    for name, decoder in decoders.items():
+        require_decoder(name, decoder)
+    if arguments.rounds is not None:
+        integer("rounds", arguments.rounds, 1, MAX_ROUNDS)
+    codes = [_circuits_of(code, arguments) for code in load_codes(arguments)]
+    files = load_circuit_files(arguments, "rounds")
+    for task in files:
+        require_observable(task.circuit)
+    first_tasks = [task for tasks_at in codes for task in tasks_at(*arguments.p or [REFERENCE_P])]
+    tasks = [*first_tasks, *files] if arguments.p else files
+    swept = [] if arguments.p else codes
+
+    def work(estimates: EstimateRun) -> None:
         for name, decoder in decoders.items():
-            check_estimable(task.circuit, name, decoder)
-            points.append(Point(task, name, decoder, rounds))
-    return points
+            for tasks_at in swept:
+                Sweep(estimates, tasks_at, name, decoder, sweep_budget).take(arguments.noise)
+        for task in tasks:
+            for name, decoder in decoders.items():
+                estimates.estimate(Point(task, name, decoder, arguments.rounds), budget)
+        if swept and arguments.measure is None:
+            options = {key: getattr(arguments, key) for key in NoiseOptions.__annotations__}
+            bases = arguments.basis or ["x", "z"]
+            estimate_surface_codes(estimates, sweep_budget, arguments.noise, bases, **options)
+
+    return work
 
 
-def _tasks(arguments: argparse.Namespace) -> list[sinter.Task]:
-    from ..sampling.tasks import task_from_file, task_of
+def _circuits_of(code: CSSCode, arguments: argparse.Namespace) -> Callable[..., list[sinter.Task]]:
+    """A function that gives the code's tasks at any values of p."""
+    from ..estimation.sweep import usual_rounds
+    from ..sampling.tasks import task_of
 
-    if arguments.circuits is None:
-        if arguments.noise is None or arguments.p is None:
-            raise ValueError("Give a code with --noise and --p, or give --circuits.")
-        circuits = build_circuits(load_code(arguments), arguments)
-        return [task_of(each, labels, postselect=arguments.postselect) for labels, each in circuits]
+    if arguments.noise is None:
+        raise ValueError("Give --noise for the circuits of a code.")
+    rounds = arguments.rounds
+    if rounds is None and arguments.measure is None:
+        rounds = usual_rounds(code, arguments.noise)
 
-    bare = argparse.ArgumentParser()
-    add_circuit_arguments(bare, required=False)
-    for key, default in vars(bare.parse_args([])).items():
-        if key != "rounds" and getattr(arguments, key) != default:
-            given = "CODE" if key == "code" else f"--{key.replace('_', '-')}"
-            raise ValueError(f"A circuit file has its own code and noise. Leave out {given}.")
-    paths: dict[str, str] = {}
-    for path in arguments.circuits:  # One file may be named in two ways.
-        paths.setdefault(os.path.abspath(path), path)
-    return [task_from_file(path, postselect=arguments.postselect) for path in paths.values()]
+    def tasks_at(*p: float) -> list[sinter.Task]:
+        options = argparse.Namespace(**vars(arguments) | {"p": p, "rounds": rounds})
+        return [
+            task_of(circuit, metadata, postselect=arguments.postselect)
+            for metadata, circuit in build_circuits(code, options)
+        ]
+
+    return tasks_at
 
 
-def _report(points: list[Point], plot: Path, *, as_json: bool) -> None:
-    from .._util.file_locks import locking
-    from ..estimation.report import format_estimates, plot_estimates
+def _print_estimates(summaries: list[dict[str, Json]], *, as_json: bool) -> None:
+    from ..estimation.report import format_estimates
     from ..formats.estimate_files import estimates_text
 
+    if summaries:
+        print(
+            estimates_text(summaries) if as_json else f"{format_estimates(summaries)}\n",
+            end="",
+            flush=True,
+        )
+
+
+def _report(summaries: list[dict[str, Json]], results: Path, plot: Path, *, as_json: bool) -> None:
+    """Print this run's estimates, and draw all that the file holds."""
+    from .._util.file_locks import locking
+    from ..estimation.curves import read_curves
+    from ..estimation.figure import plot_curves
+    from ..estimation.report import format_curves
+
+    if not summaries:
+        return
+    curves = read_curves(results)
     try:
-        if as_json:
-            print(estimates_text([point.summary() for point in points]), end="", flush=True)
-        else:
-            print(format_estimates(points), flush=True)
+        _print_estimates(summaries, as_json=as_json)
+        if not as_json and any(len(curve.points) > 1 for curve in curves):
+            print(f"\n{format_curves(curves)}", flush=True)
     finally:  # Even if the table's reader has left.
         with locking(plot), saving(plot) as staged:
-            plot_estimates(points, staged)
+            plot_curves(curves, staged)

@@ -1,7 +1,5 @@
 """Estimating one circuit's logical error rate."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import sinter
 import stim
@@ -10,12 +8,12 @@ from .._util.types import Bytes
 from .._util.validation import integer, show
 from ..models.limits import check_circuit
 from ..sampling.decoders import DecoderOrSampler, can_decode, named_decoders
-from ..workers.pool import Workers, start_workers
+from ..workers.pool import start_workers
 from .budget import Budget
 from .evidence import Evidence
-from .experiment import Experiment
 from .planning import Planner
 from .result import ErrorRateEstimate, conclude
+from .simulation import Simulation
 
 
 def estimate_error_rate(
@@ -31,9 +29,9 @@ def estimate_error_rate(
 ) -> ErrorRateEstimate:
     """Estimate a logical error rate, even one far too low to count.
 
-    It counts failures if the time allows. Otherwise it combines importance sampling around light
-    logical errors with splitting from raised noise. The decoder always has the circuit's own
-    priors.
+    It counts failures if the time allows. Otherwise it also draws shots near light logical errors
+    and at raised noise, and weights their failures exactly. The decoder always has the circuit's
+    own priors.
 
     Args:
         circuit: A noisy circuit with detectors and observables.
@@ -41,7 +39,7 @@ def estimate_error_rate(
         max_seconds: About how long to take, after compiling. By default 120, or no limit if
             `max_shots` is given. It ends sooner once the interval is narrow.
         seed: Another seed draws other faults.
-        max_shots: About how many shots to decode, of all kinds. A run that ends on this limit
+        max_shots: The most shots to decode, of all kinds. A run that ends on this limit
             repeats exactly, on any number of processes. One that the clock steers does not.
         processes: Local workers. None gives one per core.
         postselection_mask: As in `sinter.Task`: uint8, with a bit for each detector, packed
@@ -62,14 +60,13 @@ def estimate_error_rate(
         >>> result.lightest_failures[0].num_errors
         3
     """
-    budget = Budget(max_seconds, max_shots)
+    budget = Budget.of(max_seconds, max_shots)
     seed = integer("seed", seed)
     if not isinstance(circuit, stim.Circuit):
         raise ValueError(f"circuit must be a stim.Circuit, not {show(circuit)}.")
     check_circuit(circuit)
-    name = decoder if isinstance(decoder, str) else "decoder"
-    chosen = named_decoders([name], None if isinstance(decoder, str) else {name: decoder})[name]
-    check_estimable(circuit, name, chosen)
+    require_observable(circuit)
+    name, chosen = one_decoder(decoder)
 
     evidence = Evidence()
     task = sinter.Task(
@@ -79,9 +76,9 @@ def estimate_error_rate(
             "postselected_observables_mask", postselected_observables_mask, circuit.num_observables
         ),
     )
-    experiment = Experiment.of_task(task, name, chosen, seed)
+    simulation = Simulation.of_task(task, name, chosen, seed)
     with start_workers(None, processes) as workers:
-        for _ in gather(experiment, evidence, budget, workers):
+        for _ in Planner(simulation, evidence, budget, workers).steps():
             pass
     return conclude(evidence)
 
@@ -97,21 +94,25 @@ def _mask(what: str, mask: Bytes | None, bits: int) -> Bytes | None:
     return mask
 
 
-def check_estimable(circuit: stim.Circuit, name: str, decoder: DecoderOrSampler) -> None:
+def require_observable(circuit: stim.Circuit) -> None:
     """Refuse what has no logical error rate to estimate."""
     if circuit.num_observables == 0:
         raise ValueError(
             "The circuit has no observable, so it cannot fail. Add OBSERVABLE_INCLUDE."
         )
+
+
+def require_decoder(name: str, decoder: DecoderOrSampler) -> None:
+    """Refuse a sampler."""
     if not can_decode(decoder):
         raise ValueError(
             f"{name} draws its own shots, and an estimate must choose them. Give a sinter.Decoder."
         )
 
 
-def gather(
-    experiment: Experiment, evidence: Evidence, budget: Budget, workers: Workers
-) -> Iterator[str]:
-    """Add to the evidence until the budget is spent, and name each step before it is taken."""
-    yield "compiling"
-    yield from Planner(experiment, evidence, budget, workers).steps()
+def one_decoder(decoder: str | sinter.Decoder) -> tuple[str, sinter.Decoder]:
+    """The name and the decoder, from either."""
+    name = decoder if isinstance(decoder, str) else type(decoder).__name__
+    chosen = named_decoders([name], None if isinstance(decoder, str) else {name: decoder})[name]
+    require_decoder(name, chosen)
+    return name, chosen

@@ -1,8 +1,8 @@
 """Faults as a Poisson process.
 
 Mechanism i strikes a Poisson number of times, with the mean −ln(1 − 2p)/2. That number is odd with
-probability p, exactly. A *scale* multiplies every mean. So the sum of two independent draws is a
-draw at the sum of their scales, and keeping each fault at random lowers the scale.
+probability p, exactly. So faults can be added to a shot, and every mean can be multiplied by a
+*scale*, with a likelihood ratio that is exact.
 
 The outcomes of one channel exclude one another, and yet strike independently here: of those that
 strike, only the first acts. Their means are chosen so that each acts with its own probability.
@@ -88,10 +88,6 @@ class FaultSets(NamedTuple):
         sizes = np.bincount(self.owners[is_kept], minlength=self.size)
         return self.of_sizes(sizes, self.faults[is_kept])
 
-    def holds_any(self, mechanisms: Sequence[int] | Ints) -> Flags:
-        """Which sets hold one of these."""
-        return np.bincount(self.owners[np.isin(self.faults, mechanisms)], minlength=self.size) > 0
-
     def plus(self, other: "FaultSets") -> Self:
         """Each set together with the other's set of the same index."""
         order = np.argsort(np.concatenate([self.owners, other.owners]), kind="stable")
@@ -128,7 +124,7 @@ class FaultProcess:
     Attributes:
         model: The mechanisms. An independent one that is likelier than not stands for its absence.
         means: The mean count of each at scale 1.
-        mean_weight: Their sum, the mean number of faults in a shot.
+        mean_faults: Their sum, the mean number of faults in a shot.
     """
 
     def __init__(self, model: ErrorModel, channel_of: Ints | None = None) -> None:
@@ -149,27 +145,16 @@ class FaultProcess:
         self._quiet_chance = np.exp(np.log1p(-independent.priors).sum() - means.sum())
 
         self._cumulative = np.cumsum(self.means)
-        self.mean_weight = float(self.means.sum())
+        self.mean_faults = float(self.means.sum())
         self._quiet_events = bits.to_bytes(baseline.detectors, model.num_detectors)
         self._quiet_flips = bits.to_bytes(baseline.outputs, model.num_outputs)
 
     def draw(self, shots: int, scale: float | Floats, rng: np.random.Generator) -> FaultSets:
         """Independent shots at this scale, or each at its own."""
-        sizes = rng.poisson(scale * self.mean_weight, shots)
-        places = rng.random(sizes.sum()) * self.mean_weight
+        sizes = rng.poisson(scale * self.mean_faults, shots)
+        places = rng.random(sizes.sum()) * self.mean_faults
         # Without the last bound, so that no rounding can give an index beyond the model.
         return FaultSets.of_sizes(sizes, np.searchsorted(self._cumulative[:-1], places, "right"))
-
-    def draw_with_one_of(self, chosen: Ints, shots: int, rng: np.random.Generator) -> FaultSets:
-        """Shots at scale 1, given that at least one of these mechanisms strikes."""
-        means = self.means[chosen]
-        total = means.sum()
-        # If faults arrive over one unit of time, this is when the first of those does.
-        arrivals = -np.log1p(rng.random(shots) * np.expm1(-total)) / total
-        first = FaultSets.of_sizes(np.ones(shots, int), rng.choice(chosen, shots, p=means / total))
-        others = self.draw(shots, 1, rng)
-        is_later = rng.random(len(others.faults)) > arrivals[others.owners]
-        return first.plus(others.keep(is_later | ~np.isin(others.faults, chosen)))
 
     def acting(self, sets: FaultSets) -> FaultSets:
         """The same sets, with only the first outcome of each channel."""

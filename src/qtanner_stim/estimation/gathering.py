@@ -1,7 +1,7 @@
 """The steps of an estimate. Each shares out some jobs, and adds their results to the evidence."""
 
+import collections
 import contextlib
-import copy
 import functools
 import itertools
 import time
@@ -10,25 +10,24 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._util.types import Floats, Ints
 from ..workers.interrupts import deferring_interrupts
 from ..workers.pool import Workers
 from . import jobs
-from .budget import LEAST_COST, Budget
-from .evidence import BINS_PER_E, Bin, Evidence, ImportanceShots, NoiseLevel
-from .experiment import Experiment
+from .budget import Budget
+from .evidence import BINS_PER_E, Draws, Evidence, FailureBin, Injection, WeightedSample, scale_of
+from .faults import FaultSets
 from .jobs import Timed
+from .simulation import Simulation
 
 T = TypeVar("T")
 
-FULL_COUNT = 1_000
-"""Direct sampling stops at this many failures, which give ±6%."""
-_MAX_WAITING = 1_000_000
 _MAX_SEEDS = 3_000
-_FAILURES_PER_JOB = 128
-_MIN_SPLIT_JOB = 16
 _MAX_CANDIDATES_PER_WEIGHT = 24
-_MAX_CANDIDATES = 96
+_MAX_CANDIDATES = 192
 _MAX_LIGHTEST = 8
+_LEAST_RATIO = 1e-30
+"""In place of a likelihood ratio of 0, which has no logarithm."""
 
 
 class Gatherer:
@@ -39,218 +38,150 @@ class Gatherer:
     """
 
     def __init__(
-        self, experiment: Experiment, evidence: Evidence, budget: Budget, workers: Workers
+        self, simulation: Simulation, evidence: Evidence, budget: Budget, workers: Workers
     ) -> None:
-        self._experiment = experiment
+        self._simulation = simulation
         self._evidence = evidence
         self._budget = budget
         self._workers = workers
-        self.mechanisms, evidence.mean_weight = self._prepare(jobs.prepare_decoder)
+        self.mechanisms, evidence.mean_faults = self.prepare(jobs.prepare_decoder)
 
-    def _prepare(self, job: Callable[[Experiment], T]) -> T:
+    def prepare(self, job: Callable[[Simulation], T]) -> T:
         """Run a job on every worker, outside the budget."""
         everywhere = [job] * self._workers.size
-        first, *_ = self._workers.map(jobs.timed, self._experiment, everywhere)
+        first, *_ = self._workers.map(jobs.timed, self._simulation, everywhere)
         return first.value
 
     @contextlib.contextmanager
-    def _step(self, work: Sequence[Callable[[Experiment], T]]) -> Iterator[list[Timed[T]]]:
+    def _step(self, work: Sequence[Callable[[Simulation], T]]) -> Iterator[list[Timed[T]]]:
         """Run these jobs. The block then records their results, and Ctrl-C waits for it."""
         began = time.perf_counter()
-        results = list(self._workers.map(jobs.timed, self._experiment, work))
+        results = list(self._workers.map(jobs.timed, self._simulation, work))
         with deferring_interrupts():
             self._evidence.seconds += time.perf_counter() - began
             self._evidence.decoded += sum(result.decoded for result in results)
             yield results
 
-    def _share_out(self, first_chunk: int, shots: float, scale: float) -> list[range]:
-        """About this many shots as whole chunks, in one run for each worker."""
-        count = max(round(shots / jobs.chunk_shots(self._evidence.mean_weight, scale)), 1)
-        return self._runs(first_chunk, count)
+    def _cost(self, result: Timed[T]) -> float:
+        return result.seconds if self._budget.is_timed else result.decoded
 
-    def _runs(self, first: int, count: int) -> list[range]:
+    def _share_out(self, first: int, count: int) -> list[range]:
+        """These consecutive numbers, in one range for each worker."""
         pieces = min(self._workers.size, count)
         bounds = [first + count * piece // pieces for piece in range(pieces + 1)]
         return [range(start, stop) for start, stop in itertools.pairwise(bounds)]
 
-    def _is_in_windows(self, level: NoiseLevel) -> bool:
-        return self._evidence.raises_windows and level.height > 0
+    def draws(self, level: int | None) -> Draws:
+        """The shots so far at a level of noise, or the biased shots if that is None."""
+        if level is None:
+            return self._evidence.weighted.biased
+        if level == 0:
+            return self._evidence.direct
+        return self._evidence.weighted.levels.get(level, Draws())
 
-    def sample(
-        self, level: NoiseLevel, shots: float, then: Callable[[], None] | None = None
-    ) -> None:
-        """Draw about this many more shots on a level. `then` is called within the same step."""
-        room = FULL_COUNT - level.failures if level.height == 0 else _MAX_WAITING
-        job = functools.partial(
-            jobs.sample,
-            height=level.height,
-            scale=level.scale,
-            in_windows=self._is_in_windows(level),
-            max_failures=room,
-            without=self._evidence.lone.failing if level.height else [],
-        )
-        shares = self._share_out(level.chunks, shots, level.scale)
+    def sample(self, level: int | None, shots: float, *, weigh: bool) -> None:
+        """Draw up to this many more shots. Without `weigh`, they only add to the direct count."""
+        evidence = self._evidence
+        draws = self.draws(level)
+        size = self._budget.chunk_shots(scale_of(level or 0) * evidence.mean_faults)
+        shares = self._share_out(draws.chunks, max(int(shots / size), 1))
+        injection = evidence.injection if weigh else Injection()
+        job = functools.partial(jobs.sample, level=level, injection=injection, chunk_shots=size)
         with self._step([functools.partial(job, chunks=each) for each in shares]) as results:
-            level.chunks = shares[-1].stop
+            draws.chunks = shares[-1].stop
             for result in results:
                 found = result.value
-                # Stopping at one certain failure makes the count the same on any machine.
-                taken = found.shots if len(found.failed) < room else int(found.failed[room - 1]) + 1
-                level.shots += taken
-                level.failures += len(found.failures[:room])
-                level.discards += int(np.count_nonzero(found.discarded < taken))
-                level.cost += self._budget.cost(result) * taken / found.shots
-                level.waiting_shots += taken
-                level.waiting += found.failures[:room]
-                if level.height == 0:
-                    self._add_candidates(found.failures[:room])
-                room -= len(found.failures[:room])
-                if room == 0:
-                    break
-            if then is not None:
-                then()
+                taken, failures = found.shots, len(found.failed)
+                if level == 0:
+                    taken, failures = self._count(found)
+                draws.shots += taken
+                draws.cost += self._cost(result) * taken / found.shots
+                self._add_candidates(found.suspects.span(0, failures))
+                if not weigh:
+                    continue
+                self._add_to_bins(found.faults[:failures], found.ratios[:failures])
+                if level == 0:
+                    evidence.weighted.levels.setdefault(0, Draws()).shots += taken
+                elif level is not None:
+                    evidence.weighted.levels[level] = draws
+
+    def _count(self, found: jobs.Sampled) -> tuple[int, int]:
+        """Count the failures and discards of direct shots. Returns the shots and failures taken.
+
+        It stops at one certain failure, so that the count is the same on any number of workers.
+        """
+        direct = self._evidence.direct
+        room = self._budget.max_failures - direct.failures
+        if room <= 0:
+            return 0, 0
+        failures = min(len(found.failed), room)
+        taken = int(found.failed[room - 1]) + 1 if failures == room else found.shots
+        direct.failures += failures
+        direct.discards += int(np.count_nonzero(found.discarded < taken))
+        return taken, failures
+
+    def _add_to_bins(self, faults: Ints, ratios: Floats) -> None:
+        weighted = self._evidence.weighted
+        log_ratios = np.rint(np.log(np.maximum(ratios, _LEAST_RATIO)) * BINS_PER_E).astype(int)
+        counts = collections.Counter(zip(faults.tolist(), log_ratios.tolist(), strict=True))
+        counts.update({(each.faults, each.log_ratio): each.failures for each in weighted.bins})
+        weighted.bins = [FailureBin(*key, count) for key, count in sorted(counts.items())]
+
+    def _add_candidates(self, sets: FaultSets) -> None:
+        """Keep the first few of each weight, since the very lightest may not fail on their own."""
+        sets = FaultSets.joined([FaultSets.of_lists(self._evidence.candidates), sets])
+        order = np.argsort(sets.weights, kind="stable")
+        weights = sets.weights[order]
+        ranks = np.arange(sets.size) - np.searchsorted(weights, weights)
+        kept = order[ranks < _MAX_CANDIDATES_PER_WEIGHT][:_MAX_CANDIDATES]
+        self._evidence.candidates = sets.take(kept).to_lists()
 
     def decode_alone(self, count: float) -> None:
-        """Decode about this many more mechanisms, each with no other fault."""
-        lone = self._evidence.lone
-        runs = self._runs(lone.decoded, int(np.clip(count, 1, self.mechanisms - lone.decoded)))
-        with self._step(
-            [functools.partial(jobs.fail_alone, places=each) for each in runs]
-        ) as results:
-            found = [mechanism for result in results for mechanism in result.value]
-            failing = lone.failing + found
-            weigh = functools.partial(
-                jobs.weigh_lone_faults, failing=failing, decoded=runs[-1].stop
-            )
-            lone.chance, lone.rarest_left = self._prepare(weigh)
-            lone.failing = failing
-            lone.decoded = runs[-1].stop
-            lone.decoding_cost += sum(map(self._budget.cost, results))
-            if found:
-                self._add_candidates([[mechanism] for mechanism in reversed(found)])
-                self._forget_weighted_failures()
-
-    def _forget_weighted_failures(self) -> None:
-        """A shorter run may have met a lone fault unawares, which would now count twice."""
+        """Decode up to this many more mechanisms, each with no other fault."""
         evidence = self._evidence
-        evidence.lone.shots = evidence.lone.failures = 0
-        evidence.lone.cost = 0.0
-        evidence.importance = ImportanceShots()
-        del evidence.levels[1:]
-        evidence.levels[0].families = []
-        evidence.levels[0].thinned_shots = 0
-
-    def sample_with_lone_faults(self, shots: float) -> None:
-        """Draw about this many more shots that hold a mechanism which fails alone."""
-        lone = self._evidence.lone
-        job = functools.partial(jobs.sample_with_lone_faults, failing=lone.failing)
-        shares = self._share_out(lone.chunks, shots, 1)
-        with self._step([functools.partial(job, chunks=each) for each in shares]) as results:
-            lone.chunks = shares[-1].stop
-            for result in results:
-                lone.shots += result.value[0]
-                lone.failures += result.value[1]
-                lone.cost += self._budget.cost(result)
-
-    def prepare_importance(self) -> int:
-        """Returns the searches that look in every kind of round. 0 if there is nowhere to look."""
-        return self._prepare(jobs.prepare_importance)
+        done = evidence.alone.shots
+        shares = self._share_out(done, int(np.clip(count, 1, self.mechanisms - done)))
+        work = [functools.partial(jobs.fail_alone, places=each) for each in shares]
+        with self._step(work) as results:
+            evidence.alone.shots = shares[-1].stop
+            evidence.alone.cost += sum(map(self._cost, results))
+            _, evidence.rarest_untried = results[-1].value
+            if found := [mechanism for result in results for mechanism in result.value[0]]:
+                evidence.injection.lone_failures += found
+                # A shorter run's likelihood ratios were those of another injection.
+                evidence.weighted = WeightedSample()
+                self._add_candidates(FaultSets.of_lists([[each] for each in reversed(found)]))
 
     def search(self, count: int) -> None:
         """Run this many more searches for logical errors."""
         evidence = self._evidence
         indices = range(evidence.searches, evidence.searches + count)
-        with self._step(
-            [functools.partial(jobs.search, index=each) for each in indices]
-        ) as results:
+        work = [functools.partial(jobs.search, index=each) for each in indices]
+        with self._step(work) as results:
             evidence.searches += count
             evidence.found_last = 0
-            seeds = evidence.logicals.seeds or [[] for _ in results[0].value]
+            seeds = evidence.injection.seeds or [[] for _ in results[0].value]
             for sector, known in enumerate(set(map(tuple, each)) for each in seeds):
                 found = {tuple(logical) for result in results for logical in result.value[sector]}
                 kept = sorted(known | found, key=lambda each: (len(each), each))[:_MAX_SEEDS]
                 evidence.found_last += len(set(kept) - known)
                 seeds[sector] = list(map(list, kept))
-            evidence.logicals.seeds = seeds
+            evidence.injection.seeds = seeds
 
     def list_logicals(self) -> None:
         """Have every worker list the variants of the logical errors."""
-        job = functools.partial(jobs.list_logicals, logicals=copy.copy(self._evidence.logicals))
-        with self._step([job] * self._workers.size) as results:
-            self._evidence.windows = results[0].value
+        job = functools.partial(jobs.list_logicals, injection=self._evidence.injection)
+        with self._step([job] * self._workers.size):
+            pass
 
-    def importance_sample(self, shots: float) -> None:
-        """Draw about this many more biased shots."""
-        importance = self._evidence.importance
-        job = functools.partial(
-            jobs.importance_sample,
-            logicals=self._evidence.logicals,
-            without=self._evidence.lone.failing,
-        )
-        shares = self._share_out(importance.chunks, shots, 1)
-        with self._step([functools.partial(job, chunks=each) for each in shares]) as results:
-            importance.chunks = shares[-1].stop
-            bins = {each.index: each for each in importance.bins}
-            for result in results:
-                found = result.value
-                importance.shots += found.shots
-                importance.cost += self._budget.cost(result)
-                indices = np.rint(np.log(found.likelihood_ratios) * BINS_PER_E).astype(int)
-                for index, faults, log_gain in zip(
-                    indices.tolist(),
-                    found.injected.tolist(),
-                    found.log_gains.tolist(),
-                    strict=True,
-                ):
-                    entry = bins.setdefault(index, Bin(index, 0, 0))
-                    entry.failures += 1
-                    entry.injected += faults
-                    entry.log_gain += log_gain
-                self._add_candidates(found.lightest)
-            importance.bins = [bins[index] for index in sorted(bins)]
-
-    def thin(self, order_of: Callable[[NoiseLevel], float]) -> None:
-        """Follow every waiting failure down to scale 1, expecting the order of its level."""
-        evidence = self._evidence
-        levels = []
-        work: list[Callable[[Experiment], jobs.Split]] = []
-        for level in (level for level in evidence.levels if level.waiting):
-            order = order_of(level)
-            # The split may not depend on the workers, but two of them are the least to expect.
-            size = int(np.clip((len(level.waiting) + 1) // 2, _MIN_SPLIT_JOB, _FAILURES_PER_JOB))
-            for start in range(0, len(level.waiting), size):
-                job = functools.partial(
-                    jobs.split,
-                    failures=level.waiting[start : start + size],
-                    scale=level.scale,
-                    in_windows=self._is_in_windows(level),
-                    order=order,
-                    logicals=evidence.logicals,
-                    index=evidence.thinned + len(work),
-                    without=evidence.lone.failing,
-                )
-                levels.append(level)
-                work.append(job)
-        with self._step(work) as results:
-            evidence.last_thinned_at = self._budget.spent(evidence)
-            for level, result in zip(levels, results, strict=True):
-                level.families += result.value.families
-                evidence.thinning_cost += self._budget.cost(result)
-                self._add_candidates(result.value.sets)
-            for level in evidence.levels:
-                evidence.thinned += len(level.waiting)
-                level.thinned_shots += level.waiting_shots
-                level.drop_waiting()
-
-    def shrink(self, max_seconds: float) -> None:
+    def shrink(self, max_seconds: float, max_shots: float) -> None:
         """Turn the candidates into the lightest failures."""
         evidence = self._evidence
-        direct = evidence.levels[0]
         job = functools.partial(
             jobs.find_lightest,
             candidates=evidence.candidates,
             max_seconds=max_seconds,
-            max_batch=max_seconds * direct.shots / max(direct.cost, LEAST_COST),
+            max_shots=max_shots,
         )
         with self._step([job]) as (result,):
             distinct = {tuple(each.faults): each for each in evidence.lightest + result.value}
@@ -259,9 +190,3 @@ class Gatherer:
             )
             evidence.lightest = ranked[:_MAX_LIGHTEST]
             evidence.candidates = []
-
-    def _add_candidates(self, sets: list[list[int]]) -> None:
-        """Keep the first few of each weight, since the very lightest may not fail on their own."""
-        by_weight = itertools.groupby(sorted(self._evidence.candidates + sets, key=len), key=len)
-        kept = [each for _, same in by_weight for each in list(same)[:_MAX_CANDIDATES_PER_WEIGHT]]
-        self._evidence.candidates = kept[:_MAX_CANDIDATES]

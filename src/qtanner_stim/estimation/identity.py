@@ -8,14 +8,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import sinter
+import stim
 
 from .._numba.kernel_cache import source_fingerprint
 from .._util.types import Json
 from ..sampling.tally import Postselection
-from ..sampling.tasks import completed, exact_text
+from ..sampling.tasks import completed, exact_text, model_of
 from ..workers.pool import Workers
 from . import jobs
-from .experiment import Experiment
+from .simulation import Simulation
 
 _SAME_QUESTION = ("circuit_id", "decoder", "seed")
 _CHANGES = {
@@ -26,7 +27,7 @@ _CHANGES = {
 
 
 def identify(
-    task: sinter.Task, name: str, decoder: sinter.Decoder, experiment: Experiment, workers: Workers
+    task: sinter.Task, name: str, decoder: sinter.Decoder, simulation: Simulation, workers: Workers
 ) -> dict[str, Json]:
     """The keys that tell this circuit and decoder from all others."""
     metadata = dict(task.json_metadata)
@@ -34,12 +35,17 @@ def identify(
         metadata["path"] = Path(metadata["path"]).name
     masks = [mask if mask is None else mask.tobytes() for mask in Postselection.of(task)]
     # Neither test is enough: the probe may miss a change, and the code may be in another file.
-    (answers,) = workers.map(jobs.timed, experiment, [jobs.probe_decoder])
+    (answers,) = workers.map(jobs.timed, simulation, [jobs.probe_decoder])
+    # sinter's id is that of the circuit as text, in which Stim may round the probabilities.
+    is_exact_as_text = stim.Circuit(str(task.circuit)) == task.circuit
+    sinters_model = simulation.dem if is_exact_as_text else model_of(task)
+    definition = _definition(decoder)
     return {
-        "strong_id": completed(task, experiment.dem, name).strong_id(),
+        "strong_id": completed(task, sinters_model, name).strong_id(),
         "circuit_id": _digest(exact_text(task.circuit), sorted(metadata.items()), masks),
         "decoder": name,
-        "decoder_id": _digest(answers.value, *_definition(decoder)),
+        "decoder_id": _digest(answers.value, *definition),
+        "decoder_source": _digest(*definition),
     }
 
 

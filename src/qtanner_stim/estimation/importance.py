@@ -106,24 +106,46 @@ class SectorProposal:
         return likelihood_ratios
 
 
-class Proposal:
-    """Injects in any of the sectors that have observables, each as often as its errors deserve."""
+class LoneProposal:
+    """Injects one of the mechanisms that fail alone, each as often as it strikes."""
 
-    def __init__(self, sectors: list[SectorProposal]) -> None:
-        self._sectors = sectors
-        self._shares = scipy.special.softmax([sector.log_mass for sector in sectors])
+    def __init__(self, process: FaultProcess, mechanisms: list[int]) -> None:
+        self._mechanisms = mechanisms
+        self._means = process.means[mechanisms]
+
+    def draw(self, shots: int, rng: np.random.Generator) -> FaultSets:
+        """The injected faults of some shots, without the ordinary ones."""
+        faults = rng.choice(self._mechanisms, shots, p=self._means / self._means.sum())
+        return FaultSets.of_sizes(np.ones(shots, np.int64), faults)
+
+    def likelihood_ratios(self, sets: FaultSets) -> Floats:
+        """The likelihood ratio of each set."""
+        held = sets.keep(np.isin(sets.faults, self._mechanisms)).weights
+        return np.asarray(held / self._means.sum())
+
+
+class Proposal:
+    """Injects in any sector, each as often as its logical errors deserve, or else a lone fault."""
+
+    def __init__(self, sectors: list[SectorProposal], lone: LoneProposal | None) -> None:
+        self._choices: list[SectorProposal | LoneProposal] = [*sectors]
+        log_masses = [sector.log_mass for sector in sectors]
+        if lone is not None:
+            self._choices.append(lone)
+            log_masses.append(max(log_masses, default=0))  # As often as the likeliest sector.
+        self._shares = scipy.special.softmax(log_masses)
 
     def draw(self, shots: int, rng: np.random.Generator) -> FaultSets:
         """The injected faults of some shots, without the ordinary ones."""
         counts = rng.multinomial(shots, self._shares)
         return FaultSets.joined(
-            [sector.draw(count, rng) for sector, count in zip(self._sectors, counts, strict=True)]
+            [choice.draw(count, rng) for choice, count in zip(self._choices, counts, strict=True)]
         )
 
     def likelihood_ratios(self, sets: FaultSets) -> Floats:
         """The likelihood ratio of each set."""
         return np.asarray(
-            self._shares @ np.array([each.likelihood_ratios(sets) for each in self._sectors])
+            self._shares @ np.array([each.likelihood_ratios(sets) for each in self._choices])
         )
 
 

@@ -6,7 +6,10 @@ import numpy as np
 import scipy.special
 
 from .._util.types import Floats
-from ..formats.results import interval
+from ..formats.results import Rate, add_rates, interval
+
+MAX_RELIABLE_WIDTH = 4.0
+"""That of a count of ten failures."""
 
 
 class Interval(NamedTuple):
@@ -21,16 +24,8 @@ class Interval(NamedTuple):
         return self.low <= other.high and other.low <= self.high
 
     def plus(self, other: "Interval") -> "Interval":
-        """Of the sum. Adding the limits errs on the wide side."""
-        return Interval(self.rate + other.rate, self.low + other.low, self.high + other.high)
-
-    def times(self, factor: float) -> "Interval":
-        """Of a known multiple."""
-        return Interval(self.rate * factor, self.low * factor, self.high * factor)
-
-    def spanning(self, other: "Interval") -> "Interval":
-        """The same rate, with limits that hold the other's too."""
-        return Interval(self.rate, min(self.low, other.low), max(self.high, other.high))
+        """Of the sum of two independent rates."""
+        return Interval(*add_rates([Rate(*self), Rate(*other)]))
 
     @property
     def width(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._util.types import Floats, Ints
 from ..algebra import gf2
-from ..algebra.low_weight import lightest_logicals, trial_cost
+from ..algebra.low_weight import light_logicals
 from ..distance.proofs import faults_within
 from ..models.dem import ErrorModel, merge_mechanisms
 from ..models.rounds import find_rounds, first_and_last
@@ -23,9 +23,7 @@ _MIN_COST = 0.3
 _LEAST_TOP_PRIOR = 0.003
 """Weaker noise is costed as if raised to this. Half of four faults is as few as half of three, so
 the heavier logical error must not be left out however small p is."""
-_WORK_PER_SEARCH = 200_000_000
-"""In the units of `trial_cost`."""
-_MAX_TRIALS = 40
+_SEARCH_EFFORT = 0.025
 _MAX_REGION_CELLS = 100_000_000
 _LIKELIEST_PER_DETECTOR = 2.5
 """A code has about this many qubits for each check of one type."""
@@ -90,14 +88,14 @@ class SectorLogicals:
             checks = checks[np.diff(checks.indptr) > 0]
             if not 0 < max(checks.shape[0], 1) * len(region) <= _MAX_REGION_CELLS:
                 continue
-            trials = int(np.clip(_WORK_PER_SEARCH // trial_cost(checks), 2, _MAX_TRIALS))
             # Each region holds the last, so it can start from what that found.
             starts = [np.searchsorted(region, logical) for logical in found]
             observables = self.parts.outputs[region].T.tocsr()
-            result = lightest_logicals(
-                checks, observables, trials, int(rng.integers(2**63)), starts
+            seed = int(rng.integers(2**63))
+            supports = light_logicals(
+                checks, observables, effort=_SEARCH_EFFORT, seed=seed, starts=starts
             )
-            found += [region[support] for support in result.supports]
+            found += [region[support] for support in supports]
         distinct = {tuple(logical.tolist()) for logical in found}
         annealed = [
             variants.anneal(np.array(logical), self._moves, rng.random((_ANNEALING_STEPS, 3)))

@@ -1,150 +1,126 @@
-"""Estimates as a table, and as a plot against p."""
+"""Estimates and curves as tables."""
 
-from __future__ import annotations
-
-import math
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING
 
-import sinter
-
-from .._util.files import writing
 from .._util.types import Json
 from ..formats.results import align, shown_keys
-from ..sampling.plots import label_axes, place_legend, separate_tick_labels
-from .points import Point
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .curves import Curve, CurvePoint
+from .readings import Reading, of_estimate, sum_of_memories
+from .surface_codes import REFERENCE_P, SURFACE_KEY
 
 _MEANINGS = {
     "counted": "failures among shots drawn as the circuit draws them.",
-    "estimated": "weighted failures from importance sampling and splitting, decoded at this p.",
-    "extrapolated": "as estimated, and a fit adds failures of a kind too rare to have been met.",
+    "estimated": "weighted failures from importance sampling, decoded at this p.",
+    "guess": "quote only its limits: below, the failures that were found; above, the direct count. "
+    "A higher --max-seconds narrows them.",
+    "fitted": "extrapolated from the points, and never below the failures that were found.",
 }
-_MARKERS = {"counted": "o", "estimated": "s", "extrapolated": "D"}
 _KEPT = "{rate:.4g} [{low:.4g}, {high:.4g}]"
-_SHOWN_BELOW = 30
-"""An interval that reaches down to zero, or nearly, is cut this far below the least rate."""
+_NAME_KEYS = ("code", "path")
 
 
-def format_estimates(points: Sequence[Point]) -> str:
-    """One line for each point, and then what its words mean."""
-    keys = shown_keys([point.labels for point in points])
-    titles = ["per shot", "95% interval", "per round", "per round and qubit", "method", "reliable"]
-    summaries = [point.summary() for point in points]
+def format_estimates(summaries: Sequence[dict[str, Json]]) -> str:
+    """A line for each estimate and for each sum of X and Z, and then what their words mean."""
+    summaries = [each for each in summaries if SURFACE_KEY not in each["metadata"]]
+    lines: list[tuple[Reading, dict[str, Json]]] = []
+    groups: dict[str, list[tuple[Reading, dict[str, Json]]]] = {}
+    for summary in summaries:
+        reading = of_estimate(summary)
+        groups.setdefault(reading.key("basis"), []).append((reading, summary))
+    for group in groups.values():
+        total = sum_of_memories([reading for reading, _ in group])
+        lines += group if total is None else [*group, (total, {})]
+
+    keys = shown_keys([reading.labels for reading, _ in lines])
+    keys = list(dict.fromkeys([*(key for key in keys if key not in ("n", "k")), "decoder"]))
     has_discards = any(summary["kept"]["rate"] < 1 for summary in summaries)
-    kept_title = ["kept"] if has_discards else []
-    rows = [[*keys, "decoder", *titles, *kept_title, "counted", "lightest"]]
-    notes = []
-    for point, summary in zip(points, summaries, strict=True):
-        labels = [str(point.labels.get(key, "")) for key in keys]
-        lightest = summary["lightest_failures"]
-        rows.append(
-            [
-                *labels,
-                point.name,
-                f"{summary['rate']:.1e}",
-                f"[{summary['low']:.1e}, {summary['high']:.1e}]",
-                *(
-                    f"{summary[key]['rate']:.1e}" if summary[key] else "-"
-                    for key in ("per_round", "per_round_and_qubit")
-                ),
-                summary["method"],
-                "yes" if summary["reliable"] else "NO",
-                *([_KEPT.format_map(summary["kept"])] if has_discards else []),
-                f"{summary['counted_failures']}/{summary['counted_shots']}",
-                f"{len(lightest[0])} faults" if lightest else "-",
-            ]
-        )
-        if summary["doubts"]:
-            notes.append(f"{', '.join([*labels, point.name])}: {' '.join(summary['doubts'])}")
-    if notes:
-        notes.append("Quote only the interval of those, or rerun with a higher --max-seconds.")
+    titles = ["per shot", "95% limits", "per round", "per round and qubit", "kind", "counted"]
+    rows = [[*keys, *titles, "lightest", *["kept"] * has_discards]]
+    for reading, summary in lines:
+        rate, low, high = reading.rates["shot"]
+        pieces = [reading.rates.get(unit) for unit in ("round", "round and logical qubit")]
+        row = [str(reading.labels.get(key, "")) for key in keys]
+        row += [f"{rate:.1e}", f"[{low:.1e}, {high:.1e}]"]
+        row += ["-" if piece is None else f"{piece.rate:.1e}" for piece in pieces]
+        row.append(reading.kind)
+        row.append("{counted_failures}/{counted_shots}".format_map(summary) if summary else "")
+        row.append(f"{reading.lightest} faults" if reading.lightest else "-")
+        if has_discards:
+            row.append(_KEPT.format_map(summary["kept"]) if summary else "")
+        rows.append(row)
+
+    notes = _meanings([reading.kind for reading, _ in lines])
+    notes += dict.fromkeys(doubt for summary in summaries for doubt in summary["doubts"])
+    if len(lines) > len(summaries):
+        notes.append("x+z: the sum of the two memories, which is the figure to quote.")
     if not all(summary["rounds"] for summary in summaries):
         notes.append("Give --rounds for the rates per round.")
-    methods = {summary["method"] for summary in summaries}
-    meanings = [f"{method}: {text}" for method, text in _MEANINGS.items() if method in methods]
-    return "\n".join([align(rows), "", *meanings, *notes])
+    return "\n".join([align(rows), "", *notes])
 
 
-def plot_estimates(points: Sequence[Point], path: Path) -> None:
-    """Plot the rates against p. Circuits with no p stand side by side instead."""
-    from matplotlib.figure import Figure  # Slow to import, and only plots need it.
+def format_curves(curves: Sequence[Curve]) -> str:
+    """A table of each curve's pseudo-threshold, its rate at p = 0.001, and its qubits.
 
-    figure = Figure(figsize=(8.5, 4.8), layout="constrained")
-    axes = figure.subplots()
-    has_p = all(_is_strength(point.labels.get("p")) for point in points)
-    keys = [key for key in shown_keys([point.labels for point in points]) if key != "p"]
-    circuits = list(dict.fromkeys(str(point.task.json_metadata) for point in points))
+    Args:
+        curves: From `estimate_curves` or `read_curves`.
 
-    def place_of(point: Point) -> float:
-        if has_p:
-            return float(point.labels["p"])
-        return circuits.index(str(point.task.json_metadata)) + 1
-
-    def label_of(point: Point) -> str:
-        return ", ".join([point.name, *(f"{key}={point.labels.get(key)}" for key in keys)])
-
-    summaries = []
-    for index, (label, curve) in enumerate(sinter.group_by(points, key=label_of).items()):
-        curve = sorted(curve, key=place_of)
-        own = [point.summary() for point in curve]
-        _draw_curve(axes, [place_of(point) for point in curve], own, label, f"C{index}")
-        summaries += own
-
-    label_axes(axes, sorted({place_of(point) for point in points}), "logical errors per shot")
-    if not has_p:
-        axes.set_xlabel("circuit")
-    least = min((each["rate"] or each["high"] or 1 for each in summaries), default=1)
-    axes.set_ylim(bottom=max(axes.get_ylim()[0], least / _SHOWN_BELOW))
-    _add_legend(axes, summaries)
-    common = [
-        f"{key}={value}" for key, value in points[0].labels.items() if key not in [*keys, "p"]
-    ]
-    figure.suptitle(", ".join(common), parse_math=False, fontsize=9, wrap=True)
-    figure.draw_without_rendering()  # Only now do the labels have a place and a size.
-    separate_tick_labels(axes)
-    with writing(path) as file:
-        figure.savefig(file, format="png", dpi=130)
-
-
-def _is_strength(value: Json) -> bool:
-    return isinstance(value, int | float) and 0 <= value < math.inf
-
-
-def _draw_curve(
-    axes: Axes, places: list[float], summaries: list[dict[str, Json]], label: str, colour: str
-) -> None:
-    # A rate of zero has no place on a log scale.
-    rates = [summary["rate"] or math.nan for summary in summaries]
-    axes.plot(places, rates, color=colour, linewidth=1, label=label)
-    axes.update_datalim([(place, 1) for place in places], updatey=False)
-    for place, summary in zip(places, summaries, strict=True):
-        rate = summary["rate"]
-        if rate == 0:
-            axes.plot(place, summary["high"] or math.nan, "v", color=colour, fillstyle="none")
-            continue
-        axes.errorbar(
-            place,
-            rate,
-            [[rate - summary["low"]], [summary["high"] - rate]],
-            capsize=3,
-            color=colour,
-            marker=_MARKERS[summary["method"]],
-            markerfacecolor=colour if summary["reliable"] else "white",
+    Returns:
+        Plain text, with what its words mean. "-" stands for a figure that the points do not give.
+    """
+    rows = [["code", "pseudo-threshold", f"rate at p = {REFERENCE_P}", "qubits", "surface codes"]]
+    shown: list[CurvePoint | None] = []
+    for name, curve in zip(curve_names(curves), curves, strict=True):
+        threshold = curve.pseudo_threshold()
+        own = curve.rate_at(REFERENCE_P)
+        shown += [threshold, own]
+        surface = f"{curve.surface_qubits} (d = {curve.surface_distance})"
+        rows.append(
+            [
+                name,
+                f"{threshold.p:.2g} {threshold.kind}" if threshold else "-",
+                f"{own.rate:.1e} [{own.low:.1e}, {own.high:.1e}] {own.kind}" if own else "-",
+                str(curve.qubits or "-"),
+                surface if curve.surface_qubits else "-",
+            ]
         )
+    notes = [f"Rates are {quantity(curves)}."] if curves else []
+    notes += _meanings([point.kind for point in shown if point])
+    if any(curve.surface_qubits for curve in curves):
+        notes.append("surface codes: the qubits that they need to do as well, extrapolated in d.")
+    return "\n".join([align(rows), "", *notes])
 
 
-def _add_legend(axes: Axes, summaries: list[dict[str, Json]]) -> None:
-    handles, _ = axes.get_legend_handles_labels()
-    failing = [summary for summary in summaries if summary["rate"]]
-    for method, marker in _MARKERS.items():
-        if any(summary["method"] == method for summary in failing):
-            handles += axes.plot([], [], marker, color="black", label=method)
-    if not all(summary["reliable"] for summary in failing):
-        handles += axes.plot([], [], "ks", markerfacecolor="white", label="hollow: not reliable")
-    if len(failing) < len(summaries):
-        handles += axes.plot([], [], "kv", markerfacecolor="white", label="no failure: upper bound")
-    place_legend(axes, handles)
+def _meanings(kinds: Sequence[str]) -> list[str]:
+    return [f"{kind}: {text}" for kind, text in _MEANINGS.items() if kind in kinds]
+
+
+def quantity(curves: Sequence[Curve]) -> str:
+    """What these curves' rates are."""
+    units = {curve.unit for curve in curves}
+    if len(units) > 1:
+        raise ValueError("These curves have different units. Read their files in one call.")
+    basis, *others = {str(curve.labels.get("basis")) for curve in curves}
+    memories = {"x": ", X", "z": ", Z", "x+z": ", X + Z"}.get(basis, "") if not others else ""
+    return f"failures per {units.pop()}{memories}"
+
+
+def curve_names(curves: Sequence[Curve]) -> list[str]:
+    """Each curve's code or file, and as few of its other labels as tell it from the rest."""
+    differing = shown_keys([curve.labels for curve in curves])
+    keys = [key for key in differing if key in ("noise", "basis", "decoder")]
+
+    def distinct(*more: str) -> int:
+        chosen = [*_NAME_KEYS, *keys, *more]
+        return len({str([curve.labels.get(key) for key in chosen]) for curve in curves})
+
+    for key in differing:
+        if distinct(key) > distinct():
+            keys.append(key)
+
+    def name(labels: dict[str, Json]) -> str:
+        words = [str(labels[key]) for key in _NAME_KEYS if key in labels]
+        for key in (key for key in keys if key in labels):
+            words.append(labels[key] if key == "decoder" else f"{key}={labels[key]}")
+        return ", ".join(words) or str(labels["decoder"])
+
+    return [name(curve.labels) for curve in curves]

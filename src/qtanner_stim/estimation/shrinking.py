@@ -1,8 +1,8 @@
 """Dropping faults from failures while they still fail, to find the lightest."""
 
 import collections
-import math
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -17,64 +17,56 @@ _DROPPED_SHARES = np.geomspace(0.03, 0.5, _TRIES - 2 * len(_DROPPED_ENDS))
 """Shares to drop at random."""
 _MAX_MISSES = 2
 _MAX_BATCHES = 40
-_BATCHES_TO_LOCATE = 4
 
 
 def shrink(
     candidates: list[list[int]],
     fails: FailureTest,
     rng: np.random.Generator,
-    has_time: Callable[[], bool],
-    max_batch: float = math.inf,
+    may_decode: Callable[[int], bool],
 ) -> list[list[int]]:
     """Distinct failing sets, lightest first. Each was decoded as it stands, with no repeats.
 
-    The time is looked at only between batches, so a slow decoder needs a small `max_batch`.
+    `may_decode` is asked before each batch, with its size. Batches are small, since a decoder may
+    take a second for a shot.
     """
-    distinct = sorted({_without_pairs(faults) for faults in candidates}, key=lambda s: (len(s), s))
-    distinct = distinct[: int(np.clip(max_batch, 1, len(distinct)))]
-    failing = fails(FaultSets.of_lists(distinct))
-    sets = [faults for faults, failed in zip(distinct, failing, strict=True) if failed]
-    sets = sets[: int(np.clip(max_batch / _TRIES, 1, _MAX_SETS))]
-    sets = _shrink_each(sets, fails, rng, _MAX_BATCHES, has_time)
-    return [list(faults) for faults in sorted(set(sets), key=lambda s: (len(s), s))]
+    waiting = _lightest_first(map(_without_pairs, candidates))
+    failing: list[tuple[int, ...]] = []
+    while waiting and len(failing) < _MAX_SETS and may_decode(len(waiting[:_TRIES])):
+        failing += _those_that_fail(waiting[:_TRIES], fails)
+        del waiting[:_TRIES]
+    shrunk = [_shrink_one(faults, fails, rng, may_decode) for faults in failing[:_MAX_SETS]]
+    return list(map(list, _lightest_first(shrunk)))
 
 
-def find_cores(failures: FaultSets, fails: FailureTest, rng: np.random.Generator) -> FaultSets:
-    """A subset of each failure that still fails, and is small enough to say where that is."""
-    sets = [_without_pairs(faults) for faults in failures.to_lists()]
-    return FaultSets.of_lists(_shrink_each(sets, fails, rng, _BATCHES_TO_LOCATE, lambda: True))
-
-
-def _shrink_each(
-    failures: list[tuple[int, ...]],
+def _shrink_one(
+    faults: tuple[int, ...],
     fails: FailureTest,
     rng: np.random.Generator,
-    max_batches: int,
-    has_time: Callable[[], bool],
-) -> list[tuple[int, ...]]:
-    sets = list(failures)
-    misses = [0] * len(sets)
-    for _ in range(max_batches):
-        tries = [
-            (index, subset)
-            for index, faults in enumerate(sets)
-            if misses[index] < _MAX_MISSES
-            for subset in _subsets(faults, rng)
-        ]
-        if not tries or not has_time():
+    may_decode: Callable[[int], bool],
+) -> tuple[int, ...]:
+    misses = 0
+    for _ in range(_MAX_BATCHES):
+        subsets = _subsets(faults, rng)
+        if not subsets or not may_decode(len(subsets)):
             break
-        # A small set's tries cover every single fault, so one miss settles it.
-        misses = [
-            count + (_MAX_MISSES if len(faults) <= _TRIES else 1)
-            for count, faults in zip(misses, sets, strict=True)
-        ]
-        failing = fails(FaultSets.of_lists([subset for _, subset in tries]))
-        for (index, subset), failed in zip(tries, failing, strict=True):
-            if failed and len(subset) < len(sets[index]):
-                sets[index] = subset
-                misses[index] = 0
-    return sets
+        if failing := _those_that_fail(subsets, fails):
+            faults = min(failing, key=len)
+            misses = 0
+            continue
+        misses += 1
+        # A small set's subsets leave out each fault in turn, so one miss settles it.
+        if misses == _MAX_MISSES or len(faults) <= _TRIES:
+            break
+    return faults
+
+
+def _those_that_fail(sets: list[tuple[int, ...]], fails: FailureTest) -> list[tuple[int, ...]]:
+    return list(itertools.compress(sets, fails(FaultSets.of_lists(sets))))
+
+
+def _lightest_first(sets: Iterable[tuple[int, ...]]) -> list[tuple[int, ...]]:
+    return sorted(set(sets), key=lambda faults: (len(faults), faults))
 
 
 def _without_pairs(faults: list[int]) -> tuple[int, ...]:

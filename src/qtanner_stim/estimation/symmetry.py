@@ -3,10 +3,12 @@
 They only guide where faults are injected. One that is missed costs precision, and biases nothing.
 """
 
+import inspect
 import itertools
 
 import numpy as np
 
+from .._numba.jit import split_mix
 from .._util.types import Ints, Sparse, Words
 from ..algebra import gf2
 from ..models.dem import ErrorModel
@@ -138,7 +140,5 @@ class _Colouring:
 
 
 def _mix(values: Words) -> Words:
-    """A non-linear hash of each value, with SplitMix64's constants."""
-    values = (values ^ (values >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    values = (values ^ (values >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return values ^ (values >> np.uint64(31))
+    """A non-linear hash of each value. The kernel's own Python works on whole arrays."""
+    return np.asarray(inspect.unwrap(split_mix)(values))

@@ -1,8 +1,8 @@
 """A circuit's noise and its decoder, as each worker of an estimate holds them."""
 
+import copy
 import enum
 import functools
-from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -18,30 +18,27 @@ from ..sampling.decoders import compile_decoder, naming_decoder, predict_and_fla
 from ..sampling.tally import Grader, Postselection
 from ..sampling.tasks import error_model
 from .channels import CircuitNoise, disjoint_noise
-from .evidence import LogicalList
+from .evidence import Injection
 from .faults import FaultProcess, FaultSets
-from .importance import Proposal, SectorProposal
+from .importance import LoneProposal, Proposal, SectorProposal
 from .logicals import SectorLogicals
-from .raised_noise import Everywhere, RaisedNoise, Windows
 
 MAX_IMPORTANCE_MECHANISMS = 5_000_000
 _BATCH_SHOTS = 4_096
 _BATCH_BYTES = 50_000_000
 
 
-class Stream(enum.IntEnum):
+class SeedStream(enum.IntEnum):
     """Keeps the random numbers of different jobs apart."""
 
-    SAMPLE = 0
+    LEVEL = 0
     SEARCH = 1
-    IMPORTANCE = 2
-    THIN = 3
-    SHRINK = 4
-    LONE = 5
-    PROBE = 6
+    BIASED = 2
+    SHRINK = 3
+    PROBE = 4
 
 
-class Experiment:
+class Simulation:
     """A model, a decoder and a seed. It builds what it needs on the worker, at first use.
 
     Args:
@@ -65,7 +62,7 @@ class Experiment:
         self._name = name
         self._decoder = decoder
         self._seed = seed
-        self._proposal: tuple[LogicalList, Proposal] | None = None
+        self._proposal: tuple[Injection, Proposal] | None = None
         self.decoded = 0
 
     @classmethod
@@ -79,7 +76,7 @@ class Experiment:
     def __repr__(self) -> str:
         return f"The decoder {self._name}"
 
-    def rng(self, stream: Stream, *place: int) -> np.random.Generator:
+    def rng(self, stream: SeedStream, *place: int) -> np.random.Generator:
         """The random numbers of one chunk or job."""
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(stream, *place)))
 
@@ -109,26 +106,19 @@ class Experiment:
         sectors = [sector for sector in find_sectors(self._problem) if len(sector.outputs)]
         return [SectorLogicals(model, sector, coordinates) for sector in sectors]
 
-    @functools.cached_property
-    def windows(self) -> Windows:
-        """Those of the sectors, of which there must be some."""
-        return Windows(self.process, self.sectors)
-
-    def raised_noise(self, in_windows: bool) -> RaisedNoise:
-        """One of the two ways to raise the noise."""
-        return self.windows if in_windows else Everywhere(self.process)
-
-    def proposal(self, logicals: LogicalList) -> Proposal:
-        """The biased distribution around these logical errors, of which there must be some."""
-        if self._proposal is None or self._proposal[0] != logicals:
-            if len(logicals.seeds) != len(self.sectors):
-                raise ValueError("The saved logical errors are not this circuit's. Start afresh.")
+    def proposal(self, injection: Injection) -> Proposal:
+        """The distribution of the injected faults. The injection must not be empty."""
+        if self._proposal is None or self._proposal[0] != injection:
             sectors = []
-            for sector, seeds in zip(self.sectors, logicals.seeds, strict=True):
+            for sector, seeds in zip(self.sectors, injection.seeds, strict=True):
                 if seeds:
-                    listed = sector.with_variants(seeds, _room(sector, seeds, logicals))
+                    listed = sector.with_variants(seeds, _room(sector, seeds, injection))
                     sectors.append(SectorProposal(self.process, sector, listed))
-            self._proposal = (logicals, Proposal(sectors))
+            lone = None
+            if injection.lone_failures:
+                lone = LoneProposal(self.process, injection.lone_failures)
+            # A copy, since the caller may change its own.
+            self._proposal = (copy.deepcopy(injection), Proposal(sectors, lone))
         return self._proposal[1]
 
     @functools.cached_property
@@ -144,14 +134,11 @@ class Experiment:
     @property
     def batch_shots(self) -> int:
         """The shots that are decoded at once."""
-        bytes_per_shot = 8 * self.process.mean_weight + self.process.model.num_detectors / 8 + 1
+        bytes_per_shot = 8 * self.process.mean_faults + self.process.model.num_detectors / 8 + 1
         return int(np.clip(_BATCH_BYTES / bytes_per_shot, 1, _BATCH_SHOTS))
 
-    def grade(self, sets: FaultSets, without: Sequence[int] = ()) -> tuple[Flags, Flags]:
-        """Which sets the decoder gets wrong, and which are discarded.
-
-        A set with a mechanism of `without` is discarded too.
-        """
+    def grade(self, sets: FaultSets) -> tuple[Flags, Flags]:
+        """Which sets are kept and decoded wrongly, and which are discarded."""
         wrong = np.zeros(sets.size, bool)
         discarded = np.zeros(sets.size, bool)
         with naming_decoder(self._name):
@@ -162,18 +149,16 @@ class Experiment:
                 wrong[batch] = outcomes.failed
                 discarded[batch] = outcomes.discarded
         self.decoded += sets.size
-        if without:
-            discarded |= sets.holds_any(without)
         return wrong & ~discarded, discarded
 
-    def fails(self, sets: FaultSets, without: Sequence[int] = ()) -> Flags:
+    def fails(self, sets: FaultSets) -> Flags:
         """Which sets are kept, and decoded wrongly."""
-        return self.grade(sets, without)[0]
+        return self.grade(sets)[0]
 
 
-def _room(sector: SectorLogicals, seeds: list[list[int]], logicals: LogicalList) -> int:
+def _room(sector: SectorLogicals, seeds: list[list[int]], injection: Injection) -> int:
     """How many logical errors to list. A ratio visits those that hold each image of each fault."""
     weight = max(len(seeds[0]), 1) + 2  # Most variants are a little heavier than the first seed.
     faults = sector.parts.priors.sum() + weight / 2
     visits_each = len(sector.symmetries) * faults * weight / sector.parts.num_mechanisms
-    return max(min(logicals.max_logicals, int(logicals.max_visits / visits_each)), len(seeds))
+    return max(min(injection.max_logicals, int(injection.max_visits / visits_each)), len(seeds))
