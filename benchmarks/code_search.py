@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import REPORT_SEED, save_rows, task
+from common import REPORT_SEED, save_rows
 from records import WELL_TESTED_CODES
 
 import qtanner_stim as qs
@@ -33,6 +33,14 @@ TARGETS = {4: [(12, 11)], 8: [(16, 16), (8, 19)]}
 RUNS = {4: (1, 24), 6: (8, 200), 7: (6, 100), 8: (1, 120), 10: (4, 40), 12: (4, 100), 16: (28, 84)}
 """--min-k and --max-steps by the order of the group, with the default seed."""
 
+PROTOGRAPH = [[3, 3]]
+PRODUCT_RUNS = {
+    (150, 30, 10): ("C5xS3 C3xD5 D15", 36),
+    (200, 40, 12): ("C4xD5 C5:2:C8 C5:4:C8 Q40 C5xD4 C5xQ8 C2xC5:C4 C2xQ20", 64),
+    (300, 60, 14): ("C10xS3 C5xQ12 C3xQ20 C3xC5:C4 C15:2:C4 S3xD5 C5xA4 C6xD5", 32),
+}
+"""The groups and --max-steps for each published lifted product. Its own group is the first."""
+
 SEEDS = range(REPORT_SEED, REPORT_SEED + 5)
 ATTACKED_STEP = 24
 FRESH_TRIALS = 100_000
@@ -46,9 +54,13 @@ def targets():
     """For each seed, when the front first holds each target."""
     qs.search_codes(1, LOCAL_CODE, max_steps=1, processes=1)  # Loads the kernels.
     rows = []
-    for (order, wanted), seed in itertools.product(TARGETS.items(), SEEDS):
+    searches = [({"groups": order, "local_code": LOCAL_CODE}, TARGETS[order]) for order in TARGETS]
+    for (_, k, d), (groups, _) in PRODUCT_RUNS.items():
+        options = {"groups": groups.split()[0], "protograph": PROTOGRAPH, "min_k": k}
+        searches.append((options, [(k, d)]))
+    for (options, wanted), seed in itertools.product(searches, SEEDS):
         start = time.process_time()
-        state = SearchState(build_space(order, LOCAL_CODE, seed=seed))
+        state = SearchState(build_space(**options, seed=seed))
         first_held = {}
         with start_workers(None, 1) as workers:
             for _ in take_steps(state, SearchLimits(math.inf, math.inf), workers):
@@ -131,26 +143,34 @@ def catalogue():
     save_rows("search-catalogue", rows)
 
 
-def schedules():
-    """Decode under both schedules, on the finds whose `safest` differs from their `shortest`."""
+def products(folder):
+    """Search more groups for a better code than each published one, and attack the catalogue's."""
     rows = []
-    cases = itertools.product(["qt-252-20", "qt-288-24"], ["shortest", "safest"], "xz")
-    for name, schedule, basis in cases:
-        options = {"schedule": schedule, "basis": basis, "p": 0.003, "rounds": 3}
-        memory = task(name, noise="uniform", detectors="basis", **options)
-        [result] = qs.compare([memory], ["qtanner"], shots=100_000, seed=REPORT_SEED)
-        rows.append({"code": name, **options, "shots": result.shots, "failures": result.errors})
-    save_rows("search-schedules", rows)
+    for (n, k, d), (groups, steps) in PRODUCT_RUNS.items():
+        [best, *_] = qs.search_codes(
+            groups.split(),
+            protograph=PROTOGRAPH,
+            min_k=k,
+            max_steps=steps,
+            state_file=folder / f"products-{n}" / "search.json",
+            processes=1,
+        )
+        shipped = qs.get_code(f"lp-{n}-{k}")
+        row = {"published": label(n, k, d), "groups": groups, "steps": steps, "found": str(best)}
+        attack = qs.distance_bound(shipped, effort=3, seed=REPORT_SEED)
+        rows.append(row | {"code": shipped.name, "effort_3": attack.weight})
+    save_rows("search-products", rows)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (targets, survival, catalogue, schedules)}
+    parts = {part.__name__: part for part in (targets, survival, catalogue)}
+    resumable = {part.__name__: part for part in (records, products)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=[*parts, "records"])
-    parser.add_argument("--out-dir", type=Path, help="keep the records' searches, to resume them")
+    parser.add_argument("part", choices=[*parts, *resumable])
+    parser.add_argument("--out-dir", type=Path, help="keep the long searches, to resume them")
     arguments = parser.parse_args()
     if arguments.part in parts:
         parts[arguments.part]()
     else:
         with tempfile.TemporaryDirectory() as scratch:
-            records(arguments.out_dir or Path(scratch))
+            resumable[arguments.part](arguments.out_dir or Path(scratch))

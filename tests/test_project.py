@@ -43,6 +43,7 @@ def run_script(tmp_path, monkeypatch, capsys):
         ("erasure", "Wrote erasure.png"),
         ("logical_measurement", "measurement, z basis"),
         ("large_codes", "psl13-69888: 20 of 20"),
+        ("protograph", "[[544,80]]"),
         ("lifted_product_steps", "differs by stabilisers True"),
         ("lifted_product_vs_bposd", "Wrote lifted_product.png"),
     ],

@@ -93,4 +93,19 @@ def targets(read):
         held = "Missed on some seeds"
         if "missed" not in seconds:
             held = f"{figures(min(seconds))} to {figures(max(seconds))} s"
-        yield target, held, holders[target]["found"], holders[target]["effort_10"]
+        holder = holders.get(target, {"found": "", "effort_10": ""})
+        yield target, held, holder["found"], holder["effort_10"]
+
+
+def products(read):
+    yield (
+        "Published",
+        "Groups searched",
+        "Steps",
+        "Best find",
+        "In the catalogue",
+        "Its `distance_bound`",
+    )
+    for row in read("search-products"):
+        groups = row["groups"].replace(" ", ", ")
+        yield row["published"], groups, row["steps"], row["found"], row["code"], row["effort_3"]
