@@ -16,7 +16,7 @@ if __name__ == "__main__":  # Workers import this file.
     print(f"[[{code.n},{code.k}]]")
     tasks = [
         sinter.Task(circuit=qs.memory_circuit(code, noise="flip", p=p), json_metadata={"p": p})
-        for p in (0.04, 0.05, 0.06)
+        for p in (0.04, 0.045, 0.05)
     ]
     # Both decoders get the same shots.
     results = qs.compare(tasks, ["qtanner", "ldpc-bposd"], shots=200, seed=0)

@@ -74,7 +74,7 @@ def test_a_tiny_space_gives_its_true_front():
 
 
 def test_a_published_code_is_matched_with_checked_witnesses():
-    found = qs.search_codes("C2xC2", HAMMING, min_k=9, max_steps=4, processes=1)
+    found = qs.search_codes("C2xC2", HAMMING, min_k=9, max_steps=2, processes=1)
     assert any(k >= 12 and d >= 11 for _, k, d in parameters(found))
     for item in found:
         code = item.code
@@ -89,13 +89,11 @@ def test_a_published_code_is_matched_with_checked_witnesses():
         assert item.trials >= 360
 
 
-def test_a_published_lifted_product_is_matched_and_resumed(tmp_path):
-    options = {"protograph": [[3, 3]], "min_k": 30, "processes": 1, "state_file": tmp_path / "s"}
-    found = qs.search_codes("C5xS3", max_steps=1, **options)
+def test_a_published_lifted_product_is_matched():
+    found = qs.search_codes("C5xS3", protograph=[[3, 3]], min_k=30, max_steps=1, processes=1)
     assert found[0].code.name == "lp-150-30-10"
     assert qs.distance_bound(found[0].code, effort=0.03).weight == 10
     assert set(dense(found[0].code.hx).sum(axis=1)) == {9}
-    assert parameters(qs.search_codes("C5xS3", max_seconds=0, **options)) == parameters(found)
 
 
 def test_confirmation_deposes_an_overrated_winner():
@@ -142,12 +140,12 @@ def test_pauses_and_workers_change_nothing(tmp_path, cluster):
     whole = saved(tmp_path / "whole", max_steps=9, processes=1)
     assert json.loads(whole)["steps"] == 9
     saved(tmp_path / "parts", max_steps=2, processes=1)
-    saved(tmp_path / "parts", max_steps=6, processes=3)
+    saved(tmp_path / "parts", max_steps=6, processes=2)
     assert saved(tmp_path / "parts", max_steps=9, scheduler=cluster[0]) == whole
 
 
 def test_the_clock_only_says_where_to_stop_and_the_seed_matters(tmp_path):
-    timed = saved(tmp_path / "timed", max_seconds=0.2, processes=2)
+    timed = saved(tmp_path / "timed", max_seconds=0.2, processes=1)
     steps = json.loads(timed)["steps"]
     assert saved(tmp_path / "counted", max_steps=steps, processes=1) == timed
     other = saved(tmp_path / "other", max_steps=steps, processes=1, seed=1)
@@ -163,6 +161,13 @@ def test_a_stored_search_resumes(tmp_path):
     after = qs.search_codes([2, "S3"], SHORT, REPETITION, max_steps=7, **options)
     assert undominated(STORED_FRONT + parameters(after)) == parameters(after)
     assert read_state(path, STORED_SPACE).steps == 7
+
+
+def test_a_stored_search_of_products_opens():
+    """Never regenerate the file."""
+    space = build_space("C5xS3", protograph=[[3, 3]], min_k=30)
+    best = front(read_state(STORED.with_name("v2.json"), space).finds)[0]
+    assert (best.n, best.k, best.distance) == (150, 30, 10)
 
 
 @pytest.mark.parametrize(

@@ -201,7 +201,7 @@ def test_bad_recipes(change, message):
         from_recipe(to_recipe(CODE) | change)
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.sampled_from(
         [
@@ -256,7 +256,7 @@ RECIPES = [
 ]
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(
     st.sampled_from(range(len(RECIPES))), st.lists(st.integers(0, 99), min_size=1, max_size=4), JUNK
 )

@@ -398,7 +398,7 @@ class Metacyclic(Group):
         self._acting = acting
         self._powers = np.array([pow(power, j, normal) for j in range(acting)], np.int64)
         self._carry = carry
-        self._names = "xy" if spec["type"] == "semidirect" else "rs"
+        self._names = ("x", "y") if spec["type"] == "semidirect" else ("r", "s")
         self.spec = spec
 
     @property

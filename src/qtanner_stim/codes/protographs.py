@@ -64,7 +64,9 @@ def _group(orders: Json, group: Group | str | None) -> Group:
         return group
     if group is not None:
         raise ValueError(f"group must be a Group or a name such as C5xS3, not {show(group)}.")
-    listed = [orders] if isinstance(orders, numbers.Integral) else sequence("orders", orders)
+    listed: list[Json] = (
+        [orders] if isinstance(orders, numbers.Integral) else sequence("orders", orders)
+    )
     factors = [Group.cyclic(order) for order in listed]
     return factors[0] if len(factors) == 1 else Group.product(*factors)
 

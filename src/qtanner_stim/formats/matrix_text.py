@@ -59,7 +59,7 @@ def parse_quaternary_alist(text: str, suffix: str) -> tuple[Sparse, Sparse]:
     matrix, values = _alist(list(_numeric_lines(text)))
     if values is None:
         raise ValueError(f"It is an alist of one binary matrix. {ONE_MATRIX_REMEDY}")
-    is_x, is_z = ((values != matrix * value).getnnz(axis=1) == 0 for value in (1, 2))
+    is_x, is_z = ((values - matrix * value).getnnz(axis=1) == 0 for value in (1, 2))
     if not (is_x | is_z).all():
         raise ValueError(
             f"Its row {np.argmin(is_x | is_z) + 1} is neither all 1 (X) nor all 2 (Z). "
@@ -196,14 +196,14 @@ def _alist(lines: list[Line]) -> tuple[Sparse, Sparse | None]:
     in_columns = pairs[: sum(weights[:columns])]
     in_rows = pairs[len(in_columns) :, ::-1]
     matrix = _from_places(in_columns, (rows, columns))
-    if (matrix != _from_places(in_rows, (rows, columns))).nnz:
+    if gf2.mod2(matrix + _from_places(in_rows, (rows, columns))).nnz:
         raise ValueError("Its column lists and its row lists describe different matrices.")
     if len(listed) == total:
         return matrix, None
     row_values, column_values = np.split(np.array(listed[total:]), 2)
     by_row = scipy.sparse.csr_matrix((row_values, tuple(in_rows.T - 1)), matrix.shape)
     by_column = scipy.sparse.csr_matrix((column_values, tuple(in_columns.T - 1)), matrix.shape)
-    if (by_row != by_column).nnz:
+    if (by_row - by_column).nnz:
         raise ValueError("The values in its rows and those in its columns differ.")
     return matrix, by_row
 
