@@ -1,7 +1,6 @@
 """Telling the user how a long run is going, on standard error."""
 
 import sys
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Never
 
 from tqdm import tqdm
@@ -16,11 +15,6 @@ def progress_bar(*, disable: bool = False, **options: Any) -> Bar:  # noqa: ANN4
     """tqdm's bar. It is drawn only in a terminal or a notebook, so that it does not fill a log."""
     can_redraw = sys.stderr.isatty() or "ipykernel" in sys.modules
     return Bar(disable=disable or not can_redraw, **options)
-
-
-def bar_type() -> Callable[..., Bar]:
-    """`progress_bar`."""
-    return progress_bar
 
 
 def tell(text: str) -> None:
