@@ -8,7 +8,7 @@ from common import REPORT_SEED, RESULTS, update_rows
 from cpu_time import compare_by_cpu_time
 
 import qtanner_stim as qs
-from qtanner_stim.distance.summary import gadget_facts
+from qtanner_stim.cli.gadget_summary import gadget_facts
 
 GADGETS = [
     ("lrz-144-12", "X", 1, "tuned"),

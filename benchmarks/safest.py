@@ -11,8 +11,8 @@ from common import REPORT_SEED, read_rows, save_rows, task
 
 import qtanner_stim as qs
 from qtanner_stim.algebra import gf2
+from qtanner_stim.cli.summary import memory_bound, prove_memory_bound
 from qtanner_stim.distance.proofs import prove_code
-from qtanner_stim.distance.summary import memory_bound, prove_memory_bound
 from qtanner_stim.gates.hooks import hook_errors
 from qtanner_stim.scheduling.schedule import resolve_schedule
 

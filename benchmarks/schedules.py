@@ -7,7 +7,7 @@ import numpy as np
 from common import save_rows
 
 import qtanner_stim as qs
-from qtanner_stim.distance.summary import summarise
+from qtanner_stim.cli.summary import summarise
 from qtanner_stim.gates.rules import depth_lower_bound
 
 COLUMNS = [
@@ -23,7 +23,7 @@ def table():
     rows = []
     for name in qs.list_codes():
         code = qs.get_code(name)
-        summary = summarise(code, distance=code.n < 2_000)
+        summary = summarise(code, "shortest", distance=code.n < 2_000)
         rows.append({"code": name} | {key: summary.get(key, "") for key in COLUMNS})
         print(rows[-1], flush=True)
     save_rows("schedules", rows)

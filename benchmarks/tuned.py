@@ -13,7 +13,7 @@ import numpy as np
 from common import REPORT_SEED, update_rows
 
 import qtanner_stim as qs
-from qtanner_stim.distance.summary import memory_bound
+from qtanner_stim.cli.summary import memory_bound
 from qtanner_stim.scheduling.schedule import resolve_schedule
 
 TARGETS = [

@@ -8,9 +8,16 @@ import stim
 from helpers import predict
 
 import qtanner_stim as qs
+from qtanner_stim.gates.timing import with_overlap
+from qtanner_stim.scheduling.schedule import resolve_schedule
 
 STEANE = qs.CSSCode(*[[[1, 1, 1, 1, 0, 0, 0], [0, 1, 1, 0, 1, 1, 0], [0, 0, 1, 1, 0, 1, 1]]] * 2)
 ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "MPAD")
+
+
+def overlapping(code):
+    """With all X gates before all Z gates, one round starts long before the last one ends."""
+    return with_overlap(code, resolve_schedule(code, "sequential"))
 
 
 def layers_of(circuit):

@@ -28,6 +28,7 @@ from .estimation.figure import plot_curves as plot_curves
 from .estimation.report import format_curves as format_curves
 from .estimation.result import ErrorRateEstimate as ErrorRateEstimate
 from .estimation.sweep import estimate_curves as estimate_curves
+from .experiments.measurement import find_gadget as find_gadget
 from .experiments.measurement import measurement_circuit as measurement_circuit
 from .experiments.memory import memory_circuit as memory_circuit
 from .formats.catalogue import get_code as get_code
@@ -43,8 +44,8 @@ from .sampling.collection import collect as collect
 from .sampling.comparison import compare as compare
 from .sampling.plots import plot_comparison as plot_comparison
 from .scheduling.schedule import find_schedule as find_schedule
-from .surgery.gadget import read_gadget as read_gadget
-from .surgery.gadget import write_gadget as write_gadget
-from .surgery.search import find_gadget as find_gadget
+from .surgery.gadget_file import read_gadget as read_gadget
+from .surgery.gadget_file import write_gadget as write_gadget
 
 __version__: str
+from .experiments.programs import logical_circuit as logical_circuit

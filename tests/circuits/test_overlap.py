@@ -2,7 +2,13 @@
 
 import numpy as np
 import pytest
-from circuit_checks import assert_noise_in_every_layer, gate_layers, layers_of, mechanisms
+from circuit_checks import (
+    assert_noise_in_every_layer,
+    gate_layers,
+    layers_of,
+    mechanisms,
+    overlapping,
+)
 from helpers import code_named
 
 import qtanner_stim as qs
@@ -10,9 +16,8 @@ from qtanner_stim.gates.timing import with_overlap
 from qtanner_stim.scheduling.schedule import resolve_schedule
 
 CODE = code_named("rbd-36-8")
-# With all X gates before all Z gates, one round starts long before the last one ends.
 APART = resolve_schedule(CODE, "sequential")
-STAGGERED = with_overlap(CODE, APART)
+STAGGERED = overlapping(CODE)
 
 
 def memory(schedule=STAGGERED, **options):

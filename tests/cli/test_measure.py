@@ -1,19 +1,20 @@
-"""--measure in each subcommand."""
+"""--measure and --program in each subcommand."""
 
 import json
 from pathlib import Path
 
 import pytest
 import sinter
+import stim
 
-from qtanner_stim.distance.summary import format_summary
+from qtanner_stim.cli.summary import format_summary
 
 
 def test_a_saved_gadget_pins_the_file_and_its_name(run):
     options = "--blocks 2 --schedule safest"
     text = run(f"info rbd-36-8 --measure Z0*Z9 {options} --out g.json").out
     assert "measures          Z0*Z9\n" in text
-    assert "merged distance   d=3 " in text
+    assert "merged X errors   d=3 " in text
     noise = "--noise uniform --p 0.001 --erasure 0.5 --basis z"
     [searched] = run(f"gen rbd-36-8 --measure Z0*Z9 {options} {noise} --out-dir a").out.split()
     [saved] = run(f"gen rbd-36-8 --measure g.json {noise} --out-dir b").out.split()
@@ -28,7 +29,7 @@ def test_info_says_when_distance_is_lost(run):
     facts = summary["measurement"]
     assert facts["extra_qubits"] == facts["vertices"] + facts["edges"] + facts["cycles"]
     assert "NOT" not in format_summary(summary)
-    facts["distance_bound"] -= 1
+    facts["distances"]["z"]["merged"] = 2
     assert "does NOT keep the code's 3" in format_summary(summary)
 
 
@@ -48,12 +49,45 @@ def test_estimate_takes_a_measurement(run):
     assert '"measure":"Z0Z3"' in run(f"estimate rbd-36-8 --measure Z0*Z3 {options}").out
 
 
+def test_a_mixed_product_is_judged_with_its_outcome_by_default(run):
+    [path] = run("gen rbd-36-8 --measure Y0*Z3 --noise flip --p 0.01 --out-dir a").out.split()
+    expected = {"measure": "Y0Z3", "basis": "both"}
+    assert sinter.comma_separated_key_values(path).items() > expected.items()
+
+
+def test_each_subcommand_takes_a_program(run):
+    Path("twice.stim").write_text(
+        "MPP X0*X9\nTICK\nMPP X0*X9\nOBSERVABLE_INCLUDE(0) rec[-1] rec[-2]"
+    )
+    program = "rbd-36-8 --program twice.stim"
+    facts = json.loads(run(f"info {program} --json").out)["program"]
+    [gadget] = facts["gadgets"]
+    assert (facts["rounds"], gadget["product"]) == (7, "X0*X9")
+    assert "gadget 1          X0*X9 with" in run(f"info {program}").out
+
+    [path] = run(f"gen {program} --noise uniform --p 0.001 --out-dir a").out.split()
+    expected = {"program": "twice", "k": 16, "rounds": 7}
+    assert sinter.comma_separated_key_values(path).items() > expected.items()
+    assert stim.Circuit.from_file(path).num_qubits == facts["qubits"]
+
+    noise = "--noise phenomenological --p 0.02"
+    run(f"compare {program} {noise} --shots 100 --decoders qtanner")
+    [result] = sinter.read_stats_from_csv_files("compare.csv")
+    assert 0 < result.errors < 50
+    assert (
+        '"program":"twice"'
+        in run(f"estimate {program} {noise} --max-shots 500 --processes 1 --json --quiet").out
+    )
+
+
 @pytest.mark.parametrize(
     ("command", "message"),
     [
         ("gen rbd-36-8 --noise flip --p 0.1 --blocks 2", "--blocks is for a logical measurement"),
         ("gen rbd-36-8 --noise flip --p 0.1 --merged-rounds 2", "Add --measure"),
-        ("gen rbd-36-8 --noise flip --p 0.1 --measure X0*Z1", "mixes X and Z"),
+        ("gen rbd-36-8 --noise flip --p 0.1 --measure X0*Z0", "twice"),
+        ("gen rbd-36-8 --noise flip --p 0.1 --program lost.stim", "Cannot read lost.stim"),
+        ("gen rbd-36-8 --noise flip --p 0.1 --program a.stim --rounds 2", "--rounds does not"),
         ("gen rbd-36-8 --noise flip --p 0.1 --measure lost.json", "Cannot read lost.json"),
         ("info rbd-36-8 --out g.json", "--out is for a logical measurement"),
     ],

@@ -9,8 +9,7 @@ from helpers import code_named
 
 import qtanner_stim as qs
 from qtanner_stim.gates.orbits import gate_orbits
-from qtanner_stim.gates.rules import Constraints, verify
-from qtanner_stim.gates.sat import LayerSolver
+from qtanner_stim.gates.rules import verify
 from qtanner_stim.gates.timing import with_overlap, without_overlap
 from qtanner_stim.scheduling.schedule import resolve_schedule
 
@@ -86,13 +85,3 @@ def test_a_round_may_not_trail_over_many_periods():
     apart = qs.CSSCode([[1, 1, 0, 0, 0]], [[0, 0, 1, 1, 0]])
     with pytest.raises(ValueError, match="more than 2 periods"):
         resolve_schedule(apart, qs.Schedule([0, 1], [7, 8], period=4))
-
-
-def test_the_solver_keeps_to_a_period():
-    code = code_named("bb-144-12")
-    orbits = gate_orbits(code)
-    constraints = Constraints(code.hx, code.hz, orbits)
-    with LayerSolver(constraints, 12, seed=0, period=8) as solver:
-        assert resolve_schedule(code, orbits.expand(solver.solve(10_000), 8)).period == 8
-    with LayerSolver(constraints, 12, seed=0, period=7) as solver:
-        assert solver.solve(1_000) is None

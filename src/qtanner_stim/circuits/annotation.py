@@ -3,7 +3,7 @@
 The tag sits on an OBSERVABLE_INCLUDE with no targets, because such tags reach the detector error
 model. Each detector has the coordinates (check, type, round, 0), with type 0 for X and 1 for Z.
 The detector on an erasure flag has (qubit, 2, round, 0). A logical program's own detectors have the
-type 3, and the one on a constant result the type 4.
+type 3, and those on a constant or on one data qubit the type 4.
 """
 
 import base64
@@ -28,7 +28,7 @@ VERSION = 3
 """Version 2 added the products that are measured, and 3 the first detectors of redundant checks."""
 FLAG_TYPE = 2
 LOGICAL_TYPE = 3
-CONSTANT_TYPE = 4
+OTHER_TYPE = 4
 
 
 class Annotation(NamedTuple):

@@ -5,13 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from .._util.types import Basis, Ints
-from ..algebra import gf2
 from ..codes.css import CSSCode
 from ..codes.measured import BASES
-from ..codes.paulis import X, Z
+from ..codes.paulis import checks_of
+from ..codes.redundancy import redundant_checks
 from ..codes.schedule import Schedule
 from .rounds import CHECK, Round, Table, table
-from .values import relations
 
 
 class Blocks:
@@ -46,9 +45,8 @@ class Blocks:
 
     def round(self, block: int) -> Round:
         """A block's round when no gadget is attached."""
-        paulis = gf2.stack([X * self.code.hx, Z * self.code.hz])
         checks = np.concatenate([self.checks(block, basis) for basis in BASES])
-        return Round.of(paulis, self.schedule, self.data(block), checks)
+        return Round.of(checks_of(self.code), self.schedule, self.data(block), checks)
 
     @cached_property
     def redundant(self) -> dict[Basis, dict[int, list[int]]]:
@@ -56,4 +54,4 @@ class Blocks:
         code = self.code
         if code.hx.shape[0] + code.hz.shape[0] == code.n - code.k:
             return {basis: {} for basis in BASES}
-        return {basis: relations(code.checks(basis)) for basis in BASES}
+        return {basis: redundant_checks(code.checks(basis)) for basis in BASES}

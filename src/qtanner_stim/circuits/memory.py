@@ -56,7 +56,7 @@ def start_memory(tracker: Tracker, basis: str, observables: Sequence[Product]) -
     for block in range(tracker.blocks.count):
         tracker.prepare(block, protected_bases(basis)[-1], noiseless=basis == "both")
     if basis == "both":
-        tracker.include_paulis(observables)
+        tracker.include_paulis(observables, opening=True)
 
 
 def end_memory(tracker: Tracker, basis: str, observables: Sequence[Product]) -> stim.Circuit:

@@ -9,8 +9,9 @@ from .._util.files import safe_name
 from .._util.types import Json
 from ..codes.css import CSSCode
 from ..surgery.gadget import Gadget
+from ..surgery.gadget_file import checksum
 from .annotation import PREFIX, tagged_k
-from .noise import CIRCUIT_LEVEL, UNBIASED, NoiseOptions, default_rounds
+from .noise import CIRCUIT_LEVEL, UNBIASED, NoiseOptions
 
 OUTCOME_TAG = "outcome"
 _SIZE_TAG = re.compile(r"(measurement|program):logical_qubits=([0-9]{1,9})")
@@ -31,7 +32,7 @@ def circuit_metadata(
     *,
     noise: str,
     p: float,
-    rounds: int | None,
+    rounds: int,
     basis: str,
     detectors: str,
     schedule: str,
@@ -49,7 +50,7 @@ def circuit_metadata(
         "k": code.k,
         "noise": noise,
         "p": p,
-        "rounds": rounds or default_rounds(noise),
+        "rounds": rounds,
         "basis": basis,
         "detectors": detectors,
     }
@@ -66,14 +67,25 @@ def measurement_metadata(code: CSSCode, gadget: Gadget, merged_rounds: int) -> d
     """What a logical measurement changes in `circuit_metadata`. `n` and `k` count all blocks."""
     product = str(gadget.product(code)).replace("*", "")  # Windows allows no * in a file name.
     if len(product) > _MAX_PRODUCT_LENGTH:  # The checksum still tells such products apart.
-        product = product[: product.rindex(product[0], 0, _MAX_PRODUCT_LENGTH)] + "etc"
+        product = product[:_MAX_PRODUCT_LENGTH].rstrip("0123456789")[:-1] + "etc"
     return {
         "n": gadget.blocks * code.n,
         "k": gadget.blocks * code.k,
         "measure": product,
         "blocks": gadget.blocks,
         "merged": merged_rounds,
-        "gadget": gadget.checksum,
+        "gadget": checksum(gadget),
+    }
+
+
+def program_metadata(code: CSSCode, blocks: int, name: str, version: str) -> dict[str, Json]:
+    """The same for a logical program. `version` tells apart its steps and its gadgets."""
+    return {
+        "n": blocks * code.n,
+        "k": blocks * code.k,
+        "program": _kept_as_text(safe_name(name, ascii_only=False)[:_MAX_PRODUCT_LENGTH]),
+        "blocks": blocks,
+        "gadget": version,
     }
 
 

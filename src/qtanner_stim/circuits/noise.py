@@ -12,7 +12,6 @@ CODE_CAPACITY = ("flip", "depolarize")
 CIRCUIT_LEVEL = ("uniform", "si1000")
 UNBIASED = 0.5
 
-_DEFAULT_NOISY_ROUNDS = 6
 _MAX_SCALE = 1000
 _MAX_BIAS = 1e9
 # A channel of this strength is fully random.
@@ -147,11 +146,6 @@ def noise_model(
         bias=bias,
         native_gate=gate,
     )
-
-
-def default_rounds(name: str) -> int:
-    """One round under code capacity, and six when outcomes are noisy."""
-    return 1 if name in CODE_CAPACITY else _DEFAULT_NOISY_ROUNDS
 
 
 def pauli_shares(bias: float, qubits: int) -> list[float]:

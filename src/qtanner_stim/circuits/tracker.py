@@ -9,7 +9,9 @@ from .._util.types import Basis, Ints
 from ..algebra import gf2
 from ..codes.css import opposite_basis
 from ..codes.measured import BASES
-from ..codes.products import Product
+from ..codes.paulis import LETTERS
+from ..codes.products import Product, physical
+from .annotation import OTHER_TYPE
 from .blocks import Blocks
 from .direct import DirectMachine, measure_products
 from .noise import Noise
@@ -51,6 +53,8 @@ class Tracker:
         self.writer = Writer(noise)
         self.values = CheckValues()
         self.frames = {basis: [ZERO] * (blocks.count * blocks.code.k) for basis in BASES}
+        self._qubit_values = {basis: CheckValues() for basis in BASES}
+        """Those of X and Z on single data qubits. They last only until the next round."""
         self.live: dict[int, Round] = {}
         self._round_of_live: Round | None = None
         self._watched = [BASES.index(basis) for basis in watched]
@@ -77,7 +81,10 @@ class Tracker:
         self.values.start(blocks.ancillas(block, basis), None)
         self.values.start(blocks.ancillas(block, other), blocks.redundant[other])
         data = InBasis(blocks.data(block), basis)
+        for values in self._qubit_values.values():
+            values.forget(data.qubits.tolist())
         if self.writer.noise.has_ancillas and not noiseless:
+            self._qubit_values[basis].start(data.qubits.tolist(), None)
             self.machine.prepare(data)
             return
         # The random checks are settled at once, and the redundant ones follow from them.
@@ -100,6 +107,7 @@ class Tracker:
         records, readouts = self.machine.round(round_, read_out)
         self._compare(round_.checks, records)
         self.values.end_round()
+        self._qubit_values = {basis: CheckValues() for basis in BASES}
         self.writer.next_round()
         return readouts
 
@@ -115,9 +123,11 @@ class Tracker:
             # The control's X operators take on the target's, and the target's Z the control's.
             spreads: list[tuple[Basis, int, int]] = [("x", control, target), ("z", target, control)]
             for basis, changed, source in spreads:
-                ancillas = blocks.ancillas(changed, basis), blocks.ancillas(source, basis)
-                for ancilla, partner in zip(*ancillas, strict=True):
-                    self.values.expected[ancilla] ^= self.values.expected[partner]
+                self.values.multiply(
+                    blocks.ancillas(changed, basis), blocks.ancillas(source, basis)
+                )
+                data = blocks.data(changed).tolist(), blocks.data(source).tolist()
+                self._qubit_values[basis].multiply(*data)
                 qubits = self.logical_qubits(changed), self.logical_qubits(source)
                 for qubit, partner in zip(*qubits, strict=True):
                     self.frames[basis][qubit] ^= self.frames[basis][partner]
@@ -125,13 +135,19 @@ class Tracker:
     def read_out(self, block: int, basis: Basis) -> list[Parity]:
         """Measure a block's data qubits. Returns the result of each of its logical qubits."""
         code = self.blocks.code
-        records = self.machine.read_out(InBasis(self.blocks.data(block), basis))
+        data = self.blocks.data(block)
+        records = self.machine.read_out(InBasis(data, basis))
         self.writer.wait_for(records)
         checks = self.blocks.checks(block, basis).tolist()
         for check, support in zip(checks, gf2.supports(code.checks(basis)), strict=True):
-            self.detect(*check, frozenset(records[support].tolist()))
-        for ancilla in self.live.pop(block).checks["ancilla"].tolist():
-            del self.values.expected[ancilla]
+            self.detect(check, frozenset(records[support].tolist()))
+        singles = self._qubit_values[basis]
+        for qubit, record in zip(data.tolist(), records.tolist(), strict=True):
+            if qubit in singles.expected and (
+                parity := singles.observe(qubit, frozenset([record]))
+            ):
+                self.writer.detector(qubit, OTHER_TYPE, parity)
+        self.values.forget(self.live.pop(block).checks["ancilla"].tolist())
         self._round_of_live = None
         operators = zip(self.logical_qubits(block), gf2.supports(code.logicals(basis)), strict=True)
         return [
@@ -139,8 +155,9 @@ class Tracker:
             for qubit, support in operators
         ]
 
-    def detect(self, kind: int, label: int, ancilla: int, outcome: Parity) -> None:
-        """Take an outcome of a check, with a detector unless it is random."""
+    def detect(self, check: tuple[int, int, int], outcome: Parity) -> None:
+        """Take an outcome of a row of `CHECK`, with a detector unless it is random."""
+        kind, label, ancilla = check
         parity = self.values.observe(ancilla, outcome)
         if parity is not None:
             self.detector(kind, label, parity)
@@ -160,19 +177,19 @@ class Tracker:
         round_ = self._all_live()
         self._compare(round_.checks, measure_products(self.writer, round_))
 
-    def include_paulis(self, products: Sequence[Product]) -> None:
+    def include_paulis(self, products: Sequence[Product], *, opening: bool = False) -> None:
         """Add each physical operator, as it is now, to the observable of its place in the list."""
         self.machine.finish()
-        code = self.blocks.code
-        supports = {basis: gf2.supports(code.logicals(basis)) for basis in BASES}
-        for index, product in enumerate(products):
-            paulis = [
-                f"{basis.upper()}{qubit // code.k * code.n + physical}"
-                for basis in BASES
-                for qubit in product.part(basis)
-                for physical in supports[basis][qubit % code.k]
-            ]
-            self.writer.operation(f"OBSERVABLE_INCLUDE({index})", paulis)
+        operators = physical(self.blocks.code, self.blocks.count, products)
+        # A large code of high rate has millions of targets, so each name is formatted only once.
+        qubits = range(operators.shape[1])
+        names = np.array([[f"{letter}{qubit}" for qubit in qubits] for letter in LETTERS], object)
+        targets = np.split(names[operators.data, operators.indices], operators.indptr[1:-1])
+        # Stim analyses a circuit backwards, and searches each qubit's sorted list of observables
+        # from the front. In these orders it adds and removes them there.
+        indices = range(len(products))
+        for index in reversed(indices) if opening else indices:
+            self.writer.operation(f"OBSERVABLE_INCLUDE({index})", targets[index])
 
     def repeat(self, count: int, body: Callable[[], object]) -> None:
         """Run some steps many times. They become a REPEAT block once they leave all as it was."""
@@ -196,7 +213,7 @@ class Tracker:
     def _compare(self, checks: Table, records: Ints) -> None:
         self.writer.wait_for(records)
         for check, record in zip(checks.tolist(), records.tolist(), strict=True):
-            self.detect(*check, frozenset([record]))
+            self.detect(check, frozenset([record]))
 
     def _state(self, first_record: int) -> object | None:
         """All that the text of the next steps depends on. None while it has earlier records."""
@@ -204,7 +221,8 @@ class Tracker:
         queued = self.writer.queued()
         parities = [*self.values.expected.values(), *(parity for _, parity in queued)]
         records = awaited + [record for parity in parities for record in sorted(parity)]
-        if min(records, default=first_record) < first_record:
+        is_between_rounds = any(values.expected for values in self._qubit_values.values())
+        if is_between_rounds or min(records, default=first_record) < first_record:
             return None
         return (
             planned,

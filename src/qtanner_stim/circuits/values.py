@@ -4,10 +4,6 @@ import functools
 import operator
 from collections.abc import Iterable
 
-import numpy as np
-
-from .._util.types import Sparse
-from ..algebra import bits, gf2
 from .writer import ZERO, Parity
 
 
@@ -15,17 +11,6 @@ def total(parities: Iterable[Parity]) -> Parity:
     """Their sum modulo 2."""
     result: set[int] = set()
     return frozenset(functools.reduce(operator.ixor, parities, result))
-
-
-def relations(checks: Sparse) -> dict[int, list[int]]:
-    """For each check that is a product of earlier ones, those checks. None of them is a key."""
-    count = checks.shape[0]
-    rows, pivots = gf2.reduce_words(bits.pack_sparse(checks.T.tocsr()), np.arange(count))
-    found = {}
-    for check in np.setdiff1d(np.arange(count), pivots).tolist():
-        word, bit = divmod(check, bits.WORD_BITS)
-        found[check] = pivots[(rows[:, word] >> np.uint64(bit)) & np.uint64(1) == 1].tolist()
-    return found
 
 
 class CheckValues:
@@ -57,6 +42,19 @@ class CheckValues:
             self._settled[least] = frozenset(difference)
             return None
         return frozenset(difference)
+
+    def multiply(self, changed: list[int], sources: list[int]) -> None:
+        """Each check becomes its product with another. One that had no entry is random."""
+        for one, other in zip(changed, sources, strict=True):
+            for ancilla in (one, other):
+                if ancilla not in self.expected:
+                    self.expected[ancilla] = self.unknown()
+            self.expected[one] ^= self.expected[other]
+
+    def forget(self, ancillas: list[int]) -> None:
+        """Drop any entries of these checks."""
+        for ancilla in ancillas:
+            self.expected.pop(ancilla, None)
 
     def end_round(self) -> None:
         """Every check has a new outcome, so no unknown is left."""

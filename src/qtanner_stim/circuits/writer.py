@@ -8,7 +8,7 @@ import numpy as np
 import stim
 
 from .._util.types import Basis, Ints
-from .annotation import CONSTANT_TYPE, FLAG_TYPE, NEXT_ROUND
+from .annotation import FLAG_TYPE, NEXT_ROUND, OTHER_TYPE
 from .noise import UNBIASED, Noise, pauli_shares
 
 Parity: TypeAlias = frozenset[int]
@@ -175,7 +175,7 @@ class Writer:
                 continue
             if parity >= ONE:
                 # Stim has no constant term. Without a detector, this result would be a missing one.
-                self.lines += ["MPAD 1", f"DETECTOR(0, {CONSTANT_TYPE}, 0, 0) rec[-1]"]
+                self.lines += ["MPAD 1", f"DETECTOR(0, {OTHER_TYPE}, 0, 0) rec[-1]"]
                 positions.append(self.num_results)
                 self.num_results += 1
             self.lines.append(instruction + self._lookbacks(positions))

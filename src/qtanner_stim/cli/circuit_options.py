@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import argparse
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from .._util.choices import DETECTOR_SETS, GATES, MEMORY_BASES, NOISE_MODELS, SCHEDULES
 from .code_options import add_code_arguments
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import stim
 
     from .._util.types import Json
+    from ..circuits.noise import Noise
     from ..codes.css import CSSCode
     from ..surgery.gadget import Gadget
 
@@ -72,28 +73,35 @@ def add_circuit_arguments(
 
 def add_measurement_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     """What to measure. Returns the group of these flags."""
-    group = parser.add_argument_group("logical measurement")
-    group.add_argument(
+    group = parser.add_argument_group("logical measurements and programs")
+    either = group.add_mutually_exclusive_group()
+    either.add_argument(
+        "--program",
+        action=StoreOnce,
+        metavar="FILE",
+        help="a Stim circuit on logical qubits, to be made into a physical one",
+    )
+    either.add_argument(
         "--measure",
         action=StoreOnce,
         metavar="PRODUCT",
-        help="X or Z for the lightest, a product such as 'Z0*Z3', or a saved gadget's file",
+        help="X or Z for the lightest, a product such as 'Z0*Y3', or a saved gadget's file",
     )
     group.add_argument(
-        "--blocks", type=int, default=1, metavar="N", help="1 or 2 copies of the code (default: 1)"
+        "--blocks", type=int, default=1, metavar="N", help="copies of the code (default: 1)"
     )
     return group
 
 
 def load_measure(arguments: argparse.Namespace, *dependents: str) -> str | Gadget | None:
     """What --measure names. Without it, --blocks and the flags of these keys are refused."""
-    from ..surgery.gadget import read_gadget
-    from ..surgery.operators import is_product
+    from ..codes.products import is_product
+    from ..surgery.gadget_file import read_gadget
 
     measure: str | None = arguments.measure
     if measure is None:
         given = [key for key in dependents if getattr(arguments, key) is not None]
-        if given or arguments.blocks != 1:
+        if given or (arguments.blocks != 1 and arguments.program is None):
             flag = given[0].replace("_", "-") if given else "blocks"
             raise ValueError(f"--{flag} is for a logical measurement. Add --measure.")
         return None
@@ -101,6 +109,25 @@ def load_measure(arguments: argparse.Namespace, *dependents: str) -> str | Gadge
     if is_product(measure) or not (Path(measure).is_file() or Path(measure).suffix):
         return measure
     return read_gadget(measure)
+
+
+def load_program(arguments: argparse.Namespace) -> str:
+    """The text of --program. Flags that the program itself settles are refused."""
+    from .._util.files import decode_text, prefix_errors_with, read_bytes
+
+    # A printed circuit has the basis z unless the user names another.
+    unchanged: dict[str, list[object]] = {
+        "blocks": [1],
+        "rounds": [None],
+        "basis": [None, ["z"]],
+        "detectors": ["all"],
+    }
+    for key, values in unchanged.items():
+        if getattr(arguments, key, values[0]) not in values:
+            raise ValueError(f"--{key} does not apply to a program. Leave it out.")
+    data = read_bytes(arguments.program)
+    with prefix_errors_with(arguments.program):
+        return decode_text(data)
 
 
 def _add_noise_arguments(parser: argparse.ArgumentParser) -> None:
@@ -140,40 +167,101 @@ def prepare_schedule(
     resolve_schedule(code, name, overlap=overlap, progress=not quiet)
 
 
+class _Variant(NamedTuple):
+    """One circuit for any p: what it changes in the metadata, and how to write it."""
+
+    labels: dict[str, Json]
+    write: Callable[[Noise], stim.Circuit]
+
+
 def build_circuits(
     code: CSSCode, arguments: argparse.Namespace
 ) -> Iterator[tuple[dict[str, Json], stim.Circuit]]:
     """The metadata and the circuit for each p and basis. Every p is checked first."""
-    from ..circuits.metadata import circuit_metadata, measurement_metadata
-    from ..circuits.noise import CIRCUIT_LEVEL, NoiseOptions, noise_model
-    from ..experiments.measurement import measurement_circuit, resolve_gadget, split_rounds
-    from ..experiments.memory import memory_circuit
-    from ..surgery.gadget import Gadget
+    from ..circuits.metadata import circuit_metadata
+    from ..circuits.noise import NoiseOptions, noise_model
 
-    measure = load_measure(arguments, "merged_rounds")
     noise_options = {key: getattr(arguments, key) for key in NoiseOptions.__annotations__}
-    for p in arguments.p:
-        noise_model(arguments.noise, p, **noise_options)
-    if arguments.noise in CIRCUIT_LEVEL and not isinstance(measure, Gadget):
-        overlap = noise_model(arguments.noise, 0, **noise_options).overlaps
-        quiet = getattr(arguments, "quiet", False)
-        prepare_schedule(code, arguments.schedule, overlap=overlap, quiet=quiet)
-    keys = "noise", "rounds", "detectors", "schedule"
-    options = {key: getattr(arguments, key) for key in keys} | noise_options
-    build = functools.partial(memory_circuit, code)
-    labels = {}
-    if measure is not None:
-        has_gates = arguments.noise in CIRCUIT_LEVEL
-        gadget = resolve_gadget(
-            code, measure, arguments.blocks, arguments.schedule, has_gates=has_gates
-        )
-        rounds = split_rounds(gadget, arguments.rounds, arguments.merged_rounds)
-        options["rounds"] = sum(rounds)
-        build = functools.partial(measurement_circuit, code, gadget, merged_rounds=rounds.merged)
-        labels = measurement_metadata(code, gadget, rounds.merged)
-        if has_gates:
-            labels["schedule"] = gadget.schedule_name
-    for p in dict.fromkeys(arguments.p):  # In order, without repeats.
-        for basis in dict.fromkeys(arguments.basis or ["x", "z"]):
-            metadata = circuit_metadata(code, p=p, basis=basis, name=arguments.name, **options)
-            yield metadata | labels, build(p=p, basis=basis, **options)
+    machines = {p: noise_model(arguments.noise, p, **noise_options) for p in arguments.p}
+    machine = machines[arguments.p[0]]
+    progress = not getattr(arguments, "quiet", False)
+    if arguments.program is not None:
+        variants = _programs(code, arguments, machine, progress)
+    elif (measure := load_measure(arguments, "merged_rounds")) is not None:
+        variants = _measurements(code, measure, arguments, machine, progress)
+    else:
+        variants = _memories(code, arguments, machine, progress)
+    options = {key: getattr(arguments, key) for key in ("noise", "detectors", "schedule", "name")}
+    for p, machine in machines.items():
+        for labels, write in variants:
+            settled = {key: labels[key] for key in ("rounds", "basis")}
+            metadata = circuit_metadata(code, p=p, **settled, **options, **noise_options)
+            yield metadata | labels, write(machine)
+
+
+def _memories(
+    code: CSSCode, arguments: argparse.Namespace, machine: Noise, progress: bool
+) -> list[_Variant]:
+    from ..circuits.memory import write_memory
+    from ..experiments.memory import memory_rounds, require_logical_qubits, schedule_for
+
+    rounds = memory_rounds(arguments.noise, arguments.rounds)
+    require_logical_qubits(code)
+    schedule = schedule_for(code, arguments.schedule, machine, progress=progress)
+    write = functools.partial(
+        write_memory, code, schedule, rounds=rounds, detectors=arguments.detectors
+    )
+    return [
+        _Variant({"rounds": rounds, "basis": basis}, functools.partial(write, basis=basis))
+        for basis in dict.fromkeys(arguments.basis or ["x", "z"])
+    ]
+
+
+def _measurements(
+    code: CSSCode,
+    measure: str | Gadget,
+    arguments: argparse.Namespace,
+    machine: Noise,
+    progress: bool,
+) -> list[_Variant]:
+    from ..circuits.measurement import write_measurement
+    from ..circuits.metadata import measurement_metadata
+    from ..experiments.measurement import resolve_gadget, split_rounds
+
+    gadget = resolve_gadget(
+        code, measure, arguments.blocks, arguments.schedule, machine, progress=progress
+    )
+    rounds = split_rounds(gadget, arguments.rounds, arguments.merged_rounds)
+    labels = {"rounds": sum(rounds), **measurement_metadata(code, gadget, rounds.merged)}
+    if machine.has_ancillas:
+        labels["schedule"] = gadget.schedule_name
+    own_basis = gadget.product(code).basis
+    if own_basis is None:
+        default = ["both"]  # Neither basis fixes the outcome of a mixed product.
+    elif gadget.blocks * code.k == 1:
+        default = [own_basis]  # The other has no observable.
+    else:
+        default = ["x", "z"]
+    write = functools.partial(
+        write_measurement, code, gadget, rounds=rounds, detectors=arguments.detectors
+    )
+    return [
+        _Variant(labels | {"basis": basis}, functools.partial(write, basis=basis))
+        for basis in dict.fromkeys(arguments.basis or default)
+    ]
+
+
+def _programs(
+    code: CSSCode, arguments: argparse.Namespace, machine: Noise, progress: bool
+) -> list[_Variant]:
+    from ..circuits.metadata import program_metadata
+    from ..experiments.programs import compile_program
+
+    text = load_program(arguments)
+    program = compile_program(
+        code, text, machine, arguments.schedule, arguments.merged_rounds, progress=progress
+    )
+    labels = program_metadata(
+        code, program.blocks.count, Path(arguments.program).stem, program.checksum
+    )
+    return [_Variant(labels | {"rounds": program.rounds, "basis": "program"}, program.circuit)]

@@ -5,15 +5,15 @@ import json
 from pathlib import Path
 
 from .._util.choices import SCHEDULES
-from .shared import (
+from .circuit_options import (
     SCHEDULE_HELP,
-    add_code_arguments,
     add_measurement_arguments,
-    load_code,
     load_measure,
+    load_program,
     prepare_schedule,
-    saving,
 )
+from .code_options import add_code_arguments, load_code
+from .output import saving
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--schedule",
         choices=SCHEDULES,
-        default="shortest",
+        default="tuned",
         help=SCHEDULE_HELP,
     )
     parser.add_argument(
@@ -36,8 +36,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="compute the theorem's hypotheses for the local codes",
     )
-    # This abbreviation of --theorem would otherwise clash with --tanner-search.
-    parser.add_argument("--t", dest="theorem", action="store_true", help=argparse.SUPPRESS)
     add = add_measurement_arguments(parser).add_argument
     add("--gadget-seed", type=int, metavar="N", help="another seed finds another gadget")
     add("--out", metavar="FILE", help="save the gadget, for --measure FILE")
@@ -46,26 +44,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Print the summary."""
     from .._util.files import check_writable
-    from ..distance.summary import format_summary, gadget_facts, summarise
-    from ..experiments.measurement import resolve_gadget
-    from ..surgery.gadget import write_gadget
-    from ..surgery.search import find_gadget
+    from ..circuits.noise import noise_model
+    from ..experiments.measurement import find_gadget, resolve_gadget
+    from ..experiments.programs import compile_program
+    from ..surgery.gadget_file import write_gadget
+    from .gadget_summary import gadget_facts, program_facts
+    from .summary import format_summary, summarise
 
     code = load_code(arguments)
     measure = load_measure(arguments, "gadget_seed", "out")
     if arguments.out is not None:
         check_writable(arguments.out)
-    prepare_schedule(code, arguments.schedule)
-    summary = summarise(
-        code, distance=arguments.distance, theorem=arguments.theorem, schedule=arguments.schedule
-    )
+    schedule = arguments.schedule
+    machine = noise_model("uniform", 0)
+    program = None
+    if arguments.program is not None:
+        program = compile_program(
+            code, load_program(arguments), machine, schedule, None, progress=True
+        )
+    prepare_schedule(code, schedule)
+    summary = summarise(code, schedule, distance=arguments.distance, theorem=arguments.theorem)
+    if program is not None:
+        summary["program"] = program_facts(program)
     if measure is not None:
         if arguments.gadget_seed is not None:
             if not isinstance(measure, str):
                 raise ValueError("A saved gadget needs no search. Leave out --gadget-seed.")
-            options = {key: getattr(arguments, key) for key in ("blocks", "schedule")}
-            measure = find_gadget(code, measure, seed=arguments.gadget_seed, **options)
-        gadget = resolve_gadget(code, measure, arguments.blocks, arguments.schedule)
+            options = {"blocks": arguments.blocks, "seed": arguments.gadget_seed}
+            measure = find_gadget(code, measure, schedule=schedule, progress=True, **options)
+        gadget = resolve_gadget(code, measure, arguments.blocks, schedule, machine, progress=True)
         summary["measurement"] = gadget_facts(code, gadget)
         if arguments.out is not None:
             with saving(Path(arguments.out)) as staged:

@@ -4,4 +4,5 @@
 |---|---|
 | `memory.py` | `memory_circuit` |
 | `measurement.py` | `measurement_circuit` and `find_gadget` |
+| `programs.py` | `logical_circuit` |
 """

@@ -1,33 +1,24 @@
-"""The circuit of a logical measurement: memory rounds, merged rounds, and memory rounds again."""
+"""Logical measurements, and the search for their gadgets."""
 
-from typing import NamedTuple, Unpack
+from typing import Unpack
 
-import numpy as np
 import stim
 
 from .._util.choices import DETECTOR_SETS, MEMORY_BASES, SCHEDULES
-from .._util.types import Basis, Sparse
-from .._util.validation import MAX_ROUNDS, choice, integer
-from ..algebra import gf2
-from ..circuits.experiment import Experiment
-from ..circuits.metadata import OUTCOME_TAG, size_instruction
-from ..circuits.noise import NoiseOptions, noise_model
-from ..circuits.old_rounds import NO_QUBITS, InBasis, Layout
-from ..codes.css import CSSCode, opposite_basis, require_code
-from ..scheduling.gates import Schedule
-from ..surgery.gadget import Gadget, side_by_side
-from ..surgery.operators import commuting_with
-from ..surgery.search import find_gadget
+from .._util.validation import MAX_ROUNDS, choice, integer, number
+from ..circuits.measurement import Rounds, write_measurement
+from ..circuits.noise import Noise, NoiseOptions, noise_model
+from ..codes.css import CSSCode, require_code
+from ..codes.products import parse_product
+from ..codes.schedule import Schedule
+from ..gates.check_sets import measured_code
+from ..scheduling.schedule import resolve_schedule
+from ..surgery.gadget import CUSTOM_SCHEDULE, MAX_BLOCKS, Gadget
+from ..surgery.search import GadgetSearch
+from .memory import require_logical_qubits
 
 _DEFAULT_MEMORY_ROUNDS = 3
-
-
-class Rounds(NamedTuple):
-    """The rounds before the merge, during it, and after it."""
-
-    before: int
-    merged: int
-    after: int
+_MAX_EFFORT = 1000
 
 
 def measurement_circuit(
@@ -51,16 +42,16 @@ def measurement_circuit(
 
     Args:
         code: Any CSS code with k > 0.
-        measure: A product such as "Z0*Z3", or "X" or "Z" for the lightest one, as for
+        measure: A product such as "Z0*Y3", or "X" or "Z" for the lightest one, as for
             `find_gadget`. Or a gadget, which brings its own blocks and schedule.
         noise: As for `memory_circuit`.
         p: The strength of the noise.
-        blocks: 1, or 2 for two copies of the code. The second has logical qubits k to 2k − 1.
+        blocks: The copies of the code. The second has logical qubits k to 2k − 1, and so on.
         rounds: All rounds. By default there are 3 before the merged ones, and 3 after.
         merged_rounds: The rounds with the gadget attached. By default the code's distance.
-        basis: In the basis of the product, the observables are the logical operators and then
-            the outcome. In the other, they are the logical operators that commute with the
-            product. "both" has the X operators, the Z operators and the outcome.
+        basis: The observables are the logical operators of this type that commute with the
+            product. The outcome follows them if the product has this type. "both" has every
+            operator that commutes with the product, and the outcome.
         detectors: "all", or "basis" for only the checks that protect the observables.
         schedule: The order of the gates in the memory's rounds, as for `memory_circuit`.
         **noise_options: `erasure`, `bias`, `gate`, `idle_scale`, `gate_scale`, `measure_scale`
@@ -79,64 +70,61 @@ def measurement_circuit(
     machine = noise_model(noise, p, **noise_options)
     basis = choice("basis", basis, MEMORY_BASES)
     detectors = choice("detectors", detectors, DETECTOR_SETS)
-    gadget = resolve_gadget(code, measure, blocks, schedule, has_gates=machine.has_ancillas)
+    gadget = resolve_gadget(code, measure, blocks, schedule, machine)
     counts = split_rounds(gadget, rounds, merged_rounds)
-    factors = list(gadget.product(code).factors)
-    measured = gadget.basis
-    other = opposite_basis(measured)
-    logicals = {
-        measured: side_by_side(code.logicals(measured), gadget.blocks),
-        other: commuting_with(side_by_side(code.logicals(other), gadget.blocks), factors),
-    }
-    if basis == other and logicals[other].shape[0] == 0:
-        raise ValueError(
-            f"The measurement uses up the only logical qubit, so the {other.upper()} basis has no "
-            f"observable. Use the basis {measured}."
-        )
+    return write_measurement(code, gadget, machine, counts, basis, detectors)
 
-    memory, merged = _layouts(gadget)
-    experiment = Experiment(machine, len(merged.qubits), basis, detectors)
-    writer = experiment.writer
-    operators = [(each, logicals[each]) for each in experiment.protected]
-    num_operators = sum(rows.shape[0] for _, rows in operators)
-    at_start = list(operators)
-    has_outcome = measured in experiment.protected
-    if has_outcome:
-        # The outcome is compared with the value that the product had at the start.
-        writer.lines.append(f"OBSERVABLE_INCLUDE[{OUTCOME_TAG}]({num_operators})")
-        at_start.append((measured, gf2.from_entries(0, gadget.graph.qubits, (1, gadget.code.n))))
-    writer.lines.append(size_instruction("measurement", gadget.blocks * code.k))
-    experiment.start(memory, at_start, counts.before)
 
-    # The edges start in |0>, so cycles are +1 and Z checks keep their values. Vertices are random.
-    num_checks = {each: len(memory.ancillas[each]) for each in (measured, other)}
-    experiment.expected[measured] += [None] * len(gadget.graph.qubits)
-    experiment.expected[other] += [[]] * len(gadget.graph.cycles)
-    edges = InBasis(merged.data[gadget.code.n :], other)
-    results = experiment.round(
-        merged, prepare=edges, read_out=edges if counts.merged == 1 else NO_QUBITS
-    )
-    if has_outcome:
-        writer.observable(num_operators, results.checks[measured][num_checks[measured] :].tolist())
-    if counts.merged > 1:
-        experiment.rounds(merged, counts.merged - 2)
-        results = experiment.round(merged, read_out=edges)
+def find_gadget(
+    code: CSSCode,
+    measure: str,
+    *,
+    blocks: int = 1,
+    schedule: str | Schedule = "tuned",
+    overlap: bool = True,
+    effort: float = 1.0,
+    seed: int = 0,
+    progress: bool = False,
+) -> Gadget:
+    """Search for a gadget that measures a logical product, and keeps the distance of each basis.
 
-    # The split. Whatever had gained edges now takes their readouts in their place.
-    for index, cycle in enumerate(gadget.graph.cycles, start=num_checks[other]):
-        experiment.detector(other, index, results.data[cycle].tolist())
-    for each, count in num_checks.items():
-        del experiment.expected[each][count:]
-    for expected, gained in zip(experiment.expected[other], gadget.graph.check_edges, strict=True):
-        assert expected is not None
-        expected += results.data[gained].tolist()
-    for index, gained in enumerate(_edges_of_operators(gadget, operators)):
-        if gained:
-            writer.observable(index, results.data[gained].tolist())
+    It prefers few layers, and then few qubits. The same arguments give the same gadget, but a
+    later release may find a better one. To pin it, save it with `write_gadget`.
 
-    experiment.rounds(memory, counts.after)
-    experiment.finish(memory, operators)
-    return writer.circuit()
+    Args:
+        code: Any CSS code with k > 0.
+        measure: A product of the code's logical Paulis, such as "X0*X3" or "Y1*Z2". A bare "X"
+            or "Z" is the lightest one found, on each block.
+        blocks: The copies of the code. The second has logical qubits k to 2k − 1, and so on.
+        schedule: The memory's round, as for `memory_circuit`.
+        overlap: False builds on the round that si1000 uses, whose measurements stay together.
+        effort: A factor on the work of looking for light operators. 1 takes some seconds.
+        seed: Another seed searches elsewhere.
+        progress: Show a bar on standard error.
+
+    Returns:
+        A gadget for `measurement_circuit`. Its `extra_qubits` counts new data qubits and
+        ancillas. For a product of one type, its `merged_code` is a CSSCode for `distance_bound`.
+        The rest is private.
+
+    >>> from qtanner_stim import get_code
+    >>> code = get_code("rbd-36-8")
+    >>> code.k, find_gadget(code, "Z0*Z3").merged_code.k
+    (8, 7)
+    """
+    code = require_code(code)
+    blocks = integer("blocks", blocks, 1, MAX_BLOCKS)
+    effort = number("effort", effort, 0, _MAX_EFFORT)
+    seed = integer("seed", seed)
+    overlap = choice("overlap", overlap, [False, True])
+    progress = choice("progress", progress, [False, True])
+    require_logical_qubits(code)
+    product = parse_product(measure, blocks * code.k)
+    order = resolve_schedule(code, schedule, overlap=overlap, progress=progress)
+    name = CUSTOM_SCHEDULE if isinstance(schedule, Schedule) else schedule
+    block = measured_code(code, order)
+    search = GadgetSearch(block, order, name, effort=effort, seed=seed, progress=progress)
+    return search.find(product, blocks)
 
 
 def resolve_gadget(
@@ -144,17 +132,21 @@ def resolve_gadget(
     measure: str | Gadget,
     blocks: int,
     schedule: str | Schedule,
+    noise: Noise,
     *,
-    has_gates: bool = True,
+    progress: bool = False,
 ) -> Gadget:
     """The gadget that the arguments of `measurement_circuit` mean."""
-    code = require_code(code)
-    if not isinstance(schedule, Schedule):
-        choice("schedule", schedule, SCHEDULES)
     if not isinstance(measure, Gadget):
-        # As in a memory, the schedule has no effect on a model with no gates.
-        schedule = schedule if has_gates else "shortest"
-        return find_gadget(code, measure, blocks=blocks, schedule=schedule)
+        schedule = schedule_of_gadgets(schedule, noise)
+        return find_gadget(
+            code,
+            measure,
+            blocks=blocks,
+            schedule=schedule,
+            overlap=noise.overlaps,
+            progress=progress,
+        )
     if integer("blocks", blocks, 1) not in (1, measure.blocks):
         raise ValueError(f"The gadget has blocks={measure.blocks}. Leave that option out.")
     if schedule not in ("tuned", measure.schedule_name):
@@ -162,6 +154,13 @@ def resolve_gadget(
             f"The gadget brings its own schedule, {measure.schedule_name}. Leave that option out."
         )
     return measure
+
+
+def schedule_of_gadgets(schedule: str | Schedule, noise: Noise) -> str | Schedule:
+    """As in a memory, a model with no gates measures the code's own checks whatever is asked."""
+    if not isinstance(schedule, Schedule):
+        choice("schedule", schedule, SCHEDULES)
+    return schedule if noise.has_ancillas else "sequential"
 
 
 def split_rounds(gadget: Gadget, rounds: int | None, merged_rounds: int | None) -> Rounds:
@@ -178,27 +177,3 @@ def split_rounds(gadget: Gadget, rounds: int | None, merged_rounds: int | None) 
             "side. Raise it, or lower merged_rounds."
         )
     return Rounds(spare // 2, merged, spare - spare // 2)
-
-
-def _layouts(gadget: Gadget) -> tuple[Layout, Layout]:
-    """The memory's qubits are followed by the edges, and the ancillas of vertices and of cycles."""
-    memory = Layout.of(gadget.code, gadget.schedule)
-    graph = gadget.graph
-    new_qubits = len(memory.qubits) + np.arange(graph.extra_qubits)
-    edges, vertices, cycles = np.split(new_qubits, np.cumsum([len(graph.edges), len(graph.qubits)]))
-    new_ancillas = {gadget.basis: vertices, opposite_basis(gadget.basis): cycles}
-    ancillas = {
-        basis: np.append(old, new_ancillas[basis]) for basis, old in memory.ancillas.items()
-    }
-    data = np.append(memory.data, edges)
-    return memory, Layout(gadget.merged_code, gadget.merged_schedule, data, ancillas)
-
-
-def _edges_of_operators(gadget: Gadget, operators: list[tuple[Basis, Sparse]]) -> list[list[int]]:
-    """The edges that each operator gains, so that it commutes with the vertex checks."""
-    gained: list[list[int]] = []
-    for basis, rows in operators:
-        gained += (
-            [[]] * rows.shape[0] if basis == gadget.basis else gadget.graph.pairing_edges(rows)
-        )
-    return gained

@@ -5,10 +5,12 @@ import stim
 from .._util.choices import DETECTOR_SETS, MEMORY_BASES, SCHEDULES
 from .._util.validation import MAX_ROUNDS, choice, integer
 from ..circuits.memory import write_memory
-from ..circuits.noise import Noise, default_rounds, noise_model
+from ..circuits.noise import CODE_CAPACITY, Noise, noise_model
 from ..codes.css import CSSCode, require_code
 from ..codes.schedule import Schedule
 from ..scheduling.schedule import resolve_schedule
+
+_DEFAULT_NOISY_ROUNDS = 6
 
 
 def memory_circuit(
@@ -72,12 +74,19 @@ def memory_circuit(
         bias=bias,
         gate=gate,
     )
-    rounds = default_rounds(noise) if rounds is None else integer("rounds", rounds, 1, MAX_ROUNDS)
+    rounds = memory_rounds(noise, rounds)
     basis = choice("basis", basis, MEMORY_BASES)
     detectors = choice("detectors", detectors, DETECTOR_SETS)
     require_logical_qubits(code)
     order = schedule_for(code, schedule, machine)
     return write_memory(code, order, machine, rounds, basis, detectors)
+
+
+def memory_rounds(noise: str, rounds: int | None) -> int:
+    """By default one round under code capacity, and six when outcomes are noisy."""
+    if rounds is None:
+        return 1 if noise in CODE_CAPACITY else _DEFAULT_NOISY_ROUNDS
+    return integer("rounds", rounds, 1, MAX_ROUNDS)
 
 
 def require_logical_qubits(code: CSSCode) -> None:
@@ -88,8 +97,12 @@ def require_logical_qubits(code: CSSCode) -> None:
         )
 
 
-def schedule_for(code: CSSCode, schedule: str | Schedule, noise: Noise) -> Schedule | None:
+def schedule_for(
+    code: CSSCode, schedule: str | Schedule, noise: Noise, *, progress: bool = False
+) -> Schedule | None:
     """What a `schedule` argument means on this machine. None if the machine has no gates."""
     if not isinstance(schedule, Schedule):
         choice("schedule", schedule, SCHEDULES)
-    return resolve_schedule(code, schedule, overlap=noise.overlaps) if noise.has_ancillas else None
+    if not noise.has_ancillas:
+        return None
+    return resolve_schedule(code, schedule, overlap=noise.overlaps, progress=progress)

@@ -6,5 +6,4 @@ orbits.py      which gates can share a layer, by the code's symmetry
 check_sets.py  the same for a round that measures products of the code's checks
 colouring.py   the `sequential` round: X checks, then Z checks, each by an edge colouring
 hooks.py       the ancilla faults that spread to several qubits
-sat.py         the rules as a SAT problem, for gadgets, which keep most gates where they are
 """

@@ -1,11 +1,13 @@
-"""The graph of a gadget, and its merged code (Williamson and Yoder, arXiv:2410.02213).
+"""The graph of a gadget, and its merged checks (Williamson and Yoder, arXiv:2410.02213).
 
-The vertices are the qubits of an X operator L, and each edge is a new qubit.
+The vertices are the qubits of an operator L, and each edge is a new qubit.
 
-- Each vertex has a new X check, on its qubit and its edges. The product of these checks is L.
-- Each Z check gains edges that pair up the vertices which it meets, so that it commutes with them.
+- Each vertex has a new check: L's Pauli on its qubit, and X on its edges. Their product is L.
+- A check of the code anticommutes with L's Paulis on an even number of vertices. It gains Z on
+  edges that pair those up, so that it commutes with the vertex checks.
 - Cycles are new Z checks. Without them the edges would hold logical qubits of their own.
 
+If L has only Z, then X and Z are exchanged on the edges, so that the merged code is CSS too.
 A set of edges is often an integer here, with a bit for each edge.
 """
 
@@ -13,40 +15,51 @@ import dataclasses
 import functools
 import itertools
 import operator
+from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 from scipy.sparse.csgraph import shortest_path
 
-from .._util.types import Basis, Bits, Floats, Ints, Sparse
+from .._util.types import Basis, Floats, Sparse
 from ..algebra import gf2
 from ..codes.css import CSSCode, opposite_basis
+from ..codes.paulis import OF_BASIS, Z, checks_of
+from ..codes.products import as_matrix
 
 _MAX_ROOTS = 64
 """The search trees from which cycles are drawn. One gives enough, and more give shorter ones."""
 
 
 @dataclasses.dataclass(frozen=True)
-class Graph:
+class GadgetGraph:
     """What a gadget adds to a code.
 
     Attributes:
         qubits: The data qubit of each vertex.
+        paulis: The operator's Pauli on each.
         edges: The two vertices of each edge.
-        check_edges: The edges that each Z check gains.
-        cycles: The edges of each new Z check.
+        check_edges: The edges that each check gains: the X checks, and then the Z checks.
+        cycles: The edges of each cycle that is measured.
     """
 
     qubits: list[int]
+    paulis: list[int]
     edges: list[tuple[int, int]]
     check_edges: list[list[int]]
     cycles: list[list[int]]
+
+    @property
+    def edge_basis(self) -> Basis:
+        """That in which the edges are prepared and read out, and the type of the cycles."""
+        return "x" if set(self.paulis) == {Z} else "z"
 
     @property
     def extra_qubits(self) -> int:
         """The edges, and an ancilla for each new check."""
         return len(self.edges) + len(self.qubits) + len(self.cycles)
 
-    def with_edges(self, edges: list[tuple[int, int]]) -> "Graph":
+    def with_edges(self, edges: list[tuple[int, int]]) -> "GadgetGraph":
         """The graph with further edges. Their cycles are still to be added."""
         return dataclasses.replace(self, edges=self.edges + edges)
 
@@ -74,47 +87,91 @@ class Graph:
                     queue.append(neighbour)
         return paths
 
+    def operator(self, n: int) -> Sparse:
+        """The operator on n qubits, as a Pauli matrix of one row."""
+        entries = (np.array(self.paulis, np.uint8), self.qubits, [0, len(self.qubits)])
+        return scipy.sparse.csr_matrix(entries, (1, n))
+
+    def vertices_met(self, operators: Sparse) -> Sparse:
+        """For each row of a Pauli matrix, the vertices on which it anticommutes."""
+        on_vertices = operators[:, self.qubits]
+        is_met = on_vertices.data != np.array(self.paulis)[on_vertices.indices]
+        rows = gf2.entry_rows(on_vertices)[is_met]
+        return gf2.from_entries(rows, on_vertices.indices[is_met], on_vertices.shape)
+
     def pairing_edges(self, operators: Sparse) -> list[list[int]]:
-        """For each Z operator, edges that pair up the vertices which it meets."""
+        """For each row of a Pauli matrix, edges that join the vertices it meets to vertex 0."""
         paths = self.paths_from(0)
         return [
             _members(functools.reduce(operator.xor, (paths[vertex] for vertex in met), 0))
-            for met in gf2.supports(operators[:, self.qubits])
+            for met in gf2.supports(self.vertices_met(operators))
         ]
 
+    def extended(self, operators: Sparse, edges: list[list[int]]) -> Sparse:
+        """A Pauli matrix on the data, with these edges added to its rows in the edges' basis."""
+        on_edges = OF_BASIS[self.edge_basis] * as_matrix(edges, len(self.edges))
+        return scipy.sparse.csr_matrix(scipy.sparse.hstack([operators, on_edges])).sorted_indices()
 
-def as_matrix(rows: list[list[int]], width: int) -> Sparse:
-    """The matrix with these columns in each row."""
-    row_numbers = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
-    columns = np.array(list(itertools.chain(*rows)), np.int64)
-    return gf2.from_entries(row_numbers, columns, (len(rows), width))
+    def vertex_checks(self, n: int) -> Sparse:
+        """As a Pauli matrix on n data qubits and the edges."""
+        count = len(self.qubits)
+        entries = (np.array(self.paulis, np.uint8), self.qubits, np.arange(count + 1))
+        on_data = scipy.sparse.csr_matrix(entries, (count, n))
+        on_edges = OF_BASIS[opposite_basis(self.edge_basis)] * self.incidence()
+        return scipy.sparse.csr_matrix(scipy.sparse.hstack([on_data, on_edges])).sorted_indices()
 
-
-def merged_code(code: CSSCode, basis: Basis, graph: Graph) -> CSSCode:
-    """The code with the graph attached. New qubits and new checks follow the code's own."""
-    width = code.n + len(graph.edges)
-
-    def on_edges(edges: list[int]) -> list[int]:
-        return [code.n + edge for edge in edges]
-
-    vertices = zip(graph.qubits, gf2.supports(graph.incidence()), strict=True)
-    same_type = gf2.supports(code.checks(basis))
-    same_type += [[qubit, *on_edges(edges)] for qubit, edges in vertices]
-    checks = zip(gf2.supports(code.checks(opposite_basis(basis))), graph.check_edges, strict=True)
-    other_type = [[*support, *on_edges(edges)] for support, edges in checks]
-    other_type += map(on_edges, graph.cycles)
-    x_rows, z_rows = (same_type, other_type) if basis == "x" else (other_type, same_type)
-    return CSSCode(as_matrix(x_rows, width), as_matrix(z_rows, width))
+    def cycle_checks(self, n: int) -> Sparse:
+        """Likewise."""
+        return self.extended(as_matrix([[]] * len(self.cycles), n), self.cycles)
 
 
-def pair_up(z_checks: Sparse, qubits: Ints, rng: np.random.Generator) -> Graph:
-    """A graph with the edges that the Z checks need. Checks share an edge where they can."""
-    overlaps = gf2.supports(z_checks[:, qubits].sorted_indices())
+class MergedChecks(NamedTuple):
+    """The checks while a graph is attached: the code's X checks, new ones, and then the same for Z.
+
+    A check that is not all Z counts as an X check, since its ancilla starts in |+>.
+
+    Attributes:
+        paulis: Their Pauli matrix, on the data qubits and then the edges.
+        num_x: The number of X checks.
+        own: The rows of the code's checks.
+        vertices: The rows of the vertex checks.
+        cycles: The rows of the cycles.
+    """
+
+    paulis: Sparse
+    num_x: int
+    own: list[int]
+    vertices: range
+    cycles: range
+
+    @classmethod
+    def of(cls, code: CSSCode, graph: GadgetGraph) -> "MergedChecks":
+        """Attach a graph to a code."""
+        own = graph.extended(checks_of(code), graph.check_edges)
+        vertices, cycles = graph.vertex_checks(code.n), graph.cycle_checks(code.n)
+        has_x_vertices = graph.edge_basis == "z"
+        new_x, new_z = (vertices, cycles) if has_x_vertices else (cycles, vertices)
+        own_x = code.hx.shape[0]
+        paulis = gf2.stack([own[:own_x], new_x, own[own_x:], new_z])
+        x_rows = range(own_x, own_x + new_x.shape[0])
+        z_rows = range(x_rows.stop + code.hz.shape[0], paulis.shape[0])
+        own_rows = [*range(own_x), *range(x_rows.stop, z_rows.start)]
+        new_rows = (x_rows, z_rows) if has_x_vertices else (z_rows, x_rows)
+        return cls(paulis, x_rows.stop, own_rows, *new_rows)
+
+
+def pair_up(checks: Sparse, operator: Sparse, rng: np.random.Generator) -> GadgetGraph:
+    """A graph on an operator, with the edges that the checks need. They share one where they can.
+
+    Both are Pauli matrices, the second of one row.
+    """
+    bare = GadgetGraph(operator.indices.tolist(), operator.data.tolist(), [], [], [])
+    met = bare.vertices_met(checks).astype(np.int32)
+    overlaps = gf2.supports(met)
     meeting = [check for check, overlap in enumerate(overlaps) if overlap]
     # A check on two vertices has no choice, so the small overlaps go first.
     order = sorted(rng.permutation(meeting).tolist(), key=lambda check: len(overlaps[check]))
-    wanted = z_checks[:, qubits].astype(np.int32)
-    checks_on_both = (wanted.T @ wanted).toarray()
+    checks_on_both = (met.T @ met).toarray()
     edge_of: dict[tuple[int, int], int] = {}
     check_edges: list[list[int]] = [[] for _ in overlaps]
     for check in order:
@@ -126,28 +183,36 @@ def pair_up(z_checks: Sparse, qubits: Ints, rng: np.random.Generator) -> Graph:
             if unpaired.issuperset(pair):
                 unpaired.difference_update(pair)
                 check_edges[check].append(edge_of.setdefault(pair, len(edge_of)))
-    return Graph(qubits.tolist(), list(edge_of), [sorted(each) for each in check_edges], cycles=[])
+    return dataclasses.replace(
+        bare, edges=list(edge_of), check_edges=list(map(sorted, check_edges))
+    )
 
 
-def with_cycles(graph: Graph, relations: Bits, max_weight: int) -> Graph:
-    """A connected graph with short cycles that, with the Z checks, generate all of its cycles.
+def implied_cycles(graph: GadgetGraph, relations: Sparse) -> Sparse:
+    """For each set of checks whose product is the identity, the cycle that it becomes."""
+    return gf2.mod2(relations @ as_matrix(graph.check_edges, len(graph.edges)))
+
+
+def with_cycles(graph: GadgetGraph, relations: Sparse, max_weight: int) -> GadgetGraph:
+    """A connected graph with short cycles that, with the code's checks, generate all of its cycles.
 
     Args:
         graph: Its own cycles are ignored.
-        relations: The sets of Z checks whose product is the identity. In the merged code such a
+        relations: The sets of checks whose product is the identity. In the merged code such a
             product is a cycle, which so needs no check.
         max_weight: A longer cycle is cut in two by a further edge.
     """
     while True:
         cycles = _short_cycles(graph, relations)
         too_long = [cycle for cycle in cycles if len(cycle) > max_weight]
-        chords = sorted({chord for cycle in too_long if (chord := _chord(graph, cycle))})
+        distances = graph.distances()
+        chords = sorted({chord for cycle in too_long if (chord := _chord(graph, distances, cycle))})
         if not chords:
             return dataclasses.replace(graph, cycles=cycles)
         graph = graph.with_edges(chords)
 
 
-def _short_cycles(graph: Graph, relations: Bits) -> list[list[int]]:
+def _short_cycles(graph: GadgetGraph, relations: Sparse) -> list[list[int]]:
     """Horton's method: take the shortest independent cycles among those of some search trees."""
     candidates = set()
     for root in range(0, len(graph.qubits), len(graph.qubits) // _MAX_ROOTS + 1):
@@ -164,8 +229,8 @@ def _short_cycles(graph: Graph, relations: Bits) -> list[list[int]]:
             by_top_edge[cycle.bit_length()] = cycle
         return bool(cycle)
 
-    for implied in relations @ as_matrix(graph.check_edges, len(graph.edges)) % 2:
-        add_if_independent(sum(1 << edge for edge in np.flatnonzero(implied).tolist()))
+    for implied in gf2.supports(implied_cycles(graph, relations)):
+        add_if_independent(sum(1 << edge for edge in implied))
     rank = len(graph.edges) - len(graph.qubits) + 1
     shortest_first = sorted(candidates, key=lambda cycle: (cycle.bit_count(), cycle))
     return [
@@ -173,10 +238,10 @@ def _short_cycles(graph: Graph, relations: Bits) -> list[list[int]]:
     ]
 
 
-def _chord(graph: Graph, cycle: list[int]) -> tuple[int, int] | None:
+def _chord(graph: GadgetGraph, all_distances: Floats, cycle: list[int]) -> tuple[int, int] | None:
     """A new edge between the two vertices of a cycle that are furthest apart, if there is one."""
     vertices = np.unique([graph.edges[edge] for edge in cycle])
-    distances = graph.distances()[np.ix_(vertices, vertices)]
+    distances = all_distances[np.ix_(vertices, vertices)]
     one, other = vertices[list(np.unravel_index(distances.argmax(), distances.shape))].tolist()
     return (one, other) if distances.max() > 1 else None
 

@@ -1,102 +1,93 @@
-"""Products of logical operators, and light operators that equal them up to checks."""
+"""Light operators that equal a product of logical operators, up to checks."""
 
-import re
-from typing import NamedTuple
+import itertools
 
 import numpy as np
 
-from .._util.types import Basis, Bits, Ints, Sparse
-from .._util.validation import show
+from .._util.types import Basis, Ints, Sparse
 from ..algebra import gf2
-from ..algebra.low_weight import lightest_logicals, trial_cost
-from ..codes.css import CSSCode, opposite_basis, require_basis
+from ..algebra.low_weight import light_logicals
+from ..codes.css import CSSCode, opposite_basis
+from ..codes.measured import BASES
+from ..codes.paulis import from_parts, part
+from ..codes.products import Product, as_matrix, physical, side_by_side
 
-_WORK_PER_EFFORT = 1_000_000_000
-"""In the units of `trial_cost`. Work and not time, so that a seed always gives the same gadget."""
-_TRIALS_PER_COLUMN = 2
-_MIN_TRIALS = 2
-_PRODUCT = re.compile(
-    r"[xyz]|[xyz][0-9]{1,9}(?:(?: *\* *| *)[xyz][0-9]{1,9})*", re.IGNORECASE | re.ASCII
-)
-
-
-class Product(NamedTuple):
-    """Logical operators of one type. With no factors, it means the lightest of each block."""
-
-    basis: Basis
-    factors: tuple[int, ...]
-
-    def __str__(self) -> str:
-        letter = self.basis.upper()
-        return "*".join(f"{letter}{factor}" for factor in self.factors) or letter
+SEARCH_SHARE = 1 / 8
+"""A gadget takes many searches, so each gets this share of the effort of `distance_bound`."""
+_MAX_OPERATORS = 24
 
 
-def is_product(text: object) -> bool:
-    """Whether this has the form of a product."""
-    return isinstance(text, str) and bool(_PRODUCT.fullmatch(text.strip()))
+class LightOperators:
+    """Finds the light logical operators of one block, and remembers them.
 
-
-def parse_product(text: object, num_logicals: int) -> Product:
-    """Read X, Z, or a product such as Z0*Z3."""
-    if not isinstance(text, str) or not is_product(text):
-        raise ValueError(f"Cannot measure {show(text)}. Give X, Z, or a product such as Z0*Z3.")
-    letters = set(re.findall("[xyz]", text.lower()))
-    if letters not in ({"x"}, {"z"}):
-        raise ValueError(
-            f"Cannot measure {show(text)}: a product that mixes X and Z, or has a Y, needs a "
-            "merged code that is not CSS. Give X operators alone, or Z operators alone."
-        )
-    factors = sorted(map(int, re.findall("[0-9]+", text)))
-    if len(set(factors)) < len(factors):
-        raise ValueError(f"{show(text)} has a factor twice, which cancels. Give each one once.")
-    if factors and factors[-1] >= num_logicals:
-        raise ValueError(
-            f"There is no logical qubit {factors[-1]}: they are numbered from 0 to "
-            f"{num_logicals - 1}. A second block, with blocks=2 or --blocks 2, doubles them."
-        )
-    return Product(require_basis(letters.pop()), tuple(factors))
-
-
-def light_errors(
-    checks: Sparse, logicals: Sparse, effort: float, seed: int, likely: Ints | None = None
-) -> list[Ints]:
-    """Sets of columns that pass every check and flip a logical, the lightest first."""
-    trials = min(_WORK_PER_EFFORT // trial_cost(checks), _TRIALS_PER_COLUMN * checks.shape[1])
-    trials = max(int(effort * trials), _MIN_TRIALS)
-    return lightest_logicals(checks, logicals, trials, seed, likely=likely).supports
-
-
-def light_logicals(code: CSSCode, basis: Basis, effort: float, seed: int) -> list[Ints]:
-    """Light logical operators of this type, the lightest first."""
-    other = opposite_basis(basis)
-    return light_errors(code.checks(other), code.logicals(other), effort, seed)
-
-
-def light_representatives(
-    code: CSSCode, basis: Basis, factors: list[int], effort: float, seed: int
-) -> list[Ints]:
-    """Light operators that equal this product of logical operators, the lightest first."""
-    other = opposite_basis(basis)
-    logicals = code.logicals(other)
-    # Only the product, and the identity, commute with all that the product commutes with.
-    checks = gf2.stack([code.checks(other), commuting_with(logicals, factors)])
-    return light_errors(checks, logicals[factors[:1]], effort, seed)
-
-
-def commuting_with(logicals: Sparse, factors: list[int]) -> Sparse:
-    """From the k logical Z operators, k − 1 that commute with the product of these X operators.
-
-    The first factor's is left out, and multiplies that of each other factor.
+    Attributes:
+        lightest: By type, the lightest ones that were found.
     """
-    count = logicals.shape[0]
-    first, *others = factors
-    rows = [*range(count), *others]
-    columns = [*range(count), *[first] * len(others)]
-    combinations = gf2.from_entries(rows, columns, (count, count))
-    return gf2.mod2(combinations[np.delete(np.arange(count), first)] @ logicals)
+
+    def __init__(self, block: CSSCode, effort: float, seed: int) -> None:
+        self._block = block
+        self._effort = effort * SEARCH_SHARE
+        self._seed = seed
+        self._found: dict[Product, list[Ints]] = {}
+        self.lightest: dict[Basis, list[Ints]] = {}
+        for basis in BASES:
+            other = opposite_basis(basis)
+            found = self._search(block.checks(other), block.logicals(other))
+            self.lightest[basis] = [each for each in found if len(each) == len(found[0])]
+
+    def equal_to(self, product: Product | Basis, blocks: int) -> list[Sparse]:
+        """Operators on some blocks, each as a Pauli matrix of one row, the lightest first.
+
+        A type alone stands for a lightest operator on each block.
+        """
+        n = self._block.n
+        by_block = [self._on_block(product, block) for block in range(blocks)]
+        operators = []
+        for choice in range(max(map(len, by_block))):
+            parts = [each[choice % len(each)] for each in by_block]
+            x, z = (
+                np.concatenate([block * n + qubits for block, qubits in enumerate(one_type)])
+                for one_type in zip(*parts, strict=True)
+            )
+            rows = (as_matrix([qubits.tolist()], blocks * n) for qubits in (x, z))
+            operators.append(from_parts(*rows))
+        return operators
+
+    def _on_block(self, product: Product | Basis, block: int) -> list[tuple[Ints, Ints]]:
+        """The X part and the Z part of light operators for one block's share of a product."""
+        k = self._block.k
+        parts: list[list[Ints]] = []
+        for basis in BASES:
+            if isinstance(product, Product):
+                factors = [each % k for each in product.part(basis) if each // k == block]
+                found = self._representatives(basis, factors) if factors else []
+            else:
+                found = self.lightest[basis] if basis == product else []
+            parts.append(found or [np.zeros(0, int)])
+        # Where the two parts overlap, one vertex serves both.
+        pairs = sorted(itertools.product(*parts), key=lambda pair: len(np.union1d(*pair)))
+        return [(x, z) for x, z in pairs[:_MAX_OPERATORS]]
+
+    def _representatives(self, basis: Basis, factors: list[int]) -> list[Ints]:
+        product = Product.of(basis, *factors)
+        if product not in self._found:
+            block = self._block
+            other = opposite_basis(basis)
+            # Only the product, and the identity, commute with all that the product commutes with.
+            commuting = part(physical(block, 1, product.commuting(other, block.k)), other)
+            checks = gf2.stack([block.checks(other), commuting])
+            self._found[product] = self._search(checks, block.logicals(other)[factors[:1]])
+        return self._found[product]
+
+    def _search(self, checks: Sparse, logicals: Sparse) -> list[Ints]:
+        return light_logicals(checks, logicals, effort=self._effort, seed=self._seed)
 
 
-def factors_of(qubits: list[int], opposite_logicals: Sparse) -> list[int]:
-    """The logical operators whose product is the operator on these qubits."""
-    parities: Bits = opposite_logicals[:, qubits].toarray().sum(axis=1) % 2
-    return np.flatnonzero(parities).tolist()
+def product_of(operator: Sparse, code: CSSCode, blocks: int) -> Product:
+    """The logical operators whose product equals a Pauli matrix of one row, up to checks."""
+
+    def factors(basis: Basis) -> frozenset[int]:
+        partners = side_by_side(code.logicals(opposite_basis(basis)), blocks)
+        return frozenset(gf2.mod2(part(operator, basis) @ partners.T).indices.tolist())
+
+    return Product(factors("x"), factors("z"))

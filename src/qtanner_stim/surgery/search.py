@@ -1,26 +1,30 @@
 """The search for a small gadget."""
 
-import itertools
-import warnings
-import weakref
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 
-from .._util.types import Ints
-from .._util.validation import check_limit, integer, number
-from ..codes.css import CSSCode, opposite_basis, require_code
-from ..scheduling.check_sets import measured_code
-from ..scheduling.gates import Schedule, depth_lower_bound
-from ..scheduling.schedule import resolve_schedule
+from .._util.progress import Bar, progress_bar
+from .._util.types import Basis, Sparse
+from .._util.validation import check_limit
+from ..algebra import gf2
+from ..codes.css import CSSCode, opposite_basis
+from ..codes.measured import BASES
+from ..codes.paulis import checks_of
+from ..codes.products import Product, side_by_side
+from ..codes.redundancy import relation_matrix
+from ..codes.schedule import Schedule
 from .expansion import Expander
-from .gadget import CUSTOM_SCHEDULE, MAX_BLOCKS, MAX_QUBITS, Gadget, side_by_side
-from .graph import Graph, merged_code, pair_up
+from .fitting import Fit, Fitter
+from .gadget import MAX_BLOCKS, MAX_QUBITS, Gadget, copies
+from .gate_rules import GateRules
+from .graph import GadgetGraph, MergedChecks, pair_up
 from .hooks import HookSearch
-from .layers import Fitter
-from .operators import Product, light_logicals, light_representatives, parse_product
+from .operators import LightOperators, product_of
+from .protection import Survivors, survivors
 
-_MAX_EFFORT = 1000
 _MAX_VERTICES = 400
 _PAIRINGS = 3
 """The graphs that are drawn for each light operator."""
@@ -28,151 +32,159 @@ _SHORTLIST = 8
 """The graphs that are completed and scheduled."""
 _SHORTLIST_EFFORT = 0.1
 _SHORTLIST_SEARCHES = 16
-"""The rest of the shortlist is dropped after this many searches of a merged code."""
-
-_found: weakref.WeakKeyDictionary[CSSCode, dict[tuple[object, ...], Gadget]] = (
-    weakref.WeakKeyDictionary()
-)
+"""The rest of the shortlist is dropped after this many searches for light errors."""
 
 
 class _Candidate(NamedTuple):
     cost: tuple[int, ...]
-    graph: Graph
-    schedule: Schedule
+    graph: GadgetGraph
+    fit: Fit
 
 
-def find_gadget(
-    code: CSSCode,
-    measure: str,
-    *,
-    blocks: int = 1,
-    schedule: str | Schedule = "tuned",
-    effort: float = 1.0,
-    seed: int = 0,
-) -> Gadget:
-    """Search for a gadget that measures a product of logical operators, and keeps the distance.
-
-    It prefers few layers, and then few qubits. The same arguments give the same gadget, but a
-    later release may find a better one. To pin it, save it with `write_gadget`.
+class GadgetSearch:
+    """Finds gadgets for one code and round. They share what is learnt of its light operators.
 
     Args:
-        code: Any CSS code with k > 0.
-        measure: A product of the code's logical X operators, such as "X0*X3", or of its Z
-            operators. A bare "X" or "Z" is the lightest one found, on each block.
-        blocks: 1, or 2 for two copies of the code. The second has logical qubits k to 2k − 1.
-        schedule: The memory's round, as for `memory_circuit`.
-        effort: A factor on the work of looking for light operators. 1 takes some seconds.
-        seed: Another seed searches elsewhere.
-
-    Returns:
-        A gadget for `measurement_circuit`. Its `extra_qubits` counts new data qubits and
-        ancillas, and its `merged_code` is a CSSCode for `distance_bound`. The rest is private.
-
-    >>> from qtanner_stim import get_code
-    >>> code = get_code("rbd-36-8")
-    >>> code.k, find_gadget(code, "Z0*Z3").merged_code.k
-    (8, 7)
+        block: The checks that the round measures, with the code's logical operators.
+        schedule: The verified round.
+        schedule_name: The name that the gadgets give for it.
+        effort: As for `find_gadget`.
+        seed: Likewise.
+        progress: Show a bar on standard error.
     """
-    code = require_code(code)
-    blocks = integer("blocks", blocks, 1, MAX_BLOCKS)
-    effort = number("effort", effort, 0, _MAX_EFFORT)
-    seed = integer("seed", seed)
-    check_limit("The number of qubits, for a logical measurement,", blocks * code.n, MAX_QUBITS)
-    if code.k == 0:
-        raise ValueError("The code has k = 0, so there is no logical operator. Use another.")
-    product = parse_product(measure, blocks * code.k)
-    order = resolve_schedule(code, schedule, overlap=False)
-    block = measured_code(code, order)
-    if isinstance(schedule, Schedule):
-        return _search(block, product, blocks, order, CUSTOM_SCHEDULE, effort, seed)
-    remembered = _found.setdefault(code, {})
-    key = (product, blocks, schedule, effort, seed)
-    if key not in remembered:
-        remembered[key] = _search(block, product, blocks, order, schedule, effort, seed)
-    return remembered[key]
 
+    def __init__(
+        self,
+        block: CSSCode,
+        schedule: Schedule,
+        schedule_name: str,
+        *,
+        effort: float = 1.0,
+        seed: int = 0,
+        progress: bool = False,
+    ) -> None:
+        check_limit("The number of qubits, for a logical measurement,", block.n, MAX_QUBITS)
+        self._block = block
+        self._schedule = Schedule(schedule.x_layers, schedule.z_layers, period=schedule.period)
+        self._schedule_name = schedule_name
+        self._effort = effort
+        self._seed = seed
+        self._progress = progress
+        self._operators = LightOperators(block, effort, seed)
+        self._distances = {basis: len(self._operators.lightest[basis][0]) for basis in BASES}
 
-def _search(
-    block: CSSCode,
-    product: Product,
-    blocks: int,
-    order: Schedule,
-    schedule_name: str,
-    effort: float,
-    seed: int,
-) -> Gadget:
-    basis = product.basis
-    code = CSSCode(side_by_side(block.hx, blocks), side_by_side(block.hz, blocks))
-    schedule = Schedule(np.tile(order.x_layers, blocks), np.tile(order.z_layers, blocks))
-    lightest = light_logicals(block, basis, effort, seed)
-    opposite = light_logicals(block, opposite_basis(basis), effort, seed)
-    expander = Expander(code, basis, min(len(lightest[0]), len(opposite[0])), seed)
-    operators = _operators(block, product, blocks, lightest, effort, seed)
-    hooks = HookSearch(code, schedule, basis)
-
-    def cost(graph: Graph, depth: int, faults_lost: int) -> tuple[int, ...]:
-        """Layers beyond one more than the memory's count most, since all qubits idle in them."""
-        return max(depth, order.depth + 1), faults_lost, depth, graph.extra_qubits
-
-    def hoped_cost(graph: Graph) -> tuple[int, ...]:
-        """The cost if the distance takes no edge, and the gates take one more layer."""
-        graph = expander.connect(graph)
-        merged = merged_code(code, basis, graph)
-        return cost(graph, max(depth_lower_bound(merged.hx, merged.hz), order.depth + 1), 0)
-
-    def scheduled(graph: Graph) -> _Candidate:
-        fit = Fitter(code, schedule, merged_code(code, basis, graph), hooks, seed).fit()
-        return _Candidate(cost(graph, fit.schedule.depth, fit.faults_lost), graph, fit.schedule)
-
-    rng = np.random.Generator(np.random.PCG64(seed))
-    checks = code.checks(opposite_basis(basis))
-    graphs = [pair_up(checks, qubits, rng) for qubits in operators for _ in range(_PAIRINGS)]
-    distinct = {(tuple(graph.qubits), frozenset(graph.edges)): graph for graph in graphs}
-    best = None
-    for graph in sorted(distinct.values(), key=hoped_cost)[:_SHORTLIST]:
-        if best and (best.cost <= hoped_cost(graph) or expander.searches >= _SHORTLIST_SEARCHES):
-            break
-        candidate = scheduled(expander.expand(graph, effort * _SHORTLIST_EFFORT, prove=False)[0])
-        if best is None or candidate.cost < best.cost:
-            best = candidate
-    assert best is not None
-
-    # Only the winner is searched thoroughly.
-    graph, keeps_distance = expander.expand(best.graph, effort, prove=True)
-    if not keeps_distance:
-        warnings.warn(
-            f"The search could not keep the code's distance of {expander.distance}. Try another "
-            "seed or more effort. `qtanner-stim info --measure` shows the distance reached.",
-            stacklevel=3,
+    def find(self, product: Product | Basis, blocks: int) -> Gadget:
+        """A gadget for a product on some blocks, or for the lightest operator of a type on each."""
+        block = self._block
+        check_limit("The number of blocks in a logical measurement", blocks, MAX_BLOCKS)
+        check_limit(
+            "The number of qubits, for a logical measurement,", blocks * block.n, MAX_QUBITS
         )
-    if graph != best.graph:
-        best = scheduled(graph)
-    return Gadget(
-        basis, blocks, code, expander.distance, schedule_name, schedule, graph, best.schedule
-    )
+        operators = self._operators.equal_to(product, blocks)
+        remedy = "Use a smaller code or product, or more effort in find_gadget."
+        check_limit(
+            "The weight of the lightest operator found", operators[0].nnz, _MAX_VERTICES, remedy
+        )
+        label = f"Gadget for {str(product).upper()}"
+        with progress_bar(
+            desc=label, unit=" searches", leave=False, disable=not self._progress
+        ) as bar:
+            attempt = _Attempt(block, self._schedule, blocks, self._distances, self._seed, bar)
+            best = attempt.best_of(operators, self._effort)
+        measured = product_of(best.graph.operator(blocks * block.n), block, blocks)
+        # An X part of the product is flipped by Z errors, and a Z part by X errors.
+        rounds = min(self._distances[opposite_basis(b)] for b in BASES if measured.part(b))
+        return Gadget(
+            block,
+            self._schedule,
+            self._schedule_name,
+            blocks,
+            best.graph,
+            best.fit.schedule,
+            rounds,
+        )
 
 
-def _operators(
-    block: CSSCode, product: Product, blocks: int, lightest: list[Ints], effort: float, seed: int
-) -> list[Ints]:
-    """The qubits of some light operators that equal the product."""
-    by_block = []
-    for index in range(blocks):
-        factors = [each % block.k for each in product.factors if each // block.k == index]
-        if factors:
-            found = light_representatives(block, product.basis, factors, effort, seed)
-        elif product.factors:
-            continue
-        else:
-            found = [qubits for qubits in lightest if len(qubits) == len(lightest[0])]
-        by_block.append([index * block.n + qubits for qubits in found])
-    count = max(map(len, by_block))
-    parts = zip(*(itertools.islice(itertools.cycle(each), count) for each in by_block), strict=True)
-    operators = [np.concatenate(each) for each in parts]
-    check_limit(
-        "The weight of the lightest operator found",
-        len(operators[0]),
-        _MAX_VERTICES,
-        "Use a smaller code, or more effort in find_gadget.",
-    )
-    return operators
+class _Attempt:
+    """The search for one gadget."""
+
+    def __init__(
+        self,
+        block: CSSCode,
+        schedule: Schedule,
+        blocks: int,
+        distances: dict[Basis, int],
+        seed: int,
+        bar: Bar,
+    ) -> None:
+        self._block = block
+        self._blocks = blocks
+        self._code = copies(block, blocks)
+        self._schedule = dataclasses.replace(
+            schedule,
+            x_layers=np.tile(schedule.x_layers, blocks),
+            z_layers=np.tile(schedule.z_layers, blocks),
+        )
+        self._distances = distances
+        self._seed = seed
+        relations = [side_by_side(relation_matrix(block.checks(basis)), blocks) for basis in BASES]
+        self._expander = Expander(
+            self._code, gf2.mod2(scipy.sparse.block_diag(relations)), distances, seed, bar
+        )
+
+    def best_of(self, operators: list[Sparse], effort: float) -> _Candidate:
+        """Draw graphs on some operators, and complete the most promising."""
+        rng = np.random.Generator(np.random.PCG64(self._seed))
+        checks = checks_of(self._code)
+        graphs = [
+            pair_up(checks, operator, rng) for operator in operators for _ in range(_PAIRINGS)
+        ]
+        distinct = {(tuple(graph.qubits), frozenset(graph.edges)): graph for graph in graphs}
+        hopes = [(self._hoped_cost(graph), graph) for graph in distinct.values()]
+        best = None
+        for hoped, bare in sorted(hopes, key=lambda hope: hope[0])[:_SHORTLIST]:
+            if best and (best.cost <= hoped or self._expander.searches >= _SHORTLIST_SEARCHES):
+                break
+            graph = self._expanded(bare, effort * _SHORTLIST_EFFORT, prove=False)
+            candidate = self._scheduled(graph)
+            if best is None or candidate.cost < best.cost:
+                best = candidate
+        assert best is not None
+        # Only the winner is searched thoroughly.
+        graph = self._expanded(best.graph, effort, prove=True)
+        return best if graph == best.graph else self._scheduled(graph)
+
+    def _product(self, graph: GadgetGraph) -> Product:
+        """The graphs for a lightest operator need not all measure the same one."""
+        return product_of(graph.operator(self._code.n), self._block, self._blocks)
+
+    def _protected(self, graph: GadgetGraph) -> list[Survivors]:
+        return survivors(self._block, self._blocks, self._product(graph), self._distances)
+
+    def _expanded(self, graph: GadgetGraph, effort: float, *, prove: bool) -> GadgetGraph:
+        expanded = self._expander.expand(graph, self._protected(graph), effort, prove=prove)
+        if expanded is None:
+            raise ValueError(
+                f"The search found no gadget that keeps the code's distances, which are "
+                f"{self._distances['x']} for X errors and {self._distances['z']} for Z errors. "
+                "Try another seed, or a product of fewer logical operators."
+            )
+        return expanded
+
+    def _scheduled(self, graph: GadgetGraph) -> _Candidate:
+        hooks = HookSearch(self._code, self._schedule, self._protected(graph), self._distances)
+        fit = Fitter(self._code, self._schedule, graph, hooks, self._seed).fit()
+        cost = self._cost(graph, fit.schedule.layers_per_round, fit.faults_lost)
+        return _Candidate(cost, graph, fit)
+
+    def _cost(self, graph: GadgetGraph, layers: int, faults_lost: int) -> tuple[int, ...]:
+        """Layers beyond one more than the memory's count most, since all qubits idle in them."""
+        usual = self._schedule.layers_per_round + 1
+        return max(layers, usual), faults_lost, layers, graph.extra_qubits
+
+    def _hoped_cost(self, graph: GadgetGraph) -> tuple[int, ...]:
+        """The cost if the distance takes no edge, and the gates take one more layer."""
+        graph = self._expander.connect(graph)
+        rules = GateRules(MergedChecks.of(self._code, graph))
+        least = rules.least_layers(overlap=self._schedule.period is not None)
+        return self._cost(graph, max(least, self._schedule.layers_per_round + 1), 0)

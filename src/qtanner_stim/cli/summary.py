@@ -9,27 +9,25 @@ from ..algebra.robustness import theorem_quantities
 from ..codes.css import CSSCode
 from ..codes.lifted import LiftedProductCode
 from ..codes.measured import BASES
+from ..codes.schedule import Schedule
 from ..codes.tanner import cayley_of
+from ..distance.bounds import distance_bound, format_distance
+from ..distance.proofs import prove_memory
 from ..experiments.memory import memory_circuit
-from ..scheduling.check_sets import measured_code
-from ..scheduling.colouring import sequential_depth
-from ..scheduling.gates import Schedule, depth_lower_bound
+from ..gates.check_sets import measured_code
+from ..gates.colouring import sequential_depth
+from ..gates.rules import depth_lower_bound, period_lower_bound
 from ..scheduling.schedule import resolve_schedule
-from ..surgery.expansion import MAX_PROVED_DISTANCE
-from ..surgery.gadget import Gadget
-from ..surgery.operators import light_logicals
-from .bounds import distance_bound, format_distance
-from .proofs import prove_code, prove_memory
+from .gadget_summary import measurement_lines, program_lines
 
 _MAX_QUBITS_FOR_K = 20_000
 """Beyond this the elimination takes minutes, so only `code.k` itself runs it."""
-_MERGED_PROOF_EFFORT = 2.0
 _MAX_PROVED_FAULTS = 12
 """A proof for more would need a long circuit, only to run out of work."""
 
 
 def summarise(
-    code: CSSCode, *, distance: bool = False, theorem: bool = False, schedule: str = "shortest"
+    code: CSSCode, schedule: str, *, distance: bool = False, theorem: bool = False
 ) -> dict[str, Json]:
     """Plain JSON values. `k` is None for a code too large to compute it quickly."""
     gate_order = resolve_schedule(code, schedule)
@@ -46,6 +44,8 @@ def summarise(
         "schedule": schedule,
         "depth": gate_order.depth,
         "depth_lower_bound": depth_lower_bound(measured.hx, measured.hz),
+        "period": gate_order.period,
+        "period_lower_bound": period_lower_bound(measured.hx, measured.hz),
         "sequential_depth": sequential_depth(measured.hx, measured.hz),
     }
     if theorem:
@@ -87,40 +87,6 @@ def _distance_facts(code: CSSCode, schedule: Schedule) -> dict[str, Json]:
         "circuit_distance_bound": circuit_weight,
         "circuit_distance_proved": circuit_proved,
     }
-
-
-def gadget_facts(code: CSSCode, gadget: Gadget) -> dict[str, Json]:
-    """The size of a gadget for this code, and its merged code's distance, as plain JSON values."""
-    merged = gadget.merged_code
-    weight, proved = _merged_distance(merged) if merged.k else (None, False)
-    return {
-        "product": str(gadget.product(code)),
-        "blocks": gadget.blocks,
-        "gadget": gadget.checksum,
-        "extra_qubits": gadget.extra_qubits,
-        "vertices": len(gadget.graph.qubits),
-        "edges": len(gadget.graph.edges),
-        "cycles": len(gadget.graph.cycles),
-        "check_weights": _check_weights(merged),
-        "depth": gadget.merged_schedule.depth,
-        "memory_depth": gadget.schedule.depth,
-        "code_distance_bound": gadget.code_distance,
-        "distance_bound": weight,
-        "distance_proved": proved,
-    }
-
-
-def _merged_distance(merged: CSSCode) -> tuple[int, bool]:
-    """As `distance_bound` with a proof, but with the gadget search's far smaller random part."""
-    weight = min(len(light_logicals(merged, basis, 1.0, seed=0)[0]) for basis in BASES)
-    if weight > MAX_PROVED_DISTANCE:
-        return weight, False
-    for basis in BASES:
-        lighter, finished = prove_code(merged, basis, weight, _MERGED_PROOF_EFFORT)
-        weight = weight if lighter is None else len(lighter)
-        if not finished:
-            return weight, False
-    return weight, True
 
 
 def _check_weights(code: CSSCode) -> list[int]:
@@ -171,6 +137,11 @@ def format_summary(summary: dict[str, Json]) -> str:
         f"{summary['depth']} two-qubit layers (lower bound {summary['depth_lower_bound']}, "
         f"sequential {summary['sequential_depth']})"
     )
+    if summary["period"] is not None:
+        lines["period"] = (
+            f"{summary['period']} layers, with resets and measurements "
+            f"(lower bound {summary['period_lower_bound']})"
+        )
     if "theorem" in summary:
         for name, quantities in summary["theorem"].items():
             lines[f"class {name}"] = (
@@ -188,34 +159,10 @@ def format_summary(summary: dict[str, Json]) -> str:
             summary["circuit_distance_bound"], summary["circuit_distance_proved"]
         )
     if "measurement" in summary:
-        lines |= _measurement_lines(summary["measurement"])
+        lines |= measurement_lines(summary["measurement"])
+    if "program" in summary:
+        lines |= program_lines(summary["program"])
     return "\n".join(f"{key:18}{value}" for key, value in lines.items())
-
-
-def _measurement_lines(facts: dict[str, Json]) -> dict[str, str]:
-    weight = facts["distance_bound"]
-    if weight is None:
-        distance = "none, since no logical qubit is left"
-    elif weight < facts["code_distance_bound"]:
-        distance = (
-            f"{format_distance(weight, facts['distance_proved'])}. This does NOT keep the code's "
-            f"{facts['code_distance_bound']}: try another --gadget-seed"
-        )
-    else:
-        distance = (
-            f"{format_distance(weight, facts['distance_proved'])} "
-            f"(the code's lightest operator found has weight {facts['code_distance_bound']})"
-        )
-    return {
-        "measures": facts["product"],
-        "extra qubits": (
-            f"{facts['extra_qubits']} ({facts['edges']} edges, and ancillas for "
-            f"{facts['vertices']} vertices and {facts['cycles']} cycles)"
-        ),
-        "merged checks": f"of weight {', '.join(map(str, facts['check_weights']))}",
-        "merged depth": f"{facts['depth']} two-qubit layers (memory {facts['memory_depth']})",
-        "merged distance": distance,
-    }
 
 
 def _format_range(low: int, high: int) -> str:

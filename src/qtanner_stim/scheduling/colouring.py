@@ -1,3 +1,0 @@
-"""Moved to gates/colouring.py."""
-
-from ..gates.colouring import sequential_depth as sequential_depth

@@ -1,3 +1,0 @@
-"""Moved to gates/sat.py."""
-
-from ..gates.sat import LayerSolver as LayerSolver
