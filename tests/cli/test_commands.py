@@ -24,9 +24,9 @@ def test_help_imports_nothing_heavy():
 
 def test_codes_and_info(run):
     assert [line.split()[0] for line in run("codes").out.splitlines()[1:]] == qs.list_codes()
-    info = json.loads(run("info lp-288-12 --json").out)
+    info = json.loads(run("info lp-288-12 --json --schedule shortest").out)
     assert (info["n"], info["k"], info["kind"], info["depth"]) == (288, 12, "lifted-product", 8)
-    text = run("info rbd-36-8 --distance --theorem").out
+    text = run("info rbd-36-8 --distance --theorem --schedule shortest").out
     assert "code distance     d=3\ncircuit distance  d=3" in text
     assert "distances (3, 2, 2, 3)" in text
 
@@ -73,10 +73,8 @@ def test_matrices_in_and_out(run):
 
 
 def test_a_saved_schedule_is_used(run):
-    run("export lrz-72-2 --format npz")
     assert (
-        "6 two-qubit"
-        in run("schedule --hx lrz-72-2.hx.npz --hz lrz-72-2.hz.npz --effort 0.2 --out s.json").out
+        "6 two-qubit" in run("schedule lrz-72-2 --schedule shortest --effort 0.2 --out s.json").out
     )
     assert qs.read_code("s.json").schedules.get("shortest").depth == 6
 
