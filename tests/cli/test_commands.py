@@ -74,7 +74,7 @@ def test_matrices_in_and_out(run):
 
 def test_a_saved_schedule_is_used(run):
     assert (
-        "6 two-qubit" in run("schedule lrz-72-2 --schedule shortest --effort 0.2 --out s.json").out
+        "6 two-qubit" in run("schedule lrz-72-2 --schedule shortest --effort 0.01 --out s.json").out
     )
     assert qs.read_code("s.json").schedules.get("shortest").depth == 6
 

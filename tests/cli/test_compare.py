@@ -64,6 +64,18 @@ def test_several_codes_and_circuit_files(run):
     assert not Path("compare.png").exists()  # It has no p.
 
 
+def test_a_program_shows_the_failures_of_each_observable(run):
+    Path("idle.stim").write_text(
+        "R 0 1\nTICK\nM 0 1\nOBSERVABLE_INCLUDE(0) rec[-2]\nOBSERVABLE_INCLUDE(1) rec[-1]"
+    )
+    command = "compare lrz-72-2 --program idle.stim --noise depolarize --p 0.05 --shots 200"
+    [row] = rows_of(run(f"{command} {FOREIGN} --decoders vacuous").out)
+    [result] = sinter.read_stats_from_csv_files("compare.csv")
+    first, second = (result.custom_counts[key] for key in ("L0", "L1"))
+    assert max(first, second) < result.errors < first + second
+    assert row["by observable"] == f"L0:{first} L1:{second}"
+
+
 def test_latency_is_of_single_shots_and_for_each_round(run, monkeypatch):
     """The clock moves only in the decoder: 4 ms in a call, but 400 ms in every twentieth."""
     sizes = []

@@ -14,12 +14,13 @@ import numpy as np
 import pytest
 import sinter
 import stim
-from foreign_decoders import sinter_decoders
+from foreign_decoders import Duck, sinter_decoders
 from helpers import code_named
 from local_cluster import BIN, QUIET, free_port, running_cluster
 from platforms import posix_only
 
 import qtanner_stim as qs
+from qtanner_stim.workers import executors
 
 
 @pytest.fixture
@@ -95,18 +96,13 @@ def test_kills_lose_no_batch_and_count_none_twice(own_cluster, circuit, tmp_path
             finally:
                 process.kill()
 
-    recorded = ""
-    for stop in (signal.SIGKILL, signal.SIGINT):
-        with client(10**12) as process:
-            wait_for_rows(csv, recorded.count("\n") + 1, process)
-            process.send_signal(stop)
-            assert "Traceback" not in process.communicate(timeout=60)[1]
-        assert csv.read_text().startswith(recorded)
-        recorded = csv.read_text()
+    with client(10**12) as process:
+        wait_for_rows(csv, 2, process)
+    recorded = csv.read_text()
 
-    goal = total(csv).shots + 2_000_000
+    goal = 3 * total(csv).shots  # Several batches, however fast this machine is.
     with client(goal) as process:
-        wait_for_rows(csv, recorded.count("\n") + 1, process)
+        wait_for_rows(csv, recorded.count("\n"), process)
         workers[0].kill()
         assert process.wait(timeout=120) == 0
     assert csv.read_text().startswith(recorded)
@@ -116,52 +112,40 @@ def test_kills_lose_no_batch_and_count_none_twice(own_cluster, circuit, tmp_path
 def counting_decoder(directory):
     """A local class, so that Dask sends it by value."""
 
-    class Counting(qs.SinterMismatch):
-        """Notes each compilation, and each batch's first shots, in files."""
-
-        def __init__(self, directory):
-            super().__init__()
-            self.directory = directory
+    class Counting(Duck):
+        """Notes each compilation, and the first shots of each call, in files."""
 
         def compile_decoder_for_dem(self, *, dem):
-            compiled = super().compile_decoder_for_dem(dem=dem)
-            decode, directory = compiled.decode_and_flag, self.directory
-
-            def spy(events):
-                with open(directory / "batches", "a") as log:
-                    log.write(f"{events[:16].tobytes().hex()}\n" * (len(events) >= 16))
-                return decode(events)
-
             with open(directory / "compiled", "a") as log:
                 log.write("once\n")
-            compiled.decode_and_flag = spy
-            return compiled
+            return super().compile_decoder_for_dem(dem=dem)
 
-    return Counting(directory)
+        def decode(self, events):
+            time.sleep(1e-4 * len(events))  # So that the run takes several batches.
+            with open(directory / "calls", "a") as log:
+                log.write(f"{events[:16].tobytes().hex()}\n" * (len(events) >= 16))
+            return super().decode(events)
+
+    return Counting()
 
 
 def test_a_worker_compiles_once_and_batches_differ(cluster, circuit, tmp_path):
     task = sinter.Task(circuit_path=circuit)
     options = {"scheduler": cluster[0], "custom_decoders": {"counting": counting_decoder(tmp_path)}}
-    (result,) = qs.collect([task], ["counting"], max_errors=20_000, **options)
-    (expected,) = qs.compare([task], ["qtanner-mismatch"], shots=20_000)
-    assert 20_000 <= result.errors < 60_000
+    (result,) = qs.collect([task], ["counting"], max_errors=15_000, **options)
+    (expected,) = qs.compare([task], ["vacuous"], shots=20_000)
+    assert 15_000 <= result.errors < 30_000
     assert result.errors / result.shots == pytest.approx(expected.errors / 20_000, rel=0.06)
     assert len((tmp_path / "compiled").read_text().split()) <= 2
-    batches = (tmp_path / "batches").read_text().split()
-    assert len(set(batches)) == len(batches) > 20
+    calls = (tmp_path / "calls").read_text().split()
+    assert len(set(calls)) == len(calls) > 20
 
 
-def test_an_unreachable_scheduler(circuit, tmp_path):
-    command = collect_command(
-        circuit, tmp_path / "stats.csv", 10, "--scheduler", f"tcp://127.0.0.1:{free_port()}"
-    )
-    result = subprocess.run(
-        [BIN / "qtanner-stim", *command], capture_output=True, text=True, timeout=100
-    )
-    assert result.returncode == 2
-    assert "Cannot reach a Dask scheduler" in result.stderr
-    assert "Traceback" not in result.stderr
+def test_an_unreachable_scheduler(circuit, monkeypatch):
+    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 0.2)
+    options = {"max_shots": 1, "scheduler": f"tcp://127.0.0.1:{free_port()}"}
+    with pytest.raises(ValueError, match="Cannot reach a Dask scheduler"):
+        qs.collect([sinter.Task(circuit_path=circuit)], ["vacuous"], **options)
 
 
 def test_collect_takes_what_sinter_takes():

@@ -114,7 +114,8 @@ def _plan(arguments: argparse.Namespace) -> Comparison:
         max_seconds = _DEFAULT_SECONDS
 
     names = arguments.decoders or ["qtanner", "qtanner-mismatch", "ldpc-bposd"]
-    if not arguments.decoders and (arguments.measure or not any(map(_has_vertices, codes))):
+    is_memory = arguments.measure is None and arguments.program is None
+    if not arguments.decoders and not (is_memory and any(map(_has_vertices, codes))):
         names.remove("qtanner-mismatch")
     return Comparison(
         assign_decoders(tasks, names, custom_decoders),

@@ -27,7 +27,6 @@ from ..formats.results import (
 from ..plugin import sinter_decoders
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -71,14 +70,16 @@ def plot_comparison(
     _draw_curves(results, rate_axes, time_axes)
 
     strengths = sorted({result.json_metadata["p"] for result in results})
-    label_axes(rate_axes, strengths, "logical errors per shot")
-    label_axes(time_axes, strengths, "time per shot (µs)")
+    _label_axes(rate_axes, strengths, "logical errors per shot")
+    _label_axes(time_axes, strengths, "time per shot (µs)")
     highest = rate_axes.dataLim.ymax
     rate_axes.set_ylim(top=min(rate_axes.get_ylim()[1], _HEADROOM * max(highest, 1)))
-    _add_legend(time_axes, has_upper_bounds=any(result.errors == 0 for result in results))
+    if any(result.errors == 0 for result in results):
+        time_axes.plot([], [], "kv", fillstyle="none", label="no failure: upper bound")
+    _place_legend(time_axes)
     figure.draw_without_rendering()  # Only now do the labels have a place and a size.
     for axes in (rate_axes, time_axes):
-        separate_tick_labels(axes)
+        _separate_tick_labels(axes)
     _save(figure, path)
 
 
@@ -160,7 +161,7 @@ def _draw_bounds(axes: Axes, p: float, bounds: list[tuple[float, str]]) -> None:
         marker.set_transform(axes.transData + shift)
 
 
-def label_axes(axes: Axes, strengths: list[float], ylabel: str) -> None:
+def _label_axes(axes: Axes, strengths: list[float], ylabel: str) -> None:
     """Give a plot against p its scales and its labels, with a tick at each of these values."""
     from matplotlib.ticker import NullLocator
 
@@ -172,7 +173,7 @@ def label_axes(axes: Axes, strengths: list[float], ylabel: str) -> None:
     axes.xaxis.set_minor_locator(NullLocator())
 
 
-def separate_tick_labels(axes: Axes) -> None:
+def _separate_tick_labels(axes: Axes) -> None:
     """Turn the labels of p upright if they touch, and hide those that still do."""
     gap = _LABEL_GAP_POINTS * axes.figure.dpi / _POINTS_PER_INCH
     labels = axes.get_xticklabels()
@@ -190,18 +191,9 @@ def separate_tick_labels(axes: Axes) -> None:
             taken_up_to = box.x1
 
 
-def _add_legend(axes: Axes, *, has_upper_bounds: bool) -> None:
-    handles, _ = axes.get_legend_handles_labels()
-    if has_upper_bounds:
-        handles += axes.plot([], [], "kv", fillstyle="none", label="no failure: upper bound")
-    place_legend(axes, handles)
-
-
-def place_legend(axes: Axes, handles: Sequence[Artist]) -> None:
+def _place_legend(axes: Axes) -> None:
     """Put a legend to the right of a plot."""
-    legend = axes.legend(
-        handles=handles, fontsize=8, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False
-    )
+    legend = axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)  # A user's dollar signs are text.
 
@@ -223,10 +215,9 @@ def plot_discard_curves(
     axes.set_xlim(0, 1)
     axes.grid(alpha=0.25)
 
-    handles, _ = axes.get_legend_handles_labels()
-    handles.append(axes.fill_between([], [], color="k", alpha=0.15, label="95% interval"))
-    handles += axes.plot([], [], "kv", fillstyle="none", label="no failure left: upper bound")
-    place_legend(axes, handles)
+    axes.fill_between([], [], color="k", alpha=0.15, label="95% interval")
+    axes.plot([], [], "kv", fillstyle="none", label="no failure left: upper bound")
+    _place_legend(axes)
     _save(figure, path)
 
 
@@ -266,5 +257,5 @@ def plot_latencies(
     axes.set(xscale="log", yscale="log", xlabel=f"decoding time per {unit} (µs)")
     axes.set_ylabel("share of shots that took at least this long")
     axes.grid(alpha=0.25)
-    place_legend(axes, axes.get_legend_handles_labels()[0])
+    _place_legend(axes)
     _save(figure, path)

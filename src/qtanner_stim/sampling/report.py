@@ -144,6 +144,8 @@ def plot_title(metadata: Sequence[dict[str, Json]]) -> str:
         "rounds": "1 round" if metadata[0].get("rounds") == 1 else "{} rounds",
         "basis": "basis {}",
     }
+    if "program" in metadata[0]:  # It has no one basis.
+        del phrases["basis"]
     return ", ".join(
         phrase.format(metadata[0][key])
         for key, phrase in phrases.items()
