@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import sinter
 import stim
-from foreign_decoders import Duck, sinter_decoders
+from foreign_decoders import sinter_decoders
 from helpers import code_named
 from local_cluster import BIN, QUIET, free_port, running_cluster
 from platforms import posix_only
@@ -110,21 +110,22 @@ def test_kills_lose_no_batch_and_count_none_twice(own_cluster, circuit, tmp_path
 
 
 def counting_decoder(directory):
-    """A local class, so that Dask sends it by value."""
+    """A local class, so that it travels by value."""
 
-    class Counting(Duck):
+    class Counting(sinter.Decoder, sinter.CompiledDecoder):
         """Notes each compilation, and the first shots of each call, in files."""
 
         def compile_decoder_for_dem(self, *, dem):
             with open(directory / "compiled", "a") as log:
                 log.write("once\n")
-            return super().compile_decoder_for_dem(dem=dem)
+            return self
 
-        def decode(self, events):
+        def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+            events = bit_packed_detection_event_data
             time.sleep(1e-4 * len(events))  # So that the run takes several batches.
             with open(directory / "calls", "a") as log:
                 log.write(f"{events[:16].tobytes().hex()}\n" * (len(events) >= 16))
-            return super().decode(events)
+            return np.zeros((len(events), 1), np.uint8)
 
     return Counting()
 
