@@ -108,6 +108,13 @@ def test_calls_grow_past_a_long_set_up():
     assert pacer.shots == 1024
 
 
+def test_a_few_lucky_shots_do_not_lead_to_a_huge_call():
+    pacer = Pacer(max_shots=1024)
+    for _ in range(2):
+        pacer.record(pacer.shots, 1e-6)
+    assert pacer.shots <= 16
+
+
 def test_the_bar_shows_the_counts(capsys, terminal, monkeypatch):
     monkeypatch.setattr(series, "SECONDS_PER_BATCH", 0.001)
     qs.compare([TASK], ["vacuous"], shots=10**12, max_seconds=0.003, progress=True)

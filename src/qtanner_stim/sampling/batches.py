@@ -23,7 +23,7 @@ BLOCK_SHOTS = 1_024
 SECONDS_PER_BATCH = 1.0
 """Long enough to hide the cost of sending it, and short enough that Ctrl-C loses little."""
 
-_MAX_GROWTH = 16
+_MAX_GROWTH = 4
 """A small call may be quick by luck, so the next is at most this many times larger."""
 _CALLS_OF_OVERHEAD = 4
 

@@ -1,5 +1,6 @@
 """Collecting shots on local cores or a Dask cluster, into the CSV that sinter writes."""
 
+import itertools
 import math
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,8 +14,8 @@ from ..resume_guard import refuse_other_versions
 from ..workers.pool import Workers, start_workers
 from .batches import Bench
 from .decoders import DecoderOrSampler, is_ours
-from .series import Limits, Series, run_series, with_models
-from .tasks import Assignment, assign_decoders, completed, tightest
+from .series import Limits, Series, complete_tasks, run_series
+from .tasks import Assignment, assign_decoders, tightest
 
 
 def collect(
@@ -95,23 +96,15 @@ class Collection:
         earlier = {} if file is None else file.earlier
         all_series = {}  # By strong id, so that a task given twice runs once.
         ours = set()
-        for task, decoders in with_models(self._assignments, workers):
-            for name, decoder in decoders.items():
-                series = self._series_of(
-                    completed(task, task.detector_error_model, name), decoder, earlier
-                )
-                all_series[series.total.strong_id] = series
-                if is_ours(decoder) and not series.is_done:
-                    ours.add(name)
+        for task, decoder in itertools.chain(*complete_tasks(self._assignments, workers)):
+            empty = sinter.TaskStats(task.strong_id(), task.decoder, task.json_metadata)
+            # A fresh seed, so that no batch repeats another, even after a resume.
+            bench = Bench(task, decoder, entropy=(secrets.randbits(128),))
+            total = earlier.get(empty.strong_id, empty)
+            all_series[total.strong_id] = Series(bench, total, self._limits, is_exact=False)
+            if is_ours(decoder) and not all_series[total.strong_id].is_done:
+                ours.add(task.decoder)
         refuse_other_versions(earlier.values(), ours)
         self._series = all_series
         save = None if file is None else file.append
         run_series(list(all_series.values()), workers, save, progress=progress)
-
-    def _series_of(
-        self, task: sinter.Task, decoder: DecoderOrSampler, earlier: Mapping[str, sinter.TaskStats]
-    ) -> Series:
-        empty = sinter.TaskStats(task.strong_id(), task.decoder, task.json_metadata)
-        # A fresh seed, so that no batch repeats another, even after a resume.
-        bench = Bench(task, decoder, entropy=(secrets.randbits(128),))
-        return Series(bench, earlier.get(empty.strong_id, empty), self._limits, is_exact=False)

@@ -12,8 +12,8 @@ from ..plugin import SinterQTanner
 from ..workers.pool import Workers, start_workers
 from .batches import Bench
 from .decoders import DecoderOrSampler, require_estimates
-from .series import Limits, Series, run_series, set_up, with_models
-from .tasks import Assignment, assign_decoders, completed
+from .series import Limits, Series, complete_tasks, run_series, set_up
+from .tasks import Assignment, assign_decoders
 
 
 def compare(
@@ -110,8 +110,8 @@ class Comparison:
     ) -> None:
         """With `skip_refusals`, a decoder that cannot be set up for a circuit is left out."""
         circuits = [
-            [self._series(task, index, *each, skip_refusals) for each in decoders.items()]
-            for index, (task, decoders) in enumerate(with_models(self._assignments, workers))
+            [self._series(task, decoder, index, skip_refusals) for task, decoder in pairs]
+            for index, pairs in enumerate(complete_tasks(self._assignments, workers))
         ]
         self.series = [series for circuit in circuits for series in circuit]
         if circuits and len(circuits[0]) > 1 and not skip_refusals:
@@ -121,9 +121,8 @@ class Comparison:
             raise ValueError("None of the decoders can run on one of the circuits.")
 
     def _series(
-        self, task: sinter.Task, index: int, name: str, decoder: DecoderOrSampler, may_refuse: bool
+        self, task: sinter.Task, decoder: DecoderOrSampler, index: int, may_refuse: bool
     ) -> Series:
-        task = completed(task, task.detector_error_model, name)
         confidence = self.confidence and isinstance(decoder, SinterQTanner)
         bench = Bench(
             task,
@@ -136,5 +135,5 @@ class Comparison:
         strong_id = task.strong_id()
         if self._run_mark is not None:
             strong_id = hashlib.sha256(strong_id.encode() + self._run_mark).hexdigest()
-        empty = sinter.TaskStats(strong_id, name, task.json_metadata)
+        empty = sinter.TaskStats(strong_id, task.decoder, task.json_metadata)
         return Series(bench, empty, self.limits, is_exact=True)

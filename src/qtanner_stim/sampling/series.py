@@ -1,6 +1,5 @@
 """The loop of `compare` and `collect`: which batch comes next, and adding up the results."""
 
-import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -13,8 +12,8 @@ from .._util.version import VERSION_COUNT
 from ..workers.interrupts import deferring_interrupts
 from ..workers.pool import Call, Shared, Workers
 from .batches import SECONDS_PER_BATCH, Answer, Batch, Bench, Counts
-from .decoders import can_decode, is_ours
-from .tasks import Assignment, model_of, tightest
+from .decoders import DecoderOrSampler, can_decode, is_ours
+from .tasks import Assignment, completed, model_of, tightest
 
 _MAX_BATCH_SHOTS = 2**40
 _BAR = "{percentage:3.0f}%|{bar:10}| {elapsed} {desc}"
@@ -149,13 +148,13 @@ class Series:
         return row
 
 
-def with_models(assignments: Sequence[Assignment], workers: Workers) -> Iterator[Assignment]:
-    """The same, but each task has its detector error model. The workers make those."""
+def complete_tasks(
+    assignments: Sequence[Assignment], workers: Workers
+) -> Iterator[list[tuple[sinter.Task, DecoderOrSampler]]]:
+    """For each circuit, a task for each of its decoders. The workers make their error models."""
     models = workers.map(_model_of, None, (task for task, _ in assignments))
     for (task, decoders), model in zip(assignments, models, strict=True):
-        task = copy.copy(task)
-        task.detector_error_model = model
-        yield Assignment(task, decoders)
+        yield [(completed(task, model, name), decoder) for name, decoder in decoders.items()]
 
 
 def _model_of(_: None, task: sinter.Task) -> stim.DetectorErrorModel:
