@@ -1,5 +1,6 @@
 """The rules of a round, `sequential` and `shortest`."""
 
+import contextlib
 import subprocess
 import sys
 
@@ -78,6 +79,22 @@ def test_the_parity_rule_agrees_with_stim(seed):
     else:
         with pytest.raises(ValueError, match="odd number"):
             qs.memory_circuit(code, noise="uniform", p=0.01, schedule=schedule)
+
+
+def test_the_parity_rule_covers_every_check_of_a_lifted_product():
+    """Over a group that is not abelian, some checks of an orbit meet in ways that others do not."""
+    one_plus_flip = [[[[0, 0], [0, 1]]]]
+    code = qs.GeneralLiftedProductCode(qs.Group.dihedral(3), one_plus_flip, one_plus_flip)
+    orbits = gate_orbits(code)
+    rng = np.random.default_rng(0)
+    verdicts = set()
+    for _ in range(40):
+        schedule = orbits.expand(rng.permutation(orbits.size))
+        is_valid = measures_its_checks(code, schedule)
+        verdicts.add(is_valid)
+        with contextlib.nullcontext() if is_valid else pytest.raises(ValueError, match="odd"):
+            resolve_schedule(code, schedule)
+    assert verdicts == {False, True}
 
 
 def test_a_swap_of_two_layers_in_one_check_is_rejected():

@@ -8,8 +8,7 @@ import pytest
 from helpers import code_named
 
 import qtanner_stim as qs
-from qtanner_stim.gates.orbits import gate_orbits
-from qtanner_stim.gates.rules import verify
+from qtanner_stim.gates.rules import single_gates, verify
 from qtanner_stim.gates.timing import with_overlap, without_overlap
 from qtanner_stim.scheduling.schedule import resolve_schedule
 
@@ -56,7 +55,7 @@ def test_the_period_and_the_idling_are_the_least_by_brute_force():
 def test_retiming_keeps_the_order_on_every_qubit(name):
     code = code_named(name)
     given = resolve_schedule(code, "shortest")
-    for orbits in (None, gate_orbits(code)):
+    for orbits in (None, single_gates(code.hx, code.hz)):
         overlapped = verify(code.hx, code.hz, None, with_overlap(code, given, orbits))
         assert overlapped.period <= given.layers_per_round
         together = resolve_schedule(code, overlapped, overlap=False)

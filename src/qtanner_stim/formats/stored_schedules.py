@@ -12,8 +12,7 @@ from ..codes.measured import BASES, MeasuredCode
 from ..codes.schedule import Schedule
 from ..gates.check_sets import (
     CheckSet,
-    are_equal,
-    by_first_appearance,
+    as_products_of_kinds,
     measured_code,
     multiply_kinds,
     own_checks,
@@ -45,7 +44,7 @@ def tuned_keys(code: CSSCode, schedule: Schedule) -> dict[str, Json]:
     """A layer per orbit if the round has the code's symmetry, and otherwise one per gate."""
     measured = measured_code(code, schedule)
     if isinstance(measured, MeasuredCode):
-        products, checks = _as_products_of_kinds(measured) or (measured.products, None)
+        products, checks = as_products_of_kinds(measured) or (measured.products, None)
     else:
         products, checks = None, own_checks(code)
         checks = checks if checks.orbits.homogeneous else None
@@ -94,28 +93,6 @@ def read_products(spec: Mapping[str, Json], counts: Mapping[Basis, int]) -> dict
         basis: checks_from_supports(key, spec[key], counts[basis], "factor")
         for basis, key in PRODUCT_KEYS.items()
     }
-
-
-def _as_products_of_kinds(measured: MeasuredCode) -> tuple[dict[Basis, Sparse], CheckSet] | None:
-    """Factors that `multiply_kinds` turns into these checks, and its result. Or None."""
-    own = own_checks(measured.code)
-    if not own.orbits.homogeneous:
-        return None
-    factors = {}
-    for basis, products in measured.products.items():
-        kinds = own.kinds(basis)
-        shape = (products.shape[0], len(own.first_checks(basis)))
-        by_kind = gf2.from_entries(gf2.entry_rows(products), kinds[products.indices], shape)
-        labels = by_first_appearance(gf2.row_fingerprints(by_kind).view(np.int64))
-        factors[basis] = by_kind[np.unique(labels, return_index=True)[1]]
-    try:
-        checks = multiply_kinds(own, factors)
-    except ValueError:
-        return None
-    for basis, products in measured.products.items():
-        if not are_equal(checks.measured.products[basis], products):
-            return None
-    return factors, checks
 
 
 def _read_layers(value: object, orbits: GateOrbits) -> Ints:

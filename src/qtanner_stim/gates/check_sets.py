@@ -74,7 +74,7 @@ def verify_round(code: CSSCode, schedule: Schedule, orbits: GateOrbits | None = 
         return verify(code.hx, code.hz, orbits or gate_orbits(code), schedule)
     for basis in BASES:
         measured.own_syndrome_map(basis)
-    schedule = verify(measured.hx, measured.hz, orbits, schedule)
+    schedule = verify(measured.hx, measured.hz, orbits or orbits_of(measured), schedule)
     products = measured.products
     return dataclasses.replace(schedule, x_products=products["x"], z_products=products["z"])
 
@@ -95,7 +95,38 @@ def multiply_kinds(checks: CheckSet, factors: Mapping[Basis, Sparse]) -> CheckSe
     measured = MeasuredCode(checks.measured.code, products)
     x, z = (_product_orbits(checks, basis, *steps[basis]) for basis in BASES)
     homogeneous = checks.orbits.homogeneous and all(_is_local(measured, basis) for basis in BASES)
-    return CheckSet(measured, GateOrbits(x, x.max(initial=-1) + 1 + z, homogeneous))
+    meet_alike = homogeneous and checks.orbits.meet_alike
+    return CheckSet(measured, GateOrbits(x, x.max(initial=-1) + 1 + z, homogeneous, meet_alike))
+
+
+def as_products_of_kinds(measured: MeasuredCode) -> tuple[dict[Basis, Sparse], CheckSet] | None:
+    """Factors that `multiply_kinds` turns into these checks, and its result. Or None."""
+    own = own_checks(measured.code)
+    if not own.orbits.homogeneous:
+        return None
+    factors = {}
+    for basis, products in measured.products.items():
+        kinds = own.kinds(basis)
+        shape = (products.shape[0], len(own.first_checks(basis)))
+        by_kind = gf2.from_entries(gf2.entry_rows(products), kinds[products.indices], shape)
+        labels = by_first_appearance(gf2.row_fingerprints(by_kind).view(np.int64))
+        factors[basis] = by_kind[np.unique(labels, return_index=True)[1]]
+    try:
+        checks = multiply_kinds(own, factors)
+    except ValueError:
+        return None
+    for basis, products in measured.products.items():
+        if not are_equal(checks.measured.products[basis], products):
+            return None
+    return factors, checks
+
+
+def orbits_of(measured: CSSCode) -> GateOrbits | None:
+    """The orbits of the gates of a code, or of the products that a round measures, if known."""
+    if not isinstance(measured, MeasuredCode):
+        return gate_orbits(measured)
+    symmetric = as_products_of_kinds(measured)
+    return None if symmetric is None else symmetric[1].orbits
 
 
 def are_equal(first: Sparse, second: Sparse) -> bool:

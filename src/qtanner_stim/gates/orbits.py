@@ -28,7 +28,8 @@ def gate_orbits(code: CSSCode) -> GateOrbits | None:
         return None
     cayley = cayley_of(code)
     if cayley is not None and not cayley.bipartite:
-        return _group_orbits(code.complex.x.entries(), code.complex.z.entries())
+        orbits = _group_orbits(code.complex.x.entries(), code.complex.z.entries())
+        return orbits._replace(meet_alike=True)
     return _numbered(_lookalike_gates(code, "x"), _lookalike_gates(code, "z"), homogeneous=False)
 
 

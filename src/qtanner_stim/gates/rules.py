@@ -34,12 +34,15 @@ class GateOrbits(NamedTuple):
     Attributes:
         x: The orbit of each entry of hx.
         z: The orbit of each entry of hz.
-        homogeneous: Whether checks with the same orbits also meet other checks in the same way.
+        homogeneous: Whether they are the orbits of a group. Recipes may then store a layer each.
+        meet_alike: Whether checks with the same orbits also meet other checks in the same way. In a
+            lifted product they need not, since a·g·b = a'·g·b' may hold for only some elements g.
     """
 
     x: Ints
     z: Ints
     homogeneous: bool
+    meet_alike: bool = False
 
     @property
     def size(self) -> int:
@@ -138,7 +141,7 @@ class Constraints:
     @cached_property
     def overlaps(self) -> Overlaps:
         """The qubits shared by each kind of pair of an X check and a Z check."""
-        x = self._x[self._distinct_rows(self._x)] if self.orbits.homogeneous else self._x
+        x = self._x[self._distinct_rows(self._x)] if self.orbits.meet_alike else self._x
         z_gates_met = self._z.T.tocsr()[x.indices]  # A row per X gate.
         x_gate = gf2.entry_rows(z_gates_met)
         x_check = gf2.entry_rows(x)[x_gate].astype(np.int64)

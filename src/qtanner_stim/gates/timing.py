@@ -17,6 +17,7 @@ from .._util.types import Ints
 from ..algebra import gf2
 from ..codes.css import CSSCode
 from ..codes.schedule import Schedule
+from .check_sets import orbits_of
 from .rules import (
     ANCILLA_OVERHEAD,
     MAX_PERIODS,
@@ -33,7 +34,7 @@ def with_overlap(
 ) -> Schedule:
     """The same order at the least period that it allows, and that is `at_least` or more.
 
-    `code` has the checks that the schedule measures. Their `orbits` save time on a large code.
+    `code` has the checks that the schedule measures. `orbits` spares looking for theirs.
     """
     order = _GateOrder(code, schedule, orbits)
     least = max(period_lower_bound(code.hx, code.hz), at_least)
@@ -70,6 +71,7 @@ class _GateOrder:
     """The order of the gates on each kind of qubit and ancilla."""
 
     def __init__(self, code: CSSCode, schedule: Schedule, orbits: GateOrbits | None) -> None:
+        orbits = orbits or orbits_of(code)
         if orbits is None or orbits.contract(schedule) is None:
             orbits = single_gates(code.hx, code.hz)
         layers = orbits.contract(schedule)

@@ -99,13 +99,13 @@ class ShortRounds:
     def _staggers(self, length: int) -> list[int]:
         """By how many layers the Z checks may follow the X checks.
 
-        With a long stagger most X gates come first, which leaves few parities to keep. With a short
-        one no qubit's gates can spread too far. A negative one would give the same rounds reversed.
+        With a long stagger most X gates come first, which leaves few parities to keep. Up to two
+        layers, no qubit's gates can spread too far. A negative one gives the same rounds reversed.
         """
         if not self._overlap:
             return [0]
         window = length - ANCILLA_OVERHEAD
-        return list(dict.fromkeys([(window + 1) // 2, (2 * window + 2) // 3, 1]))
+        return list(dict.fromkeys([(window + 1) // 2, min(window, 2), (2 * window + 2) // 3]))
 
     def _floor(self, checks: CheckSet) -> int:
         hx, hz = checks.measured.hx, checks.measured.hz

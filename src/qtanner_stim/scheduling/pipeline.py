@@ -12,7 +12,7 @@ from ..codes.schedule import Schedule
 from ..gates.check_sets import CheckSet, measured_code, own_checks
 from ..gates.colouring import sequential_layers, sequential_schedule
 from ..gates.rules import count_meetings, single_gates
-from ..gates.timing import with_overlap, without_overlap
+from ..gates.timing import with_overlap
 from .checks import balanced_checks, least_depth, starting_checks, without_redundancy
 from .hooks.annealer import Annealer, find_obstacle
 from .hooks.costs import BIT
@@ -38,7 +38,9 @@ GOALS = {
 }
 
 _MAX_MEETINGS = 20_000_000
-"""For a code that is not built from a group, whose rules must all be listed."""
+"""Only a Tanner code that is built from a group need not list them all."""
+_MAX_GATES_TO_CHOOSE = 200_000
+"""A code with more, and with no group, keeps its own checks."""
 _MAX_ORBITS = 50_000
 _FULL_SIZE = 1_000
 """A code with fewer gates gets that much less of the effort."""
@@ -68,9 +70,12 @@ def search(
     progress: bool,
 ) -> Schedule:
     """The best round found within the budget. It may be a `stored` one, and in a tie the first."""
-    effort *= min((code.hx.nnz + code.hz.nnz) / _FULL_SIZE, 1)
+    gates = code.hx.nnz + code.hz.nnz
+    effort *= min(gates / _FULL_SIZE, 1)
     if effort == 0:
         return stored[0] if stored else sequential_schedule(code)
+    if goal.chooses_checks and gates > _MAX_GATES_TO_CHOOSE:
+        goal = goal._replace(chooses_checks=own_checks(code).orbits.homogeneous)
     with progress_bar(
         desc="Searching for a schedule", unit=" steps", leave=False, disable=not progress
     ) as bar:
@@ -118,10 +123,10 @@ class _Stages:
         self._annealers: dict[CheckSet, Annealer] = {}
 
     def choose_checks(self, stored: list[Schedule]) -> list[CheckSet]:
-        """The sets of checks to order, the most promising first. None if the code is too large."""
+        """The sets of checks to order, the most promising first. Empty if the code is too large."""
         code = self._code
         own = own_checks(code)
-        if not own.orbits.homogeneous and count_meetings(code.hx, code.hz) > _MAX_MEETINGS:
+        if not own.orbits.meet_alike and count_meetings(code.hx, code.hz) > _MAX_MEETINGS:
             return []
         if self._goal.chooses_checks:
             start = starting_checks(code, self._random)
@@ -130,7 +135,7 @@ class _Stages:
         else:
             # Risks can be compared only on one grouping of the gates, which the stored rounds obey.
             orbits = find_orbits(code)
-            if any(orbits.contract(schedule) is None for schedule in stored):
+            if not self._goal.decodes and any(orbits.contract(each) is None for each in stored):
                 orbits = single_gates(code.hx, code.hz)
             bases = [CheckSet(own.measured, orbits)]
         return [checks for checks in bases if checks.orbits.size <= _MAX_ORBITS]
@@ -173,7 +178,7 @@ class _Stages:
                 for start in short.starts(bases, length)
             ]
             heats.sort(key=self._judge, reverse=True)
-            # The risk is blind to the timing of the detectors, so the trial gets a choice.
+            # The risk is only an estimate, so the trial gets a choice.
             for warm in heats[: 2 if self._goal.decodes and extra == 0 else 1]:
                 cold = self._cool(warm, length, self._goal.epochs)
                 finalists.append(max((cold, warm), key=self._judge))
@@ -198,10 +203,10 @@ class _Stages:
     def best_by_decoding(self, finalists: list[Candidate], stored: list[Schedule]) -> Schedule:
         """The winner of a trial among the finalists and the stored rounds."""
         code = self._code
-        retime = with_overlap if self._overlap else without_overlap
-        retimed = [retime(measured_code(code, schedule), schedule) for schedule in stored]
+        if self._overlap:
+            stored = [with_overlap(measured_code(code, schedule), schedule) for schedule in stored]
         longest = min(each.length for each in finalists) + self._goal.extra_layers
-        entries = [schedule for schedule in retimed if schedule.layers_per_round <= longest]
+        entries = [schedule for schedule in stored if schedule.layers_per_round <= longest]
         entries += [each.schedule() for each in finalists]
         noise = "uniform" if self._overlap else "si1000"
         return run_trial(code, entries, noise, self._effort, self._random, self._bar.update)

@@ -67,17 +67,20 @@ def find_schedule(
     # The search imports its kernels and a decoder, which catalogue codes never need.
     from .pipeline import GOALS, search
 
-    rivals = (_stored(code, key) for key in _RIVALS[stored_key(goal, overlap)])
+    keys = _RIVALS[stored_key(goal, overlap)]
+    rivals = [schedule for key in keys if (schedule := _stored(code, key)) is not None]
+    if not overlap:
+        rivals = [without_overlap(measured_code(code, each), each) for each in rivals]
     found = search(
         code,
         GOALS[goal],
-        [schedule for schedule in rivals if schedule is not None],
+        rivals,
         overlap=overlap and goal == "tuned",
         effort=effort,
         seed=seed,
         progress=progress,
     )
-    return found if overlap else without_overlap(measured_code(code, found), found)
+    return found if found in rivals else verify_round(code, found)
 
 
 def resolve_schedule(

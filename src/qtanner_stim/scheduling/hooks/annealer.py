@@ -30,6 +30,8 @@ _MAX_HALVINGS = 8
 
 # At a scale of 1.
 _WORK_PER_EPOCH = 100_000_000
+_WORK_PER_ORBIT = 1_000_000
+"""The most in an epoch, since a few orbits have few orders."""
 _TRIALS_PER_EPOCH = 40
 
 _AUDIT_FACTOR = 3
@@ -70,7 +72,7 @@ class Annealer:
             for basis in BASES
         ]
         self._check_weight = int(self._graph.places.max()) + 1
-        self._work = math.ceil(_WORK_PER_EPOCH * scale)
+        self._work = math.ceil(min(_WORK_PER_EPOCH, _WORK_PER_ORBIT * checks.orbits.size) * scale)
         self._trials = math.ceil(_TRIALS_PER_EPOCH * scale)
         self._random = random
         self._audited: set[bytes] = set()
