@@ -1,6 +1,7 @@
 """What a name means: the catalogue's rounds, those in recipes, and those in the cache."""
 
 import copy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,20 +22,30 @@ from qtanner_stim.algebra import gf2
 from qtanner_stim.cli import main
 from qtanner_stim.formats.catalogue import catalogue_recipe
 from qtanner_stim.formats.recipe import from_recipe
+from qtanner_stim.gates.check_sets import measured_code
+from qtanner_stim.gates.rules import period_lower_bound
 from qtanner_stim.scheduling import schedule as names
-from qtanner_stim.scheduling.schedule import resolve_schedule
+from qtanner_stim.scheduling.schedule import find_schedule, resolve_schedule
 
 
 @pytest.mark.parametrize("name", [name for name in qs.list_codes() if not name.startswith("psl")])
 def test_the_catalogue_ships_every_round(name):
     code = code_named(name)
     rounds = code.schedules
+    measured = measured_code(code, rounds["tuned"])
+    assert rounds["tuned"].period <= period_lower_bound(measured.hx, measured.hz) + 1
+    assert rounds["si1000"].period is None
     assert rounds["safest"].depth <= rounds["shortest"].depth + 2
     if code.n <= 200:
         assert all(measures_its_checks(code, each) for each in rounds.values())
     if code.n < 100:
         assert not two_faults_can_fail(code)
         assert not two_faults_can_fail(code, schedule="safest")
+
+
+@pytest.mark.parametrize("name", ["psl5-3840", "psl7-10752"])
+def test_large_codes_come_near_their_check_weight(name):
+    assert qs.get_code(name).schedules["tuned"].period <= 16 + 3
 
 
 def test_by_default_a_code_with_heavy_checks_seldom_fails():
@@ -51,7 +62,7 @@ def searches(monkeypatch, tmp_path):
 
     def quick_search(code, *, goal, overlap, progress):
         made.append((goal, overlap))
-        return qs.find_schedule(code, goal=goal, overlap=overlap, effort=0.001, seed=len(made))
+        return find_schedule(code, goal=goal, overlap=overlap, effort=0.001, seed=len(made))
 
     monkeypatch.setattr(names, "find_schedule", quick_search)
     return made
@@ -205,3 +216,12 @@ def test_effort_0_pins_the_round_that_gen_uses(searches, tmp_path):
     assert main(["schedule", str(path), "--effort=0", f"--out={path}"]) == 0
     assert layers(qs.read_code(path).schedules["tuned"]) == layers(used)
     assert len(searches) == 1
+
+
+def test_stored_recipes_keep_their_timing():
+    stored = Path(__file__).parents[1] / "stored"
+    for name, period, length in (("v3-tuned", None, 11), ("v4-tuned-overlap", 8, 8)):
+        code = qs.read_code(stored / f"{name}.json")
+        assert resolve_schedule(code, "tuned").period == period
+        short, long = (qs.memory_circuit(code, noise="uniform", p=0, rounds=r) for r in (3, 4))
+        assert long.num_ticks - short.num_ticks == length

@@ -83,6 +83,8 @@ def search(
         bases = stages.choose_checks(stored)
         if not bases:
             return _shortest(goal, [*stored, sequential_schedule(code)], "it has too many gates")
+        if overlap:
+            stored = [with_overlap(measured_code(code, schedule), schedule) for schedule in stored]
         short = stages.least_period(bases)
         shortest = min(short.rounds, key=lambda each: each.length)
         obstacle = stages.calibrate(shortest)
@@ -202,14 +204,11 @@ class _Stages:
 
     def best_by_decoding(self, finalists: list[Candidate], stored: list[Schedule]) -> Schedule:
         """The winner of a trial among the finalists and the stored rounds."""
-        code = self._code
-        if self._overlap:
-            stored = [with_overlap(measured_code(code, schedule), schedule) for schedule in stored]
         longest = min(each.length for each in finalists) + self._goal.extra_layers
         entries = [schedule for schedule in stored if schedule.layers_per_round <= longest]
         entries += [each.schedule() for each in finalists]
         noise = "uniform" if self._overlap else "si1000"
-        return run_trial(code, entries, noise, self._effort, self._random, self._bar.update)
+        return run_trial(self._code, entries, noise, self._effort, self._random, self._bar.update)
 
     def _cool(self, start: Candidate, length: int, epochs: float) -> Candidate:
         self._bar.update()
