@@ -1,5 +1,7 @@
 """Logical programs, against Stim's simulation of the program itself."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import stim
@@ -194,3 +196,11 @@ def test_a_memory_is_a_program():
 def test_refusals(program, message):
     with pytest.raises(ValueError, match=message):
         qs.logical_circuit(SMALL, program, noise="flip", p=0.1)
+
+
+@pytest.mark.parametrize("name", ["teleport", "cx_by_measurement"])
+def test_the_examples(name):
+    code = qs.CSSCode([[1] * 14], [[1] * 14])
+    program = (Path(__file__).parents[2] / "examples" / f"{name}.stim").read_text()
+    circuit = qs.logical_circuit(code, program, noise="flip", p=0)
+    assert parities(circuit).tolist() == [[False]] * 64

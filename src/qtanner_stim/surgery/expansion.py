@@ -20,7 +20,10 @@ from .operators import SEARCH_SHARE
 from .protection import Effects, Survivors
 
 _MAX_SEARCHES = 100
+_FRESH_STARTS = 5
 _PROOF_WORK_PER_EFFORT = 1_000_000_000
+_QUICK_PROOF_WORK = 5_000_000
+"""Enough for a small distance, which then needs no random search."""
 MAX_PROVED_DISTANCE = 14
 """A proof of more would only run out of work."""
 _MIN_CHECK_WEIGHT = 4
@@ -74,7 +77,7 @@ class Expander:
         """The graph with the edges that the distances need, or None if they were not reached."""
         cuts: list[_Cut] = []
         expanded = self.connect(graph)
-        for _ in range(_MAX_SEARCHES):
+        for attempt in range(_MAX_SEARCHES):
             found = [
                 cut for each in protected for cut in self._light_cuts(expanded, each, effort, prove)
             ]
@@ -83,8 +86,12 @@ class Expander:
             cuts += found
             sides = np.array([cut.side for cut in cuts])
             sizes = np.array([self._distances[cut.error_type] - cut.weight_on_data for cut in cuts])
+            grown = graph.with_edges(self._edges_across(graph, sides, sizes))
+            expanded = self.connect(grown)
             # Choosing all edges afresh, with all cuts known, takes fewer than adding to the last.
-            expanded = self.connect(graph.with_edges(self._edges_across(graph, sides, sizes)))
+            # But a large graph has too many cuts for that to end.
+            if attempt >= _FRESH_STARTS:
+                graph = grown
         return None
 
     def _light_cuts(
@@ -99,6 +106,9 @@ class Expander:
         self.searches += 1
         self._bar.update()
         edges = np.flatnonzero(effects.qubits >= self._code.n)  # Without one, it is the code's own.
+        lighter, finished = exhaust_below(checks, logicals, distance, _QUICK_PROOF_WORK, edges)
+        if finished and lighter is None:
+            return []
         found = light_logicals(
             checks,
             logicals,
