@@ -27,7 +27,9 @@ def test_a_saved_gadget_pins_the_file_and_its_name(run):
 def test_info_says_when_distance_is_lost(run):
     summary = json.loads(run("info rbd-36-8 --measure X --gadget-seed 1 --json").out)
     facts = summary["measurement"]
-    assert facts["extra_qubits"] == facts["vertices"] + facts["edges"] + facts["cycles"]
+    assert facts["extra_qubits"] == sum(
+        facts[key] for key in ("vertices", "edges", "cycles", "twins")
+    )
     assert "NOT" not in format_summary(summary)
     facts["distances"]["z"]["merged"] = 2
     assert "does NOT keep the code's 3" in format_summary(summary)

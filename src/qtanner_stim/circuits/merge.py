@@ -1,5 +1,6 @@
 """Measuring logical products: attach their gadgets, run the merged rounds, and split again."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -42,7 +43,10 @@ def measure(tracker: Tracker, sites: Sequence[Site], rounds: int) -> list[Parity
     readouts = tracker.round(round_, edges if rounds == 1 else [])
     results = [merge.result() for merge in merges]
     if rounds > 1:
-        tracker.repeat(rounds - 2, lambda: tracker.round(round_))
+        # Twin ancillas take turns, so it is pairs of rounds that repeat.
+        tracker.repeat((rounds - 2) // 2, lambda: (tracker.round(round_), tracker.round(round_)))
+        if rounds % 2:
+            tracker.round(round_)
         readouts = tracker.round(round_, edges)
     for merge, records in zip(merges, readouts, strict=True):
         merge.split(records)
@@ -50,7 +54,7 @@ def measure(tracker: Tracker, sites: Sequence[Site], rounds: int) -> list[Parity
 
 
 class _Merge:
-    """One attached gadget. Its qubits are the edges, and the ancillas of vertices and of cycles."""
+    """One attached gadget. Its qubits are the edges, the ancillas of vertices and cycles, and twins."""
 
     def __init__(self, tracker: Tracker, site: Site, first_qubit: int) -> None:
         self._tracker = tracker
@@ -58,8 +62,8 @@ class _Merge:
         self._code = tracker.blocks.code
         graph = site.gadget.graph
         merged = site.gadget.merged
-        qubits = first_qubit + np.arange(graph.extra_qubits)
-        edges, ancillas = np.split(qubits, [len(graph.edges)])
+        qubits = first_qubit + np.arange(site.gadget.extra_qubits)
+        edges, ancillas, twins = np.split(qubits, [len(graph.edges), graph.extra_qubits])
 
         types = (np.arange(merged.paulis.shape[0]) >= merged.num_x).astype(int)
         self._checks = table(CHECK, type=types)
@@ -73,7 +77,10 @@ class _Merge:
             len(ancillas)
         )
         data = np.concatenate([*map(tracker.blocks.data, site.blocks), edges])
-        self.round = Round.of(merged.paulis, site.gadget.merged_schedule, data, self._checks)
+        self.round = dataclasses.replace(
+            Round.of(merged.paulis, site.gadget.merged_schedule, data, self._checks),
+            twins=dict(zip(self._ancillas(site.gadget.twinned), twins.tolist(), strict=True)),
+        )
         self.edges = InBasis(edges, graph.edge_basis)
 
         # The edges start at +1, so cycles are +1 and the code's checks keep their values.

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -42,12 +43,22 @@ class Round:
         checks: A table of `CHECK`, by type and then by label.
         gates: A table of `GATE`.
         period: As for a `Schedule`.
+        twins: By its ancilla, a second one for each check that takes longer than the period.
     """
 
     data: Ints
     checks: Table
     gates: Table
     period: int | None
+    twins: dict[int, int] = dataclasses.field(default_factory=dict)
+
+    @cached_property
+    def on_twins(self) -> "Round":
+        """The same round with the second ancillas in place of the first."""
+        checks, gates = self.checks.copy(), self.gates.copy()
+        for rows in (checks, gates):
+            rows["ancilla"] = [self.twins.get(each, each) for each in rows["ancilla"].tolist()]
+        return Round(self.data, checks, gates, self.period)
 
     @classmethod
     def of(cls, paulis: Sparse, schedule: Schedule | None, data: Ints, checks: Table) -> "Round":
@@ -74,4 +85,5 @@ class Round:
             checks,
             np.concatenate([each.gates for each in rounds]),
             max((each.period for each in rounds if each.period is not None), default=None),
+            {ancilla: twin for each in rounds for ancilla, twin in each.twins.items()},
         )

@@ -37,6 +37,7 @@ class AncillaMachine:
         """The Pauli in whose basis a qubit is to be reset, before it is next used."""
         self._last_round: Round | None = None
         self._last_start = 0
+        self._is_on_twins = False
 
     def prepare(self, data: InBasis) -> None:
         """Reset qubits just before they are next used."""
@@ -49,6 +50,10 @@ class AncillaMachine:
     def round(self, round_: Round, read_out: Sequence[InBasis] = ()) -> tuple[Ints, list[Ints]]:
         """Measure every check, and then some data qubits. Returns the records of both."""
         self._end_step()
+        is_repeated = round_ is self._last_round
+        self._last_round = round_
+        self._is_on_twins = bool(round_.twins) and not (is_repeated and self._is_on_twins)
+        round_ = round_.on_twins if self._is_on_twins else round_
         gates = round_.gates
         ancillas = round_.checks["ancilla"]
         bases = np.where(round_.checks["type"] == 0, X, Z)
@@ -59,9 +64,9 @@ class AncillaMachine:
         is_reset = self._reset_due[qubits] != _NO_RESET
         begins = first[qubits] - is_reset
         start = int((self._free_from[qubits] - begins).max())
-        if round_ is self._last_round and round_.period is not None:
+        if is_repeated and round_.period is not None:
             start = max(start, self._last_start + round_.period)
-        self._last_round, self._last_start = round_, start
+        self._last_start = start
 
         self._reset_before(qubits, start + first[qubits])
         is_target = np.isin(gates["ancilla"], ancillas[bases == Z])
@@ -108,7 +113,8 @@ class AncillaMachine:
         arrays += [self._measurements[column] for column in ("time", "qubit", "pauli")]
         arrays += [self._layers.axes, self._layers.is_live]
         planned = [array.tobytes() for array in arrays]
-        return (planned, self._last_round, self._last_start), self._measurements["record"].tolist()
+        last = self._last_round, self._last_start, self._is_on_twins
+        return (planned, last), self._measurements["record"].tolist()
 
     def _first_and_last(self, round_: Round) -> tuple[Ints, Ints]:
         """For each qubit, the layers of the round between which it is busy with gates."""

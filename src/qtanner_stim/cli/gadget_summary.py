@@ -54,6 +54,7 @@ def _size(gadget: Gadget) -> dict[str, Json]:
         "vertices": len(gadget.graph.qubits),
         "edges": len(gadget.graph.edges),
         "cycles": len(gadget.graph.cycles),
+        "twins": len(gadget.twinned),
         "check_weights": np.unique(np.diff(gadget.merged.paulis.indptr)).tolist(),
         "depth": gadget.merged_schedule.depth,
         "memory_depth": gadget.schedule.depth,
@@ -86,8 +87,8 @@ def measurement_lines(facts: dict[str, Json]) -> dict[str, str]:
     lines = {
         "measures": facts["product"],
         "extra qubits": (
-            f"{facts['extra_qubits']} ({facts['edges']} edges, and ancillas for "
-            f"{facts['vertices']} vertices and {facts['cycles']} cycles)"
+            f"{facts['extra_qubits']} ({facts['edges']} edges, ancillas for {facts['vertices']} "
+            f"vertices and {facts['cycles']} cycles, and {facts['twins']} twin ancillas)"
         ),
         "merged checks": f"of weight {', '.join(map(str, facts['check_weights']))}",
         "merged rounds": _rounds(facts),

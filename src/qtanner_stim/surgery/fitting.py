@@ -1,8 +1,8 @@
 """Fitting a gadget's gates into the memory's round.
 
-The memory's order took a long search, and decides its hook errors. So it is kept: the period grows,
-or without overlap empty layers are put in, and a SAT solver places the new gates. Where it must,
-the solver also moves gates of the checks and qubits that the gadget touches.
+The memory's order took a long search, and decides its hook errors. So it is kept, and a SAT solver
+places the new gates. If they do not fit, the period grows, or without overlap empty layers are put
+in. Where it must, the solver also moves gates of the checks and qubits that the gadget touches.
 """
 
 import itertools
@@ -15,6 +15,7 @@ from .._util.types import Ints
 from ..algebra import gf2
 from ..codes.css import CSSCode
 from ..codes.schedule import Schedule
+from ..gates.rules import ANCILLA_OVERHEAD
 from .gate_rules import GateRules
 from .graph import GadgetGraph, MergedChecks
 from .hooks import HookSearch
@@ -22,16 +23,17 @@ from .sat import LayerSolver
 
 _MAX_PLACES = 6
 """The places that are tried for the empty layers, before one more is added."""
-_MARGIN = 2
+_MARGIN = 3
 """With overlap, new gates may come this many layers outside the memory's, beyond those added."""
 _MENDING_STEPS = 40
 
 
 class Fit(NamedTuple):
-    """A merged round, and by how many faults its hooks are worse than the memory's."""
+    """A merged round, by how many faults its hooks are worse than the memory's, and its twins."""
 
     schedule: Schedule
     faults_lost: int
+    twins: int
 
 
 class Fitter:
@@ -111,8 +113,9 @@ class Fitter:
         ]
         solver.add_apart(groups)
         if period is not None:
-            for slots, overhead in zip(groups, rules.overhead[touched_nodes].tolist(), strict=True):
-                solver.require(solver.within(slots, period - overhead))
+            spans = rules.longest_spans(period)[touched_nodes].tolist()
+            for slots, span in zip(groups, spans, strict=True):
+                solver.require(solver.within(slots, span))
         touched_pairs = rules.pairs[self._is_touched[rules.meetings].any(axis=1)]
         chosen = np.isin(rules.pairs, touched_pairs)
         orders = defaultdict(list)
@@ -123,13 +126,19 @@ class Fitter:
             solver.add_even(literals)
 
     def _short_lives(self, solver: LayerSolver, period: int | None) -> list[list[int]]:
-        """Wishes that ancillas with a new gate idle for two layers at most, then one, then none."""
+        """Wishes that ancillas need no twin, and idle for two layers at most, one, or none."""
         if period is None:
             return []
-        ancillas = self._rules.nodes[: self._paulis.shape[0]]
+        ancillas = self._rules.ancillas
+        touched = gf2.supports(ancillas[ancillas @ self._is_touched.astype(int) > 0])
+        groups = [self._slot_of[gates].tolist() for gates in touched]
+        alone = period - ANCILLA_OVERHEAD
+        wishes = [[solver.within(slots, alone) for slots in groups if len(slots) <= alone]]
         with_new_gates = gf2.supports(ancillas[ancillas @ self._is_new.astype(int) > 0])
         groups = [self._slot_of[gates].tolist() for gates in with_new_gates]
-        return [[solver.within(slots, len(slots) + idle) for slots in groups] for idle in (2, 1, 0)]
+        for idle in (2, 1, 0):
+            wishes.append([solver.within(slots, len(slots) + idle) for slots in groups])
+        return wishes
 
     def _mend_hooks(
         self, solver: LayerSolver, required: list[int], wishes: list[list[int]], period: int | None
@@ -142,7 +151,8 @@ class Fitter:
                 granted = solver.grant(granted, each)
             layers = solver.layers()[self._slot_of]
             weakness = self._hooks.weakness(self._graph, self._paulis, layers)
-            fits.append(Fit(self._rules.schedule(layers, period), weakness.faults_lost))
+            schedule = self._rules.schedule(layers, period)
+            fits.append(Fit(schedule, weakness.faults_lost, len(self._rules.twinned(schedule))))
             required = [*required, solver.any_of(self._reorderings(solver, weakness.hooks))]
             if not weakness.hooks or not solver.allows(required):
                 break

@@ -50,7 +50,12 @@ class Gadget:
     @property
     def extra_qubits(self) -> int:
         """The new data qubits and ancillas."""
-        return self.graph.extra_qubits
+        return self.graph.extra_qubits + len(self.twinned)
+
+    @cached_property
+    def twinned(self) -> list[int]:
+        """The merged checks that take longer than the period, and so have two ancillas."""
+        return GateRules(self.merged).twinned(self.merged_schedule)
 
     @cached_property
     def code(self) -> CSSCode:

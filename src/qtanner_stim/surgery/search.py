@@ -16,6 +16,7 @@ from ..codes.paulis import checks_of
 from ..codes.products import Product, side_by_side
 from ..codes.redundancy import relation_matrix
 from ..codes.schedule import Schedule
+from ..gates.rules import ANCILLA_OVERHEAD
 from .expansion import Expander
 from .fitting import Fit, Fitter
 from .gadget import MAX_BLOCKS, MAX_QUBITS, Gadget, copies
@@ -174,17 +175,23 @@ class _Attempt:
     def _scheduled(self, graph: GadgetGraph) -> _Candidate:
         hooks = HookSearch(self._code, self._schedule, self._protected(graph), self._distances)
         fit = Fitter(self._code, self._schedule, graph, hooks, self._seed).fit()
-        cost = self._cost(graph, fit.schedule.layers_per_round, fit.faults_lost)
+        qubits = graph.extra_qubits + fit.twins
+        cost = self._cost(fit.schedule.layers_per_round, fit.faults_lost, qubits)
         return _Candidate(cost, graph, fit)
 
-    def _cost(self, graph: GadgetGraph, layers: int, faults_lost: int) -> tuple[int, ...]:
+    def _cost(self, layers: int, faults_lost: int, qubits: int) -> tuple[int, ...]:
         """Layers beyond one more than the memory's count most, since all qubits idle in them."""
-        usual = self._schedule.layers_per_round + 1
-        return max(layers, usual), faults_lost, layers, graph.extra_qubits
+        return max(layers, self._schedule.layers_per_round + 1), faults_lost, layers, qubits
 
     def _hoped_cost(self, graph: GadgetGraph) -> tuple[int, ...]:
-        """The cost if the distance takes no edge, and the gates take one more layer."""
+        """The cost if the distance takes no edge, and the gates fit as well as they usually do."""
         graph = self._expander.connect(graph)
         rules = GateRules(MergedChecks.of(self._code, graph))
-        least = rules.least_layers(overlap=self._schedule.period is not None)
-        return self._cost(graph, max(least, self._schedule.layers_per_round + 1), 0)
+        period = self._schedule.period
+        least = rules.least_layers(overlap=period is not None)
+        if period is None:
+            return self._cost(
+                max(least, self._schedule.layers_per_round + 1), 0, graph.extra_qubits
+            )
+        twins = int((np.diff(rules.ancillas.indptr) + ANCILLA_OVERHEAD > period).sum())
+        return self._cost(max(least, period), 0, graph.extra_qubits + twins)
