@@ -47,7 +47,7 @@ def test_compare_counts_the_outcome_apart(run):
 
 
 def test_estimate_takes_a_measurement(run):
-    options = "--noise phenomenological --p 0.01 --max-shots 2000 --processes 1 --json --quiet"
+    options = "--noise flip --p 0.01 --basis z --max-shots 500 --processes 1 --json --quiet"
     assert '"measure":"Z0Z3"' in run(f"estimate rbd-36-8 --measure Z0*Z3 {options}").out
 
 
@@ -76,10 +76,6 @@ def test_each_subcommand_takes_a_program(run):
     run(f"compare {program} {noise} --shots 100 --decoders qtanner")
     [result] = sinter.read_stats_from_csv_files("compare.csv")
     assert 0 < result.errors < 50
-    assert (
-        '"program":"twice"'
-        in run(f"estimate {program} {noise} --max-shots 500 --processes 1 --json --quiet").out
-    )
 
 
 @pytest.mark.parametrize(

@@ -236,7 +236,7 @@ def test_damaged_files_are_refused(change, message, tmp_path):
         (lambda saved: {"paulis": "X" * len(saved["paulis"])}, "do not commute"),
         (lambda saved: {"paulis": saved["paulis"][1:]}, "a letter for each qubit"),
         (lambda saved: {"paulis": saved["paulis"].lower()}, "regex"),
-        (lambda saved: {"merged_period": saved["period"] - 1}, "longer than the period"),
+        (lambda saved: {"merged_period": saved["period"] - 4}, "longer than the period"),
         (lambda _: {"merged_period": None}, "only one of its two rounds"),
         (lambda saved: {"merged_z_layers": [t + 100 for t in saved["merged_z_layers"]]}, "period"),
         (lambda saved: {"merged_x_layers": saved["merged_x_layers"][1:]}, "wrong number of gates"),

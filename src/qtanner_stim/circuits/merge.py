@@ -54,7 +54,7 @@ def measure(tracker: Tracker, sites: Sequence[Site], rounds: int) -> list[Parity
 
 
 class _Merge:
-    """One attached gadget. Its qubits are the edges, the ancillas of vertices and cycles, and twins."""
+    """One attached gadget. Its qubits are the edges, the ancillas of new checks, and the twins."""
 
     def __init__(self, tracker: Tracker, site: Site, first_qubit: int) -> None:
         self._tracker = tracker

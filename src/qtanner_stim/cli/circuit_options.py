@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from ..circuits.noise import Noise
     from ..codes.css import CSSCode
     from ..surgery.gadget import Gadget
+
+    Circuits = Iterator[tuple[dict[str, Json], stim.Circuit]]
 
 SCHEDULE_HELP = (
     "tuned chooses the checks and the gate order that fail least, and may improve between "
@@ -158,15 +160,6 @@ def _add_noise_arguments(parser: argparse.ArgumentParser) -> None:
     add("--gate", choices=GATES, default="cx", help="the two-qubit gate (default: cx)")
 
 
-def prepare_schedule(
-    code: CSSCode, name: str, *, overlap: bool = True, quiet: bool = False
-) -> None:
-    """Let a search show its progress. The schedule is remembered for the calls that follow."""
-    from ..scheduling.schedule import resolve_schedule
-
-    resolve_schedule(code, name, overlap=overlap, progress=not quiet)
-
-
 class _Variant(NamedTuple):
     """One circuit for any p: what it changes in the metadata, and how to write it."""
 
@@ -174,16 +167,20 @@ class _Variant(NamedTuple):
     write: Callable[[Noise], stim.Circuit]
 
 
-def build_circuits(
-    code: CSSCode, arguments: argparse.Namespace
-) -> Iterator[tuple[dict[str, Json], stim.Circuit]]:
+def build_circuits(code: CSSCode, arguments: argparse.Namespace) -> Circuits:
     """The metadata and the circuit for each p and basis. Every p is checked first."""
-    from ..circuits.metadata import circuit_metadata
-    from ..circuits.noise import NoiseOptions, noise_model
+    for p in arguments.p:
+        _machine(arguments, p)
+    return plan_circuits(code, arguments)(arguments.p)
 
-    noise_options = {key: getattr(arguments, key) for key in NoiseOptions.__annotations__}
-    machines = {p: noise_model(arguments.noise, p, **noise_options) for p in arguments.p}
-    machine = machines[arguments.p[0]]
+
+def plan_circuits(
+    code: CSSCode, arguments: argparse.Namespace
+) -> Callable[[Iterable[float]], Circuits]:
+    """Find the schedule and the gadgets once. Returns `build_circuits` for any values of p."""
+    from ..circuits.metadata import circuit_metadata
+
+    machine = _machine(arguments, 0)
     progress = not getattr(arguments, "quiet", False)
     if arguments.program is not None:
         variants = _programs(code, arguments, machine, progress)
@@ -192,11 +189,28 @@ def build_circuits(
     else:
         variants = _memories(code, arguments, machine, progress)
     options = {key: getattr(arguments, key) for key in ("noise", "detectors", "schedule", "name")}
-    for p, machine in machines.items():
-        for labels, write in variants:
-            settled = {key: labels[key] for key in ("rounds", "basis")}
-            metadata = circuit_metadata(code, p=p, **settled, **options, **noise_options)
-            yield metadata | labels, write(machine)
+    options |= _noise_options(arguments)
+
+    def circuits_at(strengths: Iterable[float]) -> Circuits:
+        for p in dict.fromkeys(strengths):  # In order, without repeats.
+            for labels, write in variants:
+                settled = {key: labels[key] for key in ("rounds", "basis")}
+                metadata = circuit_metadata(code, p=p, **settled, **options)
+                yield metadata | labels, write(_machine(arguments, p))
+
+    return circuits_at
+
+
+def _noise_options(arguments: argparse.Namespace) -> dict[str, Json]:
+    from ..circuits.noise import NoiseOptions
+
+    return {key: getattr(arguments, key) for key in NoiseOptions.__annotations__}
+
+
+def _machine(arguments: argparse.Namespace, p: float) -> Noise:
+    from ..circuits.noise import noise_model
+
+    return noise_model(arguments.noise, p, **_noise_options(arguments))
 
 
 def _memories(

@@ -10,7 +10,6 @@ from .circuit_options import (
     add_measurement_arguments,
     load_measure,
     load_program,
-    prepare_schedule,
 )
 from .code_options import add_code_arguments, load_code
 from .output import saving
@@ -47,6 +46,7 @@ def run(arguments: argparse.Namespace) -> None:
     from ..circuits.noise import noise_model
     from ..experiments.measurement import find_gadget, resolve_gadget
     from ..experiments.programs import compile_program
+    from ..scheduling.schedule import resolve_schedule
     from ..surgery.gadget_file import write_gadget
     from .gadget_summary import gadget_facts, program_facts
     from .summary import format_summary, summarise
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> None:
         program = compile_program(
             code, load_program(arguments), machine, schedule, None, progress=True
         )
-    prepare_schedule(code, schedule)
+    resolve_schedule(code, schedule, progress=True)  # It is remembered for the calls below.
     summary = summarise(code, schedule, distance=arguments.distance, theorem=arguments.theorem)
     if program is not None:
         summary["program"] = program_facts(program)
