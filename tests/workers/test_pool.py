@@ -3,6 +3,7 @@
 import multiprocessing
 import operator
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -104,3 +105,19 @@ def test_workers_leave_ctrl_c_to_their_parent():
     command = [sys.executable, "-c", CTRL_C]
     result = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert (result.stdout, result.stderr) == ("8 16\n", "")
+
+
+KILLED_AT_ONCE = """
+import os, signal
+from qtanner_stim.workers.pool import start_workers
+
+with start_workers(None, 2):
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
+
+
+@posix_only
+def test_workers_that_are_still_starting_end_with_their_parent():
+    """A worker that stayed would hold the pipes open, and this would time out."""
+    command = [sys.executable, "-c", KILLED_AT_ONCE]
+    assert subprocess.run(command, capture_output=True, timeout=60).returncode == -signal.SIGKILL

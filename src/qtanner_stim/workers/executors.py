@@ -7,6 +7,7 @@ import logging
 import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
@@ -31,7 +32,7 @@ _CONNECT_SECONDS = 5
 def local_executor(processes: int) -> Iterator[Executor]:
     """Processes that end with the block, even in the middle of a job."""
     executor = loky.ProcessPoolExecutor(
-        processes, initializer=_leave_stopping_to_parent, env=_WORKER_ENVIRONMENT
+        processes, initializer=_tie_to_parent, initargs=[os.getpid()], env=_WORKER_ENVIRONMENT
     )
     try:
         if os.name == "posix":
@@ -49,10 +50,19 @@ def local_executor(processes: int) -> Iterator[Executor]:
         executor.shutdown(kill_workers=True)
 
 
-def _leave_stopping_to_parent() -> None:
+def _tie_to_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end if that is killed. loky's workers would wait for ever."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if sys.platform == "linux":  # A parent that is killed must leave no busy worker behind.
+    if sys.platform == "linux":  # This works even while a decoder holds the GIL.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    def exit_when_orphaned() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.name == "posix":  # Also for a parent that died while this worker was starting.
+        threading.Thread(target=exit_when_orphaned, daemon=True).start()
 
 
 @contextlib.contextmanager
