@@ -87,7 +87,7 @@ def resources(read):
 
 
 def cluster(read):
-    yield "Command", "Shots per second"
+    yield "Command", "Shots per CPU second"
     for row in read("cluster"):
         yield f"`{row['tool']} collect`", f"{row['shots_per_second']:,}"
 

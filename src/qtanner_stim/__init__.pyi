@@ -19,6 +19,7 @@ from .decoders.mismatch.decoder import MismatchDecoder as MismatchDecoder
 from .decoders.mismatch.trace import Trace as Trace
 from .decoders.mismatch.trace_plot import plot_trace as plot_trace
 from .decoders.qtanner import QTannerDecoder as QTannerDecoder
+from .decoders.stream import Stream as Stream
 from .distance.bounds import distance_bound as distance_bound
 from .estimation.curves import Curve as Curve
 from .estimation.curves import CurvePoint as CurvePoint

@@ -23,6 +23,7 @@ from .decoders.mismatch.single_shot import SingleShotDecoder
 from .decoders.relay.options import QTannerKeywords, QTannerOptions
 from .decoders.setups import model_setup
 from .decoders.staged import StagedDecoder
+from .decoders.stream import Stream
 from .models.tagged import read_problem
 from .resume_guard import guarded
 
@@ -83,6 +84,10 @@ class CompiledDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
             observables, resolved[batch] = decoder.decode_packed(syndromes)
             predictions[batch] = bits.to_bytes(observables, decoder.num_outputs)
         return predictions, resolved
+
+    def stream(self) -> Stream:
+        """Start one shot, to be decoded as its rounds arrive. A baseline waits for the last."""
+        return Stream(self._decoder)
 
     def _checked(self, bit_packed_detection_event_data: Bytes) -> Bytes:
         events = np.asarray(bit_packed_detection_event_data)

@@ -9,6 +9,8 @@ from helpers import code_named, dense, failures, random_errors, rank, seeds, syn
 from hypothesis import given
 
 import qtanner_stim as qs
+from qtanner_stim.decoders.base import unwrap
+from qtanner_stim.models.dem import read_model
 
 
 def model_of(name="rbd-36-8", **options):
@@ -224,3 +226,16 @@ def test_the_other_basis_is_solved_beside_the_memory_basis():
     )
     assert (together.faults @ costs > apart.faults @ costs + 1).mean() < 0.05
     assert (together.faults @ costs < apart.faults @ costs - 1).mean() > 0.1
+
+
+def test_a_matrix_with_no_observables_is_split_into_its_two_bases():
+    circuit = qs.memory_circuit(code_named("rbd-54-11"), noise="uniform", p=0.002, rounds=3)
+    model, _ = read_model(circuit.detector_error_model())
+    decoder = qs.QTannerDecoder.from_check_matrix(model.detectors.T, model.priors)
+    assert len(unwrap(decoder).setup.sectors) == 2
+    events, flips = circuit.compile_detector_sampler(seed=0).sample(100, separate_observables=True)
+    result = decoder.decode_batch(events)
+    assert result.observables is None
+    assert np.array_equal(result.correction @ model.detectors % 2, events)
+    wrong = (result.correction @ model.outputs % 2 != flips).any(axis=1)
+    assert wrong.sum() <= 3 < flips.any(axis=1).sum() / 10

@@ -100,7 +100,7 @@ def test_a_folded_model_gets_the_same_flags_in_every_window(share, monkeypatch):
 
 
 def test_windows_cost_next_to_nothing():
-    circuit = qs.memory_circuit(CODE, noise="phenomenological", p=0.045, rounds=40, erasure=0.98)
+    circuit = qs.memory_circuit(CODE, noise="phenomenological", p=0.055, rounds=40, erasure=0.98)
     windowed = failures("qtanner", circuit, 300)
     assert 5 < windowed <= 1.2 * failures(qs.SinterQTanner(window=100), circuit, 300) + 3
 

@@ -1,6 +1,8 @@
 """Decoders. They know syndromes and error models, and nothing of sinter.
 
 base.py          what all decoders share
+events.py        detection events, and how a decoder walks through them
+stream.py        one shot, decoded as its rounds arrive
 qtanner.py       the public class of the qtanner decoder
 setups.py        what it is built from: a code, an error model or a matrix
 staged.py        its stages in turn, on packed shots

@@ -6,13 +6,14 @@ Each algorithm is a `PackedDecoder`, which trusts its input and works on packed 
 
 import abc
 import dataclasses
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._util.types import Basis, Bits, Flags, Floats, MatrixLike, Words
 from .._util.validation import choice
 from ..algebra import bits, gf2
+from .events import Events, Need, Walk
 
 Resolved = TypeVar("Resolved", bool, Flags)
 
@@ -43,6 +44,27 @@ class DecodeResult(Generic[Resolved]):
     faults: Bits | None = None
 
 
+class Decoded(NamedTuple):
+    """What is known of each shot.
+
+    Attributes:
+        outputs: The packed outputs.
+        resolved: Whether they come from an error with the shot's syndrome.
+        failure_probability: The chance that their class is wrong.
+        parts: For each window, its packed solution. Empty unless they were asked for.
+    """
+
+    outputs: Words
+    resolved: Flags
+    failure_probability: Floats
+    parts: list[Words]
+
+
+def blank_decoded(shots: int, num_outputs: int) -> Decoded:
+    """The answer for shots in which nothing happened, to which a decoder adds."""
+    return Decoded(zero_rows(shots, num_outputs), np.ones(shots, bool), np.zeros(shots), [])
+
+
 class PackedDecoder(abc.ABC):
     """A decoder of packed rows, one per shot. Padding bits are zero both ways.
 
@@ -63,6 +85,15 @@ class PackedDecoder(abc.ABC):
         """The packed corrections to apply after a round whose outcomes may be wrong."""
         corrections, _ = self.decode_packed(syndromes)
         return corrections
+
+    def walks(self, events: Events, decoded: Decoded, *, confidence: bool = False) -> list[Walk]:
+        """The walks that fill in `decoded`, for a stream. This one waits for the whole shot."""
+
+        def at_once() -> Walk:
+            yield Need(0, self.num_detectors)
+            decoded.outputs[:], decoded.resolved[:] = self.decode_packed(events.words)
+
+        return [at_once()]
 
     def decode_bits(self, syndromes: Bits) -> tuple[Bits, Flags]:
         """`decode_packed` for rows of 0s and 1s."""

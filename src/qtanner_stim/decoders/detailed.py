@@ -16,15 +16,16 @@ from ..models.dem import merge_mechanisms
 from ..models.sectors import Sector
 from ..models.spans import WHOLE
 from ..models.windows import Window, Windows
-from .base import zero_rows
+from .base import blank_decoded, zero_rows
 from .blind_spots import BlindSpots
+from .events import Events
 from .relay.confidence import UNRESOLVED
 from .relay.faults import FaultFinder
 from .relay.options import QTannerOptions
 from .relay.shot_costs import Terms, find_terms
 from .relay.sliding import ShotPriors
 from .setups import Setup, given
-from .staged import Group, StagedDecoder
+from .staged import SectorGroup, StagedDecoder
 
 _RAREST_PRIOR = 1e-9
 """Stands in for a prior of 0 when the graph is built, since a shot's own priors may allow it."""
@@ -83,7 +84,7 @@ class DetailedDecoder:
         terms = window.terms[gf2.entry_rows(errors)]
         return find_terms(window.block, errors.indices, terms, self._priors)
 
-    def _group_terms(self, group: Group) -> list[Terms]:
+    def _group_terms(self, group: SectorGroup) -> list[Terms]:
         return [self._window_terms(window) for window in group.decoder.windows]
 
     def decode(
@@ -162,8 +163,10 @@ class DetailedDecoder:
             lacking = lacking[~is_matched]
         for group, terms, maps in self._other_basis_groups if len(lacking) else []:
             priors = None if table is None else ShotPriors(table, rows[lacking], terms)
-            own = group.decoder.decode(detections[lacking], priors, keep_parts=True).parts
-            solutions[lacking] ^= _in_whole(maps, own, len(lacking), finder.num_parts)
+            own = blank_decoded(len(lacking), self._staged.num_outputs)
+            for _ in group.decoder.walk(Events(detections[lacking]), own, priors, keep_parts=True):
+                pass
+            solutions[lacking] ^= _in_whole(maps, own.parts, len(lacking), finder.num_parts)
         return finder.find(solutions, table, rows)
 
     @functools.cached_property
@@ -178,7 +181,7 @@ class DetailedDecoder:
         )
         return FaultFinder(whole, self._window_terms(whole), self.num_errors)
 
-    def _maps_of(self, group: Group) -> list[bits.LinearMap]:
+    def _maps_of(self, group: SectorGroup) -> list[bits.LinearMap]:
         """For each of a group's windows, the map from its final parts to those of the whole."""
         is_second = group.projections[0] is self._staged.projections[-1]
         return [
@@ -200,7 +203,7 @@ class DetailedDecoder:
         return self._fault_finder.to_whole(window, ~window.block.is_final, is_second=False)
 
     @functools.cached_property
-    def _other_basis_groups(self) -> list[tuple[Group, list[Terms], list[bits.LinearMap]]]:
+    def _other_basis_groups(self) -> list[tuple[SectorGroup, list[Terms], list[bits.LinearMap]]]:
         """Each sector with no outputs, to be decoded alone."""
         staged = self._staged
         others = [part for part in staged.projections if len(part.sector.outputs) == 0]

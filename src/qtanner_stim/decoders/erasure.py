@@ -8,12 +8,13 @@ Each flag that does fire makes its errors free, in that shot's own priors.
 import copy
 import dataclasses
 import functools
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from .._util.types import Flags, Floats, Sparse, Words
+from .._util.types import Flags, Floats, Ints, Sparse, Words
 from ..algebra import bits, gf2
 from ..models.dem import ErrorModel, merge_mechanisms
 from ..models.flags import (
@@ -27,9 +28,11 @@ from ..models.parts import NO_PART
 from ..models.sectors import Sector, find_sectors
 from ..models.tagged import Problem
 from ..models.windows import Window
+from .base import Decoded
+from .events import DetectorList, Events
 from .relay.options import QTannerOptions
 from .relay.shot_costs import Terms, find_terms
-from .relay.sliding import Decoded, ShotPriors
+from .relay.sliding import WindowPriors
 from .setups import Setup
 from .staged import StagedDecoder
 
@@ -50,16 +53,32 @@ def staged_decoder(setup: Setup, options: QTannerOptions) -> StagedDecoder:
     return ErasureDecoder(setup, options, is_flag)
 
 
-class _Step(NamedTuple):
-    """The parts of one window that each detector erases, from the model's `first_detector` on."""
+class _FlagPriors:
+    """The priors that a shot's flags give to the windows of one group."""
 
-    erased_parts: Sparse
-    first_detector: int
-    first_column: int
+    def __init__(self, windows: list[Window], erases: Sparse) -> None:
+        self._terms = [_terms_of_parts(window) for window in windows]
+        self._erased_parts = []
+        self.flags = []
+        for window in windows:
+            erased_parts = _erased_parts(window, erases)
+            flags = np.flatnonzero(np.diff(erased_parts.indptr))
+            self._erased_parts.append(erased_parts[flags])
+            self.flags.append(DetectorList(flags))
+
+    def of(self, index: int, events: Events, shift: int) -> tuple[Terms, Floats, Ints]:
+        """As for WindowPriors. The table has a column for each part, where 0 changes nothing."""
+        erased_parts = self._erased_parts[index]
+        fired = bits.unpack(events.take(self.flags[index], shift), erased_parts.shape[0])
+        shots, flags = np.nonzero(fired)
+        erased = erased_parts[flags]
+        table = np.zeros((len(fired), erased_parts.shape[1]))
+        table[shots[gf2.entry_rows(erased)], erased.indices] = _ERASED_PRIOR
+        return self._terms[index], table, np.arange(len(fired))
 
 
 class ErasureDecoder(StagedDecoder):
-    """Decodes with a table of priors, which has a column for each part of each window.
+    """Decodes each window with the priors that its flags give.
 
     Args:
         setup: The problem, with its flags.
@@ -84,24 +103,13 @@ class ErasureDecoder(StagedDecoder):
             options = dataclasses.replace(options, use_correlations=False)
         super().__init__(in_graph, options, keep_windows=True)
 
-        self._steps = []
-        self._terms = []
-        self._num_columns = 0
-        for group in self.groups:
-            windows = group.decoder.windows
-            erased = [_erased_parts(window, erases) for window in windows]
-            own_terms = [_terms_of_parts(window) for window in windows]
-            sequence = [(index, 0) for index in range(len(windows))]
-            if setup.fold is not None:
-                sequence = setup.fold.sequence(len(windows))
-            terms = []
-            for index, shift in sequence:
-                erased_parts, first_detector = erased[index]
-                self._steps.append(_Step(erased_parts, first_detector + shift, self._num_columns))
-                columns = own_terms[index].errors + self._num_columns
-                terms.append(own_terms[index]._replace(errors=columns, members=columns))
-                self._num_columns += len(columns)
-            self._terms.append(terms)
+        own_priors = [_FlagPriors(group.decoder.windows, erases) for group in self.groups]
+        for group, priors in zip(self.groups, own_priors, strict=True):
+            group.decoder.also_read([flags.span for flags in priors.flags])
+        self.own_priors = own_priors
+        blocks = [window.block for group in self.groups for window in group.decoder.windows]
+        most_parts = max((block.num_parts for block in blocks), default=0)
+        self._shots_at_once = max(_MAX_TABLE_BYTES // (8 * max(most_parts, 1)), 1)
 
     def __reduce__(self) -> tuple[type["ErasureDecoder"], tuple[Setup, QTannerOptions, Flags]]:
         return ErasureDecoder, self._arguments
@@ -109,15 +117,12 @@ class ErasureDecoder(StagedDecoder):
     def run_groups(
         self,
         detections: Words,
-        priors: list[ShotPriors] | None = None,
+        priors: Sequence[WindowPriors] | None = None,
         **options: Any,  # noqa: ANN401
     ) -> Decoded:
-        """Message passing, with the priors that each shot's flags give."""
-        at_once = max(_MAX_TABLE_BYTES // (8 * max(self._num_columns, 1)), 1)
+        """Message passing, on few enough shots at a time that their priors fit in memory."""
         batches = []
-        for shots in np.array_split(detections, -(-len(detections) // at_once) or 1):
-            table = self._priors(shots)
-            priors = [ShotPriors(table, np.arange(len(shots)), terms) for terms in self._terms]
+        for shots in np.array_split(detections, -(-len(detections) // self._shots_at_once) or 1):
             batches.append(super().run_groups(shots, priors, **options))
         return Decoded(
             np.concatenate([batch.outputs for batch in batches]),
@@ -125,25 +130,6 @@ class ErasureDecoder(StagedDecoder):
             np.concatenate([batch.failure_probability for batch in batches]),
             parts=[],
         )
-
-    def _priors(self, detections: Words) -> Floats:
-        """A row for each shot. An entry of 0 leaves the part's prior as it is."""
-        shots, words = np.nonzero(detections)
-        entries, places = np.nonzero(bits.unpack(detections[shots, words, None], bits.WORD_BITS))
-        shots = shots[entries]
-        fired = words[entries] * bits.WORD_BITS + places
-        by_detector = np.argsort(fired, kind="stable")
-        shots, fired = shots[by_detector], fired[by_detector]
-
-        table = np.zeros((len(detections), self._num_columns))
-        for erased_parts, first_detector, first_column in self._steps:
-            start, end = np.searchsorted(
-                fired, first_detector + np.array([0, erased_parts.shape[0]])
-            )
-            erased = erased_parts[fired[start:end] - first_detector]
-            rows = shots[start:end][gf2.entry_rows(erased)]
-            table[rows, first_column + erased.indices] = _ERASED_PRIOR
-        return table
 
 
 def _with_quiet_flags(model: ErrorModel, is_flag: Flags) -> tuple[ErrorModel, Sparse]:
@@ -174,18 +160,15 @@ def _sectors_without_flags(
     return find_sectors(Problem(without_flags(quiet, is_flag), None, []))
 
 
-def _erased_parts(window: Window, erases: Sparse) -> tuple[Sparse, int]:
-    """The parts that each detector erases, from the first that erases any, and that detector."""
+def _erased_parts(window: Window, erases: Sparse) -> Sparse:
+    """The parts that each detector erases."""
     block = window.block
     has_term = window.terms != NO_PART
     pairs = gf2.from_entries(
         np.arange(len(block.pairs))[:, None], block.pairs, (len(block.pairs), block.num_parts)
     )
     parts_of_term = gf2.stack([scipy.sparse.identity(block.num_parts, np.uint8), pairs])
-    erased = erases[:, window.mechanisms[has_term]] @ parts_of_term[window.terms[has_term]]
-    used = np.flatnonzero(np.diff(erased.indptr))
-    first, last = (int(used[0]), int(used[-1])) if len(used) else (0, -1)
-    return erased[first : last + 1], first
+    return erases[:, window.mechanisms[has_term]] @ parts_of_term[window.terms[has_term]]
 
 
 def _terms_of_parts(window: Window) -> Terms:

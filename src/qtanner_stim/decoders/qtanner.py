@@ -18,7 +18,8 @@ from .base import DecodeResult, SyndromeDecoder, error_basis
 from .detailed import DetailedDecoder, Details, PriorTable
 from .erasure import staged_decoder
 from .relay.options import QTannerKeywords, QTannerOptions
-from .setups import Setup, code_setup, matrix_setup, model_setup
+from .setups import Setup, code_setup, correction_setup, matrix_setup, model_setup
+from .stream import Stream
 
 
 class _Prepared(NamedTuple):
@@ -134,19 +135,21 @@ class QTannerDecoder(SyndromeDecoder):
         >>> result.correction.tolist(), result.observables.tolist()
         ([1, 0, 0], [1])
         """
-        checks = gf2.as_sparse("h", h)
-        count = checks.shape[1]
-        outputs = gf2.identity(count)
-        if observables is not None:
-            outputs = gf2.as_sparse("observables", observables)
-            if outputs.shape[1] != count:
+        checks = gf2.as_sparse("h", h).T.tocsr()
+        count = checks.shape[0]
+        probabilities = _as_priors(priors, count)
+        if observables is None:
+            setup = correction_setup(checks, probabilities, QTannerOptions(**options))
+            prepared = _Prepared(setup, False, faults_are_correction=len(setup.sectors) == 2)
+        else:
+            outputs = gf2.as_sparse("observables", observables).T.tocsr()
+            if outputs.shape[0] != count:
                 raise ValueError(
-                    f"observables must have the {count} columns of h, not {outputs.shape[1]}."
+                    f"observables must have the {count} columns of h, not {outputs.shape[0]}."
                 )
-        has_observables = observables is not None
-        errors = ErrorModel(checks.T.tocsr(), outputs.T.tocsr(), _as_priors(priors, count))
-        setup = matrix_setup(errors, QTannerOptions(**options), can_split=has_observables)
-        prepared = _Prepared(setup, has_observables, faults_are_correction=has_observables)
+            errors = ErrorModel(checks, outputs, probabilities)
+            setup = matrix_setup(errors, QTannerOptions(**options))
+            prepared = _Prepared(setup, True, faults_are_correction=True)
         return cls(prepared, confidence=confidence, faults=faults, **options)
 
     def decode(
@@ -210,9 +213,18 @@ class QTannerDecoder(SyndromeDecoder):
         table = None if priors is None else self._prior_table(priors, len(rows))
         return self._decode(rows, table, confidence, faults)
 
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state)
-        vars(self).pop("_detailed", None)  # It is built again when it is needed.
+    def stream(self) -> Stream:
+        """Start one shot, to be decoded as its rounds arrive. The decoder needs observables."""
+        if not self._prepared.outputs_are_observables:
+            raise ValueError(
+                "A stream predicts observables. Build the decoder with from_detector_error_model, "
+                "or give observables to from_check_matrix."
+            )
+        return Stream(self._staged, confidence=self._confidence)
+
+    def __getstate__(self) -> dict[str, object]:
+        """All but the detailed decoder, which is built again when it is needed."""
+        return {name: value for name, value in self.__dict__.items() if name != "_detailed"}
 
     @functools.cached_property
     def _detailed(self) -> DetailedDecoder:

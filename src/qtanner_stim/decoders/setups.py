@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import scipy.sparse
 import stim
 
 from .._util.types import Basis, Floats, Ints, Sparse
@@ -94,13 +95,50 @@ def code_setup(
     )
 
 
-def matrix_setup(errors: ErrorModel, options: QTannerOptions, *, can_split: bool) -> Setup:
+def matrix_setup(errors: ErrorModel, options: QTannerOptions) -> Setup:
     """From a check matrix's syndromes to outputs. It is decoded whole unless the options differ."""
     model, _ = merge_mechanisms(errors.detectors, errors.outputs, errors.priors)
+    return _matrix_setup(errors, model, find_sectors(Problem(model, None, [])), options)
+
+
+def correction_setup(checks: Sparse, priors: Floats, options: QTannerOptions) -> Setup:
+    """For a matrix with no observables, so that each correction is its own class.
+
+    With one sector, the outputs are the columns. With two, a column that is a Y error lies in both.
+    The outputs are then the distinct parts of each sector, and the correction is the faults.
+
+    Args:
+        checks: The checks that each column flips, shape (columns, checks).
+        priors: The probability of each column.
+        options: The user's options.
+    """
+    no_outputs = gf2.identity(len(priors))[:, :0]
+    bare, _ = merge_mechanisms(checks, no_outputs, priors)
+    sectors = find_sectors(Problem(bare, None, []))
+    if len(sectors) == 2:
+        parts = []
+        for detectors, _ in sectors:
+            _, part_of = merge_mechanisms(checks[:, detectors], no_outputs, priors)
+            columns = np.flatnonzero(part_of >= 0)
+            parts.append(
+                gf2.from_entries(columns, part_of[columns], (len(priors), part_of.max() + 1))
+            )
+        outputs = gf2.mod2(scipy.sparse.hstack(parts))
+        own_outputs = np.split(np.arange(outputs.shape[1]), [parts[0].shape[1]])
+        sectors = [
+            Sector(each.detectors, own) for each, own in zip(sectors, own_outputs, strict=True)
+        ]
+    else:
+        outputs = gf2.identity(len(priors))
+        sectors = [Sector(np.arange(checks.shape[1]), np.arange(len(priors)))]
+    model, _ = merge_mechanisms(checks, outputs, priors)
+    return _matrix_setup(ErrorModel(checks, outputs, priors), model, sectors, options)
+
+
+def _matrix_setup(
+    errors: ErrorModel, model: ErrorModel, sectors: list[Sector], options: QTannerOptions
+) -> Setup:
     problem = Problem(model, None, [])
-    sectors = [Sector(np.arange(model.num_detectors), np.arange(model.num_outputs))]
-    if can_split:
-        sectors = find_sectors(problem)
     rounds = np.zeros(model.num_detectors, np.int64)
     spans = WHOLE
     if options.window or options.stride:

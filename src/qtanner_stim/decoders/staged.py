@@ -2,27 +2,31 @@
 
 import dataclasses
 import functools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._util.types import Flags, Floats, Ints, Words
+from .._util.types import Flags, Ints, Words
 from ..algebra import bits
 from ..models.parts import NO_PART, Projection, project
 from ..models.spans import WHOLE
 from ..models.windows import Windows
-from .base import PackedDecoder, zero_rows
+from .base import Decoded, PackedDecoder, blank_decoded, zero_rows
 from .blind_spots import BlindSpots, Risks
-from .relay.confidence import UNRESOLVED, either_fails
+from .events import Events, Need, Walk
+from .relay.confidence import UNRESOLVED
 from .relay.options import QTannerOptions
-from .relay.sliding import Decoded, ShotPriors, SlidingDecoder
+from .relay.sliding import SlidingDecoder, WindowPriors
 from .setups import Setup
 
 _MAX_MECHANISMS_TO_RETRY = 3_000_000
 """In a larger model, a shot that the windows leave unresolved is not decoded again as a whole."""
+_WORDS_PER_CHECK = 16
+"""A stream looks for impossible events in this many words at a time."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Group:
+class SectorGroup:
     """One sector, or two that are decoded together, with the decoder of its windows."""
 
     projections: list[Projection]
@@ -40,6 +44,7 @@ class StagedDecoder(PackedDecoder):
     Attributes:
         projections: The parts of each sector, one with no outputs first.
         groups: What decodes the sectors that have outputs.
+        own_priors: For each group, the priors that it reads from a shot's events, if any.
     """
 
     def __init__(
@@ -68,16 +73,15 @@ class StagedDecoder(PackedDecoder):
             self.groups = [self.build_group(self.projections)]
         else:
             self.groups = [self.build_group([projection]) for projection in protected]
+        self.own_priors: Sequence[WindowPriors | None] = [None] * len(self.groups)
+        self._is_whole = all(group.decoder.is_whole for group in self.groups)
 
-    def __getstate__(self) -> dict[str, object]:
-        """Only the arguments, since the lanes are laid out for this machine's processor."""
-        return {name: vars(self)[name] for name in ("setup", "_options", "_keep_windows")}
+    def __reduce__(self) -> tuple[Callable[..., "StagedDecoder"], tuple[object, ...]]:
+        """Only the arguments, since the kernels' memory is laid out for this process."""
+        build = functools.partial(StagedDecoder, keep_windows=self._keep_windows)
+        return build, (self.setup, self._options)
 
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update({name: state[name] for name in ("setup", "_options", "_keep_windows")})
-        StagedDecoder.__init__(self, self.setup, self._options, keep_windows=self._keep_windows)
-
-    def build_group(self, projections: list[Projection]) -> Group:
+    def build_group(self, projections: list[Projection]) -> SectorGroup:
         """The decoder of these sectors. One alone must be matched, even if it has no outputs."""
         setup = self.setup
         windows = Windows(
@@ -89,14 +93,13 @@ class StagedDecoder(PackedDecoder):
         )
         decoder = SlidingDecoder(
             windows,
-            self.num_detectors,
             setup.fold,
             setup.vertex_labels,
             setup.logicals,
             self._options,
             keep_windows=self._keep_windows,
         )
-        return Group(projections, decoder)
+        return SectorGroup(projections, decoder)
 
     def decode_packed(self, syndromes: Words) -> tuple[Words, Flags]:
         """The packed outputs of each shot, and whether it is resolved."""
@@ -106,10 +109,7 @@ class StagedDecoder(PackedDecoder):
     def decode(self, syndromes: Words, *, confidence: bool = False) -> Decoded:
         """Decode packed rows. Only with `confidence` does every shot get a failure probability."""
         detections = syndromes ^ self._baseline.detectors if self._has_baseline else syndromes
-        count = len(detections)
-        decoded = Decoded(
-            zero_rows(count, self.num_outputs), np.ones(count, bool), np.zeros(count), []
-        )
+        decoded = blank_decoded(len(detections), self.num_outputs)
         # A shot in which nothing fired needs no stage.
         is_fired = bits.weights(detections, self._can_fire) > 0
         pending = np.flatnonzero(is_fired)
@@ -155,7 +155,7 @@ class StagedDecoder(PackedDecoder):
     def _whole(self) -> "StagedDecoder | None":
         """The decoder without windows, for a shot whose early windows rule out all later ones."""
         setup = self.setup
-        if all(group.decoder.is_whole for group in self.groups) or not self.can_decode_whole:
+        if self._is_whole or not self.can_decode_whole:
             return None
         setup = setup if setup.unfolded is None else setup.unfolded()
         return StagedDecoder(dataclasses.replace(setup, spans=WHOLE), self._options)
@@ -163,27 +163,51 @@ class StagedDecoder(PackedDecoder):
     def run_groups(
         self,
         detections: Words,
-        priors: list[ShotPriors] | None = None,
+        priors: Sequence[WindowPriors] | None = None,
         *,
         confidence: bool = False,
         keep_parts: bool = False,
     ) -> Decoded:
         """BP and OSD alone, with `priors` for each group if they are given."""
-        count = len(detections)
-        outputs = zero_rows(count, self.num_outputs)
-        resolved = np.ones(count, bool)
-        failure_probability: Floats = np.zeros(count)
-        parts = []
-        for index, group in enumerate(self.groups):
-            own_priors = None if priors is None else priors[index]
-            decoded = group.decoder.decode(
-                detections, own_priors, confidence=confidence, keep_parts=keep_parts
+        events = Events(detections.copy())
+        decoded = blank_decoded(len(detections), self.num_outputs)
+        for group, own in zip(self.groups, priors or self.own_priors, strict=True):
+            walk = group.decoder.walk(
+                events, decoded, own, confidence=confidence, keep_parts=keep_parts
             )
-            outputs ^= decoded.outputs
-            resolved &= decoded.resolved
-            failure_probability = either_fails(failure_probability, decoded.failure_probability)
-            parts += decoded.parts
-        return Decoded(outputs, resolved, failure_probability, parts)
+            for _ in walk:
+                pass
+        return decoded
+
+    def walks(self, events: Events, decoded: Decoded, *, confidence: bool = False) -> list[Walk]:
+        """The same steps as in `decode`, for a stream. A shot is never decoded again whole."""
+        if self.setup.first_stage is not None or self._is_whole:
+            return [self._at_once(events, decoded, confidence)]
+        if self._has_baseline:
+            events.reserve(self.num_detectors)
+            events.words ^= self._baseline.detectors
+            decoded.outputs[:] ^= self._baseline.outputs
+        walks = [
+            group.decoder.walk(events, decoded, own, confidence=confidence)
+            for group, own in zip(self.groups, self.own_priors, strict=True)
+        ]
+        return [*walks, self._conclude(events, decoded, confidence)]
+
+    def _at_once(self, events: Events, decoded: Decoded, confidence: bool) -> Walk:
+        yield Need(0, self.num_detectors)
+        _write_rows(decoded, slice(None), self.decode(events.words, confidence=confidence))
+
+    def _conclude(self, events: Events, decoded: Decoded, confidence: bool) -> Walk:
+        """Watch for impossible events. This walk ends last, and so completes the estimate too."""
+        for first_word in range(0, self._never_fires.shape[1], _WORDS_PER_CHECK):
+            never_fires = self._never_fires[:, first_word : first_word + _WORDS_PER_CHECK]
+            start = first_word * bits.WORD_BITS
+            yield Need(start, min(start + _WORDS_PER_CHECK * bits.WORD_BITS, self.num_detectors))
+            words = events.words[:, (start - events.first) // bits.WORD_BITS :]
+            decoded.resolved[:] &= ~(words[:, : never_fires.shape[1]] & never_fires).any(axis=1)
+        if confidence:
+            decoded.failure_probability[:] = self._risks.added_to(decoded.failure_probability)
+            decoded.failure_probability[~decoded.resolved] = UNRESOLVED
 
     def _weigh_rivals(self, decoded: Decoded, detections: Words, shots: Ints) -> None:
         """Find the failure probabilities of the first stage's answers, which stay."""
@@ -216,7 +240,7 @@ class StagedDecoder(PackedDecoder):
         super().warm_up()
 
 
-def _write_rows(target: Decoded, rows: Ints, source: Decoded) -> None:
+def _write_rows(target: Decoded, rows: Ints | slice, source: Decoded) -> None:
     target.outputs[rows] = source.outputs
     target.resolved[rows] = source.resolved
     target.failure_probability[rows] = source.failure_probability

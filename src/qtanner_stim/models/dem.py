@@ -13,6 +13,7 @@ from .limits import require_model
 
 _INSTRUCTIONS_PER_CHUNK = 20_000
 """A model is parsed in chunks, so that its whole text is never in memory."""
+_TARGETS_PER_CHUNK = 4_000_000
 _PRIOR_BITS = 32
 """The bits of a merged prior's mantissa that are kept."""
 _LINE_WITHOUT_ERROR = re.compile(r"^(?!error).*\n?", re.MULTILINE)
@@ -164,8 +165,10 @@ def _parse_chunks(dem: stim.DetectorErrorModel) -> tuple[list[ErrorModel], set[s
     flat = dem.flattened()
     tags: set[str] = set()
     chunks = [_parse_errors("", num_detectors, num_observables)]  # Even an empty model has one.
-    for start in range(0, len(flat), _INSTRUCTIONS_PER_CHUNK):
-        instructions = flat[start : start + _INSTRUCTIONS_PER_CHUNK]
+    # An error may flip half of the observables, of which a code of high rate has thousands.
+    size = min(_INSTRUCTIONS_PER_CHUNK, _TARGETS_PER_CHUNK // (num_observables + 1) + 1)
+    for start in range(0, len(flat), size):
+        instructions = flat[start : start + size]
         text = str(instructions)
         if "[" in text:
             tags.update(_OBSERVABLE_TAG.findall(text))

@@ -5,7 +5,7 @@ nor the end of the experiment reaches there. So the windows that lie there stand
 the repetitions that were left out.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -122,13 +122,16 @@ class Fold(NamedTuple):
     repetitions: int
     body: ErrorModel
 
-    def sequence(self, num_windows: int) -> list[tuple[int, int]]:
+    def sequence(self, num_windows: int) -> Iterator[tuple[int, int]]:
         """Each window of the whole model, as one of the shortened model and its shift."""
         first = self.windows.start
-        repeated = [(index, count) for count in range(self.periods) for index in self.windows]
-        counts = [(index, 0) for index in range(first)] + repeated
-        counts += [(index, self.periods) for index in range(first, num_windows)]
-        return [(index, count * self.detectors) for index, count in counts]
+        for index in range(first):
+            yield index, 0
+        for count in range(self.periods):
+            for index in self.windows:
+                yield index, count * self.detectors
+        for index in range(first, num_windows):
+            yield index, self.periods * self.detectors
 
     def expand(self, flags: Flags) -> Flags:
         """A flag for each detector of the whole model, from those of the shortened one."""

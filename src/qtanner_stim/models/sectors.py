@@ -115,11 +115,11 @@ def _infer_labels(model: ErrorModel) -> Ints:
     can_fire = np.bincount(model.detectors.indices, minlength=model.num_detectors) > 0
     sizes = np.bincount(roots[: model.num_detectors][can_fire], minlength=len(roots))
     output_roots = roots[model.num_detectors :]
-    if np.count_nonzero(sizes) < 2 or not sizes[output_roots].any():
+    if np.count_nonzero(sizes) < 2 or (model.num_outputs and not sizes[output_roots].any()):
         return unsplit
 
     # Side 1 starts as the largest group with an output, and the outputs that have no detectors.
-    anchor = output_roots[sizes[output_roots].argmax()]
+    anchor = output_roots[sizes[output_roots].argmax()] if model.num_outputs else sizes.argmax()
     labels = np.asarray((roots == anchor) | (sizes[roots] == 0), dtype=np.int64)
     # Groups with outputs move first, so that the blocks of one memory end on the same side.
     movable = np.flatnonzero(labels == 0)

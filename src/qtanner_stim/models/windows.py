@@ -2,6 +2,9 @@
 
 A window's solution is final for the parts that start before its cut. The rest of the window is a
 buffer, which the next window decodes again. `spans` chooses the rounds of each.
+
+A window that is shorter than its parts sees only their start. Of those that then look alike, it
+commits the likeliest.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._util.types import Flags, Floats, Ints
+from .._util.types import Flags, Floats, Ints, Sparse
 from ..algebra import gf2
 from .dem import merge_mechanisms
 from .parts import NO_PART, Block, Projection, SectorParts, join_sectors
@@ -27,6 +30,8 @@ class Window(NamedTuple):
         mechanisms: The model's mechanisms that it may see.
         terms: The term of the block that each of those adds to. See `join_sectors`.
         origins: The part of its sector's projection that each final part of the block is.
+        later_detectors: The model's detectors, from the cut on, that a final part may flip.
+        later_flips: Those that each final part does flip, shape (parts, later detectors).
     """
 
     block: Block
@@ -34,6 +39,8 @@ class Window(NamedTuple):
     mechanisms: Ints
     terms: Ints
     origins: Ints
+    later_detectors: Ints
+    later_flips: Sparse
 
 
 class _ByRound:
@@ -96,7 +103,6 @@ class Windows:
 
     def __iter__(self) -> Iterator[Window]:
         for start, cut, end in self._spans:
-            end = max(end, cut + self._reach)  # A final part must lie wholly inside its window.
             if end >= self._num_rounds:
                 yield self._cut(start, self._num_rounds, self._num_rounds)
                 return
@@ -109,6 +115,8 @@ class Windows:
         shares = []
         detectors = []
         origins = []
+        later_detectors = []
+        later_flips = []
         for index, sector in enumerate(self._sectors):
             detectors.append(sector.detectors.between(start, end))
             if index == 0 and self._first_only_advises:
@@ -125,12 +133,30 @@ class Windows:
             )
             shares.append(share)
             origins.append(origin)
+            later = sector.detectors.between(final_end, final_end + sector.reach)
+            if index == 0 and self._first_only_advises:
+                later = later[:0]
+            later_detectors.append(later)
+            later_flips.append(
+                _only(share.is_final, sector.projection.parts.detectors[origin][:, later])
+            )
         block, terms, order = join_sectors(
             shares, self._priors[mechanisms], first_only_advises=self._first_only_advises
         )
         return Window(
-            block, np.concatenate(detectors), mechanisms, terms, np.concatenate(origins)[order]
+            block,
+            np.concatenate(detectors),
+            mechanisms,
+            terms,
+            np.concatenate(origins)[order],
+            np.concatenate(later_detectors),
+            gf2.mod2(scipy.sparse.block_diag(later_flips))[order],
         )
+
+
+def _only(is_kept: Flags, rows: Sparse) -> Sparse:
+    """The matrix with its other rows cleared."""
+    return gf2.mod2(scipy.sparse.diags(is_kept.astype(np.uint8), dtype=np.uint8) @ rows)
 
 
 def _share(
@@ -141,14 +167,15 @@ def _share(
     keeps_outputs: Flags,
     mechanisms: Ints,
 ) -> tuple[SectorParts, Ints]:
-    """The sorted `parts` as `detectors` see them, and one of `parts` for each that is distinct."""
+    """The sorted `parts` as `detectors` see them, and the likeliest of each set that look alike."""
     seen = gf2.mod2(projection.parts.detectors[parts][:, detectors])
-    mask = scipy.sparse.diags(keeps_outputs.astype(np.uint8), dtype=np.uint8)
-    outputs = gf2.mod2(mask @ projection.parts.outputs[parts])
+    outputs = _only(keeps_outputs, projection.parts.outputs[parts])
     is_seen = np.diff(seen.indptr) > 0
     merged, merged_of = merge_mechanisms(seen, outputs, projection.parts.priors[parts] * is_seen)
     origins = np.zeros(merged.num_mechanisms, np.int64)
-    origins[merged_of[is_seen]] = parts[is_seen]
+    rarest_first = np.lexsort((projection.parts.priors[parts], is_final))
+    rarest_first = rarest_first[is_seen[rarest_first]]
+    origins[merged_of[rarest_first]] = parts[rarest_first]  # The last to be written stays.
     merged_is_final = np.zeros(merged.num_mechanisms, bool)
     merged_is_final[merged_of[is_final]] = True
 

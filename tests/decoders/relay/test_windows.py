@@ -104,7 +104,9 @@ def test_the_rounds_of_an_untagged_model_are_found(keep):
 
 
 def test_windows_fail_about_as_often_as_the_whole():
-    circuit = qs.memory_circuit(code_named("lrz-72-2"), noise="uniform", p=0.0055, rounds=24)
+    circuit = qs.memory_circuit(
+        code_named("lrz-72-2"), noise="uniform", p=0.0055, rounds=24, schedule="shortest"
+    )
     whole = count_failures(qs.SinterQTanner(window=100, effort=0.2), circuit, 400)
     assert whole >= 20
     assert count_failures(qs.SinterQTanner(effort=0.2), circuit, 400) <= 1.3 * whole

@@ -1,16 +1,16 @@
 """Decoding one sector, or two together, window by window. Equal windows share a decoder."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._numba.jit import flip_bit, kernel, lowest_bit
-from ..._util.types import Flags, Floats, Int64s, Ints, Sparse, Words
+from ..._util.types import Floats, Ints, Sparse
 from ...algebra import bits
 from ...models.folding import Fold
 from ...models.windows import Window, Windows
-from ..base import zero_rows
+from ..base import Decoded
+from ..events import DetectorList, Events, Need, Walk, needs_of
 from .block import BlockDecoder
 from .bp.vertices import NO_VERTEX
 from .confidence import either_fails
@@ -18,20 +18,11 @@ from .options import QTannerOptions
 from .shot_costs import Terms, shot_costs
 
 
-class Decoded(NamedTuple):
-    """What is known of each shot.
+class WindowPriors(Protocol):
+    """The priors that some shots have of their own."""
 
-    Attributes:
-        outputs: The packed outputs.
-        resolved: Whether they come from an error with the shot's syndrome.
-        failure_probability: The chance that their class is wrong.
-        parts: For each window, its packed solution. Empty unless they were asked for.
-    """
-
-    outputs: Words
-    resolved: Flags
-    failure_probability: Floats
-    parts: list[Words]
+    def of(self, index: int, events: Events, shift: int) -> tuple[Terms, Floats, Ints]:
+        """For a window: how a table's columns make it up, the table, and each shot's row."""
 
 
 class ShotPriors(NamedTuple):
@@ -40,6 +31,10 @@ class ShotPriors(NamedTuple):
     table: Floats
     rows: Ints
     terms: list[Terms]
+
+    def of(self, index: int, events: Events, shift: int) -> tuple[Terms, Floats, Ints]:
+        """As for WindowPriors."""
+        return self.terms[index], self.table, self.rows
 
 
 class _SharedBlock:
@@ -50,14 +45,15 @@ class _SharedBlock:
         self.decoder = decoder
         self.final_parts = bits.pack(block.is_final.astype(np.uint8)[None])
         self.outputs_of = bits.LinearMap(block.outputs.T)
-        self.detectors_of = bits.LinearMap(block.detectors.T)
 
 
 class _Step(NamedTuple):
-    """A window's decoder, and the model's detector for each of its own."""
+    """A window's decoder and detectors, and the map from its final parts to later detectors."""
 
     shared: _SharedBlock
-    detectors: Int64s
+    detectors: DetectorList
+    later_detectors: DetectorList
+    later_flips_of: bits.LinearMap
 
 
 class SlidingDecoder:
@@ -65,7 +61,6 @@ class SlidingDecoder:
 
     Args:
         windows: The windows. With a `fold`, those of the shortened model.
-        num_detectors: The detectors of the whole model.
         fold: What the model leaves out.
         vertex_labels, logicals, options: As for BlockDecoder, with the model's detectors.
         keep_windows: Whether to keep the windows in `windows`, as priors per shot and faults need.
@@ -77,7 +72,6 @@ class SlidingDecoder:
     def __init__(
         self,
         windows: Windows,
-        num_detectors: int,
         fold: Fold | None,
         vertex_labels: Ints | None,
         logicals: Sparse | None,
@@ -85,7 +79,6 @@ class SlidingDecoder:
         *,
         keep_windows: bool,
     ) -> None:
-        self._num_detectors = num_detectors
         self._fold = fold
         self._steps: list[_Step] = []
         self.windows: list[Window] = []
@@ -97,88 +90,77 @@ class SlidingDecoder:
                 by_content[key] = _SharedBlock(
                     BlockDecoder(window.block, labels, logicals, options)
                 )
-            self._steps.append(_Step(by_content[key], window.detectors.astype(np.int64)))
+            self._steps.append(
+                _Step(
+                    by_content[key],
+                    DetectorList(window.detectors),
+                    DetectorList(window.later_detectors),
+                    bits.LinearMap(window.later_flips.T),
+                )
+            )
             if keep_windows:
                 self.windows.append(window._replace(block=by_content[key].decoder.block))
         self.decoders = [shared.decoder for shared in by_content.values()]
-        self._first_selection = self._selection(self._steps[0].detectors)
+        self._needs = needs_of([[step.detectors.span] for step in self._steps])
 
     @property
     def is_whole(self) -> bool:
         """Whether one window holds all rounds."""
         return len(self._steps) == 1
 
-    def _selection(self, detectors: Int64s) -> bits.Selection:
-        return bits.Selection(detectors[None], self._num_detectors)
+    def also_read(self, spans: list[range]) -> None:
+        """Make each window wait for a further range of detectors, which its priors come from."""
+        pairs = zip(self._steps, spans, strict=True)
+        self._needs = needs_of([[step.detectors.span, span] for step, span in pairs])
 
-    def _all_steps(self) -> Iterator[_Step]:
-        """The steps of the whole model, in which one period's are repeated for those left out."""
-        fold = self._fold
-        if fold is None:
-            yield from self._steps
-            return
-        first = fold.windows.start
-        period = self._steps[first : fold.windows.stop]
-        yield from self._steps[:first]
-        for count in range(fold.periods + 1):
-            for step in period if count < fold.periods else self._steps[first:]:
-                yield _Step(step.shared, step.detectors + count * fold.detectors)
+    def _sequence(self) -> Iterable[tuple[int, int]]:
+        """Each window of the whole model, as the index of a step and a shift of its detectors."""
+        if self._fold is None:
+            return [(index, 0) for index in range(len(self._steps))]
+        return self._fold.sequence(len(self._steps))
 
-    def decode(
+    def walk(
         self,
-        detections: Words,
-        priors: ShotPriors | None = None,
+        events: Events,
+        decoded: Decoded,
+        priors: WindowPriors | None = None,
         *,
         confidence: bool = False,
         keep_parts: bool = False,
-    ) -> Decoded:
-        """Decode packed rows of all of the model's detectors. See BlockDecoder for `confidence`."""
-        count = len(detections)
-        outputs = zero_rows(count, self._steps[0].shared.outputs_of.shape[0])
-        resolved = np.ones(count, bool)
-        failure_probability: Floats = np.zeros(count)
-        kept = []
-        remaining = detections if self.is_whole else detections.copy()
-        for index, (shared, detectors) in enumerate(self._all_steps()):
-            selection = self._selection(detectors) if index else self._first_selection
-            decoder = shared.decoder
+    ) -> Walk:
+        """Add each window's answer to `decoded`. With several windows, this changes `events`."""
+        for index, shift in self._sequence():
+            start, stop = self._needs[index]
+            yield Need(start + shift, stop + shift)
+            step = self._steps[index]
+            decoder = step.shared.decoder
             costs = None
             if priors is not None:
-                terms = priors.terms[index]
-                costs = shot_costs(decoder.layout, decoder.costs, terms, priors.table, priors.rows)
-            solutions = decoder.decode(selection(remaining)[:, 0], costs, confidence)
-            parts = solutions.parts & shared.final_parts
-            shared.outputs_of.add_to(outputs, parts)
-            if not self.is_whole:
-                _flip_detectors(shared.detectors_of(parts), detectors, remaining)
-            resolved &= solutions.resolved
-            failure_probability = either_fails(failure_probability, solutions.failure_probability)
+                costs = shot_costs(decoder.layout, decoder.costs, *priors.of(index, events, shift))
+            solutions = decoder.decode(events.take(step.detectors, shift), costs, confidence)
+            answers, is_resolved = solutions.parts, solutions.resolved
+
+            final_parts = answers & step.shared.final_parts
+            step.shared.outputs_of.add_to(decoded.outputs, final_parts)
+            if step.later_detectors.span:
+                events.flip(step.later_detectors, shift, step.later_flips_of(final_parts))
+            decoded.resolved[:] &= is_resolved
+            if confidence:
+                so_far = decoded.failure_probability
+                so_far[:] = either_fails(so_far, solutions.failure_probability)
             if keep_parts:
-                kept.append(solutions.parts)
-        return Decoded(outputs, resolved, failure_probability, kept)
+                decoded.parts.append(answers)
 
     def warm_up(self) -> None:
         """Load or compile every kernel."""
         for decoder in self.decoders:
             decoder.warm_up()
-        shared, detectors = self._steps[0]
-        no_shots = zero_rows(0, self._num_detectors)
-        self._first_selection(no_shots)
-        flips = shared.detectors_of(zero_rows(0, shared.decoder.block.num_parts))
-        _flip_detectors(flips, detectors, no_shots)
+        events = Events(np.zeros((1, 1), np.uint64))
+        detector = DetectorList(np.arange(1))
+        events.flip(detector, 0, bits.LinearMap(np.eye(1, dtype=np.uint8))(events.take(detector)))
 
 
 def _from_zero(labels: Ints) -> Ints:
     """Vertex labels renumbered, so that they are the same in every window."""
     _, ranks = np.unique(np.append(labels, NO_VERTEX), return_inverse=True)
     return ranks[:-1] + NO_VERTEX
-
-
-@kernel
-def _flip_detectors(flips: Words, detectors: Int64s, detections: Words) -> None:
-    """Add packed rows of a window's detectors to those of the whole model."""
-    for shot in range(len(flips)):
-        for index, word in enumerate(flips[shot]):
-            while word:
-                flip_bit(detections[shot], detectors[64 * index + lowest_bit(word)])
-                word &= word - np.uint64(1)
