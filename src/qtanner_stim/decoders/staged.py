@@ -18,6 +18,7 @@ from .relay.confidence import UNRESOLVED
 from .relay.options import QTannerOptions
 from .relay.sliding import SlidingDecoder, WindowPriors
 from .setups import Setup
+from .stage import Stage
 
 _MAX_MECHANISMS_TO_RETRY = 3_000_000
 """In a larger model, a shot that the windows leave unresolved is not decoded again as a whole."""
@@ -62,6 +63,7 @@ class StagedDecoder(PackedDecoder):
         super().__init__(len(never_fires), model.num_outputs)
         self._never_fires = bits.pack(never_fires.astype(np.uint8)[None])
         self._can_fire = ~self._never_fires
+        self._all_can_fire = not never_fires.any()
         self._has_baseline = bool((setup.model.priors > 0.5).any())
 
         sectors = sorted(setup.sectors, key=lambda sector: len(sector.outputs) > 0)
@@ -109,12 +111,34 @@ class StagedDecoder(PackedDecoder):
     def decode(self, syndromes: Words, *, confidence: bool = False) -> Decoded:
         """Decode packed rows. Only with `confidence` does every shot get a failure probability."""
         detections = syndromes ^ self._baseline.detectors if self._has_baseline else syndromes
+        if self.setup.first_stage is None:
+            decoded = self.run_groups(detections, confidence=confidence)
+        else:
+            decoded = self._run_stages(self.setup.first_stage, detections, confidence)
+        if confidence:
+            decoded.failure_probability[:] = self._risks.added_to(decoded.failure_probability)
+        if self._has_baseline:
+            decoded.outputs[:] ^= self._baseline.outputs
+
+        is_impossible = self.is_impossible(detections)
+        is_done = decoded.resolved & ~is_impossible
+        if np.count_nonzero(is_done) == len(is_done):  # On a single shot, `all` takes far longer.
+            return decoded
+        stuck = np.flatnonzero(~decoded.resolved & ~is_impossible)
+        if len(stuck) and self._whole is not None:
+            _write_rows(decoded, stuck, self._whole.decode(syndromes[stuck], confidence=confidence))
+        decoded.resolved[is_impossible] = False
+        decoded.failure_probability[~decoded.resolved] = UNRESOLVED
+        return decoded
+
+    def _run_stages(self, first_stage: Stage, detections: Words, confidence: bool) -> Decoded:
+        """The first stage, and then BP and OSD on the shots that it does not trust."""
         decoded = blank_decoded(len(detections), self.num_outputs)
         # A shot in which nothing fired needs no stage.
         is_fired = bits.weights(detections, self._can_fire) > 0
         pending = np.flatnonzero(is_fired)
-        if self.setup.first_stage is not None and len(pending):
-            answers = self.setup.first_stage.run(detections[pending])
+        if len(pending):
+            answers = first_stage.run(detections[pending])
             decoded.outputs[pending] = answers.outputs
             if confidence:
                 self._weigh_rivals(decoded, detections, pending[answers.trusted])
@@ -125,23 +149,12 @@ class StagedDecoder(PackedDecoder):
             _write_rows(
                 decoded, pending, self.run_groups(detections[pending], confidence=confidence)
             )
-        if confidence:
-            decoded.failure_probability[:] = self._risks.added_to(decoded.failure_probability)
-        if self._has_baseline:
-            decoded.outputs[:] ^= self._baseline.outputs
-
-        is_impossible = self.is_impossible(detections)
-        if decoded.resolved.all() and not is_impossible.any():
-            return decoded
-        stuck = np.flatnonzero(~decoded.resolved & ~is_impossible)
-        if len(stuck) and self._whole is not None:
-            _write_rows(decoded, stuck, self._whole.decode(syndromes[stuck], confidence=confidence))
-        decoded.resolved[is_impossible] = False
-        decoded.failure_probability[~decoded.resolved] = UNRESOLVED
         return decoded
 
     def is_impossible(self, detections: Words) -> Flags:
         """Which shots fire a detector that no error flips. The groups ignore such detectors."""
+        if self._all_can_fire:
+            return np.zeros(len(detections), bool)
         return bits.weights(detections, self._never_fires) > 0
 
     @property
@@ -169,7 +182,7 @@ class StagedDecoder(PackedDecoder):
         keep_parts: bool = False,
     ) -> Decoded:
         """BP and OSD alone, with `priors` for each group if they are given."""
-        events = Events(detections.copy())
+        events = Events(detections if self._is_whole else detections.copy())
         decoded = blank_decoded(len(detections), self.num_outputs)
         for group, own in zip(self.groups, priors or self.own_priors, strict=True):
             walk = group.decoder.walk(
