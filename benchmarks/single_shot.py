@@ -15,7 +15,7 @@ from qtanner_stim.decoders.base import unwrap
 ROUNDS = 30
 WINDOWS = [1, 2, 3, 4, 6, ROUNDS + 1]
 CODES = ["lrz-144-12", "qt-288-24", "lp-200-40", "bb-144-12"]
-STRENGTHS = {"phenomenological": 0.03, "uniform": 0.003}
+STRENGTHS = {"phenomenological": 0.04, "uniform": 0.005}
 SHOTS_PER_BATCH = 16
 MAX_FAILURES = 30
 

@@ -62,13 +62,6 @@ def long_experiments(read):
         yield row["circuit"], f"{row['rounds']:,}", *times, count(row), row["unresolved"]
 
 
-def windows(read):
-    yield "Detectors", "p", "Shots", "Failures, default windows", "Failures, whole"
-    for row in read("windows"):
-        failures = row["windows_failures"], row["whole_failures"]
-        yield row["detectors"].title(), row["p"], f"{row['shots']:,}", *failures
-
-
 def window_lengths(read):
     sides = "default", "whole", "fixed"
     yield "Case", "Shots", "Default windows", "Whole", "Fixed windows", "PyMatching"
