@@ -1,8 +1,8 @@
-"""`estimate` and its fit against direct sampling and exact sums, and figures for the catalogue.
+"""`estimate` and its fit against direct sampling and exact sums.
 
     python benchmarks/rare_events.py known exact
     python benchmarks/rare_events.py new
-    python benchmarks/rare_events.py catalogue literature --published DIR
+    python benchmarks/rare_events.py literature
 
 Each part updates its rows of a CSV, so `--only` can split a long run. A count is never repeated:
 delete its row of rare-counts.csv after a change to the decoder or the circuit.
@@ -13,28 +13,23 @@ import dataclasses
 import itertools
 import math
 import time
-from pathlib import Path
 
 import numpy as np
 import sinter
 import stim
 from common import (
     REPORT_SEED,
-    published,
     read_rows,
     task,
-    uniform,
     update_rows,
 )
 from rare_cases import CASES, COUNT_SEED, ESTIMATE_SEEDS, KNOWN, NEW
 
 import qtanner_stim as qs
-from qtanner_stim.estimation.result import per_round_and_qubit
 from qtanner_stim.formats.results import interval
 from qtanner_stim.sampling.decoders import compile_decoder, named_decoders
 from qtanner_stim.sampling.tasks import model_of
 
-CATALOGUE_SEED = 7_100
 BATCH_SHOTS = 4_096
 MAX_SHOTS_TIMES_RATE = 2_000
 FITTED_POINTS = 4
@@ -181,82 +176,72 @@ def exact(arguments):
     for name in chosen(models, arguments):
         circuit, decoder, max_weight = models[name]
         truth, rest = exact_rate(circuit, decoder, max_weight)
-        results = [
-            qs.estimate_error_rate(circuit, decoder, max_shots=100_000, seed=REPORT_SEED + seed)
-            for seed in range(10)
-        ]
-        row = {
-            "model": name,
-            "decoder": decoder,
-            "exact": truth,
-            "left_out_at_most": rest,
-            "least_ratio": min(result.rate for result in results) / truth,
-            "greatest_ratio": max(result.rate for result in results) / truth,
-            "runs": len(results),
-            "reliable": sum(result.reliable for result in results),
-            "hold": sum(bool(result.low <= truth <= result.high) for result in results),
-        }
-        update_rows("rare-exact", [row], "model")
-
-
-def catalogue(arguments):
-    """Each code up to 600 qubits under `uniform` noise and `tuned`, over 12 rounds."""
-    names = [name for name in qs.list_codes() if not name.startswith("psl")]
-    for name in chosen(names, arguments):
-        code = qs.get_code(name)
-        if code.n > 600:
-            continue
-        circuit = uniform(name, arguments.p, 12, schedule="tuned", basis=arguments.basis)
-        result = qs.estimate_error_rate(
-            circuit,
-            max_seconds=arguments.seconds,
-            seed=CATALOGUE_SEED,
-            processes=arguments.processes,
+        check_against(truth, name, circuit, decoder, 100_000, left_out_at_most=rest)
+    for name in chosen(["repetition d=5, 2 rounds, p=0.05, all postselected"], arguments):
+        noisy = stim.Circuit.generated(
+            "repetition_code:memory",
+            distance=5,
+            rounds=2,
+            before_round_data_depolarization=0.05,
+            after_clifford_depolarization=0.05,
+            before_measure_flip_probability=0.05,
         )
-        row = {"code": name, "p": arguments.p, "basis": arguments.basis, "k": code.k}
-        row |= {"processes": arguments.processes}
-        row |= {"qubits": circuit.num_qubits, **figures(result)}
-        for key in ("rate", "low", "high"):
-            _, row[f"{key}_per_round_and_qubit"] = per_round_and_qubit(row[key], 12, code.k)
-        update_rows("rare-catalogue", [row], "code", "p", "basis")
+        mask = np.packbits(np.ones(noisy.num_detectors, bool), bitorder="little")
+        for shots in (60_000, 600_000):
+            check_against(undetected_rate(noisy), name, noisy, "vacuous", shots, mask=mask)
+
+
+def undetected_rate(circuit):
+    """The chance that the observable flips, given that no detector fires, by convolution."""
+    count = circuit.num_detectors
+    outcomes = np.arange(2 ** (count + 1))
+    chances = (outcomes == 0).astype(float)
+    for error in circuit.detector_error_model().flattened():
+        if error.type == "error":
+            [p] = error.args_copy()
+            bits = [t.val if t.is_relative_detector_id() else count for t in error.targets_copy()]
+            chances = (1 - p) * chances + p * chances[outcomes ^ sum(2**bit for bit in bits)]
+    return chances[2**count] / (chances[0] + chances[2**count])
+
+
+def check_against(truth, name, circuit, decoder, shots, mask=None, left_out_at_most=0):
+    """Ten estimates of a rate that is known."""
+    options = {"max_shots": shots, "postselection_mask": mask}
+    results = [
+        qs.estimate_error_rate(circuit, decoder, seed=REPORT_SEED + seed, **options)
+        for seed in range(10)
+    ]
+    row = {
+        "model": name,
+        "decoder": decoder,
+        "shots": shots,
+        "exact": truth,
+        "left_out_at_most": left_out_at_most,
+        "least_ratio": min(result.rate for result in results) / truth,
+        "greatest_ratio": max(result.rate for result in results) / truth,
+        "runs": len(results),
+        "reliable": sum(result.reliable for result in results),
+        "hold": sum(bool(result.low <= truth <= result.high) for result in results),
+    }
+    update_rows("rare-exact", [row], "model", "shots")
 
 
 def literature(arguments):
-    """The experiments for which others have published a figure at p = 0.001."""
-    rows = []
-    distances = {"rbd-36-8": 3, "rbd-54-11": 4, "rbd-72-14": 4}
-    for name in chosen(distances, arguments):
-        rounds = distances[name]
-        totals = np.zeros(3)
-        for basis in "xz":
-            options = {"noise": "uniform", "p": 0.001, "rounds": rounds, "idle_scale": 0.1}
-            circuit = task(name, basis=basis, **options).circuit
-            result = qs.estimate_error_rate(circuit, max_seconds=4, seed=REPORT_SEED)
-            for place, rate in enumerate((result.rate, result.low, result.high)):
-                totals[place] += per_round_and_qubit(rate, rounds, circuit.num_observables)[1]
-        per_qubit = dict(zip(("rate", "low", "high"), totals.tolist(), strict=True))
-        unit = "round and logical qubit, X plus Z"
-        rows.append({"circuit": name, "per": unit, **figures(result), **per_qubit})
-    decoders = {"gross, p = 0.001": "qtanner", "si1000-108": "qtanner-accurate"}
-    for name in chosen(decoders, arguments):
-        circuit = published(arguments.published, name)
-        options = {"max_seconds": arguments.seconds, "processes": arguments.processes}
-        result = qs.estimate_error_rate(circuit, decoders[name], seed=REPORT_SEED, **options)
-        rows.append({"circuit": name, "per": "shot", **figures(result)})
-    update_rows("rare-literature", rows, "circuit")
+    """The codes for which others have published a figure at p = 0.001, with idle noise p/10."""
+    for name in chosen(["rbd-36-8", "rbd-54-11", "rbd-72-14"], arguments):
+        options = {"noise": "uniform", "p": [0.001], "idle_scale": 0.1}
+        [curve] = qs.estimate_curves(
+            [qs.get_code(name)], max_shots=100_000, seed=REPORT_SEED, **options
+        )
+        update_rows("rare-literature", [{"code": name, **curve.points[0]._asdict()}], "code")
 
 
 if __name__ == "__main__":
-    functions = (known, new, exact, catalogue, literature)
+    functions = (known, new, exact, literature)
     parts = {part.__name__: part for part in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
-    parser.add_argument("--published", type=Path, metavar="DIR", help="for `literature`")
     parser.add_argument("--only", nargs="+", metavar="TEXT", help="the cases whose names hold this")
-    parser.add_argument("--seconds", type=float, default=120, help="for each code")
-    parser.add_argument("--p", type=float, default=0.001, help="of the catalogue's circuits")
-    parser.add_argument("--basis", choices="xz", default="z", help="of the same")
-    parser.add_argument("--processes", type=int, default=1, help="for each code (default: 1)")
     parsed = parser.parse_args()
     for part in parsed.parts:
         parts[part](parsed)

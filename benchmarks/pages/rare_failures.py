@@ -69,11 +69,20 @@ def fits(read):
 
 
 def against_exact_sums(read):
-    yield "Model", "Decoder", "Exact", "Estimate ÷ exact", "Reliable", "Limits that hold it"
+    yield (
+        "Model",
+        "Decoder",
+        "Shots",
+        "Exact",
+        "Estimate ÷ exact",
+        "Reliable",
+        "Limits that hold it",
+    )
     for row in read("rare-exact"):
         yield (
             row["model"],
             decoder(row["decoder"]),
+            f"{row['shots']:,}",
             scientific(row["exact"]),
             f"{row['least_ratio']:.2f} to {row['greatest_ratio']:.2f}",
             f"{row['reliable']} of {row['runs']}",

@@ -25,7 +25,9 @@ STORED = Path(__file__).parents[1] / "stored" / "estimates"
 
 
 @pytest.fixture(autouse=True)
-def circuit(run):
+def circuit(run, request, monkeypatch):
+    if "plot" not in request.node.name:  # It takes longer than these estimates.
+        monkeypatch.setattr(figure, "plot_curves", lambda _, path: path.write_text("A plot."))
     repetition(5, 0.001).to_file("rep_r2_p0.001.stim")
 
 
@@ -72,6 +74,13 @@ def test_an_r_in_a_name_is_the_rounds_only_if_the_circuit_agrees(run, name, roun
     assert saved()[0]["rounds"] == rounds
 
 
+def test_several_codes_and_a_circuit_file(run):
+    sources = "rbd-36-8 rbd-54-11 rep_r2_p0.001.stim --noise flip --p 0.01 --basis z"
+    run(f"estimate {sources} --decoders vacuous --max-shots 10 --processes 1")
+    sizes = [(each["logical_qubits"], each["rounds"], each["counted_shots"]) for each in saved()]
+    assert sizes == [(8, 1, 10), (11, 1, 10), (1, 2, 10)]
+
+
 def test_two_blocks_count_the_logical_qubits_of_both(run):
     measurement = "rbd-36-8 --measure Z0*Z8 --blocks 2 --noise phenomenological --p 0.01 --basis z"
     run(f"estimate {measurement} --decoders vacuous --max-shots 10 --processes 1")
@@ -92,7 +101,7 @@ def test_the_strong_id_is_that_of_sinter(run):
     assert saved()[0]["strong_id"] == task.strong_id()
 
 
-def test_a_failed_write_names_the_results_and_still_prints_them(run):
+def test_a_failed_write_names_the_results_not_the_plot_and_still_prints_them(run):
     run(f"{ESTIMATE} --max-shots 100 --out-dir warm")
     with files_limited_to(200):
         result = run(f"{ESTIMATE} --max-shots 100", 2)
@@ -179,7 +188,6 @@ def test_runs_that_share_a_folder_keep_every_result(run, monkeypatch):
         write(*arguments)
 
     monkeypatch.setattr(points, "write_estimates", write_slowly)
-    monkeypatch.setattr(figure, "plot_curves", lambda _, path: path.write_text("A plot."))
     run(f"{ESTIMATE} --max-shots 100 --out-dir warm")
     commands = [f"{ESTIMATE} --max-shots 100 --seed {seed}" for seed in range(4)]
     children = [multiprocessing.get_context("fork").Process(target=run, args=[c]) for c in commands]
@@ -191,7 +199,7 @@ def test_runs_that_share_a_folder_keep_every_result(run, monkeypatch):
     assert not list(Path().glob(".*"))
 
 
-def test_postselection_as_in_collect(run):
+def test_postselection_as_in_collect_and_a_plot_with_no_p(run):
     Path("two.stim").write_text(
         "X_ERROR(0.01) 0 1\nM 0 1\nDETECTOR(0, 0, 0, 1) rec[-1] rec[-2]\n"
         "OBSERVABLE_INCLUDE(0) rec[-1]"

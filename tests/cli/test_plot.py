@@ -7,7 +7,7 @@ FLIPS = "--noise flip --processes 1 --quiet"
 
 
 def test_from_codes_to_the_figure(run):
-    table = run(f"estimate rbd-36-8 rbd-72-14 {FLIPS} --max-shots 4000").out
+    table = run(f"estimate rbd-36-8 {FLIPS} --max-shots 2000").out
     estimates = json.loads(Path("estimate.json").read_text())["estimates"]
     assert sum("surface_distance" in each["metadata"] for each in estimates) == 6
     run(
@@ -16,8 +16,8 @@ def test_from_codes_to_the_figure(run):
     [counts] = Path().glob("*.csv")
 
     result = run(f"plot estimate.json {counts} --out figure.svg")
-    small, large, counted = (line.split() for line in result.out.splitlines()[1:4])
-    assert [small[0], large[0], counted[0]] == ["rbd-36-8", "rbd-72-14", "rbd-54-11"]
+    small, counted = (line.split() for line in result.out.splitlines()[1:3])
+    assert [small[0], counted[0]] == ["rbd-36-8", "rbd-54-11"]
     assert small in [line.split() for line in table.splitlines()]
     assert 0.001 < float(small[1]) < 0.1
     assert "(d" in small

@@ -59,7 +59,7 @@ def curves_of(estimates):
 
 
 def test_x_and_z_are_summed_for_each_round_and_logical_qubit():
-    rows = [row(300, 10**4, 0.004, "x"), row(100, 10**4, 0.004, "z"), row(50, 10**5, 0.002, "x")]
+    rows = [row(300, 10**4, 0.004, "x"), row(100, 10**4, 0.004, "Z"), row(50, 10**5, 0.002, "x")]
     total, lone = qs.read_curves(save_csv(rows))
     assert (total.labels["basis"], lone.labels["basis"]) == ("x+z", "x")
     [point] = total.points
@@ -231,3 +231,18 @@ def test_chosen_points_go_from_the_pseudo_threshold_down(monkeypatch):
     assert sum(each["evidence"]["state"]["decoded"] for each in before) <= 300_000
     qs.estimate_curves([code], **options, path="estimate.json")
     assert json.loads(Path("estimate.json").read_text())["estimates"] == before
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"codes": surface_code(3)}, "Give lists"),
+        ({"p": 0.01}, "Give lists"),
+        ({"codes": [surface_code(3)] * 2}, "same name"),
+        ({"p": [0.01, 2]}, "p, for flip"),
+    ],
+)
+def test_mistakes(changes, message):
+    with pytest.raises(ValueError, match=message):
+        qs.estimate_curves(**{"codes": [surface_code(3)], "noise": "flip"} | changes, path="e.json")
+    assert not Path("e.json").exists()

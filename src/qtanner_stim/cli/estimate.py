@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> None:
         except KeyboardInterrupt:
             _report(estimates.summaries, results, plot, as_json=arguments.json)
             raise
-        except (ValueError, OSError, MemoryError):
+        except Exception:
             # The figures may be nowhere else. The plot could fail too, and hide this error.
             _print_estimates(estimates.summaries, as_json=arguments.json)
             raise

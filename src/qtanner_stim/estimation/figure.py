@@ -32,6 +32,8 @@ _PLOT_INCHES = 2.9
 _LINE_INCHES = 0.15
 _LINE_CHARACTERS = 40
 _MARKERS = "osD^PXh*"
+_TICKS = {0.7: (1, 1.5, 2, 3, 4, 5, 7), 1.5: (1, 2, 5), 2.4: (1, 3), np.inf: (1,)}
+"""The leading digits of the labelled ticks that fit, by the most decades of p that are shown."""
 _FIT_STEPS = 120
 _MARGIN = 1.2
 _SHOWN_BELOW = 20
@@ -144,8 +146,7 @@ def _label_p_axis(axes: Axes, span: tuple[float, float]) -> None:
 
     axes.set(xscale="log", xlim=span, xlabel="physical error rate p")
     decades = np.log10(span[1] / span[0])
-    # As many labelled ticks as fit in a column.
-    leading = (1, 1.5, 2, 3, 4, 5, 7) if decades < 0.7 else (1, 2, 5) if decades < 1.7 else (1,)
+    leading = next(digits for most, digits in _TICKS.items() if decades < most)
     axes.xaxis.set_major_locator(LogLocator(subs=leading, numticks=6))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda p, _: f"{p:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())

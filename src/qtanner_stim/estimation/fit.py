@@ -5,13 +5,17 @@ It is p^w · exp(c₀ + c₁p + c₂p²), where w is the number of faults in the
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._util.types import Floats
 from .intervals import Interval
 
-MIN_POINTS = 3
+_TERMS = 3
+MIN_POINTS = _TERMS
+_RULED_OUT = 9.0
+"""A power whose χ² exceeds the least by this much, which is three standard errors."""
 _SIGMAS = 1.96
 """Of a 95% interval."""
 _MODEL_ERROR = 0.05
@@ -34,51 +38,71 @@ class Fit:
         lightest: int | None,
         floors: Sequence[tuple[float, float]],
     ) -> None:
-        self._p = np.array([p for p, _ in points])
-        self._log_rates = np.log([rate.rate for _, rate in points])
-        log_widths = np.log([rate.width for _, rate in points])
-        self._errors = np.hypot(log_widths / (2 * _SIGMAS), _MODEL_ERROR)
         self._log_floors = np.log(floors)
 
         # The slope tends to w as p falls, mostly from above. So it bounds w too, roughly.
-        lowest = slice(MIN_POINTS)
-        slope = np.polyfit(np.log(self._p[lowest]), self._log_rates[lowest], 1)[0]
+        log_p, log_rates = np.log([(p, rate.rate) for p, rate in points[:MIN_POINTS]]).T
+        slope = np.polyfit(log_p, log_rates, 1)[0]
         most = int(np.clip(math.ceil(slope) + 1, 1, lightest))
-        # A lighter failure may have been missed, so the band covers lower powers too.
-        self._powers = range(math.ceil(most / 2), most + 1)
-        self._best_power = most if lightest else self._powers[len(self._powers) // 2]
+        # A lighter failure may have been missed, so the band covers lower powers too, but not
+        # those that the points rule out.
+        fits = [_fit_with(power, points) for power in range(math.ceil(most / 2), most + 1)]
+        least = min(fit.chi_squared for fit in fits)
+        self._fits = [fit for fit in fits if fit.chi_squared <= least + _RULED_OUT]
+        self._best = self._fits[-1 if lightest else len(self._fits) // 2]
 
     def __call__(self, p: Floats) -> tuple[Floats, Floats, Floats]:
         """The rate at each p, and the lower and upper edge of the band."""
-        log_p = np.log(p)
         floor_log_p, log_floors = self._log_floors.T
-        at_floors = self._logarithms(np.exp(floor_log_p))
-        best, low, high = (
-            curve + np.interp(log_p, floor_log_p, np.maximum(log_floors - there, 0))
-            for curve, there in zip(self._logarithms(p), at_floors, strict=True)
-        )
-        # Where the fit had to be raised, it is as uncertain upwards as before.
-        unraised, _, unraised_high = self._logarithms(p)
-        high = np.maximum(high, unraised_high + best - unraised)
-        best, low, high = np.exp(np.minimum([best, np.minimum(low, best), high], 0))
+
+        def lift(log_rates_at_floors: Floats) -> Floats:
+            shortfalls = np.maximum(log_floors - log_rates_at_floors, 0)
+            return np.asarray(np.interp(np.log(p), floor_log_p, shortfalls))
+
+        best_at_floors, low_at_floors, _ = self._logarithms(np.exp(floor_log_p))
+        best, low, high = self._logarithms(p)
+        # The upper edge rises with the fit, since a floor makes it no more certain.
+        best, high = best + lift(best_at_floors), high + lift(best_at_floors)
+        low = np.minimum(low + lift(low_at_floors), best)
+        best, low, high = np.exp(np.minimum([best, low, high], 0))
         return best, low, high
 
     def _logarithms(self, p: Floats) -> tuple[Floats, Floats, Floats]:
-        fits = {power: self._with_power(power, p) for power in self._powers}
-        low = np.min([value - _SIGMAS * error for value, error in fits.values()], axis=0)
-        high = np.max([value + _SIGMAS * error for value, error in fits.values()], axis=0)
-        return fits[self._best_power][0], low, high
+        bands = [fit.at(p) for fit in self._fits]
+        low = np.min([value - _SIGMAS * error for value, error in bands], axis=0)
+        high = np.max([value + _SIGMAS * error for value, error in bands], axis=0)
+        return self._best.at(p)[0], low, high
 
-    def _with_power(self, power: int, p: Floats) -> tuple[Floats, Floats]:
+
+class _FitWithPower(NamedTuple):
+    """The fit with one w.
+
+    Attributes:
+        unit: The polynomial is in p over this, which keeps its terms of one size.
+        spread: How the coefficients move with one standard error of each point.
+    """
+
+    power: int
+    unit: float
+    coefficients: Floats
+    spread: Floats
+    chi_squared: float
+
+    def at(self, p: Floats) -> tuple[Floats, Floats]:
         """The logarithm of the rate at each p, and its standard error."""
-        unit = self._p.max()  # Keeps the three columns of one size.
-        design = np.vander(self._p / unit, 3) / self._errors[:, None]
-        targets = (self._log_rates - power * np.log(self._p)) / self._errors
-        solver = np.linalg.pinv(design)
-        coefficients = solver @ targets
-        # Points that scatter by more than their intervals widen the band.
-        chi_squared = np.sum((design @ coefficients - targets) ** 2)
-        scatter = math.sqrt(max(chi_squared / max(len(targets) - 3, 1), 1))
-        terms = np.vander(p / unit, 3)
-        errors = scatter * np.linalg.norm(terms @ solver, axis=1)
-        return terms @ coefficients + power * np.log(p), errors
+        terms = np.vander(p / self.unit, _TERMS)
+        errors = np.linalg.norm(terms @ self.spread, axis=1)
+        return terms @ self.coefficients + self.power * np.log(p), errors
+
+
+def _fit_with(power: int, points: Sequence[tuple[float, Interval]]) -> _FitWithPower:
+    p, rates, widths = np.array([(p, rate.rate, rate.width) for p, rate in points]).T
+    errors = np.hypot(np.log(widths) / (2 * _SIGMAS), _MODEL_ERROR)
+    design = np.vander(p / p.max(), _TERMS) / errors[:, None]
+    targets = (np.log(rates) - power * np.log(p)) / errors
+    solver = np.linalg.pinv(design)
+    coefficients = solver @ targets
+    chi_squared = float(np.sum((design @ coefficients - targets) ** 2))
+    # Points that scatter by more than their intervals widen the band.
+    scatter = math.sqrt(max(chi_squared / max(len(points) - _TERMS, 1), 1))
+    return _FitWithPower(power, p.max(), coefficients, scatter * solver, chi_squared)

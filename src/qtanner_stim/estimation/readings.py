@@ -140,12 +140,17 @@ def _parse_counts(text: str) -> list[sinter.TaskStats]:
     try:
         return list(sinter.read_stats_from_csv_files(io.StringIO(text)))
     except (ValueError, TypeError, KeyError, AssertionError, csv.Error):
-        raise ValueError("This is neither a file of estimates nor a CSV of sinter's.") from None
+        raise ValueError(
+            "This is neither a file of estimates nor a CSV as sinter writes it. That has commas "
+            "between its cells, and begins with the header shots,errors,discards."
+        ) from None
 
 
 def _labels(metadata: dict[str, Json], decoder: str) -> dict[str, Json]:
     """Files such as `bb_p0.001.stim` and `bb_p0.002.stim` get one name, and each its p."""
     labels = metadata | {"decoder": decoder}
+    if labels.get("basis") in ("X", "Z"):
+        labels["basis"] = labels["basis"].lower()
     if isinstance(path := labels.get("path"), str):
         stem = Path(path).stem
         if found := _P_IN_NAME.search(stem):

@@ -123,7 +123,7 @@ class Sweep:
         total = sum_of_memories(readings) or readings[0]
         self._results[p] = _Result(
             rate=total.rates[UNITS[0]],
-            is_reliable=total.kind != "guess",
+            is_reliable=total.kind != "guess" and total.rates["shot"].rate > 0,
             is_saturated=any(each.rates["shot"].rate > _SATURATED for each in readings),
             spent=share * statistics.mean(used for _, used in runs),
             failures=sum(summary["counted_failures"] for summary, _ in runs),
@@ -138,7 +138,9 @@ class Sweep:
             if is_above or p >= highest or self._left() < _MIN_DESCENT_SHARE:
                 return
             # The upper limit says how far the rate can safely rise.
-            rise = max(p / result.rate.high, _LEAST_RISE if result.is_reliable else _FALL_PER_POINT)
+            rise = max(
+                p / (result.rate.high or p), _LEAST_RISE if result.is_reliable else _FALL_PER_POINT
+            )
             p = min(self._moved(p, rise), highest)
 
     def _descend(self) -> None:
@@ -264,6 +266,8 @@ def estimate_curves(
         >>> curve.rate_at(0.01).kind, curve.rate_at(0.001).kind
         ('counted', 'fitted')
     """
+    if isinstance(codes, CSSCode) or not isinstance(p, Iterable | None) or not bases:
+        raise ValueError('Give lists, as in estimate_curves([code], p=[0.001], bases=["z"]).')
     codes = list(map(require_code, codes))
     if len({(code.name, code.n, code.k) for code in codes}) < len(codes):
         raise ValueError("Two codes have the same name. Set `code.name` to tell them apart.")
