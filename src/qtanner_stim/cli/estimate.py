@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .circuit_options import build_circuits
+from .circuit_options import plan_circuits
 from .decoder_options import (
     add_custom_decoders_argument,
     add_worker_arguments,
@@ -88,7 +88,6 @@ def _checked_work(arguments: argparse.Namespace) -> Callable[[EstimateRun], None
     from ..estimation.budget import SWEEP_SECONDS, Budget
     from ..estimation.estimator import require_decoder, require_observable
     from ..estimation.points import Point
-    from ..estimation.surface_codes import REFERENCE_P
     from ..estimation.sweep import Sweep, estimate_surface_codes
     from ..sampling.decoders import named_decoders
 
@@ -103,23 +102,27 @@ def _checked_work(arguments: argparse.Namespace) -> Callable[[EstimateRun], None
     files = load_circuit_files(arguments, "rounds")
     for task in files:
         require_observable(task.circuit)
-    first_tasks = [task for tasks_at in codes for task in tasks_at(*arguments.p or [REFERENCE_P])]
-    tasks = [*first_tasks, *files] if arguments.p else files
+    points = [(task, None) for tasks_at in codes for task in tasks_at(*arguments.p or [])]
+    points += [(task, arguments.rounds) for task in files]
     swept = [] if arguments.p else codes
 
     def work(estimates: EstimateRun) -> None:
         for name, decoder in decoders.items():
             for tasks_at in swept:
                 Sweep(estimates, tasks_at, name, decoder, sweep_budget).take(arguments.noise)
-        for task in tasks:
+        for task, rounds in points:
             for name, decoder in decoders.items():
-                estimates.estimate(Point(task, name, decoder, arguments.rounds), budget)
-        if swept and arguments.measure is None:
+                estimates.estimate(Point(task, name, decoder, rounds), budget)
+        if swept and _is_memory(arguments):
             options = {key: getattr(arguments, key) for key in NoiseOptions.__annotations__}
             bases = arguments.basis or ["x", "z"]
             estimate_surface_codes(estimates, sweep_budget, arguments.noise, bases, **options)
 
     return work
+
+
+def _is_memory(arguments: argparse.Namespace) -> bool:
+    return arguments.measure is None and arguments.program is None
 
 
 def _circuits_of(code: CSSCode, arguments: argparse.Namespace) -> Callable[..., list[sinter.Task]]:
@@ -130,14 +133,14 @@ def _circuits_of(code: CSSCode, arguments: argparse.Namespace) -> Callable[..., 
     if arguments.noise is None:
         raise ValueError("Give --noise for the circuits of a code.")
     rounds = arguments.rounds
-    if rounds is None and arguments.measure is None:
+    if rounds is None and _is_memory(arguments):
         rounds = usual_rounds(code, arguments.noise)
+    circuits_at = plan_circuits(code, argparse.Namespace(**vars(arguments) | {"rounds": rounds}))
 
     def tasks_at(*p: float) -> list[sinter.Task]:
-        options = argparse.Namespace(**vars(arguments) | {"p": p, "rounds": rounds})
         return [
             task_of(circuit, metadata, postselect=arguments.postselect)
-            for metadata, circuit in build_circuits(code, options)
+            for metadata, circuit in circuits_at(p)
         ]
 
     return tasks_at

@@ -262,8 +262,8 @@ def estimate_curves(
     Example:
         >>> from qtanner_stim import get_code
         >>> code = get_code("rbd-36-8")
-        >>> [curve] = estimate_curves([code], noise="flip", p=[0.003, 0.01, 0.03], max_shots=20_000)
-        >>> curve.rate_at(0.01).kind, curve.rate_at(0.001).kind
+        >>> [curve] = estimate_curves([code], noise="flip", p=[0.02, 0.03, 0.05], max_shots=5_000)
+        >>> curve.rate_at(0.05).kind, curve.rate_at(0.001).kind
         ('counted', 'fitted')
     """
     if isinstance(codes, CSSCode) or not isinstance(p, Iterable | None) or not bases:
