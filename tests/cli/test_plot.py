@@ -7,7 +7,7 @@ FLIPS = "--noise flip --processes 1 --quiet"
 
 
 def test_from_codes_to_the_figure(run):
-    table = run(f"estimate rbd-36-8 {FLIPS} --max-shots 2000").out
+    table = run(f"estimate rbd-36-8 {FLIPS} --max-shots 10000").out
     estimates = json.loads(Path("estimate.json").read_text())["estimates"]
     assert sum("surface_distance" in each["metadata"] for each in estimates) == 6
     run(

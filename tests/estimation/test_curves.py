@@ -145,11 +145,12 @@ def test_a_pseudo_threshold_far_from_the_points_is_not_given():
 
 @pytest.mark.parametrize(("rate", "distance"), [(2e-4, 3), (2e-6, 7), (2e-9, 13)])
 def test_the_surface_codes_that_do_as_well(rate, distance):
-    """Theirs fall tenfold with each step: 1e-4 at distance 3."""
+    """Theirs fall tenfold with each step: 1e-4 at distance 3. The last is a bad guess."""
     surfaces = [
         estimate(10.0 ** -(d / 2 + 2.5), metadata(0.001, code=f"s{d}", surface_distance=d))
         for d in (3, 5, 7)
     ]
+    surfaces[-1] = estimate(9e-6, surfaces[-1]["metadata"], reliable=False)
     own = estimate(rate * K, metadata(0.001), logical_qubits=K)
     biased = estimate(rate * K, metadata(0.001, bias=10), logical_qubits=K)
     curve, other_noise = curves_of([*surfaces, own, biased])

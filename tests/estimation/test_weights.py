@@ -85,3 +85,9 @@ def test_the_best_level_has_as_many_faults_as_the_failures_if_that_gains_anythin
 ):
     level = WeightedFailures(evidence_of(1e-8, 10, mean_faults=mean_faults)).best_level()
     assert scale_of(level) == pytest.approx(scale, rel=0.05)
+
+
+@pytest.mark.parametrize(("failures", "guess"), [(1, 1e-5), (5, 5 / 3_000)])
+def test_a_count_of_a_few_is_the_guess_only_if_it_rules_out_the_estimate(failures, guess):
+    evidence = evidence_of(1e-5, direct_shots=3_000, direct_failures=failures)
+    assert conclude(evidence).rate == pytest.approx(guess, rel=0.03)

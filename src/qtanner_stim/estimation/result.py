@@ -99,10 +99,14 @@ def _judge(
     doubts = [] if counted.width <= MAX_RELIABLE_WIDTH else ["Too few failures were seen."]
     if direct.failures < ENOUGH_TO_COUNT and evidence.weighted.bins:
         estimated, its_doubts = _estimate(evidence, kept)
-        if its_doubts:  # Its own upper limit rests on failures like those that were found.
+        if its_doubts:
+            # Its own upper limit rests on failures like those that were found.
             estimated = estimated._replace(high=counted.high)
-        is_usable = estimated.rate < estimated.high and (doubts or not its_doubts)
-        if is_usable and estimated.width < counted.width:
+            # It is a better guess than a count of a few failures, if that allows it.
+            is_better = bool(doubts) and counted.low <= estimated.rate < counted.high
+        else:
+            is_better = estimated.width < counted.width
+        if is_better:
             interval, doubts = estimated, its_doubts
     is_counted = interval is counted
 

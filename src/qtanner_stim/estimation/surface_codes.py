@@ -42,19 +42,19 @@ def matching_distance(
     rate: float, labels: dict[str, Json], surfaces: Sequence[Reading]
 ) -> int | None:
     """The least odd distance whose rate per round is at most this, under the noise of `labels`."""
-    rates = {
-        each.labels[SURFACE_KEY]: each.rates["round"].rate
+    known = {
+        each.labels[SURFACE_KEY]: each.rates["round"]
         for each in surfaces
-        if all(each.labels.get(key) == labels.get(key) for key in _SHARED_KEYS)
+        if each.kind != "guess"
+        and each.rates["round"].low
+        and all(each.labels.get(key) == labels.get(key) for key in _SHARED_KEYS)
     }
-    if not rate or "measure" in labels or not all(map(rates.get, SURFACE_DISTANCES)):
+    if not rate or "measure" in labels or len(known) < 2:
         return None
-    for distance in SURFACE_DISTANCES:
-        if rates[distance] <= rate:
-            return distance
-    # Below the threshold, each step of two in the distance divides the rate by the same factor.
-    *_, smaller, largest = SURFACE_DISTANCES
-    factor = rates[smaller] / rates[largest]
-    if factor <= 1:
+    # Below the threshold, each step of the distance divides the rate by the same factor.
+    log_rates, log_widths = np.log([(each.rate, each.width) for each in known.values()]).T
+    slope, offset = np.polyfit(list(known), log_rates, 1, w=1 / log_widths)
+    if slope >= 0:
         return None
-    return largest + 2 * math.ceil(math.log(rates[largest] / rate, factor))
+    distance = math.ceil((math.log(rate) - offset) / slope)
+    return max(distance + 1 - distance % 2, SURFACE_DISTANCES[0])
