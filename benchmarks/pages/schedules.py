@@ -1,131 +1,112 @@
-"""docs/benchmarks/schedules.md."""
+"""docs/benchmarks/schedules.md, and the picture of a round in docs/circuits.md."""
 
 import math
 
+import numpy as np
+
+import qtanner_stim as qs
 from qtanner_stim.estimation.result import per_round_and_qubit
 
-from .shared import figures, grouped, limits, rate, scientific, where
-
-GOALS = ["shortest", "safest"]
+from .shared import figures, grouped, limits, one, rate, scientific
 
 
-def mean_rate(rows):
-    return sum(map(rate, rows)) / len(rows)
-
-
-def gain(shortest, safest):
-    """The ratio of the two schedules' mean rates, and the limits of its 95% interval."""
-    log_variance = sum(
-        sum(rate(row) / row["shots"] for row in rows) / sum(map(rate, rows)) ** 2
-        for rows in (shortest, safest)
-    )
-    ratio = mean_rate(shortest) / mean_rate(safest)
-    margin = math.exp(1.96 * math.sqrt(log_variance))
-    return ratio, ratio / margin, ratio * margin
-
-
-def cases(read):
-    rows = read("safest-failures") + read("search-schedules")
-    for (code, p), own in grouped(rows, "code", "p").items():
-        yield code, p, [where(own, schedule=goal) for goal in GOALS]
-
-
-def gains(read, figure):
+def one_round(_, figure):
+    """The gross code's gates, on one ancilla of each type and one data qubit of each half."""
+    code = qs.get_code("bb-144-12")
+    schedule = code.schedules["tuned"]
+    times = np.append(schedule.x_layers, schedule.z_layers)
+    is_x = np.arange(len(times)) < code.hx.nnz
+    qubits = np.append(code.hx.indices, code.hz.indices)
+    first_check = np.arange(len(times)) % code.hx.nnz < code.hx.indptr[1]
+    rows = {
+        "X ancilla": first_check & is_x,
+        "left data qubit": qubits == 0,
+        "right data qubit": qubits == code.n - 1,
+        "Z ancilla": first_check & ~is_x,
+    }
+    figure.set_size_inches(10, 2.4)
     axes = figure.subplots()
-    labels = []
-    for place, (code, p, sides) in enumerate(cases(read)):
-        ratio, low, high = gain(*sides)
-        axes.plot([low, ratio, high], [place] * 3, "C0o-", markevery=[1])
-        labels.append(f"{code}, p = {p}")
-    axes.axvline(1, color="k", linewidth=1)
-    axes.set_yticks(range(len(labels)), labels)
-    axes.set(xscale="log", xlabel="failure rate of shortest ÷ that of safest, with 95% intervals")
-    axes.invert_yaxis()
-    axes.grid(alpha=0.25)
+    for row, (name, gates) in enumerate(rows.items()):
+        cells = [(t, "X" if x else "Z") for t, x in zip(times[gates], is_x[gates], strict=True)]
+        if name.endswith("ancilla"):
+            cells += [(times[gates].min() - 1, "R"), (times[gates].max() + 1, "M")]
+        for shift, alpha in ((-1, 0.2), (0, 1), (1, 0.2)):
+            for time, label in cells:
+                place = (time + shift * schedule.period, row)
+                colour = {"X": "C3", "Z": "C0"}.get(label, "k")
+                axes.plot(*place, "s", markersize=22, color=colour, alpha=alpha)
+                axes.annotate(label, place, ha="center", va="center", color="w")
+    axes.set_yticks(range(len(rows)), list(rows))
+    axes.set_xticks(range(-5, schedule.depth + 5))
+    axes.set(xlim=(-5.5, schedule.depth + 4.5), ylim=(3.6, -0.6), xlabel="layer")
 
 
-def failures(read):
-    yield "Code", "p", "`shortest`", "`safest`", "Gain"
-    for code, p, sides in cases(read):
-        rates = [
-            f"{scientific(mean_rate(rows))} ({sum(row['failures'] for row in rows)})"
-            for rows in sides
-        ]
-        ratio, low, high = map(figures, gain(*sides))
-        yield code, p, *rates, f"{ratio} ({low} to {high})"
-
-
-def new_codes(read):
-    yield "Seed", "Lower bound", "Layers", "Seconds"
-    for row in read("new-schedules"):
-        yield row["seed"], row["lower_bound"], row["depth"], figures(row["seconds"])
-
-
-def both_bases(rows):
+def both_bases(row):
     """The X and the Z memory as one count."""
-    return {key: sum(row[key] for row in rows) for key in ("shots", "failures")}
+    return {"shots": 2 * row["shots"], "failures": row["x"] + row["z"]}
 
 
-def mean_and_count(rows):
-    total = both_bases(rows)
-    if not total["failures"]:
-        return f"0 in {total['shots']:,}"
-    return f"{scientific(mean_rate(rows))} ({total['failures']})"
+def ratio(failures, shots, other_failures, other_shots):
+    """How many times the first rate is the second, with the 95% interval."""
+    if not failures or not other_failures:
+        return "too few to tell"
+    value = failures / shots / (other_failures / other_shots)
+    margin = math.exp(1.96 * math.sqrt(1 / failures + 1 / other_failures))
+    return f"{figures(value)} ({figures(value / margin)} to {figures(value * margin)})"
 
 
-def beside_tuned(rows):
-    """The layers and the failures under each schedule that was counted."""
-    sides = [where(rows, schedule=goal) for goal in (*GOALS, "tuned")]
-    return [f"{own[0]['layers']} layers: {mean_and_count(own)}" if own else "" for own in sides]
+def beside_tuned(rows, side):
+    """The cells of one code: its p and rounds, each side's layers and failures, and the gain."""
+    sides = [one(rows, side=side), one(rows, side="tuned")]
+    cells = [
+        f"{row['layers']} layers: {row['x']} + {row['z']} in {row['shots']:,}" for row in sides
+    ]
+    counts = [number for row in sides for number in (row["x"] + row["z"], row["shots"])]
+    return rows[0]["p"], rows[0]["rounds"], *cells, ratio(*counts)
 
 
-def tuned_targets(read):
-    yield "Code", "p", "Rounds", "`shortest`", "`safest`", "`tuned`"
-    for code, rows in grouped(read("tuned-targets"), "code").items():
-        yield code, rows[0]["p"], rows[0]["rounds"], *beside_tuned(rows)
+def overlap(read):
+    yield "Code", "p", "Rounds", "Without overlap", "`tuned`", "Gain"
+    for code, rows in grouped(read("tuned-overlap"), "code").items():
+        yield code, *beside_tuned(rows, "si1000")
 
 
-def tuned_published(read):
-    yield "Matrices", "Read as", "p", "`shortest`", "`safest`", "`tuned`", "Search"
+def published(read):
+    yield "Matrices", "p", "Rounds", "`shortest`", "`tuned`", "Gain", "Search"
     for code, rows in grouped(read("tuned-published"), "code").items():
-        first = rows[0]
-        yield code, first["kind"], first["p"], *beside_tuned(rows), f"{first['seconds']:.0f} s"
+        yield code, *beside_tuned(rows, "shortest"), f"{rows[0]['search']:.0f} s"
+
+
+def ibm(read):
+    yield "p", "Rounds", "Shots", "IBM's circuit", "`tuned`", "Ours ÷ IBM's"
+    for row in read("tuned-ibm"):
+        shots = row["shots"]
+        gap = ratio(row["tuned"], shots, row["ibm"], shots)
+        yield row["p"], row["rounds"], f"{shots:,}", row["ibm"], row["tuned"], gap
 
 
 def per_qubit(read):
-    """Each code's first row, and its rate per round and logical qubit with the 95% limits."""
-    for rows in grouped(read("tuned-catalogue"), "code").values():
-        first = rows[0]
-        total = both_bases(rows)
+    """Each code's row, and its rate per round and logical qubit with the 95% limits."""
+    for row in read("tuned-catalogue"):
+        total = both_bases(row)
         rates = (rate(total), *limits(total))
-        yield first, total, [per_round_and_qubit(r, first["rounds"], first["k"])[1] for r in rates]
+        yield row, total, [per_round_and_qubit(r, row["rounds"], row["k"])[1] for r in rates]
 
 
-def tuned_catalogue(read):
-    yield "Code", "Qubits per logical one", "Layers", "Failures", "Per round and logical qubit"
+def catalogue(read):
+    yield "Code", "Qubits per logical one", "Failures", "Per round and logical qubit"
     for row, total, (value, low, high) in sorted(per_qubit(read), key=lambda each: each[2][2]):
         interval = f"{scientific(value)} ({scientific(low)} to {scientific(high)})"
         yield (
             row["code"],
             figures(row["qubits"] / row["k"]),
-            row["layers"],
-            f"{total['failures']} in {total['shots']:,}",
+            f"{row['x']} + {row['z']} in {row['shots']:,}",
             interval if total["failures"] else f"below {scientific(high)}",
         )
 
 
-def distance(weight, is_proved=False):
-    return f"d{'=' if is_proved else '≤'}{weight}" if weight else ""
-
-
 def layers(read):
-    yield "Code", "Its distance", "`shortest`", "`safest`", "`tuned`"
-    earlier = read("safest-distances")
+    yield "Code", "`shortest`", "`tuned`", "Lower bound", "Circuit distance of `tuned`"
     for row in read("tuned-layers"):
-        cells = ["", row["shortest"], ""]
-        for own in where(earlier, code=row["code"]):
-            cells = [distance(own["distance"], own["proved"])] + [
-                f"{own[f'{goal}_depth']}, {distance(own[goal], own[f'{goal}_proved'])}"
-                for goal in GOALS
-            ]
-        yield row["code"], *cells, f"{row['tuned']}, {distance(row['distance'])}".rstrip(", ")
+        distance = f"d≤{row['distance']}" if row["distance"] else ""
+        yield row["code"], row["shortest"], row["tuned"], row["bound"], distance
