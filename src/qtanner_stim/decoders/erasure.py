@@ -168,7 +168,8 @@ def _erased_parts(window: Window, erases: Sparse) -> Sparse:
         np.arange(len(block.pairs))[:, None], block.pairs, (len(block.pairs), block.num_parts)
     )
     parts_of_term = gf2.stack([scipy.sparse.identity(block.num_parts, np.uint8), pairs])
-    return erases[:, window.mechanisms[has_term]] @ parts_of_term[window.terms[has_term]]
+    erased: Sparse = erases[:, window.mechanisms[has_term]] @ parts_of_term[window.terms[has_term]]
+    return erased
 
 
 def _terms_of_parts(window: Window) -> Terms:
