@@ -16,6 +16,8 @@ import stim
 import qtanner_stim as qs
 
 RESULTS = Path(__file__).parent / "results"
+BATCH_SHOTS = 1_024
+"""As sinter hands them to a decoder."""
 TUNING_SEED = 500
 REPORT_SEED = 900
 """Nothing is tuned on the shots of this seed."""
@@ -26,7 +28,7 @@ WORKLOADS = {
     "depolarizing": ("wang-432-16", {"noise": "depolarize", "p": 0.1, "basis": "both"}),
     "tanner-circuit": (
         "lrz-144-12",
-        {"noise": "uniform", "p": 0.003, "rounds": 6, "detectors": "basis"},
+        {"noise": "uniform", "p": 0.003, "rounds": 6, "detectors": "basis", "schedule": "shortest"},
     ),
 }
 """Our own workloads. One more, "bicycle-circuit", is among the PUBLISHED circuits."""

@@ -13,16 +13,13 @@ from unittest import mock
 
 import numpy as np
 import stim
-from common import REPORT_SEED, add_published_argument, published, task, uniform, update_rows
-from search_errors import BATCH_SHOTS, read_shots
+from common import BATCH_SHOTS, REPORT_SEED, add_published_argument, published, task, uniform, update_rows
 
 import qtanner_stim as qs
 from qtanner_stim.decoders.base import unwrap
-from qtanner_stim.decoders.relay import presets
-from qtanner_stim.decoders.relay.stopping import FEATURES
+from qtanner_stim.decoders.bp_osd import block, presets
 
-STORED = Path(__file__).resolve().parent.parent / "tests" / "decoders" / "relay"
-LARGEST_GAP = 4
+STORED = Path(__file__).resolve().parent.parent / "tests" / "decoders" / "bp_osd"
 
 
 def sampled(circuit, shots):
@@ -32,8 +29,10 @@ def sampled(circuit, shots):
 
 
 def four_faults():
-    dem = uniform("lrz-144-12", 0.001, 3).detector_error_model()
-    return dem, *read_shots(STORED / "four_faults.dets", dem)
+    dem = stim.Circuit.from_file(STORED / "four_faults.stim").detector_error_model()
+    sizes = {"num_detectors": dem.num_detectors, "num_observables": dem.num_observables}
+    path = STORED / "four_faults.dets"
+    return dem, *stim.read_shot_data_file(path=path, format="dets", separate_observables=True, **sizes)
 
 
 def five_flips():
@@ -52,22 +51,21 @@ def five_flips():
 def cases(folder):
     """For each kind of noise, functions that give a model, detection events and observables."""
 
-    def one_basis(code, p, rounds, shots):
-        return lambda: sampled(uniform(code, p, rounds, detectors="basis"), shots)
+    def circuit(code, p, rounds, shots):
+        return lambda: sampled(uniform(code, p, rounds), shots)
 
     def flips(code, p, shots):
         return lambda: sampled(task(code, noise="flip", p=p).circuit, shots)
 
     return {
         "circuit": {
-            "lrz-144-12": one_basis("lrz-144-12", 0.003, 6, 2_048),
-            "wang-392-59": one_basis("wang-392-59", 0.0008, 2, 1_024),
-            "bicycle-circuit": lambda: sampled(published(folder, "bicycle-circuit"), 32_768),
+            "lrz-144-12": circuit("lrz-144-12", 0.0055, 3, 2_048),
+            "bicycle-circuit": lambda: sampled(published(folder, "bicycle-circuit"), 20_480),
             "four faults": four_faults,
         },
         "flips": {
             "lrz-432-20": flips("lrz-432-20", 0.06, 4_096),
-            "psl5-3840": flips("psl5-3840", 0.035, 1_024),
+            "lp-864-20": flips("lp-864-20", 0.07, 3_072),
             "lrz-432-20, weak": flips("lrz-432-20", 0.005, 40_960),
             "five flips": five_flips,
         },
@@ -75,69 +73,53 @@ def cases(folder):
 
 
 def changed(**changes):
-    """A variant in which every search has these settings. Each may be a function of the old."""
+    """A variant whose last search has these settings. Each may be a function of the old."""
 
     def variant(searches):
-        for search in searches[-1:]:
-            old = search.settings
-            new = {key: value(old) if callable(value) else value for key, value in changes.items()}
-            search.settings = dataclasses.replace(old, **new)
+        old = searches[-1].settings
+        new = {key: value(old) if callable(value) else value for key, value in changes.items()}
+        searches[-1] = searches[-1]._replace(settings=dataclasses.replace(old, **new))
 
     return variant
-
-
-def ignore_gap(settings):
-    """The weights as if no other class were ever near."""
-    weights = settings.weights.copy()
-    gap = FEATURES.index("gap")
-    weights[0] += LARGEST_GAP * weights[gap]
-    weights[gap] = 0
-    return weights
 
 
 BOTH = ("circuit", "flips")
 # What is switched off, the kinds of noise that use it, and how: on the searches, or as options.
 VARIANTS = {
     "Nothing": (BOTH, {}),
-    "Later chains": (BOTH, changed(max_chains=1)),
-    "The stopping rule: always four chains": (BOTH, changed(threshold=0.0, max_chains=4)),
-    "The gap to other classes": (BOTH, changed(weights=ignore_gap)),
-    "The allowance for near ties": (BOTH, changed(tie_share=0)),
+    "Groups": (("circuit",), {}),
+    "Vertices": (("flips",), {"use_vertices": False}),
+    "The other basis": (("circuit",), {"use_correlations": False}),
+    "Later legs": (BOTH, changed(max_legs=1)),
+    "The stopping rule: always four legs": (BOTH, changed(threshold=-1.0, max_legs=4)),
     "A lower threshold for sparse shots": (BOTH, {}),
     "Jitter": (BOTH, changed(jitter=0)),
-    "The penalty": (BOTH, changed(penalty=0)),
-    "Later legs": (BOTH, changed(legs=1)),
+    "The penalty": (("circuit",), changed(penalty=0)),
+    "Memory": (("flips",), changed(memory=0)),
+    "The tabu": (BOTH, changed(tabu=0)),
     "Rivals": (BOTH, changed(rivals=0)),
-    "The quick first try": (BOTH, changed(quick_candidates=lambda old: old.converged_candidates)),
-    "A narrower OSD once BP converges": (
-        BOTH,
-        changed(converged_candidates=lambda old: old.candidates),
-    ),
-    "OSD after a confident first chain": (("circuit",), changed(quick_candidates=0)),
-    "Scaling by degree": (("circuit",), {}),
-    "The other basis": (("circuit",), {"use_correlations": False}),
+    "A narrow first OSD": (BOTH, changed(narrow_width=lambda old: old.wide_width)),
     "The prepass": (("flips",), lambda searches: searches.pop(0)),
-    "Vertices": (("flips",), {"use_vertices": False}),
     "Certified mismatch": (("flips",), {"use_mismatch": False}),
 }
-ADJUSTMENTS = {
-    "Scaling by degree": "for_degree",
-    "A lower threshold for sparse shots": "for_density",
+REPLACEMENTS = {
+    "Groups": (block, "find_groups", lambda detectors: np.arange(detectors.shape[0])),
+    "A lower threshold for sparse shots": (presets, "for_density", lambda settings, _: settings),
 }
-"""The variants that skip a function of `presets.py`."""
+"""The variants that replace a function."""
 
 
 def build(dem, name):
     _, how = VARIANTS[name]
-    skipping = contextlib.nullcontext()
-    if name in ADJUSTMENTS:
-        skipping = mock.patch.object(presets, ADJUSTMENTS[name], lambda settings, _: settings)
-    with skipping:
+    replacing = contextlib.nullcontext()
+    if name in REPLACEMENTS:
+        replacing = mock.patch.object(*REPLACEMENTS[name])
+    with replacing:
         decoder = qs.QTannerDecoder.from_detector_error_model(dem, **({} if callable(how) else how))
     if callable(how):
         (group,) = unwrap(decoder).groups
-        (block,) = group.decoder.decoders
-        how(block.searches)
+        (window,) = group.decoder.decoders
+        how(window.searches)
     unwrap(decoder).warm_up()
     return decoder
 

@@ -1,12 +1,13 @@
-"""Fit the weights of `qtanner`'s stopping rule, for `decoders/relay/presets.py`.
+"""Fit the weights of `qtanner`'s stopping rule and confidence, into `decoders/bp_osd/weights.json`.
 
-Every shot gets one chain. The wrong ones, and a sample of the others that favours the doubtful,
-then get more. The weights are those under which the right and wrong answers are likeliest, at the
-steps that the rule itself would reach. No report uses these shots.
+Every shot gets one leg. The wrong ones, and a sample of the others that favours the doubtful, then
+get many more. The weights are those under which the outcomes are likeliest, at the legs that the
+rule itself would reach. No report uses these shots.
 """
 
 import argparse
 import dataclasses
+import json
 from pathlib import Path
 
 import numpy as np
@@ -16,23 +17,25 @@ import stim
 from common import TUNING_SEED, add_published_argument, published, task, uniform
 
 import qtanner_stim as qs
-from qtanner_stim.algebra import bits
+from qtanner_stim.algebra import bits, gf2
 from qtanner_stim.decoders.base import unwrap
-from qtanner_stim.decoders.relay import presets
-from qtanner_stim.decoders.relay.stopping import FEATURES
+from qtanner_stim.decoders.bp_osd import presets
+from qtanner_stim.decoders.bp_osd.stopping import FEATURES
 
 CACHE = Path(__file__).resolve().parent.parent / "out" / "stopping"
-CHAINS = np.array([1, 1, 2, 3, 6, 20])
-"""At each step. The first has only the quick OSD."""
-GAP = FEATURES.index("gap")
+LEGS = 20
+"""For the wrong and the most doubtful shots. The others get a fifth."""
 MAX_WRONG = 120
 MOST_DOUBTFUL = 40
-BATCH = 2_048
+CLUSTERS = "clusters"
+"""Weak noise fails too seldom to learn from. So a case with this in its name has a cluster of
+faults planted in each shot. It teaches when to stop, but says nothing of how often shots fail."""
 SURFACE = "surface_code:rotated_memory_z"
+REPETITION = "repetition_code:memory"
 
 
 def own(code, noise, p, **options):
-    return task(code, noise=noise, p=p, **options).circuit
+    return lambda: task(code, noise=noise, p=p, **options).circuit
 
 
 def stims(name, distance, rounds, data=0, measurement=0, gates=0):
@@ -48,95 +51,122 @@ def stims(name, distance, rounds, data=0, measurement=0, gates=0):
 
 def cases(folder):
     """For each preset: a name, a function that makes the circuit, and the shots."""
+    shortest = {"detectors": "basis", "schedule": "shortest"}
     return {
         "CIRCUIT": [
-            ("lrz-144-12", lambda: uniform("lrz-144-12", 0.002, 4, detectors="basis"), 204_800),
-            (
-                "lrz-144-12, weak",
-                lambda: uniform("lrz-144-12", 0.001, 3, detectors="basis"),
-                1_024_000,
-            ),
-            ("lrz-144-12, all", lambda: uniform("lrz-144-12", 0.003, 3), 12_288),
-            ("lrz-432-20", lambda: uniform("lrz-432-20", 0.0035, 3, detectors="basis"), 2_048),
-            ("wang-392-59", lambda: uniform("wang-392-59", 0.0006, 2, detectors="basis"), 4_096),
-            ("bicycle-circuit", lambda: published(folder, "bicycle-circuit"), 40_960),
-            ("si1000-90", lambda: published(folder, "si1000-90"), 30_720),
-            ("gross", lambda: published(folder, "gross, p = 0.005"), 4_096),
-            ("gross, weak", lambda: published(folder, "gross, p = 0.003"), 8_192),
-            ("colour", lambda: published(folder, "colour"), 8_192),
-            ("large surface code", stims(SURFACE, 13, 13, 0.007, 0.007, 0.007), 1_536),
+            ("lrz-144-12", lambda: uniform("lrz-144-12", 0.002, 4, **shortest), 40_000),
+            ("lrz-144-12, weak", lambda: uniform("lrz-144-12", 0.001, 3, **shortest), 100_000),
+            ("lrz-144-12, clusters", lambda: uniform("lrz-144-12", 0.001, 3), 8_000),
+            ("lrz-96-2, clusters", lambda: uniform("lrz-96-2", 0.0003, 3, **shortest), 8_000),
+            ("gross, clusters", lambda: uniform("bb-144-12", 0.001, 4), 8_000),
+            ("lrz-144-12, all", lambda: uniform("lrz-144-12", 0.003, 4), 20_000),
+            ("lrz-144-12, long", lambda: uniform("lrz-144-12", 0.0015, 12), 16_000),
+            ("qt-288-24", lambda: uniform("qt-288-24", 0.0048, 4), 3_000),
+            ("qt-288-24, long", lambda: uniform("qt-288-24", 0.0043, 10), 800),
+            ("wang-180-16", lambda: uniform("wang-180-16", 0.004, 3), 5_000),
+            ("bicycle-circuit", lambda: published(folder, "bicycle-circuit"), 50_000),
+            ("si1000-90", lambda: published(folder, "si1000-90"), 20_000),
+            ("gross", lambda: uniform("bb-144-12", 0.005, 8), 8_000),
+            ("colour", lambda: published(folder, "colour"), 8_000),
+            ("large surface code", stims(SURFACE, 11, 11, 0.007, 0.007, 0.007), 1_500),
         ],
         "SPARSE": [
-            ("bb, depolarize", lambda: own("bb-144-12", "depolarize", 0.06), 40_960),
-            ("bb, rounds", lambda: own("bb-144-12", "phenomenological", 0.03, rounds=4), 10_240),
-            ("lp-288-12", lambda: own("lp-288-12", "flip", 0.035), 61_440),
-            ("lp-864-20", lambda: own("lp-864-20", "flip", 0.055), 10_240),
-            ("surface code", stims(SURFACE, 9, 9, 0.025, 0.02), 10_240),
-            ("repetition code", stims("repetition_code:memory", 11, 120, 0.015, 0.2), 2_048),
+            ("bb, depolarize", own("bb-144-12", "depolarize", 0.07), 60_000),
+            ("bb, flips", own("bb-144-12", "flip", 0.025), 100_000),
+            ("bb, rounds", own("bb-144-12", "phenomenological", 0.04, rounds=4), 10_000),
+            ("bb, clusters", own("bb-144-12", "flip", 0.002), 8_000),
+            ("lp, clusters", own("lp-288-12", "flip", 0.01), 8_000),
+            ("lp-288-12", own("lp-288-12", "flip", 0.035), 60_000),
+            ("lp-864-20", own("lp-864-20", "flip", 0.06), 10_000),
+            ("surface code", stims(SURFACE, 9, 9, 0.025, 0.02), 10_000),
+            ("repetition code", stims(REPETITION, 11, 60, 0.015, 0.2), 2_000),
         ],
         "VERTICES": [
-            ("lrz-432-20, flips", lambda: own("lrz-432-20", "flip", 0.05), 40_960),
-            ("lrz-144-12, flips", lambda: own("lrz-144-12", "flip", 0.03), 81_920),
-            ("wang-180-16", lambda: own("wang-180-16", "depolarize", 0.04), 30_720),
-            ("lrz-72-2", lambda: own("lrz-72-2", "phenomenological", 0.03, rounds=4), 10_240),
-            ("rbd-54-11", lambda: own("rbd-54-11", "flip", 0.01), 20_480),
-            ("rbd-72-14", lambda: own("rbd-72-14", "phenomenological", 0.01, rounds=12), 2_048),
-            ("psl5-3840", lambda: own("psl5-3840", "flip", 0.04), 512),
+            ("lrz-432-20, flips", own("lrz-432-20", "flip", 0.055), 30_000),
+            ("lrz-144-12, flips", own("lrz-144-12", "flip", 0.025), 120_000),
+            ("wang-180-16", own("wang-180-16", "depolarize", 0.045), 25_000),
+            ("lrz-216-8", own("lrz-216-8", "depolarize", 0.1, basis="both"), 10_000),
+            ("lrz-72-2", own("lrz-72-2", "phenomenological", 0.03, rounds=4), 10_000),
+            ("lrz-144-8, clusters", own("lrz-144-8", "flip", 0.003), 12_000),
+            ("lrz-72-2, clusters", own("lrz-96-2", "depolarize", 0.003), 8_000),
+            ("rbd-54-11", own("rbd-54-11", "flip", 0.01), 20_000),
+            ("rbd-72-14", own("rbd-72-14", "phenomenological", 0.01, rounds=12), 3_000),
+            ("psl5-3840", own("psl5-3840", "flip", 0.04), 300),
         ],
     }
 
 
-def sampled(circuit, shots):
-    """A block's decoder, some syndromes, and a function that tells which answers are wrong."""
+def clusters(block, count):
+    """Rows of a few parts that tend to cancel each other's detectors, as failures at low p do."""
+    rng = np.random.default_rng(TUNING_SEED)
+    first = block.part_bounds[1]
+    detectors, priors = block.detectors[first:].astype(np.float32), block.alone[first:]
+    chosen = np.zeros((count, block.num_parts), np.uint8)
+    for row in chosen[:, first:]:
+        fired = np.zeros(block.num_detectors, np.float32)
+        for _ in range(rng.integers(3, 7)):
+            overlaps = detectors @ fired
+            weights = np.cumsum(priors * 4.0**overlaps * (overlaps >= fired.any()) * (1 - row))
+            part = np.searchsorted(weights, rng.random() * weights[-1])
+            row[part] = 1
+            own = detectors.indices[detectors.indptr[part] : detectors.indptr[part + 1]]
+            fired[own] = 1 - fired[own]
+    return bits.pack(chosen)
+
+
+def record(name, circuit, shots):
+    """The history of a weighted sample of shots. Its last column says whether a leg ends wrong."""
     dem = circuit.detector_error_model(approximate_disjoint_errors=True)
     whole = qs.QTannerDecoder.from_detector_error_model(dem, use_mismatch=False, window=1_000)
     (group,) = unwrap(whole).groups
     (decoder,) = group.decoder.decoders
     detectors = np.concatenate([part.sector.detectors for part in group.projections])
     events, flips, _ = dem.compile_sampler(seed=TUNING_SEED).sample(shots)
-    syndromes = bits.pack(events[:, detectors].view(np.uint8))
-    flips = bits.pack(flips.view(np.uint8))
-    outputs_of = bits.LinearMap(decoder.block.outputs.T)
+    events, flips = bits.pack(events[:, detectors].view(np.uint8)), flips.view(np.uint8)
+    if CLUSTERS in name:
+        block = decoder.block
+        planted = clusters(block, shots)
+        events[::2] = flips[::2] = 0
+        events ^= bits.LinearMap(block.detectors.T)(planted)
+        flips ^= bits.unpack(bits.LinearMap(block.outputs.T)(planted), flips.shape[1])
+    syndromes = decoder.searched_part(events)
+    classes = gf2.row_fingerprints(gf2.mod2(flips)) >> np.uint64(16)
 
-    def is_wrong(table, rows):
-        return (outputs_of(table.answers) != flips[rows]).any(axis=1)
-
-    return decoder, syndromes, is_wrong
-
-
-def record(circuit, shots):
-    """The features of a weighted sample of shots at each step, and what came of them."""
-    decoder, syndromes, are_wrong = sampled(circuit, shots)
-
-    def step(search, rows, **changes):
-        """A row for each shot: its features, its odds, and whether it is wrong."""
-        settings = dataclasses.replace(search.settings, **changes)
-        found = []
-        for batch in np.array_split(rows, len(rows) // BATCH + 1):
-            table = search.run(syndromes[batch], decoder.costs, settings)
-            is_wrong = are_wrong(table, batch)
-            found.append(np.column_stack([table.features, table.odds, is_wrong]))
-        return np.vstack(found)
+    def histories(search, rows, legs):
+        settings = dataclasses.replace(search.settings, max_legs=legs, threshold=-1.0)
+        history = np.zeros((len(rows), legs, len(FEATURES) + 2))
+        results = decoder.blank_results(len(rows))._replace(history=history)
+        search = search._replace(settings=settings)
+        decoder.run(search, syndromes[rows], np.arange(len(rows)), None, False, results)
+        history[..., -1] = history[..., -1] != classes[rows, None]
+        return history
 
     *prepasses, search = decoder.searches
-    first = step(search, np.arange(shots), max_chains=1, threshold=1)
+    rows = np.flatnonzero(bits.weights(syndromes))
+    first = histories(search, rows, 1)[:, 0]
     is_wrong = first[:, -1] == 1
-    ranks = 1 + np.argsort(np.argsort(-first[:, 1:8] @ [1, 1, 1, 0.5, 0, 0, -1]))
+    signs = ["surprise", "delay", "excess cost"]
+    doubt = first[:, [FEATURES.index(name) for name in signs]].sum(axis=1)
+    ranks = 1 + np.argsort(np.argsort(first[:, FEATURES.index("gap")] - doubt))
     chances = np.where(is_wrong, MAX_WRONG / max(is_wrong.sum(), 1), MOST_DOUBTFUL / ranks)
-    rows = np.flatnonzero(np.random.default_rng(TUNING_SEED).random(shots) < chances)
-    steps = np.full((len(CHAINS), len(rows), first.shape[1]), np.nan)
-    steps[0] = first[rows]
-    for index, chains in list(enumerate(CHAINS))[1:]:
-        goes_on = (is_wrong | (ranks <= MOST_DOUBTFUL) | (chains <= 3))[rows]
-        steps[index, goes_on] = step(search, rows[goes_on], max_chains=chains, threshold=0)
+    is_taken = np.random.default_rng(TUNING_SEED).random(len(rows)) < chances
+    is_long = (is_wrong | (ranks <= MOST_DOUBTFUL))[is_taken]
+    steps = np.zeros((is_taken.sum(), LEGS, first.shape[1]))
+    steps[is_long] = histories(search, rows[is_taken][is_long], LEGS)
+    steps[~is_long, : LEGS // 5] = histories(search, rows[is_taken][~is_long], LEGS // 5)
     result = {
         "steps": steps,
-        "shares": 1 / np.minimum(chances[rows], 1),
+        "shares": 1 / np.minimum(chances[is_taken], 1),
         "threshold": search.settings.threshold,
     }
     for prepass in prepasses:
-        found = step(prepass, np.arange(shots), threshold=1)
-        result["prepass"] = found[found[:, 0] == 1]  # The shots on which it converged.
+        found = histories(prepass, rows, 1)[:, 0]
+        # A wrong answer counts only if the full search mends it. Its first leg stands for that.
+        ends_wrong = is_wrong.copy()
+        doubted = np.flatnonzero((found[:, 0] == 1) & (found[:, -1] == 1))[: 4 * MAX_WRONG]
+        ends_wrong[doubted] = histories(search, rows[doubted], LEGS // 2)[:, -1, -1]
+        found[:, -1] *= ~ends_wrong
+        result["prepass"] = found[found[:, 0] == 1]
     return result
 
 
@@ -144,66 +174,80 @@ def cached_record(name, make_circuit, shots):
     path = CACHE / f"{name}.npz"
     if not path.exists():
         CACHE.mkdir(parents=True, exist_ok=True)
-        np.savez(path, **record(make_circuit(), shots))
+        np.savez(path, **record(name, make_circuit(), shots))
     return dict(np.load(path))
 
 
 def fit(cases, prior, pull):
-    """The likeliest weights, from (steps, shares) in which each case weighs about the same.
+    """The likeliest weights, from (features, rivals, labels, shares) for each case.
 
-    An answer is right if it is no search error, and no rival is. The weights are pulled towards a
-    `prior`, since these cases leave some of them uncertain.
+    A label is 1 with the logistic chance, or else with the chance `rivals`. Each case weighs about
+    the same. The weights are pulled towards a `prior`, since these cases leave some uncertain.
     """
-    steps = np.vstack([own for own, _ in cases])
-    shares = np.concatenate([own * 100 / (30 + own @ rows[:, -1]) for rows, own in cases])
-    features, odds, is_wrong = steps[:, :-2], np.minimum(steps[:, -2], 1), steps[:, -1] == 1
-    ridge = np.array([0] + [pull] * (len(FEATURES) - 1))
+    features, rivals, labels, _ = map(np.concatenate, zip(*cases, strict=True))
+    shares = np.concatenate([own * 100 / (30 + own @ labels) for _, _, labels, own in cases])
+    ridge = np.array([0] + [pull] * (len(prior) - 1))
 
     def loss(weights):
         chance = scipy.special.expit(features @ weights)
-        failure = np.clip((chance + odds) / (1 + odds), 1e-15, 1 - 1e-15)
-        slope = np.where(is_wrong, -chance * (1 - failure) / failure, chance)
-        value = -shares @ np.log(np.where(is_wrong, failure, 1 - failure))
+        either = np.clip(chance + rivals - chance * rivals, 1e-15, 1 - 1e-15)
+        slope = chance * (1 - labels / either)
+        value = -shares @ (labels * np.log(either) + (1 - labels) * np.log1p(-either))
         value += ridge @ (weights - prior) ** 2 / 2
         return value, (shares * slope) @ features + ridge * (weights - prior)
 
     return scipy.optimize.minimize(loss, prior, jac=True).x
 
 
-def reached_steps(record, weights):
-    """The steps that a rule reaches at a third of its threshold, and the share of each."""
-    steps = record["steps"].copy()
-    chances = scipy.special.expit(steps[..., :-2] @ weights)
-    votes = CHAINS[:, None] / np.exp(steps[..., FEATURES.index("dissent")])
-    closeness = np.exp(presets.CIRCUIT.tie_share * weights[GAP] * (steps[..., GAP] - 4))
-    allowed = record["threshold"] * CHAINS[:, None] * np.maximum(votes / 2, 1) ** 4 * closeness
-    goes_on = chances > allowed / 3
-    is_reached = steps[..., 0] == 1
-    is_reached[1:] &= np.logical_and.accumulate(goes_on)[:-1]
-    is_reached[1] &= (steps[0] != steps[1]).any(axis=1)  # Or the second step was the first.
-    # With no OSD there are no rivals. One that OSD finds later explains a failure all the same.
-    last = steps[(steps[..., 0] == 1).sum(axis=0) - 1, np.arange(steps.shape[1])]
-    is_explained = (steps[0, :, FEATURES.index("no OSD")] == 1) & (last[:, -1] == 1)
-    steps[0, is_explained, -2] = last[is_explained, -2]
-    return steps[is_reached], np.broadcast_to(record["shares"], is_reached.shape)[is_reached]
+def reached(record, weights, *, for_failures):
+    """What `fit` takes, at the legs that a rule reaches at a third of its threshold."""
+    steps = record["steps"]
+    features, rivals, is_wrong = steps[..., :-2], steps[..., -2], steps[..., -1] == 1
+    has_run = features[..., 0] == 1
+    risks = scipy.special.expit(features @ weights) / np.arange(1, LEGS + 1)
+    is_reached = has_run.copy()
+    is_reached[:, 1:] &= np.logical_and.accumulate(risks > record["threshold"] / 3, axis=1)[:, :-1]
+    # Later legs of one shot say much the same, so together they count little more than one.
+    shares = record["shares"][:, None] / np.arange(1, LEGS + 1)
+    labels = is_wrong.astype(float)
+    if not for_failures:
+        # What counts is that four times the legs mend an answer, and not by the luck of a near tie.
+        last = has_run.sum(axis=1, keepdims=True) - 1
+        later = np.minimum(4 * np.arange(1, LEGS + 1) - 1, last)
+        is_right, later_rivals = (np.take_along_axis(each, later, 1) for each in (~is_wrong, rivals))
+        labels *= is_right * np.maximum(1 - 2 * later_rivals, 0)
+        is_reached &= 2 * np.arange(LEGS) < last
+        rivals = np.zeros_like(rivals)
+    return features[is_reached], rivals[is_reached], labels[is_reached], shares[is_reached]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     add_published_argument(parser)
     prepasses = []
-    prior, pull = np.zeros(len(FEATURES)), 0.3
+    fitted = {}
+    priors, pull = np.zeros((2, len(FEATURES))), 0.3
     for preset, own_cases in cases(parser.parse_args().published).items():
         records = [cached_record(*case) for case in own_cases]
-        weights = getattr(presets, preset).weights
+        stopping = getattr(presets, preset).stopping_weights
         for _ in range(4):
-            weights = fit([reached_steps(each, weights) for each in records], prior, pull)
-        print(preset, weights.round(2).tolist(), flush=True)
+            rows = [reached(each, stopping, for_failures=False) for each in records]
+            stopping = fit(rows, priors[0], pull)
+        sampled = [each for each, case in zip(records, own_cases, strict=True) if CLUSTERS not in case[0]]
+        rows = [reached(each, stopping, for_failures=True) for each in sampled]
+        failure = fit(rows, priors[1], pull)
+        fitted[preset] = stopping, failure
         prepasses += [each["prepass"] for each in records if "prepass" in each]
         if preset == "CIRCUIT":  # It has the most search errors to learn from.
-            prior, pull = weights, 10
-    rows = [(each, np.ones(len(each))) for each in prepasses]
-    print("PREPASS", fit(rows, prior, pull).round(2).tolist())
+            priors, pull = (stopping, failure), 3
+    rows = [(each[:, :-2], 0 * each[:, 0], each[:, -1], each[:, 0]) for each in prepasses]
+    fitted["PREPASS"] = (fit(rows, priors[0], 1),)
+    tables = {
+        preset: dict(zip(FEATURES, np.round(weights, 2).T.tolist(), strict=True))
+        for preset, weights in fitted.items()
+    }
+    text = json.dumps(tables).replace("], ", "],\n  ").replace("]}, ", "]},\n ")
+    Path(presets.__file__).with_name("weights.json").write_text(text + "\n", "utf-8")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,6 @@ import qtanner_stim as qs
 from qtanner_stim import Group, LocalCode
 from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.base import unwrap
-from qtanner_stim.decoders.relay.bp.chains import QUEUED, Work, blank_chains
 
 code_named = functools.cache(qs.get_code)
 SMALL_CODES = [name for name in qs.list_codes() if not name.startswith("psl")]
@@ -140,19 +139,31 @@ def block_decoder(decoder):
     return unwrap(decoder).groups[0].decoder.decoders[0]
 
 
-def run_chains(circuit, shots, **options):
-    """Chain number shot % 3 of each shot, with three short legs, by the last engine."""
-    decoder = qs.QTannerDecoder.from_detector_error_model(circuit.detector_error_model(), **options)
-    search = block_decoder(decoder).searches[-1]
-    block = search.block
-    projections = unwrap(decoder).groups[0].projections
-    detectors = np.concatenate([part.sector.detectors for part in projections])
-    events = circuit.compile_detector_sampler(seed=0).sample(shots)[:, detectors].astype(np.uint8)
-    settings = dataclasses.replace(search.settings, legs=3, iterations=3)
-    chains = blank_chains(block, shots, block.num_parts)
-    chains.shots[:] = chains.queue[:] = np.arange(shots)
-    chains.numbers[:] = np.arange(shots) % 3
-    chains.counts[QUEUED] = shots
-    work = Work(bits.pack(events), np.zeros(shots, bool), seed=0, needs_candidates=True)
-    search.engine.run(settings, work, chains, search.engine.costs, 10**6)
-    return search, settings, events, chains, bits.unpack(chains.decisions, block.num_parts)
+def run_search(decoder, syndromes, **changes):
+    """A block's last search on rows of 0s and 1s, with other settings. It keeps the history."""
+    search = decoder.searches[-1]
+    settings = dataclasses.replace(search.settings, **changes)
+    history = np.zeros((len(syndromes), settings.max_legs, len(settings.stopping_weights) + 2))
+    results = decoder.blank_results(len(syndromes))._replace(history=history)
+    packed = bits.pack(syndromes.astype(np.uint8))
+    search = search._replace(settings=settings)
+    decoder.run(search, packed, np.arange(len(packed)), None, False, results)
+    return results
+
+
+def last_leg(decoder):
+    """The decisions, candidates, surprises and delays that a block's last leg has left."""
+    leg = decoder._memory[0]
+    decisions = bits.unpack(leg.decisions[None], decoder.block.num_parts)[0] == 1
+    return decisions, leg.candidates[: leg.bounds[2]], leg.surprises[:-1], leg.delays
+
+
+def block_and_syndromes(circuit, shots, **options):
+    """The decoder of a short circuit's one block, and syndromes of that block."""
+    dem = circuit.detector_error_model()
+    decoder = block_decoder(qs.QTannerDecoder.from_detector_error_model(dem, **options))
+    block, rng = decoder.block, np.random.default_rng(0)
+    parts = (rng.random((shots, block.num_parts)) < block.alone).astype(int)
+    for row in parts:
+        np.add.at(row, block.pairs[rng.random(len(block.pairs)) < block.pair_priors], 1)
+    return decoder, parts @ dense(block.detectors) % 2

@@ -1,6 +1,6 @@
 """docs/benchmarks/qtanner.md."""
 
-from .shared import duration, figures, grouped, one, where
+from .shared import figures, grouped, one, where
 
 
 def _mechanisms(read, noise):
@@ -26,39 +26,3 @@ def circuit_mechanisms(read):
 
 def flip_mechanisms(read):
     return _mechanisms(read, "flips")
-
-
-def _beside_release(read, group):
-    yield "Case", "Shots", "Failures", "Failures before", "Time per shot", "Speed-up"
-    for row in where(read("against-release"), group=group):
-        causes = "" if row["search_errors"] == "" else f" ({row['search_errors']})"
-        yield (
-            row["case"],
-            f"{row['shots']:,}",
-            f"{row['failures']:,}{causes}",
-            f"{row['failures_before']:,}",
-            duration(row["seconds_per_shot"]),
-            figures(row["seconds_per_shot_before"] / row["seconds_per_shot"]),
-        )
-
-
-def failures(read):
-    return _beside_release(read, "failures")
-
-
-def speed(read):
-    return _beside_release(read, "speed")
-
-
-def workloads(read):
-    return _beside_release(read, "workloads")
-
-
-def held_out(read):
-    return _beside_release(read, "held out")
-
-
-def first_run(read):
-    yield "CPU time of", "Now", "Before"
-    for row in read("first-run"):
-        yield row["case"], duration(row["seconds"]), duration(row["seconds_before"])

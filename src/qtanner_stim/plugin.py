@@ -20,7 +20,7 @@ from .decoders.compile_lock import one_process_first
 from .decoders.erasure import staged_decoder
 from .decoders.mismatch.decoder import valid_robustness
 from .decoders.mismatch.single_shot import SingleShotDecoder
-from .decoders.relay.options import QTannerKeywords, QTannerOptions
+from .decoders.bp_osd.options import QTannerKeywords, QTannerOptions
 from .decoders.setups import model_setup
 from .decoders.staged import StagedDecoder
 from .decoders.stream import Stream

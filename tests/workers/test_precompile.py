@@ -9,10 +9,9 @@ import sinter
 import qtanner_stim as qs
 from qtanner_stim.cli import main
 from qtanner_stim.decoders.mismatch import kernel
-from qtanner_stim.decoders.relay import shot
-from qtanner_stim.decoders.relay.bp import engine
+from qtanner_stim.decoders.bp_osd import shot
 
-large = [kernel.decode_shots, shot.take_chains, engine._run_chains]
+large = [kernel.decode_shots, shot.decode_shots]
 assert main(["precompile", "--processes", "1"]) == 0
 print([len(each.signatures) for each in large])
 tasks = [
@@ -28,4 +27,4 @@ def test_decoding_needs_no_further_large_kernel():
     result = subprocess.run(
         [sys.executable, "-c", PROGRAM], capture_output=True, text=True, timeout=400
     )
-    assert result.stdout.splitlines() == ["[1, 1, 1]"] * 2, result.stderr
+    assert result.stdout.splitlines() == ["[1, 2]"] * 2, result.stderr

@@ -30,9 +30,9 @@ from ..models.tagged import Problem
 from ..models.windows import Window
 from .base import Decoded
 from .events import DetectorList, Events
-from .relay.options import QTannerOptions
-from .relay.shot_costs import Terms, find_terms
-from .relay.sliding import WindowPriors
+from .bp_osd.options import QTannerOptions
+from .bp_osd.shot_costs import Terms, find_terms
+from .bp_osd.sliding import WindowPriors
 from .setups import Setup
 from .staged import StagedDecoder
 

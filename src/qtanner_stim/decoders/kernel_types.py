@@ -9,5 +9,6 @@ Int8s: TypeAlias = NDArray[np.int8]
 Int16s: TypeAlias = NDArray[np.int16]
 UInt8s: TypeAlias = NDArray[np.uint8]
 UInt16s: TypeAlias = NDArray[np.uint16]
+Float32s: TypeAlias = NDArray[np.float32]
 UInt32s: TypeAlias = NDArray[np.uint32]
 """Kernels index with unsigned integers, which spares Numba's test for a negative index."""

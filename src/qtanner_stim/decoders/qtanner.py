@@ -17,7 +17,7 @@ from ..models.dem import ErrorModel
 from .base import DecodeResult, SyndromeDecoder, error_basis
 from .detailed import DetailedDecoder, Details, PriorTable
 from .erasure import staged_decoder
-from .relay.options import QTannerKeywords, QTannerOptions
+from .bp_osd.options import QTannerKeywords, QTannerOptions
 from .setups import Setup, code_setup, correction_setup, matrix_setup, model_setup
 from .stream import Stream
 

@@ -23,8 +23,8 @@ from ..models.sectors import Sector, find_sectors
 from ..models.spans import WHOLE, Span, SpanChooser
 from ..models.tagged import Problem, read_problem
 from .mismatch.certified import CertifiedMismatch, can_certify
-from .relay.bp.vertices import NO_VERTEX
-from .relay.options import QTannerOptions
+from .bp_osd.bp.vertices import NO_VERTEX
+from .bp_osd.options import QTannerOptions
 from .stage import PerSector, Stage
 
 _MAX_QUBITS_FOR_LOGICALS = 5_000

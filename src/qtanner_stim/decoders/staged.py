@@ -14,9 +14,9 @@ from ..models.windows import Windows
 from .base import Decoded, PackedDecoder, blank_decoded, zero_rows
 from .blind_spots import BlindSpots, Risks
 from .events import Events, Need, Walk
-from .relay.confidence import UNRESOLVED
-from .relay.options import QTannerOptions
-from .relay.sliding import SlidingDecoder, WindowPriors
+from .bp_osd.confidence import UNRESOLVED
+from .bp_osd.options import QTannerOptions
+from .bp_osd.sliding import SlidingDecoder, WindowPriors
 from .setups import Setup
 from .stage import Stage
 

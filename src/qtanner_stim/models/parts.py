@@ -18,8 +18,6 @@ from .dem import ErrorModel, merge_mechanisms
 from .sectors import Sector
 
 NO_PART = -1
-DETECTORS_PER_CHUNK = 32
-"""Parts are sorted by the chunk of detectors in which they start, for the sake of the cache."""
 
 
 class Projection(NamedTuple):
@@ -155,7 +153,8 @@ def join_sectors(
     pairs = np.column_stack(np.divmod(keys, max(num_parts, 1)))
 
     detectors = gf2.mod2(scipy.sparse.block_diag([sector.detectors for sector in sectors]))
-    order = _sweep_order(detectors, pairs, first_parts, first_detectors)
+    # BP goes through the detectors in order, and so meets the parts in this order in memory.
+    order = np.argsort(detectors.indices[detectors.indptr[:-1]], kind="stable")
     place = np.append(np.argsort(order), NO_PART)  # The last entry leaves NO_PART as it is.
     terms = place[np.maximum(first, second)]
     terms[is_pair] = num_parts + pair_of
@@ -173,16 +172,3 @@ def join_sectors(
         is_final=np.concatenate([sector.is_final for sector in sectors])[order],
     )
     return block, terms, order
-
-
-def _sweep_order(detectors: Sparse, pairs: Ints, first_parts: int, first_detectors: int) -> Ints:
-    """The parts by sector, then by chunk, and then by their number of partners.
-
-    Equal loops over partners then follow each other, which the CPU's branch predictor likes.
-    """
-    num_parts = detectors.shape[0]
-    sector = np.arange(num_parts) >= first_parts
-    first_detector = detectors.indices[detectors.indptr[:-1]]
-    chunk = (first_detector - sector * first_detectors) // DETECTORS_PER_CHUNK
-    num_partners = np.bincount(pairs.ravel(), minlength=num_parts)
-    return np.lexsort((num_partners, chunk, sector))
