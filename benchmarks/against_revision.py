@@ -136,13 +136,17 @@ def main():
     sources = unpack(given.revision), ROOT / "src"
     workers = [Worker(source) for source in sources]
     chosen = {name: case for name, case in CASES.items() if any(map(name.count, given.only))}
-    for name, (case, shots) in (chosen | {path.name: (path, 4_096) for path in given.circuits}).items():
+    for name, (case, shots) in (
+        chosen | {path.name: (path, 4_096) for path in given.circuits}
+    ).items():
         if isinstance(case, tuple):
             own = circuit(workers[0], case)
         else:
             is_file = isinstance(case, Path)
             own = stim.Circuit.from_file(case) if is_file else published(given.published, case)
-        print(f"{name}:", compare(workers, given.decoder, own, int(shots * given.scale)), flush=True)
+        print(
+            f"{name}:", compare(workers, given.decoder, own, int(shots * given.scale)), flush=True
+        )
     if any(map("compile".count, given.only)):
         print("compile: {:.0f} to {:.0f} s".format(*map(first_collect_seconds, sources)))
 

@@ -13,7 +13,15 @@ from unittest import mock
 
 import numpy as np
 import stim
-from common import BATCH_SHOTS, REPORT_SEED, add_published_argument, published, task, uniform, update_rows
+from common import (
+    BATCH_SHOTS,
+    REPORT_SEED,
+    add_published_argument,
+    published,
+    task,
+    uniform,
+    update_rows,
+)
 
 import qtanner_stim as qs
 from qtanner_stim.decoders.base import unwrap
@@ -32,7 +40,9 @@ def four_faults():
     dem = stim.Circuit.from_file(STORED / "four_faults.stim").detector_error_model()
     sizes = {"num_detectors": dem.num_detectors, "num_observables": dem.num_observables}
     path = STORED / "four_faults.dets"
-    return dem, *stim.read_shot_data_file(path=path, format="dets", separate_observables=True, **sizes)
+    return dem, *stim.read_shot_data_file(
+        path=path, format="dets", separate_observables=True, **sizes
+    )
 
 
 def five_flips():

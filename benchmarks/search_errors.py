@@ -19,7 +19,9 @@ def main():
     parser.add_argument("--batches", type=int, default=100, help=f"of {BATCH_SHOTS} shots")
     parser.add_argument("--accurate", action="store_true")
     given = parser.parse_args()
-    dem = stim.Circuit.from_file(given.circuit).detector_error_model(approximate_disjoint_errors=True)
+    dem = stim.Circuit.from_file(given.circuit).detector_error_model(
+        approximate_disjoint_errors=True
+    )
     priors = np.array([line.args_copy()[0] for line in dem.flattened() if line.type == "error"])
     decoder = qs.QTannerDecoder.from_detector_error_model(dem, accurate=given.accurate)
     sampler = dem.compile_sampler(seed=REPORT_SEED)
@@ -31,7 +33,9 @@ def main():
         gaps = (found.astype(int) - faults[is_wrong]) @ np.log(1 / priors - 1)
         failures += is_wrong.sum()
         search_errors += (gaps > 1e-6).sum()
-    print(f"{failures} failures in {given.batches * BATCH_SHOTS} shots, {search_errors} by the search")
+    print(
+        f"{failures} failures in {given.batches * BATCH_SHOTS} shots, {search_errors} by the search"
+    )
 
 
 if __name__ == "__main__":

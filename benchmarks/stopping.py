@@ -214,7 +214,9 @@ def reached(record, weights, *, for_failures):
         # What counts is that four times the legs mend an answer, and not by the luck of a near tie.
         last = has_run.sum(axis=1, keepdims=True) - 1
         later = np.minimum(4 * np.arange(1, LEGS + 1) - 1, last)
-        is_right, later_rivals = (np.take_along_axis(each, later, 1) for each in (~is_wrong, rivals))
+        is_right, later_rivals = (
+            np.take_along_axis(each, later, 1) for each in (~is_wrong, rivals)
+        )
         labels *= is_right * np.maximum(1 - 2 * later_rivals, 0)
         is_reached &= 2 * np.arange(LEGS) < last
         rivals = np.zeros_like(rivals)
@@ -233,7 +235,9 @@ def main():
         for _ in range(4):
             rows = [reached(each, stopping, for_failures=False) for each in records]
             stopping = fit(rows, priors[0], pull)
-        sampled = [each for each, case in zip(records, own_cases, strict=True) if CLUSTERS not in case[0]]
+        sampled = [
+            each for each, case in zip(records, own_cases, strict=True) if CLUSTERS not in case[0]
+        ]
         rows = [reached(each, stopping, for_failures=True) for each in sampled]
         failure = fit(rows, priors[1], pull)
         fitted[preset] = stopping, failure

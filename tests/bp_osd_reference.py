@@ -95,7 +95,9 @@ def on_vertices(block, bundles, syndrome, iterations, scaling):
             for vertex in bundle:
                 j = np.flatnonzero(checks[:, vertex].any(axis=1))
                 patterns = words(len(j))
-                patterns = patterns[(patterns @ checks[j][:, vertex] % 2 == syndrome[vertex]).all(1)]
+                patterns = patterns[
+                    (patterns @ checks[j][:, vertex] % 2 == syndrome[vertex]).all(1)
+                ]
                 heard = np.clip(before[j] - messages[vertex[0]], -14, 14)
                 weights = 2 ** (patterns @ heard)
                 new = np.log2((weights @ patterns + 1e-99) / (weights @ (1 - patterns) + 1e-99))
@@ -139,7 +141,7 @@ def cluster_sums(checks, parts, values):
 
 def postprocess(decoder, settings, syndrome, leg):
     """Returns the answer, the share of the other classes, and the features of the stopping rule."""
-    block = decoder.block
+    block = decoder._searched
     checks, costs = dense(block.detectors.T), decoder.costs.marginal[0].astype(int)
     logicals = dense(block.outputs)
     decisions, candidates, surprises, delays = leg

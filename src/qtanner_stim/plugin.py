@@ -16,11 +16,11 @@ from .decoders.base import PackedDecoder
 from .decoders.baselines.bplsd import bplsd_solver
 from .decoders.baselines.bposd import BpOsdKeywords, BpOsdOptions, bposd_solver
 from .decoders.baselines.common import MinSumKeywords, MinSumOptions, PerSectorBaseline
+from .decoders.bp_osd.options import QTannerKeywords, QTannerOptions
 from .decoders.compile_lock import one_process_first
 from .decoders.erasure import staged_decoder
 from .decoders.mismatch.decoder import valid_robustness
 from .decoders.mismatch.single_shot import SingleShotDecoder
-from .decoders.bp_osd.options import QTannerKeywords, QTannerOptions
 from .decoders.setups import model_setup
 from .decoders.staged import StagedDecoder
 from .decoders.stream import Stream

@@ -9,7 +9,6 @@ from llvmlite import ir
 from numba import extending, types
 from numpy.typing import NDArray
 
-from .._util import locks  # noqa: F401  # So that no process forks while a thread compiles.
 from .kernel_cache import cache_for
 
 F = TypeVar("F", bound=Callable[..., object])

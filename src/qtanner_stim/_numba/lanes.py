@@ -166,7 +166,9 @@ def _bit_of(_: object, masks: types.Array, row: types.Integer, bit: types.Intege
         address = _row_address(context, builder, signature, args, eight_bytes)
         distance = builder.sub(_INT(31), context.cast(builder, args[2], bit, types.int32))
         words = builder.zext(builder.load(address, align=1), _INTS)
-        return builder.bitcast(builder.shl(words, _repeat(builder, distance, _INTS)), _floats.vector)
+        return builder.bitcast(
+            builder.shl(words, _repeat(builder, distance, _INTS)), _floats.vector
+        )
 
     return _floats(masks, row, bit), emit
 

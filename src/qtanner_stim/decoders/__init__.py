@@ -10,7 +10,7 @@ stage.py         the interface of a stage
 erasure.py       the same stages, with erasure flags turned into priors
 detailed.py      priors in and faults out, on the user's own list of errors
 blind_spots.py   the chance of logical errors that fire no detector
-relay/           its belief propagation and ordered statistics
+bp_osd/          its belief propagation and ordered statistics
 mismatch/        the decoder of Leverrier and Zémor
 baselines/       BP-OSD and BP-LSD from ldpc
 judge.py         whether a correction is right, without logical operators

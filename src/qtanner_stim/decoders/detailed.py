@@ -18,12 +18,12 @@ from ..models.spans import WHOLE
 from ..models.windows import Window, Windows
 from .base import blank_decoded, zero_rows
 from .blind_spots import BlindSpots
-from .events import Events
 from .bp_osd.confidence import UNRESOLVED
 from .bp_osd.faults import FaultFinder
 from .bp_osd.options import QTannerOptions
 from .bp_osd.shot_costs import Terms, find_terms
 from .bp_osd.sliding import ShotPriors
+from .events import Events
 from .setups import Setup, given
 from .staged import SectorGroup, StagedDecoder
 

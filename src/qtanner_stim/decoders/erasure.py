@@ -29,10 +29,10 @@ from ..models.sectors import Sector, find_sectors
 from ..models.tagged import Problem
 from ..models.windows import Window
 from .base import Decoded
-from .events import DetectorList, Events
 from .bp_osd.options import QTannerOptions
 from .bp_osd.shot_costs import Terms, find_terms
 from .bp_osd.sliding import WindowPriors
+from .events import DetectorList, Events
 from .setups import Setup
 from .staged import StagedDecoder
 

@@ -15,9 +15,9 @@ from ..algebra import bits, gf2
 from ..codes.css import CSSCode, require_code
 from ..models.dem import ErrorModel
 from .base import DecodeResult, SyndromeDecoder, error_basis
+from .bp_osd.options import QTannerKeywords, QTannerOptions
 from .detailed import DetailedDecoder, Details, PriorTable
 from .erasure import staged_decoder
-from .bp_osd.options import QTannerKeywords, QTannerOptions
 from .setups import Setup, code_setup, correction_setup, matrix_setup, model_setup
 from .stream import Stream
 

@@ -22,9 +22,9 @@ from ..models.rounds import MAX_REACH, rounds_for_windows
 from ..models.sectors import Sector, find_sectors
 from ..models.spans import WHOLE, Span, SpanChooser
 from ..models.tagged import Problem, read_problem
-from .mismatch.certified import CertifiedMismatch, can_certify
 from .bp_osd.bp.vertices import NO_VERTEX
 from .bp_osd.options import QTannerOptions
+from .mismatch.certified import CertifiedMismatch, can_certify
 from .stage import PerSector, Stage
 
 _MAX_QUBITS_FOR_LOGICALS = 5_000

@@ -13,10 +13,10 @@ from ..models.spans import WHOLE
 from ..models.windows import Windows
 from .base import Decoded, PackedDecoder, blank_decoded, zero_rows
 from .blind_spots import BlindSpots, Risks
-from .events import Events, Need, Walk
 from .bp_osd.confidence import UNRESOLVED
 from .bp_osd.options import QTannerOptions
 from .bp_osd.sliding import SlidingDecoder, WindowPriors
+from .events import Events, Need, Walk
 from .setups import Setup
 from .stage import Stage
 

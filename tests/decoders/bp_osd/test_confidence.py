@@ -10,7 +10,7 @@ import qtanner_stim as qs
 
 CIRCUITS = {
     "circuit": ("lrz-96-2", {"noise": "uniform", "p": 0.007, "rounds": 2}, 1500),
-    "windows": ("rbd-54-11", {"noise": "uniform", "p": 0.0015, "rounds": 18}, 1500),
+    "windows": ("rbd-54-11", {"noise": "uniform", "p": 0.002, "rounds": 18}, 1500),
     "vertices": ("lrz-96-2", {"noise": "flip", "p": 0.07}, 4000),
     "mismatch first": ("rbd-54-11", {"noise": "flip", "p": 0.015}, 8000),
     "plain checks": ("bb-144-12", {"noise": "flip", "p": 0.05}, 3000),

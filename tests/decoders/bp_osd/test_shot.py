@@ -25,8 +25,10 @@ def test_osd_and_the_features_equal_the_reference():
     rng = np.random.default_rng(0)
     # The kernel ranks swaps in sixteenths of a nat. On such costs its choices are exact.
     priors = 1 / (1 + np.exp(rng.integers(24, 56, code.n) / 16))
-    decoder = block_decoder(qs.QTannerDecoder.from_check_matrix(code.hz, priors, code.logical_z[:2]))
-    checks = dense(decoder.block.detectors.T)
+    decoder = block_decoder(
+        qs.QTannerDecoder.from_check_matrix(code.hz, priors, code.logical_z[:2])
+    )
+    checks = dense(decoder._searched.detectors.T)
     compared = []
     for syndrome in (rng.random((45, code.n)) < decoder.block.marginals) @ checks.T % 2:
         results = run_search(decoder, syndrome[None], max_legs=1)

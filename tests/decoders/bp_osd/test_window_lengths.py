@@ -8,7 +8,7 @@ import timelike
 from helpers import code_named
 
 import qtanner_stim as qs
-from qtanner_stim.decoders.relay.options import QTannerOptions
+from qtanner_stim.decoders.bp_osd.options import QTannerOptions
 from qtanner_stim.decoders.setups import model_setup
 from qtanner_stim.models import spans
 

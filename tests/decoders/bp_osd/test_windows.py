@@ -4,12 +4,11 @@ import numpy as np
 import pymatching
 import pytest
 import stim
-from helpers import code_named, count_failures, sample
+from helpers import code_named, count_failures, run_search, sample
 
 import qtanner_stim as qs
-from qtanner_stim.algebra import bits
 from qtanner_stim.decoders.base import unwrap
-from qtanner_stim.decoders.relay.stopping import FEATURES
+from qtanner_stim.decoders.bp_osd.stopping import FEATURES
 
 
 def repetition_code(rounds, distance=11, p=0.01):
@@ -152,14 +151,12 @@ def test_refusals(options):
 
 
 def test_the_open_end_of_a_window_brings_no_doubt():
-    """Doubt costs chains, and near that end there are always cheap swaps into other classes."""
+    """Doubt costs legs, and near that end there are always cheap swaps into other classes."""
     circuit = qs.memory_circuit(
         code_named("lrz-144-12"), noise="uniform", p=0.001, rounds=20, detectors="basis"
     )
     window = unwrap(decoder_for(circuit.detector_error_model())).groups[0].decoder.decoders[0]
     block = window.block
     parts = np.random.default_rng(0).random((128, block.num_parts)) < block.marginals
-    syndromes = bits.pack((parts.astype(np.uint8) @ block.detectors % 2).astype(np.uint8))
-    (search,) = window.searches
-    features = search.run(syndromes, window.costs, search.settings).features
+    features = run_search(window, parts.astype(np.uint8) @ block.detectors % 2).history[:, 0]
     assert np.mean(features[:, FEATURES.index("gap")] < 1) < 0.05  # In tens of nats.

@@ -13,7 +13,7 @@ from ..base import zero_rows
 from . import presets
 from .bp.groups import Groups, find_groups, lay_out_groups
 from .bp.leg import blank_leg
-from .bp.vertices import Vertices, lay_out_vertices
+from .bp.vertices import NO_VERTEX, Vertices, lay_out_vertices
 from .layout import Costs, block_costs, lay_out
 from .options import QTannerOptions
 from .redundancy import useful_detectors
@@ -63,6 +63,8 @@ class BlockDecoder:
         self._useful: bits.Selection | None = None
         if not _is_circuit_level(block):  # There each check has a reading that can be wrong.
             useful = useful_detectors(block.detectors)
+            if vertex_labels is not None:  # A vertex is solved whole, and so counts nothing twice.
+                useful = np.union1d(useful, np.flatnonzero(vertex_labels != NO_VERTEX))
             if len(useful) < block.num_detectors:
                 self._useful = bits.Selection(useful[None], block.num_detectors)
                 self._detectors_of = bits.LinearMap(block.detectors.T)

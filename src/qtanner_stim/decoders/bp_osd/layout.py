@@ -18,11 +18,11 @@ from ..._numba.jit import (
     signed,
     subroutine,
 )
+from ..._numba.structs import Struct
 from ..._util.types import Flags, Floats, Int64s, Sparse, Words
 from ...algebra import gf2
 from ...models.parts import Block
 from ..kernel_types import Int16s, UInt32s
-from ..._numba.structs import Struct
 
 COST_PER_NAT = 256
 IMPOSSIBLE = 32_767

@@ -54,7 +54,7 @@ SPARSE = replace(
     memory=0.3,
     scaling=0.9,
     tabu=4.0,
-    threshold=5e-3,
+    threshold=2.5e-3,
     wide_width=30,
     stopping_weights=_WEIGHTS["SPARSE"][0],
     failure_weights=_WEIGHTS["SPARSE"][1],
@@ -71,7 +71,9 @@ VERTICES = replace(
 )
 """The same noise on a Tanner code, whose vertices are solved whole."""
 
-PREPASS = replace(SPARSE, is_prepass=True, max_legs=1, stopping_weights=_WEIGHTS["PREPASS"][0])
+PREPASS = replace(
+    SPARSE, is_prepass=True, max_legs=1, threshold=1.5e-3, stopping_weights=_WEIGHTS["PREPASS"][0]
+)
 """One leg with no OSD, which is all that most shots of such noise need."""
 SLOW_PREPASS = replace(PREPASS, first_iterations=40, scaling=0.75)
 """The same on the lone detectors of large vertices, which is worth many iterations."""

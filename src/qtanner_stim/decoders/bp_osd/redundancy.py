@@ -11,7 +11,7 @@ from ..._util.types import Ints, Sparse
 from ...algebra import bits, gf2
 
 _MAX_ENTRIES = 1 << 26
-"""Parts × detectors. In a larger block the elimination would take seconds, and all detectors stay."""
+"""Parts × detectors. A larger block keeps all detectors, since elimination would take long."""
 _MAX_LOCAL_RELATION = 4
 
 

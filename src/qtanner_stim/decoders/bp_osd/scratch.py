@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from ..._numba.structs import Struct
 from ..._util.types import Flags, Floats, Int32s, Words
 from ...algebra.bits import num_words
 from ...models.parts import Block
 from ..kernel_types import UInt32s
 from .layout import NONE
-from ..._numba.structs import Struct
-
 
 
 class Scratch(Struct):

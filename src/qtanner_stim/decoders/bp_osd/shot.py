@@ -9,7 +9,7 @@ from ..._util.types import Flags, Floats, Int64s, Words
 from ..kernel_types import Int16s
 from .bp.chain import run_leg, start_chain
 from .bp.groups import Groups
-from .bp.leg import Leg, count_unmatched
+from .bp.leg import Leg, count_unmatched, delay_of
 from .bp.vertices import Vertices
 from .clusters import find_clusters, sum_sizes
 from .layout import (
@@ -28,12 +28,14 @@ from .osd.postprocess import postprocess
 from .scratch import Scratch
 from .settings import Settings
 from .solutions import NO_SOLUTION, Classes, add_solution, forget, likeliest_class, share_of_others
-from .stopping import chance, count_vote, measure
+from .stopping import chance, count_vote, measure, risk_of_stopping
 
 _SETTLED_SURPRISE = 10
 """A chain that backs its solution this well will stay with it, so the next leg starts a new one."""
-_TABU_CLUSTERS = 3, 6
-"""A smaller cluster is not made tabu. A larger one holds many true faults, and so is made less."""
+_TABU_DELAY = 3
+"""A part of an answer is made tabu if BP took this long over it, or if it has two neighbours."""
+_TABU_CLUSTER = 6
+"""A larger cluster holds many true faults, so its parts are raised less."""
 _HEAVY_SECTOR_WEIGHT = 600
 _HEAVY_PERIOD = 8
 """OSD on a heavier result costs as much as many legs, so only one failed leg in 8 gets it."""
@@ -45,7 +47,7 @@ class Results(NamedTuple):
     Attributes:
         answers: The packed parts. With no solution, BP's guess.
         is_resolved: Whether they have the shot's syndrome.
-        is_sure: Whether the stopping rule has accepted them. A later search leaves them as they are.
+        is_sure: Whether the stopping rule has accepted them. A later search keeps them.
         failure_probability: With `confidence`, the chance that their class is wrong.
         history: For fitting the rule, or else empty. For each leg: the features, the share of the
             other classes, and 48 bits of the hash of the likeliest.
@@ -88,7 +90,7 @@ def decode_shots(
                 chain += 1
                 own_costs = costs.marginal[: len(costs.marginal) * has_own_costs]
                 if is_settled:
-                    own_costs = _with_tabu(layout, settings, costs, scratch, answer)
+                    own_costs = _with_tabu(layout, settings, costs, scratch, leg, answer)
                 start_chain(layout, settings, groups, vertices, leg, syndrome, own_costs)
             run_leg(layout, settings, groups, vertices, leg, number, legs_in_chain)
             legs_in_chain = (legs_in_chain + 1) % settings.legs_per_chain
@@ -113,7 +115,7 @@ def decode_shots(
             winner = likeliest_class(classes)
             measure(layout, costs, scratch, classes, leg, winner, number + 1, features)
             _record(results, classes, shot, number, winner, features)
-            risk = chance(settings.stopping_weights, features) / (number + 1)
+            risk = risk_of_stopping(settings.stopping_weights, features, number + 1)
             if not results.is_sure[shot]:
                 copy_words(classes.solutions[winner], answer)
                 results.is_resolved[shot] = True
@@ -161,7 +163,7 @@ def _add_solutions(
 
 @allocating_subroutine
 def _with_tabu(
-    layout: Layout, settings: Settings, costs: Costs, scratch: Scratch, answer: Words
+    layout: Layout, settings: Settings, costs: Costs, scratch: Scratch, leg: Leg, answer: Words
 ) -> Int16s:
     """The marginal costs, raised on an answer's clusters so that a new chain looks elsewhere."""
     raised = np.empty(len(costs.marginal), np.int16)
@@ -169,11 +171,10 @@ def _with_tabu(
         raised[part] = cost
     count = find_clusters(layout, scratch, answer)
     sum_sizes(scratch, count)
-    smallest, largest = _TABU_CLUSTERS
     for index, part in enumerate(scratch.members[:count]):
         size = scratch.sums[scratch.roots[index]]
-        if size >= smallest:
-            raised[part] += int(COST_PER_NAT * settings.tabu * min(largest / size, 1.0) ** 2)
+        if size > 2 or delay_of(layout, leg, part) >= _TABU_DELAY:
+            raised[part] += int(COST_PER_NAT * settings.tabu * min(_TABU_CLUSTER / size, 1.0) ** 2)
     return raised
 
 

@@ -138,18 +138,16 @@ class SlidingDecoder:
             if priors is not None:
                 costs = shot_costs(decoder.layout, decoder.costs, *priors.of(index, events, shift))
             solutions = decoder.decode(events.take(step.detectors, shift), costs, confidence)
-            answers, is_resolved = solutions.answers, solutions.is_resolved
-
-            final_parts = answers & step.shared.final_parts
+            final_parts = solutions.answers & step.shared.final_parts
             step.shared.outputs_of.add_to(decoded.outputs, final_parts)
             if step.later_detectors.span:
                 events.flip(step.later_detectors, shift, step.later_flips_of(final_parts))
-            decoded.resolved[:] &= is_resolved
+            decoded.resolved[:] &= solutions.is_resolved
             if confidence:
                 so_far = decoded.failure_probability
                 so_far[:] = either_fails(so_far, solutions.failure_probability)
             if keep_parts:
-                decoded.parts.append(answers)
+                decoded.parts.append(solutions.answers)
 
     def warm_up(self) -> None:
         """Load or compile every kernel."""

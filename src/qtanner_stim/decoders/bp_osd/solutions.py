@@ -103,7 +103,10 @@ def add_solution(
 
     entry = _costliest(classes.entry_costs)
     for other in range(MAX_ENTRIES):
-        if classes.entry_costs[other] != NO_SOLUTION and classes.entry_identities[other] == identity:
+        if (
+            classes.entry_costs[other] != NO_SOLUTION
+            and classes.entry_identities[other] == identity
+        ):
             entry = other
     if cost < classes.entry_costs[entry]:
         classes.entry_places[entry] = place

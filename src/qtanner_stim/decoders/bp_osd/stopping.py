@@ -7,9 +7,9 @@ not reached, which goes into the confidence. `benchmarks/stopping.py` fits the w
 
 import numpy as np
 
-from ..._numba.jit import get_bit, inline, signed, subroutine, variable
+from ..._numba.jit import get_bit, inline, subroutine, variable
 from ..._util.types import Floats
-from .bp.leg import STEPS_PER_BIT, Leg, count_unmatched
+from .bp.leg import STEPS_PER_BIT, Leg, count_unmatched, delay_of
 from .clusters import find_clusters, largest_sum, sum_sizes
 from .layout import COST_PER_NAT, NONE, Costs, Layout
 from .scratch import Scratch
@@ -33,7 +33,11 @@ FEATURES = (
 
 _MAX_GAP = 40.0
 _MAX_SURPRISE = 300.0
-_FREE_DELAY = 1
+_DELAY = FEATURES.index("delay")
+_WAVERING_DELAY = 11
+_WAVERING_RISK = 1e-4
+"""Under weak noise, most failures are first legs that wavered and then converged. They are
+too rare for the fit to weigh them rightly, so such a leg has at least this risk."""
 _LEAST_TYPICAL_COST = 2.0
 """The weights are fitted on little noise that is stronger."""
 _FREE_BITS, _MAX_BITS = 1, 20
@@ -76,9 +80,7 @@ def measure(
     cost = 0
     for index, part in enumerate(scratch.members[:count]):
         cost += costs.marginal[part] * (part >= layout.part_bounds[layout.first_required])
-        for entry in range(layout.part_starts[part], layout.part_starts[part + 1]):
-            delay = signed(leg.delays[layout.part_detectors[entry]])
-            scratch.sums[scratch.roots[index]] += max(delay - _FREE_DELAY, 0)
+        scratch.sums[scratch.roots[index]] += delay_of(layout, leg, part)
     worst_delay = largest_sum(layout, scratch, count)
     sum_sizes(scratch, count)
     excess = min(max((cost - layout.mean_cost) / layout.cost_deviation, -2.0), 6.0)
@@ -109,6 +111,15 @@ def measure(
     )
     for index, value in enumerate(values):
         features[index] = value
+
+
+@inline
+def risk_of_stopping(weights: Floats, features: Floats, legs: int) -> float:
+    """The chance that more legs would mend the answer, for each leg that this would take."""
+    risk = chance(weights, features) / legs
+    if legs == 1 and features[_DELAY] > np.log(_WAVERING_DELAY):
+        return max(risk, _WAVERING_RISK)
+    return risk
 
 
 @inline

@@ -1,8 +1,10 @@
-"""Belief propagation (BP), with many chains side by side in the lanes of a vector.
+"""Belief propagation (BP) on one shot. The lanes of a vector hold parts, detectors or vertices.
 
-chains.py    What a chain is, and the bookkeeping of lanes
-min_sum.py   One iteration of layered min-sum with memory
-vertices.py  Its step on a vertex of a Tanner code, which is solved whole
-trellis.py   The minimal trellis of a vertex's local code
-engine.py    The loop around the iterations, and its memory
+chain.py        The loop over iterations, for both kinds of graph
+leg.py          What it hands to OSD
+sum_product.py  One iteration on groups of overlapping parts, for circuit-level noise
+groups.py       Finding those groups
+local_sums.py   One iteration on vertices that are solved whole, for other noise
+vertices.py     Bundling those vertices
+trellis.py      The minimal trellis of a vertex's local code
 """

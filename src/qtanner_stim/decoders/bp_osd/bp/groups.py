@@ -60,7 +60,7 @@ class Groups(Struct):
         decisions: By group, the lane bits of its parts that are likelier than not.
         waits: By group, how many more troubled detectors it takes to make it due.
         is_awake, awake, num_awake: The groups that this chain has updated, as flags and as a list.
-        due, news, news_groups, news_lanes: Scratch: the groups to update, and what some parts have to tell.
+        due, news, news_groups, news_lanes: Scratch: the groups to update, and the changes of h.
         batch_rows, batch_owners, heard, likelihoods, weights, sums: Scratch for one batch: its
             rows, the group of each, and λ, L, b and Σ b.
     """
@@ -126,7 +126,7 @@ def find_groups(detectors: Sparse) -> Ints:
 
 @allocating
 def _merge(pairs: Int32s, num_parts: int) -> Int64s:
-    """The first part of each part's group, after joining pairs in turn as far as the lanes allow."""
+    """The first part of each part's group, after joining pairs in turn while they fit a vector."""
     roots = np.empty(num_parts, np.int64)
     sizes = np.empty(num_parts, np.int64)
     for part in range(num_parts):

@@ -6,7 +6,17 @@ is a moving average over its updates. The parts are ranked by that.
 
 import numpy as np
 
-from ...._numba.jit import Integer, flip_bit, get_bit, inline, lowest_bit, popcount, subroutine, unsigned
+from ...._numba.jit import (
+    Integer,
+    flip_bit,
+    get_bit,
+    inline,
+    lowest_bit,
+    popcount,
+    signed,
+    subroutine,
+    unsigned,
+)
 from ...._numba.structs import Struct
 from ...._util.types import Int64s, Words
 from ....algebra.bits import num_words
@@ -85,6 +95,15 @@ def count_delays(leg: Leg) -> None:
             word &= word - np.uint64(1)
 
 
+@inline
+def delay_of(layout: Layout, leg: Leg, part: np.uint32) -> int:
+    """The delays of a part's detectors. One iteration each is usual, and does not count."""
+    delay = 0
+    for entry in range(layout.part_starts[part], layout.part_starts[part + 1]):
+        delay += max(signed(leg.delays[layout.part_detectors[entry]]) - 1, 0)
+    return delay
+
+
 @subroutine
 def flip_decision(layout: Layout, leg: Leg, part: np.uint32) -> None:
     """Change the decision on a part. Few change, so the parities are kept up and not recounted."""
@@ -149,5 +168,5 @@ def rank_candidates(layout: Layout, leg: Leg, count: int, at_least: int) -> None
 
 
 @inline
-def _sort_key(layout: Layout, leg: Leg, part: np.uint32) -> np.uint64:
-    return np.uint64((UNLISTED + 1) * (part >= layout.part_bounds[1]) + leg.surprises[part])
+def _sort_key(layout: Layout, leg: Leg, part: np.uint32) -> int:
+    return unsigned((UNLISTED + 1) * (part >= layout.part_bounds[1]) + leg.surprises[part])

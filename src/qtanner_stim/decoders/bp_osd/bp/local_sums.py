@@ -169,7 +169,12 @@ def _solve_vertices(settings: Settings, vertices: Vertices, bundle: Integer) -> 
 
 @inline
 def _answer(
-    settings: Settings, vertices: Vertices, row: int, section: int, with_zero: Lanes, with_one: Lanes
+    settings: Settings,
+    vertices: Vertices,
+    row: int,
+    section: int,
+    with_zero: Lanes,
+    with_one: Lanes,
 ) -> None:
     """Renew a row's messages. Their change replaces the section's chance of a 0."""
     message = (rough_log2(with_one) - rough_log2(with_zero)) * load(vertices.signs, row)
@@ -209,7 +214,11 @@ def start(vertices: Vertices, syndrome: Words, costs: Int16s) -> None:
             store(vertices.messages, row, floats(0))
             store(vertices.signs, row, floats(1))
             cut = vertices.bundles[bundle, FIRST_CUT]
-            chosen = np.uint64(section == 0) if cut == NONE else np.uint64(vertices.offsets[cut + section])
+            chosen = (
+                np.uint64(section == 0)
+                if cut == NONE
+                else np.uint64(vertices.offsets[cut + section])
+            )
             while chosen:
                 first = first_detector + _WIDTH * unsigned(lowest_bit(chosen))
                 chosen &= chosen - np.uint64(1)

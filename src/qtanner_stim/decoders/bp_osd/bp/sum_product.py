@@ -76,7 +76,9 @@ _WIDTH = np.uint64(FLOAT_LANES)
 
 
 @subroutine
-def sweep(layout: Layout, settings: Settings, groups: Groups, leg: Leg, seed: int, is_greedy: bool) -> None:
+def sweep(
+    layout: Layout, settings: Settings, groups: Groups, leg: Leg, seed: int, is_greedy: bool
+) -> None:
     """One iteration: go through the troubled detectors, and update the groups that fall due.
 
     Unless the seed is 0, it perturbs the priors. If it is greedy, no matched detector is troubled.
@@ -107,7 +109,7 @@ def sweep(layout: Layout, settings: Settings, groups: Groups, leg: Leg, seed: in
 
 @subroutine
 def _update(
-    layout: Layout, settings: Settings, groups: Groups, leg: Leg, num_due: np.uint64, seed: int
+    layout: Layout, settings: Settings, groups: Groups, leg: Leg, num_due: int, seed: int
 ) -> None:
     """Update the groups that are due, and then tell their partners.
 
@@ -119,7 +121,9 @@ def _update(
         _fetch(groups, group)
     for start in range(unsigned(0), num_due, unsigned(BATCH)):
         batch = groups.due[start : min(start + unsigned(BATCH), num_due)]
-        for group in groups.due[start + unsigned(BATCH) : min(start + unsigned(2 * BATCH), num_due)]:
+        for group in groups.due[
+            start + unsigned(BATCH) : min(start + unsigned(2 * BATCH), num_due)
+        ]:
             _fetch(groups, group)
         num_rows = _list_rows(groups, batch)
         for index in range(num_rows):
@@ -176,7 +180,9 @@ def _weigh(settings: Settings, groups: Groups, group: np.uint32, owner: Integer,
     average = load(beliefs, first + POSTERIOR)
     odds = maximum(load(beliefs, first + PRIOR) + load(groups.boosts, group), floats(0))
     if seed:
-        jitter = (load(groups.noise, noise_row(seed, group)) - floats(0.5)) * floats(settings.jitter)
+        jitter = (load(groups.noise, noise_row(seed, group)) - floats(0.5)) * floats(
+            settings.jitter
+        )
         odds = odds * rough_exp2(jitter - average * floats(settings.penalty))
     weight = odds * load(groups.likelihoods, owner)
     struck = total(weight)
@@ -205,9 +211,7 @@ def _answer(groups: Groups, index: Integer) -> None:
 
 
 @inline
-def _decide(
-    layout: Layout, groups: Groups, leg: Leg, group: np.uint32, owner: Integer
-) -> None:
+def _decide(layout: Layout, groups: Groups, leg: Leg, group: np.uint32, owner: Integer) -> None:
     """Take a group's decisions. The less likely it is, the longer it waits for its next update."""
     exponent = groups.sums.view(np.int32)[_WIDTH * owner] >> 23
     groups.waits[group] = _LEAST_WAIT + int(_WAIT_PER_BIT * max(127 - exponent, 0))
@@ -227,9 +231,7 @@ def _rest(groups: Groups, owner: Integer) -> Lanes:
 
 
 @inline
-def _list_news(
-    groups: Groups, group: np.uint32, owner: Integer, count: np.uint64
-) -> np.uint64:
+def _list_news(groups: Groups, group: np.uint32, owner: Integer, count: int) -> int:
     """List a group if the h of any part has changed much. Returns the new length of the list."""
     marginal = load(groups.beliefs, FIELDS * group + MARGINAL)
     told = load(groups.beliefs, FIELDS * group + TOLD)
@@ -246,7 +248,7 @@ def _list_news(
 
 
 @inline
-def _tell_partners(groups: Groups, count: np.uint64) -> None:
+def _tell_partners(groups: Groups, count: int) -> None:
     """Add the listed changes of h to the partners' odds."""
     for index in range(count):
         first = unsigned(groups.pair_starts[_WIDTH * groups.news_groups[index]])
@@ -273,7 +275,7 @@ def _renew_products(groups: Groups, index: Integer) -> None:
 
 
 @inline
-def _list_rows(groups: Groups, batch: UInt32s) -> np.uint64:
+def _list_rows(groups: Groups, batch: UInt32s) -> int:
     """List a batch's rows, each with its group's place in the batch. Returns their number."""
     count = unsigned(0)
     for owner in range(unsigned(len(batch))):
@@ -345,7 +347,9 @@ def start(
             prior = groups.beliefs[FLOAT_LANES * (FIELDS * group + PRIOR) + lane]
             own = np.exp(-costs[part] / COST_PER_NAT)
             # What a shot adds has no partner. What it takes away is taken from all causes alike.
-            groups.boosts[groups.slots[part]] = (own - usual) * (1 if own > usual else prior / usual)
+            groups.boosts[groups.slots[part]] = (own - usual) * (
+                1 if own > usual else prior / usual
+            )
             groups.due[num_due] = group
             num_due += unsigned(groups.waits[group] > 0)
             groups.waits[group] = 0

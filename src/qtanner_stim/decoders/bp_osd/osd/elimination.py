@@ -19,9 +19,9 @@ from ...._numba.jit import (
     subroutine,
     variable,
 )
+from ...._numba.lanes import CACHE_LINE_BYTES, LANES, equal, load, mask_of, sign_bits, splat, store
 from ...._util.types import Int32s, Int64s, Words
 from ...kernel_types import Int16s, UInt32s
-from ...._numba.lanes import CACHE_LINE_BYTES, LANES, equal, load, mask_of, sign_bits, splat, store
 from ..layout import IMPOSSIBLE, NONE, Layout
 from ..scratch import Scratch
 

@@ -69,7 +69,9 @@ def add_light_solutions(
             _replace_sector(layout, scratch, sector, parts)
             others = found[1 - sector, : counts[1 - sector]]
             if len(others):
-                _replace_sector(layout, scratch, 1 - sector, _cheapest(layout, costs, trial, others))
+                _replace_sector(
+                    layout, scratch, 1 - sector, _cheapest(layout, costs, trial, others)
+                )
             add_solution(layout, costs, scratch, classes, trial)
 
 

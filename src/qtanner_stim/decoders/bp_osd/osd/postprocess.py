@@ -131,8 +131,7 @@ def _solve(
         width = _width(settings, len(own), unmatched, is_wide)
         candidates = leg.candidates[leg.bounds[sector] : leg.bounds[sector + 1]][:width]
         fired = fired_detectors(layout, sector, syndrome)
-        # A result that matches goes first, so that elimination starts from it.
-        known = own[: len(own) * (unmatched == 0)]
+        known = _first_columns(layout, costs, sector, own[: len(own) * (unmatched == 0)])
         reduced, solved = solve_sector(
             layout, costs.marginal, scratch, sector, fired, known, candidates
         )
@@ -146,6 +145,28 @@ def _solve(
                     rows &= rows - 1
                     flip_bit(solution, tableau.parts[pivot])
     return find_swaps(layout, tableau), solved
+
+
+@pasted
+def _first_columns(layout: Layout, costs: Costs, sector: int, matching: UInt32s) -> UInt32s:
+    """The erased parts, which cost nothing, and then BP's result if that matches.
+
+    Elimination starts from these, so its solution is no costlier than any among them.
+    """
+    start = layout.part_bounds[sector]
+    marginals = costs.marginal[start : layout.part_bounds[sector + 1]]
+    erased = 0
+    for index in range(len(marginals)):
+        erased += marginals[index] == 0
+    columns = np.empty(erased + len(matching), np.uint32)
+    count = 0
+    for index in range(len(marginals) if erased else 0):
+        if marginals[index] == 0:
+            columns[count] = start + index
+            count += 1
+    for index, part in enumerate(matching):
+        columns[erased + index] = part
+    return columns
 
 
 @subroutine

@@ -18,9 +18,9 @@ from ...._numba.jit import (
     signed,
     subroutine,
 )
+from ...._numba.lanes import LANES, equal, load, mask_of, saturating_add, sign_bits, splat, store
 from ...._util.types import Int32s, Words
 from ...kernel_types import Int16s, UInt32s
-from ...._numba.lanes import LANES, equal, load, mask_of, saturating_add, sign_bits, splat, store
 from ..layout import NONE, Costs, Layout, saving_of
 from .elimination import Tableau, aligned_zeros
 
