@@ -155,6 +155,7 @@ def postprocess(decoder, settings, syndrome, leg):
     # OSD, from BP's own solution if it has one. Then the cheapest rivals.
     unmatched = ((checks @ decisions + syndrome) % 2).sum()
     width = settings.narrow_width * (decisions.sum() + 4) + settings.width_per_unmatched * unmatched
+    width = min(width, settings.wide_width * (decisions.sum() + 4))
     columns = [*np.flatnonzero(decisions & (unmatched == 0)), *candidates[:width]]
     solution, swaps = eliminate(checks, syndrome, np.array(list(dict.fromkeys(columns))))
     found = [solution := descend(solution, swaps, costs)]
