@@ -15,6 +15,8 @@ from helpers import code_named
 
 import qtanner_stim as qs
 from qtanner_stim.circuits.metadata import circuit_size, is_program
+from qtanner_stim.circuits.noise import noise_model
+from qtanner_stim.experiments.programs import compile_program
 
 # Two logical qubits, and a redundant check of each type.
 SMALL = qs.CSSCode(
@@ -113,9 +115,12 @@ def test_each_live_qubit_does_one_thing_a_layer_and_has_its_noise(schedule, seed
     assert_noise_in_every_layer(qs.logical_circuit(SMALL, program, **options))
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_every_single_fault_is_decoded_rightly(seed):
-    program = with_fixed_parities(random_program(seed, CODE.k, 2, length=4), detectors=False)
+def test_every_single_fault_is_decoded_rightly():
+    first, second = (" ".join(map(str, block(each, CODE.k))) for each in (0, 1))
+    pairs = " ".join(f"{qubit} {CODE.k + qubit}" for qubit in range(CODE.k))
+    steps = [f"RX {first}\nR {second}", f"CX {pairs}", "MPP X0*X8", "M 1", f"M {first} {second}"]
+    program = with_fixed_parities(stim.Circuit("\nTICK\n".join(steps)), detectors=False)
+    assert program.num_observables == CODE.k + 2
     assert_single_faults_are_decoded(qs.logical_circuit(CODE, program, noise="uniform", p=0.0002))
 
 
@@ -132,15 +137,26 @@ def test_products_on_separate_blocks_share_their_rounds():
     assert size("MPP X0 Z1 Y2", merged_rounds=3) == (6, 4)
 
 
-def test_a_loop_of_gates_and_rounds_is_a_repeat_block():
+@pytest.mark.parametrize("seed", range(3))
+def test_the_rounds_and_qubits_are_known_beforehand(seed):
+    program = f"TICK\n{random_program(seed, STEANE.k, blocks=2, length=8)}\nTICK"
+    noise = noise_model("uniform", 0.01)
+    compiled = compile_program(STEANE, program, noise, overlapping(STEANE), None)
+    circuit = compiled.circuit(noise)
+    assert compiled.rounds == circuit_size(circuit).rounds
+    assert compiled.blocks.num_qubits + compiled.spare_qubits == circuit.num_qubits
+
+
+@pytest.mark.parametrize("body", ["CX 0 2 1 3\nTICK", "TICK\nCX 0 2 1 3"])
+def test_a_loop_of_gates_and_rounds_is_a_repeat_block(body):
     program = """RX 0 1
         R 2 3
         REPEAT COUNT {
-            CX 0 2 1 3
-            TICK
+            BODY
         }
         M 2 3
         OBSERVABLE_INCLUDE(0) rec[-1]"""
+    program = program.replace("BODY", body)
     options = {"noise": "uniform", "p": 0.01, "schedule": overlapping(SMALL)}
     short, long = (
         qs.logical_circuit(SMALL, program.replace("COUNT", count), **options)

@@ -76,6 +76,8 @@ def test_each_subcommand_takes_a_program(run):
     run(f"compare {program} {noise} --shots 100 --decoders qtanner")
     [result] = sinter.read_stats_from_csv_files("compare.csv")
     assert 0 < result.errors < 50
+    limits = "--max-shots 200 --processes 1 --json --quiet"
+    assert '"program":"twice"' in run(f"estimate {program} {noise} {limits}").out
 
 
 @pytest.mark.parametrize(

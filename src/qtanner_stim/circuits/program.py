@@ -62,7 +62,7 @@ class CompiledProgram:
     Attributes:
         blocks: As given.
         gadgets: The gadget of each product that takes surgery, in the order of the program.
-        rounds: All rounds, if a block is live in each.
+        rounds: All rounds. A TICK with no live block is none.
         spare_qubits: The most that gadgets take at once.
     """
 
@@ -85,16 +85,17 @@ class CompiledProgram:
             _MAX_SIZE,
             "Use a shorter program.",
         )
-        self.rounds = sum(count * step.rounds for step, count in counted if isinstance(step, Idle))
-        check_limit("The number of rounds", self.rounds, MAX_ROUNDS)
+        ticks = sum(count * step.rounds for step, count in counted if isinstance(step, Idle))
+        check_limit("The number of rounds", ticks, MAX_ROUNDS)
         # The same product on other blocks takes the same gadget.
         self._find_gadget = functools.cache(find_gadget)
-        self.spare_qubits = 0
-        for step, count in counted:
-            for each in self.merges(step) if isinstance(step, Measure) else []:
-                self.rounds += count * each.rounds
-                extra = sum(site.gadget.extra_qubits for site in each.sites)
-                self.spare_qubits = max(self.spare_qubits, extra)
+        turns = [
+            turn for step, _ in counted if isinstance(step, Measure) for turn in self.turns(step)
+        ]
+        self.spare_qubits = max(
+            (sum(site.gadget.extra_qubits for site in turn.sites) for turn in turns), default=0
+        )
+        self.rounds = self._count_rounds(program.steps, live=set())
 
     @property
     def checksum(self) -> str:
@@ -111,7 +112,7 @@ class CompiledProgram:
         tracker.machine.finish()
         return tracker.writer.circuit()
 
-    def merges(self, step: Measure) -> list[_Turn]:
+    def turns(self, step: Measure) -> list[_Turn]:
         """Each product that takes surgery joins the first merge after those on its blocks."""
         groups: list[dict[int, merge.Site]] = []
         next_free: dict[int, int] = {}
@@ -147,6 +148,27 @@ class CompiledProgram:
         )
         self.gadgets[product] = self._find_gadget(on_own_blocks, len(blocks))
         return merge.Site(self.gadgets[product], blocks)
+
+    def _count_rounds(self, steps: Sequence[Step], live: set[int]) -> int:
+        rounds = 0
+        for step in steps:
+            match step:
+                case Prepare(block, _):
+                    live.add(block)
+                case Transversal(pairs):
+                    live.update(*pairs)
+                case Idle(count) if live:
+                    rounds += count
+                case Measure():
+                    live -= step.read_out.keys()
+                    for turn in self.turns(step):
+                        live.update(*(site.blocks for site in turn.sites))
+                        rounds += turn.rounds
+                case Repeat(times, body):
+                    # Every repetition after the first starts with the same blocks live.
+                    rounds += self._count_rounds(body, live)
+                    rounds += (times - 1) * self._count_rounds(body, live) if times > 1 else 0
+        return rounds
 
     def _rounds_written(self, step: Step) -> int:
         match step:
@@ -216,7 +238,7 @@ class _Run:
             for qubit, value in zip(tracker.logical_qubits(block), values, strict=True):
                 tracker.frames[basis][qubit] = value
                 tracker.frames[opposite_basis(basis)][qubit] = ZERO
-        for places, sites, rounds in self._program.merges(step):
+        for places, sites, rounds in self._program.turns(step):
             self._wake([block for site in sites for block in site.blocks])
             results |= zip(places, merge.measure(tracker, sites, rounds), strict=True)
         for place, (product, is_inverted) in enumerate(

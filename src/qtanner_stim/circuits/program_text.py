@@ -12,6 +12,7 @@ import stim
 from .._util.types import Basis
 from .._util.validation import check_limit, show
 from ..codes.products import Product
+from ..surgery.gadget import MAX_BLOCKS
 from .steps import (
     Detector,
     Flip,
@@ -25,7 +26,6 @@ from .steps import (
     with_counts,
 )
 
-MAX_BLOCKS = 100
 MAX_STEPS = 1_000_000
 """With loops unrolled. Rounds in a row count as one."""
 _MAX_NESTING = 20

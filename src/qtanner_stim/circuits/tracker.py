@@ -56,6 +56,7 @@ class Tracker:
         self._qubit_values = {basis: CheckValues() for basis in BASES}
         """Those of X and Z on single data qubits. They last only until the next round."""
         self.live: dict[int, Round] = {}
+        self._num_rounds = 0
         self._round_of_live: Round | None = None
         self._watched = [BASES.index(basis) for basis in watched]
         self._noiseless = DirectMachine(self.writer, protected)
@@ -109,6 +110,7 @@ class Tracker:
         self.values.end_round()
         self._qubit_values = {basis: CheckValues() for basis in BASES}
         self.writer.next_round()
+        self._num_rounds += 1
         return readouts
 
     def cx(self, pairs: Sequence[tuple[int, int]]) -> None:
@@ -198,10 +200,12 @@ class Tracker:
         before = None
         for remaining in range(count, 0, -1):
             first_line, first_result = len(writer.lines), writer.num_results
+            rounds_before = self._num_rounds
             body()
             if remaining == 1:
                 return
-            after = self._state(first_record)
+            # Without a round, the values of single qubits would go on changing.
+            after = self._state(first_record) if self._num_rounds > rounds_before else None
             if after is not None and after == before:
                 writer.repeat(first_line, first_result, first_record, remaining)
                 return
@@ -221,8 +225,7 @@ class Tracker:
         queued = self.writer.queued()
         parities = [*self.values.expected.values(), *(parity for _, parity in queued)]
         records = awaited + [record for parity in parities for record in sorted(parity)]
-        is_between_rounds = any(values.expected for values in self._qubit_values.values())
-        if is_between_rounds or min(records, default=first_record) < first_record:
+        if min(records, default=first_record) < first_record:
             return None
         return (
             planned,

@@ -11,6 +11,7 @@ from .._util.validation import MAX_ENTRIES, check_limit
 from ..algebra import gf2
 from .complex import components
 from .css import CSSCode
+from .redundancy import relation_matrix
 
 BASES: tuple[Basis, Basis] = ("x", "z")
 MAX_LINKED_CHECKS = 10_000
@@ -78,9 +79,9 @@ class MeasuredCode(CSSCode):
 
 
 def relations(checks: Sparse) -> Sparse:
-    """A basis of the sets of checks whose product is the identity, as rows."""
+    """`relation_matrix`, for as many checks as can be inverted."""
     check_limit("The number of checks, to drop some,", checks.shape[0], MAX_LINKED_CHECKS)
-    return scipy.sparse.csr_matrix(gf2.null_space(checks.T.toarray()))
+    return relation_matrix(checks)
 
 
 def linked_sets(products: Sparse) -> tuple[Ints, Ints]:

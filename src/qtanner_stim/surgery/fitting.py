@@ -28,7 +28,7 @@ _MARGIN = 3
 _MENDING_STEPS = 40
 
 
-class Fit(NamedTuple):
+class MergedFit(NamedTuple):
     """A merged round, by how many faults its hooks are worse than the memory's, and its twins."""
 
     schedule: Schedule
@@ -67,7 +67,7 @@ class Fitter:
         self._pinned = np.flatnonzero(~self._is_touched[examples])
         self._movable = np.flatnonzero((is_old & self._is_touched)[examples])
 
-    def fit(self) -> Fit:
+    def fit(self) -> MergedFit:
         """The round with the fewest layers found. A first added layer may also go to mend hooks."""
         old = self._schedule
         least = self._rules.least_layers(overlap=old.period is not None)
@@ -79,7 +79,7 @@ class Fitter:
         assert fit is not None
         return fit
 
-    def _fit_with(self, added: int) -> Fit | None:
+    def _fit_with(self, added: int) -> MergedFit | None:
         """A round that has so many layers more than the memory's."""
         old = self._schedule
         if old.period is None:
@@ -142,7 +142,7 @@ class Fitter:
 
     def _mend_hooks(
         self, solver: LayerSolver, required: list[int], wishes: list[list[int]], period: int | None
-    ) -> Fit:
+    ) -> MergedFit:
         """Grant the wishes in their order. Forbid the worst failure's hooks, and start again."""
         fits = []
         for _ in range(_MENDING_STEPS):
@@ -152,7 +152,9 @@ class Fitter:
             layers = solver.layers()[self._slot_of]
             weakness = self._hooks.weakness(self._graph, self._paulis, layers)
             schedule = self._rules.schedule(layers, period)
-            fits.append(Fit(schedule, weakness.faults_lost, len(self._rules.twinned(schedule))))
+            fits.append(
+                MergedFit(schedule, weakness.faults_lost, len(self._rules.twinned(schedule)))
+            )
             required = [*required, solver.any_of(self._reorderings(solver, weakness.hooks))]
             if not weakness.hooks or not solver.allows(required):
                 break

@@ -18,7 +18,7 @@ from ..codes.redundancy import relation_matrix
 from ..codes.schedule import Schedule
 from ..gates.rules import ANCILLA_OVERHEAD
 from .expansion import Expander
-from .fitting import Fit, Fitter
+from .fitting import MergedFit, Fitter
 from .gadget import MAX_BLOCKS, MAX_QUBITS, Gadget, copies
 from .gate_rules import GateRules
 from .graph import GadgetGraph, MergedChecks, pair_up
@@ -39,7 +39,7 @@ _SHORTLIST_SEARCHES = 16
 class _Candidate(NamedTuple):
     cost: tuple[int, ...]
     graph: GadgetGraph
-    fit: Fit
+    fit: MergedFit
 
 
 class GadgetSearch:
@@ -90,7 +90,7 @@ class GadgetSearch:
         with progress_bar(
             desc=label, unit=" searches", leave=False, disable=not self._progress
         ) as bar:
-            attempt = _Attempt(block, self._schedule, blocks, self._distances, self._seed, bar)
+            attempt = _OneGadget(block, self._schedule, blocks, self._distances, self._seed, bar)
             best = attempt.best_of(operators, self._effort)
         measured = product_of(best.graph.operator(blocks * block.n), block, blocks)
         # An X part of the product is flipped by Z errors, and a Z part by X errors.
@@ -106,7 +106,7 @@ class GadgetSearch:
         )
 
 
-class _Attempt:
+class _OneGadget:
     """The search for one gadget."""
 
     def __init__(
