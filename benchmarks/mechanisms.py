@@ -108,7 +108,7 @@ VARIANTS = {
     "Memory": (("flips",), changed(memory=0)),
     "The tabu": (BOTH, changed(tabu=0)),
     "Rivals": (BOTH, changed(rivals=0)),
-    "A narrow first OSD": (BOTH, changed(narrow_width=lambda old: old.wide_width)),
+    "A narrow first OSD": (BOTH, changed(first_width=lambda old: old.max_width)),
     "The prepass": (("flips",), lambda searches: searches.pop(0)),
     "Certified mismatch": (("flips",), {"use_mismatch": False}),
 }

@@ -154,8 +154,8 @@ def postprocess(decoder, settings, syndrome, leg):
 
     # OSD, from BP's own solution if it has one. Then the cheapest rivals.
     unmatched = ((checks @ decisions + syndrome) % 2).sum()
-    width = settings.narrow_width * (decisions.sum() + 4) + settings.width_per_unmatched * unmatched
-    width = min(width, settings.wide_width * (decisions.sum() + 4))
+    width = settings.first_width * (decisions.sum() + 4) + settings.width_per_unmatched * unmatched
+    width = min(width, settings.max_width * (decisions.sum() + 4))
     columns = [*np.flatnonzero(decisions & (unmatched == 0)), *candidates[:width]]
     solution, swaps = eliminate(checks, syndrome, np.array(list(dict.fromkeys(columns))))
     found = [solution := descend(solution, swaps, costs)]
@@ -178,13 +178,14 @@ def postprocess(decoder, settings, syndrome, leg):
     def worst(values):
         return np.log(1 + cluster_sums(checks, answer, values).max(initial=0))
 
+    is_backed = unmatched == 0 and class_of(decisions) == class_of(answer)
     mean_weight, mean_cost = block.marginals.sum(), block.marginals @ costs
     deviation = np.sqrt(block.marginals @ costs**2 * (1 + 4 / mean_weight))
     features = {
         "constant": 1,
         "block size": np.log(1 + mean_weight / 10),
         "typical cost": np.log(1 + max(mean_cost / mean_weight / NAT, 2)),
-        "surprise": worst(~decisions * (np.clip(surprises / 4, 1, 20) - 1)),
+        "surprise": worst(~decisions * (np.clip(surprises / 4, 1, 20) - 1)) * (not is_backed),
         "delay": worst(np.maximum(delays.astype(int) - 1, 0) @ checks),
         "cluster size": worst(np.ones(len(costs))),
         "excess cost": np.clip((cost_of(answer) - mean_cost) / deviation, -2, 6),

@@ -52,7 +52,13 @@ def test_a_shot_stops_at_the_first_leg_with_little_risk():
     decoder, given = block_and_syndromes(circuit, 60)
     settings = decoder.searches[0].settings
     features = run_search(decoder, given, max_legs=6, threshold=-1).history[..., :-2]
+    delay, legs, chains = (
+        np.exp(features[..., FEATURES.index(name)])
+        for name in ("delay", "agreeing legs", "agreeing chains")
+    )
     risks = 1 / (1 + np.exp(-features @ settings.stopping_weights)) / np.arange(1, 7)
+    risks /= np.maximum(legs, 1) * np.maximum(chains / 2, 1) ** 2
+    risks = np.maximum(risks, 1e-4 * (chains == 1) * (delay ** np.arange(1, 7) > 11.5))
     is_low = risks <= settings.threshold
     results = run_search(decoder, given, max_legs=6)
     legs = results.history[..., 0].sum(axis=1)

@@ -27,9 +27,9 @@ class QTannerOptions:
     """The validated options.
 
     Attributes:
-        accurate: Stop at a far lower chance of a search error, and allow more chains.
-        effort: Divides that chance, and multiplies the most chains for one shot.
-        seed: Changes the random memory strengths and jitters.
+        accurate: Stop at a far lower chance of a wrong answer, and allow more legs.
+        effort: Divides that chance, and multiplies the most legs for one shot.
+        seed: Changes the random choices.
         use_mismatch: Try the mismatch decoder first, where its answer can be certified.
         use_vertices: Solve each vertex of a Tanner code whole, and not check by check.
         use_correlations: Decode the X and Z sectors together.

@@ -26,11 +26,13 @@ class Settings(Struct):
     """A chain after one that has settled adds up to this many nats to the answer's parts."""
     seed: int
 
-    narrow_width: int
-    wide_width: int
+    first_width: int
+    later_width: int
     """The columns of OSD for each part that BP chose: after a shot's first leg, and later."""
     width_per_unmatched: int
-    """The further columns of the narrow one for each detector that BP left unmatched."""
+    """Its further columns for each detector that BP left unmatched, and twice these later."""
+    max_width: int
+    """The most columns for each part."""
     least_width: int
     """The parts with the highest priors make up the candidates to this number."""
     rivals: int

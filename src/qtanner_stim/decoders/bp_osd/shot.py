@@ -167,8 +167,8 @@ def _with_tabu(
 ) -> Int16s:
     """The marginal costs, raised on an answer's clusters so that a new chain looks elsewhere."""
     raised = np.empty(len(costs.marginal), np.int16)
-    for part, cost in enumerate(costs.marginal):
-        raised[part] = cost
+    for place in range(np.uint64(len(raised))):
+        raised[place] = costs.marginal[place]
     count = find_clusters(layout, scratch, answer)
     sum_sizes(scratch, count)
     for index, part in enumerate(scratch.members[:count]):

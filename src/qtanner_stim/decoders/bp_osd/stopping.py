@@ -11,7 +11,7 @@ from ..._numba.jit import get_bit, inline, subroutine, variable
 from ..._util.types import Floats
 from .bp.leg import STEPS_PER_BIT, Leg, count_unmatched, delay_of
 from .clusters import find_clusters, largest_sum, sum_sizes
-from .layout import COST_PER_NAT, NONE, Costs, Layout
+from .layout import COST_PER_NAT, NONE, Costs, Layout, list_parts
 from .scratch import Scratch
 from .solutions import Classes
 
@@ -33,15 +33,15 @@ FEATURES = (
 
 _MAX_GAP = 40.0
 _MAX_SURPRISE = 300.0
-_DELAY = FEATURES.index("delay")
-_WAVERING_DELAY = 11
+_DELAY, _LEGS, _CHAINS = map(FEATURES.index, ("delay", "agreeing legs", "agreeing chains"))
+_WAVERING_DELAY = 11.5
 _WAVERING_RISK = 1e-4
-"""Under weak noise, most failures are first legs that wavered and then converged. They are
-too rare for the fit to weigh them rightly, so such a leg has at least this risk."""
+"""Under weak noise, most failures are chains that wavered and then converged. They are too rare for
+the fit to weigh rightly, so such an answer has at least this risk until a second chain agrees."""
 _LEAST_TYPICAL_COST = 2.0
 """The weights are fitted on little noise that is stronger."""
 _FREE_BITS, _MAX_BITS = 1, 20
-"""A part's surprise counts between these. Equivalent errors share a posterior, which is harmless."""
+"""A part's surprise counts between these. Equivalent errors share a posterior, which is fine."""
 
 
 @subroutine
@@ -51,12 +51,18 @@ def count_vote(
     """Note that a leg has led to a class. Returns how far BP was from backing its solution."""
     if place == NONE:
         return np.inf
-    count = find_clusters(layout, scratch, classes.solutions[place])
-    for index, part in enumerate(scratch.members[:count]):
-        if not get_bit(leg.decisions, part):
-            bits = min(leg.surprises[part] / STEPS_PER_BIT, _MAX_BITS)
-            scratch.sums[scratch.roots[index]] += max(bits - _FREE_BITS, 0)
-    surprise = largest_sum(layout, scratch, count)
+    own_class = np.uint64(0)
+    for part in scratch.parts[: list_parts(leg.decisions, scratch.parts)]:
+        own_class ^= layout.classes[part]
+    unmatched = count_unmatched(layout, leg, layout.first_required, variable(1))
+    surprise = 0.0
+    if unmatched or own_class != classes.hashes[place]:  # Else BP reached that class by itself.
+        count = find_clusters(layout, scratch, classes.solutions[place])
+        for index, part in enumerate(scratch.members[:count]):
+            if not get_bit(leg.decisions, part):
+                bits = min(leg.surprises[part] / STEPS_PER_BIT, _MAX_BITS)
+                scratch.sums[scratch.roots[index]] += max(bits - _FREE_BITS, 0)
+        surprise = largest_sum(layout, scratch, count)
     classes.surprises[place] = min(classes.surprises[place], surprise)
     classes.legs[place] += 1
     classes.chains[place] += classes.last_chains[place] != chain
@@ -115,9 +121,14 @@ def measure(
 
 @inline
 def risk_of_stopping(weights: Floats, features: Floats, legs: int) -> float:
-    """The chance that more legs would mend the answer, for each leg that this would take."""
-    risk = chance(weights, features) / legs
-    if legs == 1 and features[_DELAY] > np.log(_WAVERING_DELAY):
+    """The chance that more legs would mend the answer, for each leg that this would take.
+
+    The more legs have run, and the more of them agree, the longer another class takes to find.
+    """
+    # Two chains often fall into the same trap, so their agreement counts from the third on.
+    agreement = max(features[_LEGS], 0) + 2 * max(features[_CHAINS] - np.log(2), 0)
+    risk = float(chance(weights, features) / (legs * np.exp(agreement)))
+    if features[_CHAINS] == 0 and features[_DELAY] * legs > np.log(_WAVERING_DELAY):
         return max(risk, _WAVERING_RISK)
     return risk
 

@@ -17,16 +17,18 @@ from ...._numba.jit import (
     subroutine,
     unsigned,
 )
+from ...._numba.lanes import LANES, equal, load, sign_bits
 from ...._numba.structs import Struct
 from ...._util.types import Int64s, Words
 from ....algebra.bits import num_words
 from ....models.parts import Block
-from ...kernel_types import Float32s, UInt8s, UInt32s
+from ...kernel_types import Float32s, Int16s, UInt8s, UInt32s
 from ..layout import Layout
 
 UNLISTED = 255
 """The surprise of a part that is no candidate."""
 STEPS_PER_BIT = 4
+_ALL_LANES = (1 << LANES) - 1
 _BITS_OF_ONE = 127 << 23
 _BITS_PER_STEP = 21
 NOISE_ROWS = 256
@@ -122,6 +124,22 @@ def count_unmatched(layout: Layout, leg: Leg, first_sector: int, last_sector: in
         word = leg.unmatched[index] >> np.uint64(max(start - 64 * index, 0))
         beyond = max(64 * (index + 1) - end, 0) + max(start - 64 * index, 0)
         count += popcount(word << np.uint64(beyond)) * (beyond < 64)
+    return count
+
+
+@subroutine
+def list_changes(costs: Int16s, usual_costs: Int16s, parts: UInt32s) -> int:
+    """Write the parts whose costs are not the usual ones into `parts`. Returns their number."""
+    count = 0
+    for row in range(len(costs) // LANES):
+        changed = np.uint64(sign_bits(equal(load(costs, row), load(usual_costs, row))) ^ _ALL_LANES)
+        while changed:
+            parts[count] = LANES * row + lowest_bit(changed)
+            count += 1
+            changed &= changed - np.uint64(1)
+    for part in range(len(costs) // LANES * LANES, len(costs)):
+        parts[count] = part
+        count += costs[part] != usual_costs[part]
     return count
 
 

@@ -50,7 +50,7 @@ from .groups import (
     TOLD,
     Groups,
 )
-from .leg import Leg, flip_decision, noise_row
+from .leg import Leg, flip_decision, list_changes, noise_row
 
 _LOW_PRODUCT = 0.5
 _LEAST_MOVE = 0.1
@@ -340,19 +340,16 @@ def start(
             word &= word - np.uint64(1)
 
     num_due = unsigned(0)
-    for part in range(unsigned(len(costs))):
-        if costs[part] != groups.usual_costs[part]:
-            group, lane = divmod(groups.slots[part], FLOAT_LANES)
-            usual = groups.beliefs[FLOAT_LANES * (FIELDS * group + MARGINAL) + lane]
-            prior = groups.beliefs[FLOAT_LANES * (FIELDS * group + PRIOR) + lane]
-            own = np.exp(-costs[part] / COST_PER_NAT)
-            # What a shot adds has no partner. What it takes away is taken from all causes alike.
-            groups.boosts[groups.slots[part]] = (own - usual) * (
-                1 if own > usual else prior / usual
-            )
-            groups.due[num_due] = group
-            num_due += unsigned(groups.waits[group] > 0)
-            groups.waits[group] = 0
+    for part in leg.listed[: list_changes(costs, groups.usual_costs, leg.listed)]:
+        group, lane = divmod(groups.slots[part], FLOAT_LANES)
+        usual = groups.beliefs[FLOAT_LANES * (FIELDS * group + MARGINAL) + lane]
+        prior = groups.beliefs[FLOAT_LANES * (FIELDS * group + PRIOR) + lane]
+        own = np.exp(-costs[part] / COST_PER_NAT)
+        # What a shot adds has no partner. What it takes away is taken from all causes alike.
+        groups.boosts[groups.slots[part]] = (own - usual) * (1 if own > usual else prior / usual)
+        groups.due[num_due] = group
+        num_due += unsigned(groups.waits[group] > 0)
+        groups.waits[group] = 0
     _update(layout, settings, groups, leg, num_due, variable(0))
 
 

@@ -27,14 +27,14 @@ MAX_LIGHT_WEIGHT = 8
 """A solution with up to this many parts in a sector may stand for a far lighter one."""
 _MAX_DEPTH = 4
 _MAX_SOLUTIONS = 64
-_STEPS_PER_SQUARED_LEG = 600
+_STEPS_PER_CUBED_LEG = 200
 
 
 @inline
 def light_depth(layout: Layout, legs: int) -> int:
     """The most parts to search for after some legs. Each but the last multiplies the steps."""
     choices = max(len(layout.detector_parts) / layout.detector_bounds[2], 2.0)
-    depth = 1 + int(np.log(_STEPS_PER_SQUARED_LEG * legs * legs) / np.log(choices))
+    depth = 1 + int(np.log(_STEPS_PER_CUBED_LEG * legs**3) / np.log(choices))
     return min(max(depth, 2), _MAX_DEPTH)
 
 

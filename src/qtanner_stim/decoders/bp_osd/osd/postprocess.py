@@ -57,7 +57,7 @@ def postprocess(
     classes: Classes,
     leg: Leg,
     syndrome: Words,
-    is_wide: bool,
+    is_later: bool,
 ) -> tuple[int, int]:
     """Add the best solution that OSD finds near a leg's result, and its rivals.
 
@@ -67,12 +67,12 @@ def postprocess(
     """
     solution = scratch.solution
     copy_words(leg.decisions, solution)
-    # The other basis only sets the prices, which a wide OSD on it does not improve.
-    is_first_wide = is_wide and not layout.first_required
+    # The other basis only sets the prices, which a wider OSD on it does not improve.
+    is_first_later = is_later and not layout.first_required
     first, first_solved = _solve(
-        layout, costs, settings, scratch, leg, syndrome, variable(0), is_first_wide
+        layout, costs, settings, scratch, leg, syndrome, variable(0), is_first_later
     )
-    second, solved = _solve(layout, costs, settings, scratch, leg, syndrome, variable(1), is_wide)
+    second, solved = _solve(layout, costs, settings, scratch, leg, syndrome, variable(1), is_later)
     if not solved or not (first_solved or layout.first_required):
         return NO_SOLUTION, NONE
 
@@ -92,14 +92,14 @@ def postprocess(
 
 
 @inline
-def _width(settings: Settings, weight: int, unmatched: int, is_wide: bool) -> int:
+def _width(settings: Settings, weight: int, unmatched: int, is_later: bool) -> int:
     """How many candidates OSD takes, if BP chose `weight` parts and left some detectors."""
     parts = weight + _SPARE_WEIGHT
     if unmatched == 0 and weight > _HEAVY_WEIGHT:
         return _HEAVY_WIDTH_PER_PART * parts
-    width = min(settings.wide_width * parts, max(_MAX_WIDTH, _LEAST_WIDTH_PER_PART * parts))
-    if not is_wide:
-        width = min(width, settings.narrow_width * parts + settings.width_per_unmatched * unmatched)
+    width = min(settings.max_width * parts, max(_MAX_WIDTH, _LEAST_WIDTH_PER_PART * parts))
+    per_part = settings.later_width if is_later else settings.first_width
+    width = min(width, per_part * parts + settings.width_per_unmatched * unmatched * (1 + is_later))
     return max(width, settings.least_width)
 
 
@@ -112,7 +112,7 @@ def _solve(
     leg: Leg,
     syndrome: Words,
     sector: int,
-    is_wide: bool,
+    is_later: bool,
 ) -> tuple[Swaps, bool]:
     """Replace a sector of the scratch solution by one that matches, and find its swaps.
 
@@ -128,7 +128,7 @@ def _solve(
             split += 1
         own = parts[split:] if sector else parts[:split]
         unmatched = count_unmatched(layout, leg, sector, sector)
-        width = _width(settings, len(own), unmatched, is_wide)
+        width = _width(settings, len(own), unmatched, is_later)
         candidates = leg.candidates[leg.bounds[sector] : leg.bounds[sector + 1]][:width]
         fired = fired_detectors(layout, sector, syndrome)
         known = _first_columns(layout, costs, sector, own[: len(own) * (unmatched == 0)])
