@@ -24,8 +24,8 @@ from qtanner_stim.formats.catalogue import catalogue_recipe
 from qtanner_stim.formats.recipe import from_recipe
 from qtanner_stim.gates.check_sets import measured_code
 from qtanner_stim.gates.rules import period_lower_bound
-from qtanner_stim.scheduling import schedule as names
-from qtanner_stim.scheduling.schedule import find_schedule, resolve_schedule
+from qtanner_stim.scheduling.pipeline import search
+from qtanner_stim.scheduling.schedule import resolve_schedule
 
 
 @pytest.mark.parametrize("name", [name for name in qs.list_codes() if not name.startswith("psl")])
@@ -60,11 +60,11 @@ def searches(monkeypatch, tmp_path):
     monkeypatch.setenv("QTANNER_STIM_CACHE", str(tmp_path / "cache"))
     made = []
 
-    def quick_search(code, *, goal, overlap, progress):
-        made.append((goal, overlap))
-        return find_schedule(code, goal=goal, overlap=overlap, effort=0.001, seed=len(made))
+    def quick_search(code, goal, stored, **options):
+        made.append(("tuned" if goal.decodes else "shortest", options["overlap"]))
+        return search(code, goal, stored, **options | {"effort": 0.001, "seed": len(made)})
 
-    monkeypatch.setattr(names, "find_schedule", quick_search)
+    monkeypatch.setattr("qtanner_stim.scheduling.pipeline.search", quick_search)
     return made
 
 
@@ -75,7 +75,7 @@ def test_a_search_is_paid_once_for_each_code_goal_and_release(searches, monkeypa
     resolve_schedule(surface_code(3), "tuned", overlap=False)
     resolve_schedule(surface_code(3), "shortest")
     resolve_schedule(surface_code(3), "shortest", overlap=False)
-    assert searches[1:] == [("tuned", False), ("shortest", True)]
+    assert searches[1:] == [("tuned", False), ("shortest", False)]
     resolve_schedule(qs.CSSCode(*shuffled(surface_code(3), 0)), "tuned")
     resolve_schedule(surface_code_with_bad_hooks(3), "tuned")
     monkeypatch.setattr("qtanner_stim.scheduling.cache.VERSION", "99.0")
@@ -99,7 +99,7 @@ def test_a_pinned_round_keeps_its_order_under_si1000(searches, tmp_path):
     together = resolve_schedule(code, "tuned", overlap=False)
     assert together.period is None
     assert layers(together) == layers(resolve_schedule(code, pinned, overlap=False))
-    assert searches == []
+    assert len(searches) == 1  # That for the pinned round.
 
 
 def checks_in(circuit, n):

@@ -108,6 +108,7 @@ def test_rounds_of_random_codes_measure_their_checks(kind, seed):
     assert_is_a_round_of(code, stored.schedules["tuned"])
 
 
+@pytest.mark.filterwarnings("ignore:.*no logical qubit")
 @pytest.mark.parametrize("goal", ["shortest", "safest", "tuned"])
 @pytest.mark.parametrize(
     ("hx", "hz"),

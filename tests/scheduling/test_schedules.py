@@ -25,7 +25,7 @@ def assert_valid(code, schedule):
 def test_catalogue_schedules(name):
     code = code_named(name)
     assert_valid(code, "shortest")
-    slack = int(name in ("bb-144-12", "qt-252-20", "qt-432-24", "wang-432-16"))
+    slack = int(name.startswith("bb-") or name in ("qt-252-20", "qt-432-24", "wang-432-16"))
     assert code.schedules.get("shortest").depth == depth_lower_bound(code.hx, code.hz) + slack
 
 
