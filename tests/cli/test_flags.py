@@ -18,7 +18,9 @@ def parse(command, flag, typed):
     parser = COMMANDS[command]
     words = words_for(parser._option_string_actions[flag], typed)
     for action in parser._actions:
-        if action.required and flag not in action.option_strings:
+        if not action.option_strings:
+            words.insert(0, "positional")
+        elif action.required and flag not in action.option_strings:
             words += words_for(action, action.option_strings[0])
     return parser.parse_args(words)
 

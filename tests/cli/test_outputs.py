@@ -48,7 +48,7 @@ def two_codes(run):
         "export {} --out-dir out",
         "export {} --out-dir out --format npz",
         "export {} --out out/code.mtx",
-        "schedule {} --effort 0.01 --out out/code.json",
+        "schedule {} --schedule shortest --effort 0 --out out/code.json",
     ],
 )
 def test_another_codes_file_is_set_aside(run, two_codes, command):

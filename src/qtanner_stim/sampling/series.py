@@ -197,7 +197,7 @@ def run_series(
                         save(row)
             if progress and series.refusal and series.refusal not in told:
                 told.add(series.refusal)
-                tell(f"{series.refusal} Carrying on without it.")
+                tell(f"{series.refusal.rstrip('.')}. Carrying on without it.")
             if series.is_done:
                 unfinished.remove(series)
                 series.bench = None  # This frees its decoder, if that ran in this process.
