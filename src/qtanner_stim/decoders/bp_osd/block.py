@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util.types import Floats, Ints, Sparse, Words
+from ..._util.validation import check_limit
 from ...algebra import bits, gf2
 from ...models.parts import Block
 from ..base import zero_rows
@@ -23,6 +24,7 @@ from .shot import Results, decode_shots
 from .solutions import blank_classes
 
 _CIRCUIT_PARTS_PER_DETECTOR = 4
+_MAX_PARTS = 1 << 24
 _MAX_PREPASS_STATES = 12_000
 _TINY_BLOCK_PARTS = 120
 """In a block of no more than these, OSD takes every part, and so misses no rival."""
@@ -59,6 +61,7 @@ class BlockDecoder:
         logicals: Sparse | None,
         options: QTannerOptions,
     ) -> None:
+        check_limit("The number of distinct errors in a window", block.num_parts, _MAX_PARTS)
         self.block = block
         self._useful: bits.Selection | None = None
         if not _is_circuit_level(block):  # There each check has a reading that can be wrong.

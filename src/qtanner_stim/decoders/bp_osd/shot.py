@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numba.jit import allocating, allocating_subroutine, inline, pasted, variable
+from ..._numba.jit import allocating, inline, pasted, variable
 from ..._util.types import Flags, Floats, Int64s, Words
 from ..kernel_types import Int16s
 from .bp.chain import run_leg, start_chain
@@ -161,7 +161,7 @@ def _add_solutions(
     return best
 
 
-@allocating_subroutine
+@pasted
 def _with_tabu(
     layout: Layout, settings: Settings, costs: Costs, scratch: Scratch, leg: Leg, answer: Words
 ) -> Int16s:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._numba.jit import get_bit, inline, signed, subroutine
+from ..._numba.jit import get_bit, inline, pasted, signed, subroutine
 from ..._numba.structs import Struct
 from ..._util.types import Floats, Int64s, Words
 from ...algebra.bits import num_words
@@ -136,7 +136,7 @@ def _evict(classes: Classes, place: int) -> None:
             classes.entry_costs[entry] = NO_SOLUTION
 
 
-@inline
+@pasted
 def _find_class(
     layout: Layout, scratch: Scratch, classes: Classes, solution: Words, class_hash: np.uint64
 ) -> int:

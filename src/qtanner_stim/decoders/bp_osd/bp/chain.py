@@ -7,7 +7,7 @@ the priors at random, which shakes BP out of a wrong or undecided state.
 One of `groups` and `vertices` is None, and Numba compiles only the steps of the other.
 """
 
-from ...._numba.jit import inline, variable
+from ...._numba.jit import pasted, variable
 from ...._util.types import Words
 from ...kernel_types import Int16s
 from ..layout import Layout
@@ -27,7 +27,7 @@ _WIDE_CUTOFF = 1e-7
 """A part is a candidate from this posterior on: after a first leg that converged, and otherwise."""
 
 
-@inline
+@pasted
 def start_chain(
     layout: Layout,
     settings: Settings,
@@ -45,7 +45,7 @@ def start_chain(
         local_sums.start(vertices, syndrome, costs)
 
 
-@inline
+@pasted
 def run_leg(
     layout: Layout,
     settings: Settings,

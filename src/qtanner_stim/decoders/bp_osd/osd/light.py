@@ -14,6 +14,7 @@ from ...._numba.jit import (
     get_bit,
     inline,
     lowest_bit,
+    pasted,
     signed,
     subroutine,
     variable,
@@ -34,7 +35,7 @@ _STEPS_PER_CUBED_LEG = 200
 def light_depth(layout: Layout, legs: int) -> int:
     """The most parts to search for after some legs. Each but the last multiplies the steps."""
     choices = max(len(layout.detector_parts) / layout.detector_bounds[2], 2.0)
-    depth = 1 + int(np.log(_STEPS_PER_CUBED_LEG * legs**3) / np.log(choices))
+    depth = 1 + int(np.log(_STEPS_PER_CUBED_LEG * legs * legs * legs) / np.log(choices))
     return min(max(depth, 2), _MAX_DEPTH)
 
 
@@ -64,7 +65,8 @@ def add_light_solutions(
 
     trial = scratch.trial
     for sector in range(layout.first_required, 2):
-        for parts in found[sector, : counts[sector]]:
+        for index in range(counts[sector]):
+            parts = found[sector, index]
             copy_words(known, trial)
             _replace_sector(layout, scratch, sector, parts)
             others = found[1 - sector, : counts[1 - sector]]
@@ -75,7 +77,7 @@ def add_light_solutions(
             add_solution(layout, costs, scratch, classes, trial)
 
 
-@allocating_subroutine
+@pasted
 def _search(
     layout: Layout, costs: Costs, syndrome: Words, sector: int, depth: int, found: Int64s
 ) -> int:
@@ -171,11 +173,12 @@ def _replace_sector(layout: Layout, scratch: Scratch, sector: int, parts: Int64s
             flip_bit(scratch.trial, part)
 
 
-@allocating_subroutine
+@pasted
 def _cheapest(layout: Layout, costs: Costs, solution: Words, options: Int64s) -> Int64s:
     """The row of parts that adds least to a solution, whose other sector may hold partners."""
     best, lowest = 0, np.inf
-    for index, parts in enumerate(options):
+    for index in range(len(options)):
+        parts = options[index]
         price = 0
         taken = NONE  # Two parts often want one partner, which only the first gets.
         for part in parts:
