@@ -7,10 +7,13 @@ from common import RESULTS
 
 from qtanner_stim.formats.results import interval
 
-from .shared import count, figures, grouped, one, rate, scientific
+from .shared import count, figures, grouped, one, rate
 
-IBM_RATES = {1: 1.1e-5, 2: 2.0e-3}
-"""What github.com/qiskit-community/bicycle-architecture-compiler assumes, by blocks."""
+CASES = {
+    "measure": ("Measuring X", "A memory"),
+    "mixed": ("Measuring Y0", "Measuring X0"),
+    "cx": ("A CX between all rounds", "Two idle blocks"),
+}
 
 
 def gadget(_, figure):
@@ -64,23 +67,21 @@ def gadgets(read):
     yield (
         "Code",
         "Measures",
-        "Schedule",
-        "Vertices, edges, cycles",
+        "Vertices, edges, cycles, twins",
         "Extra qubits",
         "Heaviest check",
-        "Layers (memory's)",
+        "Period (memory's)",
         "Merged distance (code's)",
         "Search",
     )
     for row in read("gadgets"):
         yield (
             row["code"],
-            row["measure"] + (", two blocks" if row["blocks"] == 2 else ""),
-            f"`{row['schedule']}`",
-            f"{row['vertices']}, {row['edges']}, {row['cycles']}",
+            row["measure"] + (f", {row['blocks']} blocks" if row["blocks"] > 1 else ""),
+            ", ".join(str(row[key]) for key in ("vertices", "edges", "cycles", "twins")),
             row["extra_qubits"],
             row["heaviest_check"],
-            f"{row['depth']} ({row['memory_depth']})",
+            f"{row['layers']} ({row['memory_layers']})",
             f"d{'=' if row['distance_proved'] else '≤'}{row['distance_bound']} "
             f"({row['code_distance_bound']})",
             f"{figures(row['seconds'])} s",
@@ -97,19 +98,21 @@ def ratio(row, memory):
 
 
 def failures(read):
-    titles = ["Code", "Schedule", "p", "Rounds", "Basis"]
-    yield *titles, "Memory", "Measurement", "Wrong outcomes", "Ratio"
-    cases = grouped(read("measurement-failures"), *map(str.lower, titles))
-    for (code, schedule, p, rounds, basis), rows in cases.items():
-        memory, row = (one(rows, circuit=kind) for kind in ("memory", "measurement"))
-        outcomes = row["outcome_errors"] if basis == "x" else ""
-        results = [count(memory), count(row), outcomes, ratio(row, memory)]
-        yield code, f"`{schedule}`", p, rounds, basis.upper(), *results
+    yield "Code", "p", "Circuit", "Basis", "Failures", "Beside", "Failures", "Ratio", "Time ratio"
+    cases = grouped(read("measurement-failures"), "code", "p", "case", "basis")
+    for (code, p, case, basis), rows in cases.items():
+        baseline, row = (one(rows, kind=kind) for kind in ("baseline", "circuit"))
+        title, beside = CASES[case]
+        times = figures(row["seconds_per_shot"] / baseline["seconds_per_shot"])
+        results = [count(row), beside, count(baseline), ratio(row, baseline), times]
+        yield code, p, title, basis.capitalize(), *results
 
 
-def gross(read):
-    yield "Measurement", "Failures", "One-sided 95% upper limit", "IBM's compiler assumes"
-    for row in read("measurement-gross"):
-        name = "Within a block" if row["blocks"] == 1 else "Between two blocks"
-        _, limit = interval(row["failures"], row["shots"], confidence=0.9)
-        yield name, count(row), scientific(limit), scientific(IBM_RATES[row["blocks"]])
+def length(read):
+    yield "Measurements", "Time, with the search", "Peak of Python's memory"
+    for row in read("program-length"):
+        yield (
+            row["measurements"],
+            f"{figures(row['seconds'])} s",
+            f"{figures(row['peak_bytes'] / 1e6)} MB",
+        )

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse
 
 from .._util.types import Basis, Bits, Ints, Sparse
 from .._util.validation import MAX_ENTRIES, check_limit

@@ -18,7 +18,7 @@ from ..codes.redundancy import relation_matrix
 from ..codes.schedule import Schedule
 from ..gates.rules import ANCILLA_OVERHEAD
 from .expansion import Expander
-from .fitting import MergedFit, Fitter
+from .fitting import Fitter, MergedFit
 from .gadget import MAX_BLOCKS, MAX_QUBITS, Gadget, copies
 from .gate_rules import GateRules
 from .graph import GadgetGraph, MergedChecks, pair_up
