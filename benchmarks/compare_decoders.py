@@ -194,6 +194,11 @@ def single_shots(_):
             2_048,
             RELAY_FLIPS,
         ),
+        "bb-144-12, flip, p = 0.03": (
+            task("bb-144-12", noise="flip", p=0.03, detectors="basis").circuit,
+            2_048,
+            RELAY_FLIPS,
+        ),
         "lrz-144-12, uniform, p = 0.001, 12 rounds": (
             uniform("lrz-144-12", 0.001, detectors="basis"),
             200,
@@ -222,8 +227,8 @@ def tesseract(folder):
 
 
 def records(folder):
-    for name, failures in {"gross, p = 0.005": 100, "si1000-72": 500, "si1000-90": 100}.items():
-        runs = [Run(each, None, failures=failures) for each in ("qtanner", "qtanner-accurate")]
+    for name, failures in {"gross, p = 0.005": 60, "si1000-72": 500, "si1000-90": 100}.items():
+        runs = [Run("qtanner", None, failures=failures)]
         yield from counts({"circuit": name}, published(folder, name), runs)
 
 
