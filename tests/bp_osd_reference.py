@@ -59,6 +59,15 @@ def on_groups(block, group_of, syndrome, iterations):
                 is_news = np.maximum(h, told[j]) > 2.5 * np.minimum(h, told[j]) + 4
                 told[j] = np.where(is_news, h, told[j])
 
+    # First the obvious parts: those whose detectors all fired, and are not yet claimed.
+    left, obvious = syndrome.copy(), []
+    for detector in np.flatnonzero(syndrome):
+        fired = (checks.argmax(axis=1) == detector) * (checks <= left).all(axis=1) * checks.sum(1)
+        if fired.max() >= 3:
+            left -= checks[fired.argmax()]
+            obvious.append(group_of[fired.argmax()])
+    update([*dict.fromkeys(obvious)])
+
     last, delays = np.full(block.num_detectors, 2.0), np.zeros(block.num_detectors, int)
     for iteration in range(iterations):
         due = []

@@ -76,44 +76,38 @@ def workloads(read):
 
 def verdict(ours, peer_limits):
     """Whose 95% interval lies wholly below the other side's."""
-    low, high = peer_limits
-    better = [decoder(row["decoder"]) for row in ours if limits(row)[1] < low]
-    if len(better) == len(ours):
-        return "Both of ours"
-    if better:
-        return better[0]
-    return "The peer" if all(limits(row)[0] > high for row in ours) else "Too close"
+    (our_low, our_high), (low, high) = limits(ours), peer_limits
+    return "`qtanner`" if our_high < low else "The peer" if our_low > high else "Too close"
 
 
 def beside_records(read):
-    """Each published circuit's description, our rows, its record, and the verdict."""
-    for circuit, rows in grouped(read("decoders-records"), "circuit").items():
-        ours = [one(rows, decoder=name) for name in OURS]
-        peer, record, failures = RECORDS[circuit]
+    """Each published circuit's description, our row, its record, and the verdict."""
+    for ours in read("decoders-records"):
+        peer, record, failures = RECORDS[ours["circuit"]]
         cell = f"{peer}: {percent(record)} ({failures:,})"
         winner = verdict(ours, interval(failures, round(failures / record)))
-        yield CIRCUITS[circuit], ours, cell, winner
+        yield CIRCUITS[ours["circuit"]], ours, cell, winner
 
 
 def records(read):
-    yield "Circuit", *map(decoder, OURS), "Record", "Fewer failures"
+    yield "Circuit", "`qtanner`", "Record", "Fewer failures"
     for circuit, ours, record, winner in beside_records(read):
-        yield circuit, *map(rate_and_count, ours), record, winner
+        yield circuit, rate_and_count(ours), record, winner
 
 
 def headline(read):
-    yield "Code and noise", "Bases", *map(decoder, OURS), "Strongest peer", "Fewer failures"
+    yield "Code and noise", "Bases", "`qtanner`", "Strongest peer", "Fewer failures"
     for circuit, ours, record, winner in beside_records(read):
-        yield circuit, "Both", *map(rate_and_count, ours), f"{record}†", winner
+        yield circuit, "Both", rate_and_count(ours), f"{record}†", winner
     for case, rows in cases(read):
         if CASES[case]:
-            ours = [one(rows, decoder=name) for name in OURS]
-            peer = min((row for row in rows if row not in ours), key=rate)
-            *cells, peer_cell = (
-                f"{rate_and_count(row)}, {time_per_shot(row, ours[0])}" for row in (*ours, peer)
+            ours = one(rows, decoder="qtanner")
+            peer = min((row for row in rows if row["decoder"] not in OURS), key=rate)
+            cell, peer_cell = (
+                f"{rate_and_count(row)}, {time_per_shot(row, ours)}" for row in (ours, peer)
             )
             peer_cell = f"{decoder(peer['decoder'])}: {peer_cell}"
-            yield CASES[case], case[1].title(), *cells, peer_cell, verdict(ours, limits(peer))
+            yield CASES[case], case[1].title(), cell, peer_cell, verdict(ours, limits(peer))
 
 
 def time_ratio(row, other):

@@ -14,8 +14,9 @@ import scipy.sparse
 from ...._numba.jit import allocating
 from ...._numba.lanes import FLOAT_LANES, float_rows
 from ...._numba.structs import Struct
-from ...._util.types import Int32s, Int64s, Ints, Sparse
+from ...._util.types import Int32s, Int64s, Ints, Sparse, Words
 from ....algebra import gf2
+from ....algebra.bits import num_words
 from ....models.parts import Block
 from ...kernel_types import Float32s, Int16s, UInt8s, UInt32s
 from .leg import NOISE
@@ -42,6 +43,7 @@ class Groups(Struct):
 
     Attributes:
         parts, slots: The part in each slot, or the number of parts if none. Each part's slot.
+        first_parts: Where the parts start whose first detector is each. A block has them in order.
         row_starts: The rows of group g are those from entry g up to entry g + 1.
         detectors: Those of each row. Spare lanes have detectors beyond the block's.
         masks: Two sets of 8 bytes for each row: for each part, the row's detectors that it fires,
@@ -60,6 +62,7 @@ class Groups(Struct):
         decisions: By group, the lane bits of its parts that are likelier than not.
         waits: By group, how many more troubled detectors it takes to make it due.
         is_awake, awake, num_awake: The groups that this chain has updated, as flags and as a list.
+        unclaimed: Scratch: packed detectors.
         due, news, news_groups, news_lanes: Scratch: the groups to update, and the changes of h.
         batch_rows, batch_owners, heard, likelihoods, weights, sums: Scratch for one batch: its
             rows, the group of each, and λ, L, b and Σ b.
@@ -67,6 +70,7 @@ class Groups(Struct):
 
     parts: UInt32s
     slots: UInt32s
+    first_parts: UInt32s
     row_starts: UInt32s
     detectors: UInt32s
     masks: UInt8s
@@ -91,6 +95,7 @@ class Groups(Struct):
     awake: UInt32s
     num_awake: Int64s
 
+    unclaimed: Words
     due: UInt32s
     news: Float32s
     news_groups: UInt32s
@@ -188,10 +193,14 @@ def lay_out_groups(block: Block, usual_costs: Int16s, group_of: Ints) -> Groups:
     ends = slots[block.pairs]
     pairs = scipy.sparse.csr_matrix((block.pair_priors, tuple(ends.T)), (num_slots, num_slots))
     pairs = (pairs + pairs.T).tocsr()
+    first_detectors = checks.indices[checks.indptr[:-1]]
     batch_rows = BATCH * (int(rows_per_group.max()) + 2)
     return Groups(
         parts=parts.astype(np.uint32),
         slots=slots.astype(np.uint32),
+        first_parts=np.searchsorted(first_detectors, np.arange(block.num_detectors + 1)).astype(
+            np.uint32
+        ),
         row_starts=row_starts.astype(np.uint32),
         detectors=detectors.astype(np.uint32),
         masks=masks.astype(np.uint8),
@@ -214,6 +223,7 @@ def lay_out_groups(block: Block, usual_costs: Int16s, group_of: Ints) -> Groups:
         is_awake=np.zeros(num_groups, np.uint8),
         awake=np.zeros(num_groups, np.uint32),
         num_awake=np.zeros(1, np.int64),
+        unclaimed=np.zeros(num_words(block.num_detectors), np.uint64),
         due=np.zeros(num_groups + 1, np.uint32),
         news=float_rows(np.zeros(num_slots + FLOAT_LANES)),
         news_groups=np.zeros(num_groups + 1, np.uint32),

@@ -19,7 +19,17 @@ whose T is low and still moving. So the work follows a shot's errors, and not th
 
 import numpy as np
 
-from ...._numba.jit import Integer, inline, lowest_bit, signed, subroutine, unsigned, variable
+from ...._numba.jit import (
+    Integer,
+    flip_bit,
+    get_bit,
+    inline,
+    lowest_bit,
+    signed,
+    subroutine,
+    unsigned,
+    variable,
+)
 from ...._numba.lanes import (
     FLOAT_LANES,
     Lanes,
@@ -38,7 +48,7 @@ from ...._numba.lanes import (
 )
 from ...._util.types import Words
 from ...kernel_types import Float32s, Int16s, UInt32s
-from ..layout import COST_PER_NAT, Layout
+from ..layout import COST_PER_NAT, NONE, Layout, copy_words
 from ..settings import Settings
 from .groups import (
     BATCH,
@@ -59,6 +69,8 @@ _FIRST_WAIT = 4
 _LEAST_WAIT = 2
 _WAIT_PER_BIT = 0.4
 """The troubled detectors that make a group due: at first, and then by −log₂ Σ b."""
+_LEAST_OBVIOUS = 3
+"""A part with fewer detectors is never obvious, since chains of such parts have rivals."""
 _DUE_AT_ONCE = 16
 """Groups wait until this many are due, so that their memory can be fetched ahead."""
 _NEWS_RATIO = 2.5
@@ -350,7 +362,39 @@ def start(
         groups.due[num_due] = group
         num_due += unsigned(groups.waits[group] > 0)
         groups.waits[group] = 0
-    _update(layout, settings, groups, leg, num_due, variable(0))
+    _update(
+        layout, settings, groups, leg, _list_obvious(layout, groups, syndrome, num_due), variable(0)
+    )
+
+
+@inline
+def _list_obvious(layout: Layout, groups: Groups, syndrome: Words, num_due: int) -> int:
+    """Make the groups due that hold a part whose detectors all fired. Returns the new count.
+
+    Most lone faults are then explained by one update, and never trouble their neighbours.
+    """
+    left = groups.unclaimed
+    copy_words(syndrome, left)
+    for index in range(len(left)):
+        word = left[index]
+        while word:
+            detector = 64 * index + lowest_bit(word)
+            best, most = NONE, _LEAST_OBVIOUS - 1
+            for part in range(groups.first_parts[detector], groups.first_parts[detector + 1]):
+                start, end = layout.part_starts[part], layout.part_starts[part + unsigned(1)]
+                fired = 0
+                for entry in range(start, end):
+                    fired += signed(get_bit(left, layout.part_detectors[entry]))
+                if fired == signed(end - start) > most:
+                    best, most = signed(part), fired
+            if best != NONE:
+                for entry in range(layout.part_starts[best], layout.part_starts[best + 1]):
+                    flip_bit(left, layout.part_detectors[entry])
+                group = groups.due[num_due] = groups.slots[best] // FLOAT_LANES
+                num_due += unsigned(groups.waits[group] > 0)
+                groups.waits[group] = 0
+            word &= (word - np.uint64(1)) & left[index]
+    return num_due
 
 
 @subroutine
