@@ -5,15 +5,14 @@ import resource
 import time
 
 from common import REPORT_SEED, sample, task, uniform, update_rows
-from cpu_time import compare_by_cpu_time
 
 import qtanner_stim as qs
 
 SHARE = 0.98
 CODES = ["lrz-144-12", "qt-288-24", "bb-144-12"]
 STRENGTHS = {0.0: [0.004, 0.006, 0.008], SHARE: [0.03, 0.036, 0.042]}
-SECONDS = {"qtanner": 3, "ldpc-bposd": 5}
-"""Of CPU time, at each point."""
+SECONDS = 3
+"""Of decoding, at each point."""
 
 
 def curves(codes):
@@ -22,23 +21,16 @@ def curves(codes):
             for p in strengths:
                 options = {"noise": "uniform", "rounds": 3, "detectors": "basis"}
                 one = task(code, p=p, erasure=share, schedule="tuned", **options)
-                for decoder, seconds in SECONDS.items():
-                    [result] = compare_by_cpu_time(
-                        [one],
-                        [decoder],
-                        shots=100_000,
-                        max_errors=40,
-                        max_seconds=seconds,
-                        seed=REPORT_SEED,
-                    )
-                    row = {"code": code, "erasure": share, "p": p, "decoder": decoder}
-                    row |= {"shots": result.shots, "failures": result.errors}
-                    update_rows("erasure-curves", [row], "code", "erasure", "p", "decoder")
+                limits = {"shots": 100_000, "max_errors": 40, "max_seconds": SECONDS}
+                [result] = qs.compare([one], ["qtanner"], seed=REPORT_SEED, **limits)
+                row = {"code": code, "erasure": share, "p": p, "decoder": "qtanner"}
+                row |= {"shots": result.shots, "failures": result.errors}
+                update_rows("erasure-curves", [row], "code", "erasure", "p")
 
 
 def cost():
     """The peak memory is the process's, so the larger case comes last."""
-    for rounds, shots in ((12, 4_096), (1_000, 16)):
+    for rounds, shots in ((12, 1_024), (1_000, 8)):
         circuit = uniform("lrz-144-12", 0.012, rounds, erasure=SHARE, schedule="tuned")
         dem = circuit.detector_error_model(approximate_disjoint_errors=True)
         compiled = qs.SinterQTanner().compile_decoder_for_dem(dem=dem)
