@@ -10,9 +10,8 @@ def test_from_codes_to_the_figure(run):
     table = run(f"estimate rbd-36-8 {FLIPS} --max-shots 10000").out
     estimates = json.loads(Path("estimate.json").read_text())["estimates"]
     assert sum("surface_distance" in each["metadata"] for each in estimates) == 6
-    run(
-        "compare rbd-54-11 --noise flip --p 0.02 0.03 0.05 --decoders qtanner --shots 500 --processes 1"
-    )
+    options = "--decoders qtanner --shots 500 --processes 1"
+    run(f"compare rbd-54-11 --noise flip --p 0.02 0.03 0.05 {options}")
     [counts] = Path().glob("*.csv")
 
     result = run(f"plot estimate.json {counts} --out figure.svg")

@@ -169,3 +169,17 @@ def test_a_recipe_takes_the_same_forms(keys):
     code = from_recipe(header | {"construction": "general-lifted-product"} | keys)
     assert same_checks(code, qs.lifted_product(**keys))
     assert same_checks(from_recipe(json.loads(json.dumps(to_recipe(code)))), code)
+
+
+def test_a_recipe_of_an_earlier_version_still_reads_a_pair_as_a_sum(tmp_path):
+    group = qs.Group.product(qs.Group.cyclic(4), qs.Group.cyclic(3))
+    recipe = {"format": "qtanner-stim-recipe", "construction": "general-lifted-product"}
+    recipe |= {"group": group.spec, "a": [[[3, 0]]], "b": [[[1, 2]]]}
+    path = tmp_path / "code.json"
+    path.write_text(json.dumps(recipe | {"version": 3}))
+    a, b = ([[[group.element(x), group.element(y)]]] for x, y in ((3, 0), (1, 2)))
+    assert (qs.read_code(path).hx != qs.GeneralLiftedProductCode(group, a, b).hx).nnz == 0
+
+    path.write_text(json.dumps(recipe | {"version": 4}))
+    with pytest.raises(ValueError, match="could be one element"):
+        qs.read_code(path)

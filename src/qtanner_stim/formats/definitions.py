@@ -8,6 +8,7 @@ from .._util.types import Json
 from .._util.validation import MAX_CHECKS, MAX_QUBITS
 from ..algebra import gf2
 from ..algebra.group_specs import group_from_spec
+from ..algebra.groups import Group
 from ..algebra.local_codes import LocalCode, bit_strings, have_same_rows
 from ..codes.css import CSSCode
 from ..codes.explicit import SideLayout, verified_complex
@@ -73,9 +74,22 @@ class _GeneralLiftedKeys(_CommonKeys, tag="general-lifted-product"):
 
     def build(self) -> CSSCode:
         group = None if self.group is None else group_from_spec(self.group)
-        return lifted_product(
-            self.a, self.b, orders=self.orders, group=group, generators=self.generators
-        )
+        a, b = self.a, self.b
+        if self.version <= 3 and group is not None:
+            a, b = _with_explicit_sums(a, group), _with_explicit_sums(b, group)
+        return lifted_product(a, b, orders=self.orders, group=group, generators=self.generators)
+
+
+def _with_explicit_sums(matrix: Json, group: Group) -> Json:
+    """Up to version 3, an entry such as [3, 0] is always a sum of elements by their numbers."""
+
+    def explicit(entry: Json) -> Json:
+        is_sum = isinstance(entry, list)
+        return [group.element(group.index(item)) for item in entry] if is_sum else entry
+
+    if not isinstance(matrix, list) or not all(isinstance(row, list) for row in matrix):
+        return matrix
+    return [[explicit(entry) for entry in row] for row in matrix]
 
 
 class _CSSKeys(_CommonKeys, tag="css", kw_only=True):
