@@ -1,15 +1,16 @@
-"""CPU time and memory to start, generate, compile and build. Each case runs in a fresh process."""
+"""Time and memory to start, generate, compile and build. Each case runs in a fresh process."""
 
 import json
 import subprocess
 import sys
+import time
 
 from common import save_rows
 
 PRELUDE = """
 import json, resource, time
-start = time.process_time()
-import qtanner_stim as qs
+start = time.perf_counter()
+import qtanner_stim as qs, stim
 def memory(name="lrz-432-20", **options):
     return qs.memory_circuit(qs.get_code(name), **options)
 def compiled(name, dem):
@@ -17,13 +18,12 @@ def compiled(name, dem):
 """
 REPORT = """
 megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-print(json.dumps({"seconds": time.process_time() - start, "peak_mb": round(megabytes)}))
+print(json.dumps({"seconds": time.perf_counter() - start, "peak_mb": round(megabytes)}))
 """
-RESTART = "start = time.process_time()"
+RESTART = "start = time.perf_counter()"
 
 
 def cases():
-    yield "import the command line", "import qtanner_stim.cli"
     flip = "memory(noise='flip', p=0.005).detector_error_model()"
     for decoder in ("qtanner-mismatch", "qtanner"):
         yield f"worker ready, {decoder}", f"compiled({decoder!r}, {flip})"
@@ -45,6 +45,7 @@ def cases():
             "qs.QuantumTannerCode.from_check_matrices(c.hx, c.hz)",
         ]
         yield f"recover {name}", "\n".join(steps)
+    yield "distance bound of lrz-576-28", "qs.distance_bound(qs.get_code('lrz-576-28'))"
 
 
 def measure(body):
@@ -52,6 +53,9 @@ def measure(body):
 
 
 if __name__ == "__main__":
-    for _, body in list(cases())[1:3]:
+    for _, body in list(cases())[:2]:
         measure(body)  # Fill Numba's cache.
-    save_rows("resources", [{"case": name} | measure(body) for name, body in cases()])
+    start = time.perf_counter()
+    subprocess.check_output([sys.executable, "-m", "qtanner_stim", "--help"])
+    rows = [{"case": "--help", "seconds": time.perf_counter() - start, "peak_mb": ""}]
+    save_rows("resources", rows + [{"case": name} | measure(body) for name, body in cases()])

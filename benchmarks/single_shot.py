@@ -15,7 +15,7 @@ from qtanner_stim.decoders.base import unwrap
 ROUNDS = 30
 WINDOWS = [1, 2, 3, 4, 6, ROUNDS + 1]
 CODES = ["lrz-144-12", "qt-288-24", "lp-200-40", "bb-144-12"]
-STRENGTHS = {"phenomenological": 0.04, "uniform": 0.005}
+STRENGTHS = {"phenomenological": 0.04, "uniform": 0.003}
 SHOTS_PER_BATCH = 16
 MAX_FAILURES = 30
 
@@ -47,7 +47,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=CODES, default=CODES)
     parser.add_argument("--noise", nargs="+", choices=STRENGTHS, default=list(STRENGTHS))
-    parser.add_argument("--shots", type=int, default=256)
+    parser.add_argument("--shots", type=int, default=128)
     arguments = parser.parse_args()
     for each_noise in arguments.noise:
         for each_code in arguments.only:
