@@ -2,7 +2,7 @@
 
 BP can miss faults that cancel each other's detectors, and it is poor on small dense codes. At a low
 error rate such misses would outweigh all other failures. So a light shot is also searched
-exhaustively, as deep as the time that it has had so far justifies.
+exhaustively, and the more legs it needs, the deeper.
 """
 
 import numpy as np
@@ -28,14 +28,16 @@ MAX_LIGHT_WEIGHT = 8
 """A solution with up to this many parts in a sector may stand for a far lighter one."""
 _MAX_DEPTH = 4
 _MAX_SOLUTIONS = 64
-_STEPS_PER_CUBED_LEG = 200
+_FIRST_STEPS = 200
+_GROWTH = 6
+"""The search may take these steps times this power of the legs. Few light shots need many legs."""
 
 
 @inline
 def light_depth(layout: Layout, legs: int) -> int:
     """The most parts to search for after some legs. Each but the last multiplies the steps."""
     choices = max(len(layout.detector_parts) / layout.detector_bounds[2], 2.0)
-    depth = 1 + int(np.log(_STEPS_PER_CUBED_LEG * legs * legs * legs) / np.log(choices))
+    depth = 1 + int((np.log(_FIRST_STEPS) + _GROWTH * np.log(legs)) / np.log(choices))
     return min(max(depth, 2), _MAX_DEPTH)
 
 
@@ -59,8 +61,9 @@ def add_light_solutions(
     for part in scratch.parts[: list_parts(known, scratch.parts)]:
         counts[int(part >= layout.part_bounds[1])] += 1
     for sector in range(2):
-        # Nothing heavier than what is known needs a deep search.
-        own_depth = min(depth, max(counts[sector], 2)) * (0 < counts[sector] <= MAX_LIGHT_WEIGHT)
+        # Nothing heavier than what is known needs a deep search, and nor does the other basis.
+        deepest = max(counts[sector], 2) if sector >= layout.first_required else 2
+        own_depth = min(depth, deepest) * (0 < counts[sector] <= MAX_LIGHT_WEIGHT)
         counts[sector] = _search(layout, costs, syndrome, sector, own_depth, found[sector])
 
     trial = scratch.trial
