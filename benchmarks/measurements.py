@@ -17,7 +17,6 @@ GADGETS = [
     ("lp-200-40", "X", 1),
     ("bb-144-12", "X", 1),
     ("bb-144-12", "X", 2),
-    ("bb-144-12", "Y0", 1),
     ("bb-144-12", "X", 10),
 ]
 """The code, the product and the blocks."""
