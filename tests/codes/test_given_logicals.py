@@ -47,11 +47,15 @@ def test_wrong_operators_are_refused(x, z, message):
 
 
 def observables(circuit):
-    """The qubits of each observable of a Z memory, which ends by measuring them in order."""
+    """The qubits whose measurements make up each observable of a Z memory."""
     rows = np.zeros((8, CODE.n), int)
+    measured = []
     for line in circuit.flattened():
+        targets = [target.value for target in line.targets_copy()]
         if line.name == "OBSERVABLE_INCLUDE":
-            rows[int(line.gate_args_copy()[0]), [t.value for t in line.targets_copy()]] ^= 1
+            rows[int(line.gate_args_copy()[0]), [measured[back] for back in targets]] ^= 1
+        elif line.num_measurements:
+            measured += targets
     return rows
 
 

@@ -58,14 +58,20 @@ def test_a_memory_of_any_length_matches_stim():
         assert len(prove_memory(code, schedule, basis, expected + 2).lighter) == expected
 
 
-@pytest.mark.parametrize("name", ["rbd-54-11", "rbd-72-14", "lrz-72-2"])
-def test_a_memory_of_any_length_matches_a_whole_long_circuit(name):
+@pytest.mark.parametrize(
+    ("name", "goal"),
+    [
+        *((name, "shortest") for name in ("rbd-54-11", "rbd-72-14", "lrz-72-2")),
+        ("rbd-54-11", "tuned"),
+    ],
+)
+def test_a_memory_of_any_length_matches_a_whole_long_circuit(name, goal):
     code = code_named(name)
     for basis in "xz":
-        options = {"rounds": 8, "basis": basis, "detectors": "basis"}
+        options = {"rounds": 8, "basis": basis, "detectors": "basis", "schedule": goal}
         dem = qs.memory_circuit(code, noise="uniform", p=0.001, **options).detector_error_model()
         expected = prove_model(read_problem(dem), 7, effort=1)
-        found = prove_memory(code, resolve_schedule(code, "shortest"), basis, 7)
+        found = prove_memory(code, resolve_schedule(code, goal), basis, 7)
         assert expected.finished
         assert found.finished
         assert len(found.lighter) == len(expected.lighter)
@@ -74,7 +80,7 @@ def test_a_memory_of_any_length_matches_a_whole_long_circuit(name):
 def test_info_tells_a_proof_from_a_bound(tmp_path, capsys, monkeypatch):
     qs.write_code(surface_code_with_bad_hooks(3), tmp_path / "bad.json")
     command = ["info", str(tmp_path / "bad.json"), "--distance"]
-    assert main([*command, "--json"]) == 0
+    assert main([*command, "--schedule=shortest", "--json"]) == 0
     facts = json.loads(capsys.readouterr().out)
     assert (facts["distance_bound"], facts["distance_proved"]) == (3, True)
     assert (facts["circuit_distance_bound"], facts["circuit_distance_proved"]) == (2, True)
