@@ -26,6 +26,7 @@ from .solutions import blank_classes
 _CIRCUIT_PARTS_PER_DETECTOR = 4
 _MAX_PARTS = 1 << 24
 _MAX_PREPASS_STATES = 12_000
+"""With more states in its trellises, a block's prepass takes the vertices check by check."""
 _TINY_BLOCK_PARTS = 120
 """In a block of no more than these, OSD takes every part, and so misses no rival."""
 _PARTS_PER_CALL = 1 << 18

@@ -2,7 +2,8 @@
 
 chain.py        The loop over iterations, for both kinds of graph
 leg.py          What it hands to OSD
-sum_product.py  One iteration on groups of overlapping parts, for circuit-level noise
+sweeps.py       One iteration on groups of overlapping parts, for circuit-level noise
+sum_product.py  The update of a group
 groups.py       Finding those groups
 local_sums.py   One iteration on vertices that are solved whole, for other noise
 vertices.py     Bundling those vertices

@@ -12,7 +12,7 @@ from ...._util.types import Words
 from ...kernel_types import Int16s
 from ..layout import Layout
 from ..settings import Settings
-from . import local_sums, sum_product
+from . import local_sums, sweeps
 from .groups import Groups
 from .leg import Leg, count_delays, count_unmatched, forget_decisions, rank_candidates
 from .vertices import Vertices
@@ -40,7 +40,7 @@ def start_chain(
     """Start from the priors. `costs` are the shot's own marginal ones, or empty if it has none."""
     forget_decisions(leg, syndrome)
     if groups is not None:
-        sum_product.start(layout, settings, groups, leg, syndrome, costs)
+        sweeps.start(layout, settings, groups, leg, syndrome, costs)
     if vertices is not None:
         local_sums.start(vertices, syndrome, costs)
 
@@ -63,7 +63,7 @@ def run_leg(
         seed = (settings.seed + number) * _SEEDS_PER_LEG + draw * _SEEDS_PER_DRAW if number else 0
         if groups is not None:
             is_greedy = legs_in_chain == 0 and iteration <= _GREEDY_ITERATIONS
-            sum_product.sweep(layout, settings, groups, leg, seed, is_greedy)
+            sweeps.sweep(layout, settings, groups, leg, seed, is_greedy)
             # Sweeps get cheap as detectors are matched, so the other basis is finished too.
             unmatched = count_unmatched(layout, leg, variable(0), variable(1))
         if vertices is not None:
@@ -76,7 +76,7 @@ def run_leg(
     count = variable(0)
     cutoff = _WIDE_CUTOFF if number or unmatched else _NARROW_CUTOFF
     if groups is not None:
-        count = sum_product.list_posteriors(groups, leg, cutoff)
+        count = sweeps.list_posteriors(groups, leg, cutoff)
     if vertices is not None and not settings.is_prepass:
         count = local_sums.list_posteriors(layout, vertices, leg, cutoff)
     rank_candidates(layout, leg, count, settings.least_width)

@@ -1,4 +1,4 @@
-"""Putting a block's overlapping parts into groups, and laying those out for `sum_product.py`.
+"""Putting a block's overlapping parts into groups, and laying those out for `sweeps.py`.
 
 A data qubit's faults in one round differ by one detector each, and so do an ancilla's hooks. As
 separate variables they close many short cycles, which mislead BP. So they form one variable, a
