@@ -126,14 +126,6 @@ def tanner_codes(draw, groups=GROUPS, local_codes=LOCAL_CODES, unique=False):
     return qs.QuantumTannerCode(group, *sets, *pairs)
 
 
-def split_mix(state):
-    """The next value of the generator SplitMix64."""
-    word = (state + 0x9E3779B97F4A7C15) % 2**64
-    word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 % 2**64
-    word = (word ^ word >> 27) * 0x94D049BB133111EB % 2**64
-    return word ^ word >> 31
-
-
 def block_decoder(decoder):
     """What decodes the first window of a QTannerDecoder."""
     return unwrap(decoder).groups[0].decoder.decoders[0]
